@@ -1,0 +1,48 @@
+"""The two errors of the file layer, and safe quoting of untrusted text."""
+
+# Enough to recognise a cell or a keyword, and short enough to keep a message on one line.
+EXCERPT_LENGTH = 30
+
+
+def printable(text: str) -> str:
+    """Replace whatever could break a line or steer a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
+
+
+def excerpt(text: str) -> str:
+    """Quote the start of a piece of a file, for a message."""
+    text = text.strip()
+    short = text[:EXCERPT_LENGTH] + ("..." if len(text) > EXCERPT_LENGTH else "")
+    return "'" + printable(short.replace("\t", " ")) + "'"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + ("" if count == 1 else "s")
+
+
+class ReadError(ValueError):
+    """A file cannot be read. `line` counts from 1, and is None if no one line is at fault."""
+
+    def __init__(self, reason: str, line: int | None = None, name: str = "") -> None:
+        super().__init__(reason, line, name)
+        self.reason = reason
+        self.line = None if line is None else int(line)
+        self.name = name
+
+    @property
+    def detail(self) -> str:
+        """The message without the name of the file."""
+        return self.reason if self.line is None else f"line {self.line}: {self.reason}"
+
+    def __str__(self) -> str:
+        separator = ": " if self.line is None else " "
+        return printable(self.name) + separator + self.detail if self.name else self.detail
+
+
+class WriteError(OSError):
+    """A file cannot be written. Whatever was at the path before is unchanged."""
+
+    def __init__(self, reason: str, name: str = "") -> None:
+        super().__init__(f"{printable(name)}: {reason}" if name else reason)
+        self.reason = self.detail = reason
+        self.name = name

@@ -5,6 +5,7 @@ from ._limits import MAX_BYTES, MAX_COLUMNS, MAX_LINE_LENGTH, MAX_POINTS, MAX_PO
 from ._paths import find_files
 from ._read import read
 from ._sweep import Sweep, TableStyle, network
+from ._write import check_target, write
 
 __all__ = [
     "MAX_BYTES",
@@ -17,7 +18,9 @@ __all__ = [
     "Sweep",
     "TableStyle",
     "WriteError",
+    "check_target",
     "find_files",
     "network",
     "read",
+    "write",
 ]

@@ -7,14 +7,13 @@ from typing import NoReturn
 import numpy as np
 
 from . import _limits, _skrf
+from ._cells import SPELLINGS
 from ._errors import ReadError, counted, excerpt
 from ._keywords import Header, OptionLine
 
 Line = tuple[int, str]
 
 NOISE_COLUMNS = 5
-# Fortran's exponent letter, and the minus sign of word processors.
-SPELLINGS = str.maketrans("dD\u2212", "ee-")
 
 
 def to_floats(text: str, line: int) -> list[float]:

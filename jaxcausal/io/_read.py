@@ -8,6 +8,7 @@ from . import _limits
 from ._errors import ReadError
 from ._options import Options
 from ._sweep import Sweep
+from ._table import read_table
 from ._text import Source, load
 from ._touchstone import is_touchstone, read_touchstone
 
@@ -55,9 +56,8 @@ def read(
         text = load(source, encoding, notes)
         # Overflow and nan are looked for afterwards, when the line can be named.
         with np.errstate(all="ignore"):
-            if not is_touchstone(text, name):
-                raise ReadError("not a Touchstone file")
-            return read_touchstone(text, name, options, notes)
+            reader = read_touchstone if is_touchstone(text, name) else read_table
+            return reader(text, name, options, notes)
     except ReadError as error:
         raise ReadError(error.reason, error.line, name) from None
     except MemoryError:

@@ -1,0 +1,54 @@
+"""A sweep as the text of a table, under a header that reads back with no options."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ._forms import from_complex
+from ._options import UNITS
+from ._sweep import Sweep
+from ._table import PARAMETER_COMMENTS, named_as_scattering
+
+
+def _headings(name: str, form: str, unit: str) -> list[str]:
+    unit = f" [{unit}]" if unit else ""
+    sign = "-" if form.endswith("-neg") else ""
+    if form.startswith("ri"):
+        return [f"Re{{{name}}}{unit}", f"{sign}Im{{{name}}}{unit}"]
+    magnitude = "dB" if form.startswith("db") else "Mag"
+    angle = "rad" if "-rad" in form else "deg"
+    return [f"{magnitude}{{{name}}}{unit}", f"{sign}Phase{{{name}}} [{angle}]"]
+
+
+def _delimiter(sweep: Sweep, extension: str) -> str:
+    """That of the input, unless the extension promises another."""
+    own = sweep.style.delimiter
+    if extension == ".tsv":
+        return "\t"
+    if extension == ".csv" and own not in ",;" and not sweep.name.lower().endswith(".csv"):
+        return "," if sweep.style.decimal == "." else ";"
+    return ";" if own == sweep.style.decimal else own
+
+
+def table_text(sweep: Sweep, comments: list[str], extension: str) -> Iterator[str]:
+    style, count = sweep.style, len(sweep.entries)
+    forms = style.forms if len(style.forms) == count else ("ri",) * count
+    units = style.value_units if len(style.value_units) == count else ("",) * count
+    headings = [f"Frequency [{style.unit}]"]
+    columns = [sweep.frequencies / UNITS[style.unit]]
+    for name, form, unit, values in zip(sweep.entries, forms, units, sweep.values.T, strict=True):
+        headings += _headings(name, form, unit)
+        columns += from_complex(form, values)
+
+    yield from (f"# {line.strip()}".rstrip() + "\n" for line in comments)
+    if sweep.scattering != named_as_scattering(sweep.entries):
+        yield from (
+            f"# {c}\n" for c, kind in PARAMETER_COMMENTS.items() if kind == sweep.scattering
+        )
+    delimiter = _delimiter(sweep, extension)
+    if delimiter == " ":
+        delimiter = "  "  # Headings hold single spaces.
+    quoted = ['"' + h.replace('"', '""') + '"' if delimiter in h else h for h in headings]
+    yield delimiter.join(quoted) + "\n"
+    for row in np.column_stack(columns):
+        yield delimiter.join(map(repr, row.tolist())).replace(".", style.decimal) + "\n"

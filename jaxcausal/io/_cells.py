@@ -52,11 +52,11 @@ def numeric_share(cells: Sequence[str]) -> tuple[float, int]:
 def best_delimiter(line: str) -> str:
     """The delimiter that makes the most of a line into numbers."""
 
-    def merit(delimiter: str) -> tuple[bool, float, bool]:
+    def merit(delimiter: str) -> tuple[bool, float, bool, bool]:
         cells = split(line, delimiter)
         share, count = numeric_share(cells)
         # Several tabs in a row align columns, where several commas leave cells empty.
-        return count >= 3, share * (count >= 2), delimiter != "\t" or all(cells)
+        return count >= 3, share * (count >= 2), len(cells) >= 3, delimiter != "\t" or all(cells)
 
     return max(DELIMITERS, key=merit)
 

@@ -65,7 +65,7 @@ def choose_columns(layout: Layout, forced: bool, notes: list[str]) -> tuple[int,
             layout.start,
         )
     labels = layout.labels
-    if len(labels) < len(layout.first):
+    if len(labels) < len(layout.first) or (layout.delimiter == " " and len(labels) > len(filled)):
         if labels and not forced:
             reason = f"{counted(len(labels), 'heading')} above {len(layout.first)} columns; {ASK}"
             raise ReadError(reason, line)

@@ -26,6 +26,7 @@ class Comments:
         # A remark that follows every frequency is kept once.
         self._below: dict[str, None] = {}
         self._names: dict[int, str] = {}
+        self._bracketed = False
         self._impedances: list[tuple[int, list[float]]] = []
         self._block: list[float] = []
         self._block_end = -1
@@ -47,7 +48,9 @@ class Comments:
         elif name := PORT_NAME.match(text):
             self._names[int(name[2])] = name[3]
             # The bracketed form is written again from the names.
-            if not name[1]:
+            if name[1]:
+                self._bracketed = True
+            else:
                 self._above.append(text)
         else:
             self._above.append(text)
@@ -57,9 +60,11 @@ class Comments:
 
     def port_names(self, ports: int) -> tuple[str, ...]:
         names = [self._names.get(port + 1, "") for port in range(ports)]
+        nets = [text for text in self._above if NET_NAME.fullmatch(text)]
+        # Board solvers list "port::net", and may go on to describe each port by its pins.
+        if len(nets) == ports and not self._bracketed:
+            names = nets
         if not any(names):
-            names = [text for text in self._above if NET_NAME.fullmatch(text)]
-        if len(names) != ports:
             return ()
         return tuple(printable(" ".join(name.split())) for name in names)
 

@@ -41,12 +41,13 @@ def _follows_bode(frequencies: np.ndarray, first: np.ndarray, second: np.ndarray
     usable = np.flatnonzero(frequencies > 0)
     rows = usable[np.unique(frequencies[usable], return_index=True)[1]]
     rows = rows[:: max(1, len(rows) // BODE_POINTS)]
-    if len(rows) < 5 or (first <= 0).any():
+    if len(rows) < 5:
         return False
     x, first, second = np.log(frequencies[rows]), first[rows], second[rows]
-    phase = np.pi / 2 * np.gradient(np.log(first), x)
-    as_phase = min(np.linalg.norm(second - guess) for guess in (phase, np.degrees(phase)))
-    as_imaginary = np.linalg.norm(second - first * phase)
+    logs = [first * np.log(10) / 20, *([np.log(first)] if (first > 0).all() else [])]
+    phases = [np.pi / 2 * np.gradient(log, x) for log in logs]
+    as_phase = min(np.linalg.norm(second - guess) for guess in (*phases, *np.degrees(phases)))
+    as_imaginary = np.linalg.norm(second - np.pi / 2 * np.gradient(first, x))
     return bool(as_phase < 0.5 * min(np.linalg.norm(second), as_imaginary))
 
 
@@ -89,6 +90,9 @@ def form_from_header(
             reason = f"{right} may be the imaginary part or minus it; give --columns ri or ri-neg"
             raise ReadError(reason, line)
         return form
+    if kind == "db" and re.search("(?i)loss|atten", pair.name) and np.median(first) > 0:
+        reason = f"{left} is positive, so it is minus the gain; negate it, or give --columns {form}"
+        raise ReadError(reason, line)
     if kind == "ma" and (first < 0).any():
         reason = f"{left} has negative values; if they are in dB, give --columns db{form[2:]}"
         raise ReadError(reason, line)

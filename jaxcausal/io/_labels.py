@@ -12,7 +12,7 @@ LABEL_LENGTH = 200
 ROLES = {
     "real": r"re|real(?:part|teil)?|r[eé]elle",
     "imag": r"im|img|imag(?:part|in\w+)?",
-    "db": r"db|logmag|logm",
+    "db": r"d ?b(?:m|[uμ]?v|Ω)?|logmag|logm",
     "phase": r"phase\w*|ph|phz|phi|fase|ang|angle|arg|theta|[θφ]|deg|degrees?|grad|rad|radians?",
     "mag": r"mag|magn|magnitude|linmag|abs|mod|modul(?:us|e)?|ampl?|amplitude|betrag|gain",
 }
@@ -28,6 +28,8 @@ SYMBOL = r"[szyh](?:[dcs]{2})?\d*"
 FREQUENCY = r"f|fr[eé]q\w*|frecuencia|stimulus"
 ANGULAR = r"w|ω|omega|angular"
 VALUE_UNIT = r"(?:[mkuμ]|milli|kilo)?(?:ohms?|Ω)(?:[ .*·]?cm\^?2)?|[mμ]?siemens"
+# A sign in front of the heading or of a word in it, and not a dash between words.
+MINUS = r"(?i)^[(\s]*-|(?<=[(\s:_])-(?=[^\W\d_])|(?<![^\W_])(?:minus|neg|negative)(?![^\W_])"
 FILLER = r"part|partie|of|in|log|lin|linear|unwrapped"
 
 
@@ -79,19 +81,20 @@ def parse_label(cell: str) -> Label:
     # Part words such as ReS11, Zreal and phaseDeg.
     rest = re.sub(r"(?<=[a-z]{2})(?=Deg|Rad|Real|Imag|Mag|Phase|Ohm|dB)", " ", rest)
     rest = _word(f"({ROLE_WORD})({SYMBOL})").sub(
-        lambda m: m[0] if m[0].lower() in ("phz", "degrees", "radians") else f"{m[1]} {m[2]}", rest
+        lambda m: m[0] if _word(ROLE_WORD).fullmatch(m[0]) else f"{m[1]} {m[2]}", rest
     )
     rest = _word(f"({SYMBOL})({ROLE_WORD})").sub(r"\1 \2", rest)
 
     unit = _frequency_unit(rest)
+    if _word(rf"(?:log|log10|lg|ln)[ (_]*(?:{FREQUENCY}|{ANGULAR})").match(rest):
+        return Label(text, name=text)
     if unit == "rad/s" or _word(ANGULAR).match(rest):
         return Label(text, "frequency", unit=unit or "rad/s")
     role = next((role for role, words in ROLES.items() if _word(words).search(rest)), "")
     if not role and (unit or _word(FREQUENCY).search(rest)):
         return Label(text, "frequency", unit=unit)
 
-    negated = bool(re.match(r"(?i)[(\s]*-|(?:minus|neg(?:ative)?)[\W_]", rest))
-    rest = re.sub(r"(?i)^[(\s]*-|^(?:minus|neg(?:ative)?)[\W_]", "", rest)
+    rest, signs = re.subn(MINUS, " ", rest)
     found = _word(VALUE_UNIT).search(rest)
     unit = found[0] if found else ""
     if role == "phase":
@@ -106,4 +109,4 @@ def parse_label(cell: str) -> Label:
     for words, part in PARTS.items():
         if not role and re.fullmatch(f"(?:{words})(?: s)?", name, re.IGNORECASE):
             role, name = part
-    return Label(text, role, name, unit, negated)
+    return Label(text, role, name, unit, signs % 2 == 1)

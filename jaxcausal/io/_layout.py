@@ -10,9 +10,10 @@ from ._errors import ReadError, counted, excerpt
 from ._labels import Label, parse_label
 from ._text import numbered_lines
 
-COMMENT = re.compile(r'\s*"?(?:[!#%]|//)')
+# A spreadsheet's error in the first cell, such as #DIV/0! or #N/A, does not start a comment.
+COMMENT = re.compile(r'\s*"?(?!#(?:[A-Z/0]{3,}[!?]|N/A|NV|#+)"?[,;\t ]+"?[-+]?\d)(?:[!#%]|//)')
 BLANK = re.compile(r'[\s,;|"]*|[-=+|:\s]*')
-MARKER = re.compile(r"\s*\"?(BEGIN|END)(?![^\W_])|\s*\"?sep=", re.IGNORECASE)
+MARKER = re.compile(r"\s*\"?(?:(?:BEGIN|END)\b|sep=)")
 # Instruments list their settings above the data, in a few hundred lines at most.
 MAX_TITLE_LINES = 5000
 # A row of units, or a remark, may stand between the header and the data.
@@ -80,7 +81,7 @@ def _find_header(above: list[Line], layout: Layout) -> list[Line]:
         roles = {label.role for label in labels} - {""}
         fits = len(cells) == width or (len(cells) > width and layout.delimiter != " ")
         # Prose is split by spaces and commas too, and only known words tell it from a header.
-        prose = layout.delimiter == " " or COMMENT.match(line[1])
+        prose = layout.delimiter == " " or layout.delimiter not in line[1] or COMMENT.match(line[1])
         if index + 1 < len(rows) and len(upper := rows[index + 1][1]) >= len(cells) >= 2:
             padded = cells + [""] * (len(upper) - len(cells))
             both = _labels([f"{a} ({b})" if b else a for a, b in zip(upper, padded, strict=True)])
@@ -102,11 +103,12 @@ def _starts_data(line: str, delimiter: str, following: Line | None) -> bool:
     cells = split(line, delimiter)
     if not _is_data(cells):
         return False
+    share, count = numeric_share(cells)
     below = split(following[1], delimiter) if following else []
     if not _is_data(below):
-        return numeric_share(cells)[0] == 1 and (len(cells) > 2 or following is None)
-    leads = is_number(next(filter(None, cells)))
-    return len(below) == len(cells) or (leads and numeric_share(cells)[1] > 2)
+        return following is None or (share == 1 and count > 2)
+    shared = sum(is_number(a) and is_number(b) for a, b in zip(cells, below, strict=False))
+    return shared >= min(3, numeric_share(below)[1])
 
 
 def find_layout(text: str) -> Layout:
@@ -123,6 +125,11 @@ def find_layout(text: str) -> Layout:
         delimiter = best_delimiter(content)
         if _starts_data(content, delimiter, following):
             return _complete(Layout(delimiter, split(content, delimiter), number), head[:index])
+    for number, content in head:
+        cells = split(content, best_delimiter(content))
+        if len(cells) > 2 and is_number(cells[0]) and not all(map(is_number, cells)):
+            cell = next(cell for cell in cells if not is_number(cell))
+            raise ReadError(f"{excerpt(cell)} is not a number, and no row holds three", number)
     raise ReadError(
         "the file holds no data: it is neither Touchstone nor a table with rows of frequency "
         "and two more numbers"
@@ -135,9 +142,9 @@ def _complete(layout: Layout, above: list[Line]) -> Layout:
     # A damaged first row must not pass for a title or a header: `rows` will name it.
     while above and not COMMENT.match(above[-1][1]):
         cells = split(above[-1][1], layout.delimiter)
-        if not (len(cells) > 1 and is_number(cells[0])):
-            break
-        if layout.delimiter == " " and not _is_data(cells):
+        leads, count = len(cells) > 1 and is_number(cells[0]), numeric_share(cells)[1]
+        resembles = count >= 2 and 0 <= len(cells) - len(layout.first) <= 1
+        if not (resembles or (leads and (layout.delimiter != " " or _is_data(cells)))):
             break
         layout.start = above.pop()[0]
     used = _find_header(above, layout)

@@ -55,7 +55,7 @@ def find_files(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
     read, for which `read` then gives the error.
     """
     found = []
-    for path in map(os.fspath, paths):
+    for path in (os.fspath(path) for path in paths):
         inside = list(_walk(path, set())) if path != "-" and os.path.isdir(path) else []
         found += inside or [path]
     return found

@@ -36,6 +36,7 @@ def is_touchstone(text: str, name: str) -> bool:
         return False
     try:
         parse_option_line(first[1:])
+        parse_option_line(second[1:] if second.startswith("#") else "")
     except ReadError:
         return bool(re.match(r"#\s*[kmg]?hz\s+[syzgh]\s+(ri|ma|db|\S+\s+r)\s", first.lower()))
     return True

@@ -6,7 +6,7 @@ import numpy as np
 
 from ._errors import ReadError, printable
 
-PORT_NAME = re.compile(r"\s*port\s*(\[)?\s*([0-9]{1,6})[\s\]]*[=:]\s*(\S.*)", re.IGNORECASE)
+PORT_NAME = re.compile(r"\s*port\s*(\[\s*)?([0-9]{1,6})[\s\]]*[=:]\s*(\S.*)", re.IGNORECASE)
 NET_NAME = re.compile(r"\s*[^\s:]+::[^:]+")
 SOLVER_BLOCK = re.compile(r"\s*(gamma|port impedance)([\s!]*[-+.\d].*)", re.IGNORECASE)
 # Column headings would be wrong above data that is written in another format or unit.

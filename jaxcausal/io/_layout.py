@@ -58,7 +58,7 @@ def _header_cells(line: str, layout: Layout) -> list[str]:
         return own
     # A unit in brackets belongs to the word before it.
     words = re.split(r"(?<![\s/])\s+(?![\s(\[/])", line.strip())
-    ways = [re.split(r"\s*\t\s*", line.strip()), re.split(r"\s{2,}", line.strip())]
+    ways = [re.split(r"\t\s*", line.strip()), re.split(r"\s{2,}", line.strip())]
     ways += [split(line, ","), split(line, ";"), words, line.split()]
     ways.insert(0, re.findall(r'"([^"]*)"', line))
     return next((cells for cells in ways if len(cells) == len(layout.first)), own or words)

@@ -12,7 +12,7 @@ MAX_POINTS = 2_000_000
 MAX_VALUES = 100_000_000
 # Characters. A whole 1000-port matrix fits on one line.
 MAX_LINE_LENGTH = 2**26
-# The real and imaginary parts of a 64-port fit.
+# Enough for the real and imaginary parts of a 64-port.
 MAX_COLUMNS = 10_000
 
 

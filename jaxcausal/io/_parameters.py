@@ -46,7 +46,8 @@ def mixed_modes(
     """
     groups: dict[frozenset[int], list[str]] = {}
     numbers, impedances = [], []
-    for item in order:
+    # One item too many is enough to fail the test below.
+    for item in order[: len(z0) + 1]:
         if not re.fullmatch(r"S[0-9]{1,6}|[DC][0-9]{1,6},[0-9]{1,6}", item):
             raise ReadError(f"{excerpt(item)} is no mode; write S1, D1,2 or C1,2", line)
         group = frozenset(map(int, item[1:].split(",")))

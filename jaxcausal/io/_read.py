@@ -56,7 +56,7 @@ def read(
         text = load(source, encoding, notes)
         # Overflow and nan are looked for afterwards, when the line can be named.
         with np.errstate(all="ignore"):
-            reader = read_touchstone if is_touchstone(text, name) else read_table
+            reader = read_touchstone if is_touchstone(text, name, options) else read_table
             return reader(text, name, options, notes)
     except ReadError as error:
         raise ReadError(error.reason, error.line, name) from None

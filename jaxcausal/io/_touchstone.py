@@ -21,7 +21,7 @@ from ._text import numbered_lines
 IMPEDANCE_ROUNDING = 1e-6
 
 
-def is_touchstone(text: str, name: str) -> bool:
+def is_touchstone(text: str, name: str, options: Options) -> bool:
     """Judge by the extension, or else by the first two lines that are not comments."""
     if is_touchstone_name(name):
         return True
@@ -34,6 +34,9 @@ def is_touchstone(text: str, name: str) -> bool:
         return False
     if len(first[1:].split()) < 2 and (is_table_name(name) or second.startswith("#")):
         return False
+    # A lone unit above three numbers is more often the heading of a table than a one-port.
+    if re.fullmatch(r"#\s*.?hz", first.lower()) and len(second.split()) <= 3:
+        return options.ports is not None
     try:
         parse_option_line(first[1:])
         parse_option_line(second[1:] if second.startswith("#") else "")

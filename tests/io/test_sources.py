@@ -37,6 +37,18 @@ def test_a_code_page_can_be_named():
         read(io.BytesIO(data), encoding="klingon")
 
 
+def test_a_lone_unit_heads_a_table_unless_ports_are_given():
+    text = "# GHz\n1 2 0\n"
+    assert read(io.StringIO(text)).values.shape == (1, 1)
+    assert read(io.StringIO(text), ports=1).values.shape == (1, 1, 1)
+
+
+def test_long_runs_of_spaces_do_not_stall_the_patterns():
+    gap = " " * 200_000
+    assert read(io.StringIO(f"f{gap}re im\n1 2 3")).values.item() == 2 + 3j
+    assert read(io.StringIO(f"!port{gap}x\n# Hz RI\n1 2 3")).values.item() == 2 + 3j
+
+
 def test_a_dash_is_standard_input(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(TEXT.encode("utf-16"))))
     sweep = read("-")

@@ -1,0 +1,57 @@
+"""Is this frequency response causal, where is it not, and how do I fix it?"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from jaxcausal._check import check as check
+    from jaxcausal._delay import estimate_delay as estimate_delay
+    from jaxcausal._enforce import Repair as Repair
+    from jaxcausal._enforce import enforce as enforce
+    from jaxcausal._enforce import repair as repair
+    from jaxcausal._fit import Continuation as Continuation
+    from jaxcausal._fit import fit as fit
+    from jaxcausal._loss import causality_loss as causality_loss
+    from jaxcausal._plan import Plan as Plan
+    from jaxcausal._plan import causal_basis as causal_basis
+    from jaxcausal._plan import plan as plan
+    from jaxcausal._report import Report as Report
+    from jaxcausal._report import Status as Status
+    from jaxcausal._solvers.filters import Ridge as Ridge
+    from jaxcausal._solvers.filters import TruncatedSVD as TruncatedSVD
+    from jaxcausal._tune import Tuning as Tuning
+    from jaxcausal._tune import tune_b as tune_b
+
+# Names load on first use, so that `jaxcausal --help` does not wait for JAX.
+_EXPORTS = {
+    "_check": ("check",),
+    "_delay": ("estimate_delay",),
+    "_enforce": ("Repair", "enforce", "repair"),
+    "_fit": ("Continuation", "fit"),
+    "_loss": ("causality_loss",),
+    "_plan": ("Plan", "causal_basis", "plan"),
+    "_report": ("Report", "Status"),
+    "_solvers.filters": ("Ridge", "TruncatedSVD"),
+    "_tune": ("Tuning", "tune_b"),
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+_SUBMODULES = ("analytic", "io", "plot")
+
+__all__ = sorted(_HOMES)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBMODULES]
+
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
+
+    def __getattr__(name: str) -> Any:
+        if name in _SUBMODULES:
+            return import_module(f"{__name__}.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return globals()[name]

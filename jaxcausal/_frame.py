@@ -1,0 +1,46 @@
+"""Factors that restate a question about a response as plain causality of factor * response."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcausal._arrays import dot
+from jaxcausal._bases.phase import phasor
+from jaxcausal._plan import Plan
+
+EQUALISER_POLES = 32  # three a decade over ten decades
+EQUALISER_RIDGE = 1e-4  # follows the magnitude's trend to about an octave, but not its notches
+EQUALISER_FLOOR = 1e-12  # of the peak, so that a zero of the response has a logarithm
+
+
+def advance(plan: Plan, delay: Array) -> Array:
+    """The factor that takes `delay` out of a response."""
+    system = plan.system
+    return phasor(-(system.basis.origin * delay % 1 + system.detuning * delay))
+
+
+def equaliser(plan: Plan, data: Array) -> Array:
+    """A factor whose magnitude follows 1 / |data|, for responses that span decades.
+
+    It is the exponential of a sum of stable poles, so it and its inverse are both causal, and the
+    product is causal exactly when the data is. That weights each entry by its own magnitude with
+    no new factorisation.
+    """
+    f = plan.frequencies
+    lowest = jnp.where(f[0] > 0, f[0], f[1])
+    spread = jnp.linspace(0, 1, EQUALISER_POLES, dtype=f.dtype)[:, None]
+    poles = 1 / (1 + 1j * f / (lowest / 3 * (9 * f[-1] / lowest) ** spread))
+    size = jnp.abs(data)
+    level = jnp.log(jnp.maximum(size, EQUALISER_FLOOR * size.max() + jnp.finfo(f.dtype).tiny))
+    share = jnp.gradient(jnp.log(jnp.maximum(f, lowest))) * (f > 0)  # each decade counts the same
+    share = share / share.sum()
+    centred = poles - dot(poles.real, share)[:, None]
+    normal = dot(centred.real * share, centred.real.T)
+    normal += EQUALISER_RIDGE * jnp.eye(EQUALISER_POLES, dtype=f.dtype)
+    fitted = jnp.linalg.solve(normal, dot(centred.real, share * level))
+    return jnp.exp(-dot(fitted + 0j, centred) - dot(share, level))
+
+
+def frame(plan: Plan, data: Array, delay: Array | None, relative: bool) -> Array:
+    """The product of the factors that were asked for."""
+    factor = equaliser(plan, data) if relative else jnp.ones_like(data)
+    return factor if delay is None else factor * advance(plan, delay.astype(plan.dtype))

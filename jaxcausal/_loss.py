@@ -1,0 +1,133 @@
+"""A differentiable penalty on non-causal responses."""
+
+import math
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxcausal._arrays import dot
+from jaxcausal._entries import Entries, as_complex, map_entries, per_entry, response
+from jaxcausal._frame import advance
+from jaxcausal._layout import require_choice
+from jaxcausal._plan import Plan, as_plan, oriented, solve
+from jaxcausal._solvers import factors
+
+
+def _minimum_and_residual(plan: Plan, data: Array) -> tuple[Array, Array]:
+    parts = factors.project(plan.system, plan.factors, data)
+    step = factors.correction(plan.system, plan.factors, plan.solver, parts)
+    residual = factors.residual(plan.factors, plan.solver, parts, step)
+    ridge = plan.solver.penalty * factors.solution_power(plan.solver, parts, step)
+    return dot(residual, residual) + ridge, residual
+
+
+@jax.custom_jvp
+def _minimum(plan: Plan, data: Array) -> Array:
+    return _minimum_and_residual(plan, data)[0]
+
+
+@_minimum.defjvp
+def _minimum_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    """By the envelope theorem the gradient is twice the residual, which is already at hand."""
+    return _minimum(*primals), 2 * dot(_minimum_and_residual(*primals)[1], tangents[1])
+
+
+def _entry_loss(plan: Plan, h: Array, delay: Array | None) -> Array:
+    h = oriented(plan, as_complex(h, plan.dtype))
+    if delay is not None:
+        h = h * advance(plan, delay.astype(plan.dtype))
+    data = plan.system.embed(h)
+    if not plan.varies:
+        return _minimum(plan, data) / len(h)
+    residual, solution = solve(plan, data)
+    return (dot(residual, residual) + plan.solver.penalty * dot(solution, solution)) / len(h)
+
+
+@partial(jax.jit, static_argnames="entries")
+def _losses(plan: Plan, h: Array, delay: Array | None, weight: Any, entries: Entries) -> Array:
+    losses = map_entries(_entry_loss, plan, entries, h, delay)
+    return losses if weight is None else losses * weight.astype(plan.dtype) ** 2
+
+
+def _for_each_leaf(setting: Any, tree: Any) -> list[Any]:
+    """A setting for each array of a pytree, from one for all or a pytree of the same structure."""
+    structure = jax.tree.structure(tree)
+    if not jax.tree_util.treedef_is_leaf(structure) and jax.tree.structure(setting) == structure:
+        return jax.tree.leaves(setting)
+    return [setting] * structure.num_leaves
+
+
+def _leaf_losses(plan: Plan, h: Any, axis: int, delay: Any, weights: Any) -> Array:
+    h, entries = response(h, plan.system.count, axis)
+    shape = entries.shape(h)
+    delay = per_entry("delay", delay, shape)
+    if np.ndim(weights) != h.ndim or np.shape(weights)[axis] == 1:
+        if np.ndim(weights) == h.ndim:
+            weights = jnp.squeeze(jnp.asarray(weights), axis)
+        return _losses(plan, h, delay, per_entry("weights", weights, shape), entries)
+
+    def weighted(one: Any) -> Array:  # its own weights give each entry its own factorisation
+        return _entry_loss(as_plan(plan, weights=one[1]), one[0], one[2])
+
+    arrays = (jnp.moveaxis(a, axis, -1) for a in jnp.broadcast_arrays(h, jnp.asarray(weights)))
+    columns = [a.reshape(-1, plan.system.count) for a in arrays]
+    delays = None if delay is None else jnp.broadcast_to(delay, shape).reshape(-1)
+    return jax.lax.map(weighted, (*columns, delays)).reshape(shape)
+
+
+def causality_loss(
+    plan: Plan | ArrayLike,
+    h: Any,
+    *,
+    weights: Any = None,
+    delay: Any = None,
+    reduction: str = "mean",
+    axis: int = 0,
+    **options: Any,
+) -> Any:
+    """How far `h` is from causal: min(|h - series|^2 + ridge term), divided by the size of `h`.
+
+    The loss is a quadratic form in `h`, so it is smooth everywhere, zero included.
+
+    Args:
+        plan: a `Plan`, or the frequencies.
+        h: a complex array with frequency along `axis`, or a pytree of such arrays.
+        weights: factors on the misfit, so the loss goes with their square. Shape (len(f),) gives
+            one for each frequency; the entries' shape gives one for each entry; the shape of `h`
+            gives both. Weights along frequency take a dense SVD: in a loop, give them to `plan`.
+        delay: nothing may arrive before this time; one number, or one for each entry.
+        reduction: "mean" over entries, their "sum", or "none" for a value for each entry.
+        options: arguments of `plan`.
+
+    >>> import numpy as np
+    >>> f = np.linspace(0, 1e9, 201)
+    >>> early = np.exp(2j * np.pi * f * 20e-9)
+    >>> round(float(causality_loss(f, 0.1 * early)), 2), bool(causality_loss(f, 1 / early) < 1e-7)
+    (0.01, True)
+    """
+    require_choice("reduction", reduction, ("mean", "sum", "none"))
+    if isinstance(h, list | tuple) and h and np.isscalar(h[0]):
+        h = np.asarray(h)
+    leaves, structure = jax.tree.flatten(h)
+    if not leaves:
+        raise ValueError("h holds no arrays")
+    each = _for_each_leaf(weights, h)
+    count = plan.system.count if isinstance(plan, Plan) else np.size(plan)
+    if weights is not None and each[0] is weights and np.shape(weights) == (count,):
+        options, each = {**options, "weights": weights}, [None] * len(leaves)
+    plan = as_plan(plan, **options)
+    losses = [
+        _leaf_losses(plan, leaf, axis, leaf_delay, leaf_weights)
+        for leaf, leaf_delay, leaf_weights in zip(
+            leaves, _for_each_leaf(delay, h), each, strict=True
+        )
+    ]
+    if reduction == "none":
+        return structure.unflatten(losses)
+    total = sum(loss.sum() for loss in losses)
+    return total / sum(math.prod(loss.shape) for loss in losses) if reduction == "mean" else total

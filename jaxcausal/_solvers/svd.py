@@ -1,0 +1,38 @@
+"""A singular value decomposition that does not come back as NaN."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+Decomposition = tuple[Array, Array, Array]
+
+
+def _thin(matrix: Array, algorithm: lax.linalg.SvdAlgorithm | None = None) -> Decomposition:
+    left, values, right = lax.linalg.svd(matrix, full_matrices=False, algorithm=algorithm)
+    return left, values, right
+
+
+def _by_qr_iteration(matrix: Array) -> Decomposition:
+    return _thin(matrix, lax.linalg.SvdAlgorithm.QR)
+
+
+def _reversed(matrix: Array) -> Decomposition:
+    """The same problem with other rounding, for platforms that have one algorithm only."""
+    left, values, right = _thin(matrix[..., ::-1, ::-1])
+    return left[..., ::-1, :], values, right[..., ::-1]
+
+
+def svd(matrix: Array) -> Decomposition:
+    """The thin SVD, by a slower algorithm where the default one fails.
+
+    Divide and conquer can fail on the tied singular values of these matrices, at times with
+    finite values and NaN vectors, so all three factors are looked at.
+    """
+    first = _thin(matrix)
+    failed = ~jnp.isfinite(sum(factor.sum() for factor in first))
+    return lax.cond(
+        failed & jnp.isfinite(matrix.sum()),
+        lambda: lax.platform_dependent(
+            matrix, cpu=_by_qr_iteration, cuda=_by_qr_iteration, default=_reversed
+        ),
+        lambda: first,
+    )

@@ -1,5 +1,6 @@
 """Settings and fixtures that all tests share."""
 
+import importlib.util
 import os
 from pathlib import Path
 
@@ -7,6 +8,9 @@ import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
+from jaxcausal.cli._runtime import prefer_quick_compilation
+
+prefer_quick_compilation()  # the suite's time is nearly all compilation
 jax.config.update("jax_enable_x64", True)
 
 settings.register_profile(
@@ -31,3 +35,12 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def known(shared):
+    """The module of responses whose verdict is known."""
+    spec = importlib.util.spec_from_file_location("known_cases", shared / "known_cases.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

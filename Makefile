@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint paper bench accuracy notebooks package
+
+demo: $(VENV)/.cli
+	@mkdir -p build
+	$(BIN)/python examples/sample_file.py build/sample.s2p
+	$(BIN)/jaxcausal check build/sample.s2p --report build/sample.html; test $$? -eq 1
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(PYTEST_FLAGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+paper: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.paper
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.speed
+
+accuracy: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.verdicts
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.cli: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[cli]"
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[dev,paramrf]"
+	@touch $@ $(VENV)/.cli

@@ -1,0 +1,152 @@
+"""Responses known in closed form, and perturbations that make them non-causal.
+
+All are in the exp(+jwt) convention and in SI units, and can be differentiated in their parameters.
+Frequency lies on the first axis of the result.
+"""
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+__all__ = [
+    "cosine_ripple",
+    "delayed_gaussian",
+    "gaussian_bump",
+    "lossy_line",
+    "resonator",
+    "rlcg_line",
+    "two_pole",
+]
+
+LIGHT = 299_792_458.0  # metres per second
+DEBYE_CORNERS = (1e3, 1e12)  # in Hz; between them the loss tangent is nearly constant
+DATASHEET_FREQUENCY = 1e9  # in Hz; laminates have their permittivity and loss tangent quoted here
+SHORT_LINE = 1e-8  # of (propagation constant * length)^2; below it two Taylor terms are exact
+
+
+def _real(values: ArrayLike) -> Array:
+    return jnp.asarray(values, float)
+
+
+def two_pole(w: ArrayLike, residue: ArrayLike = 1 + 3j, decay: ArrayLike = 1 + 2j) -> Array:
+    """r / (i w + s) plus the same with r and s conjugated, for r = `residue` and s = `decay`.
+
+    It is causal if `decay` has a positive real part. The paper samples `w` from 0 to 6.
+
+    >>> round(float(two_pole(0.0).real), 3)
+    2.8
+    """
+    s = 1j * _real(w)
+    return residue / (s + decay) + jnp.conj(residue) / (s + jnp.conj(decay))
+
+
+def resonator(f: ArrayLike, centre: ArrayLike, quality: ArrayLike) -> Array:
+    """A causal band-pass resonance that is 1 at `centre` and `centre / quality` wide at -3 dB."""
+    ratio = _real(f) / centre
+    return 1j * ratio / (1j * ratio + quality * (1 - ratio) * (1 + ratio))
+
+
+def delayed_gaussian(f: ArrayLike, delay: ArrayLike, sigma: ArrayLike = 2e-9) -> Array:
+    """The spectrum of a Gaussian pulse of unit area, standard deviation `sigma`, centred on `delay`.
+
+    Its tail always reaches before time zero, but ever less as `delay / sigma` grows. The paper
+    samples `f` from 0 to 360 MHz.
+    """
+    angular = 2 * jnp.pi * _real(f)
+    return jnp.exp(-((angular * sigma) ** 2) / 2 - 1j * angular * delay)
+
+
+def _line(series: Array, shunt: Array) -> Array:
+    """The S-matrix from a line's whole series impedance and shunt admittance, both normalised.
+
+    The chain matrix is even in the propagation constant, so DC and the branch of the root are no
+    special cases. It is multiplied through by the forward wave, so a long line cannot overflow.
+    """
+    squared = series * shunt
+    short = jnp.abs(squared) < SHORT_LINE
+    angle = jnp.sqrt(jnp.where(short, 1, squared))
+    wave = jnp.where(short, 1, jnp.exp(-angle))
+    cosh = jnp.where(short, 1 + squared / 2, (1 + wave**2) / 2)
+    sinhc = jnp.where(short, 1 + squared / 6, -jnp.expm1(-2 * angle) / (2 * angle))
+    denominator = 2 * cosh + (series + shunt) * sinhc
+    reflected, through = (series - shunt) * sinhc / denominator, 2 * wave / denominator
+    return jnp.stack([jnp.stack([reflected, through], -1), jnp.stack([through, reflected], -1)], -1)
+
+
+def rlcg_line(
+    f: ArrayLike,
+    length: ArrayLike = 0.1,
+    *,
+    resistance: ArrayLike = 80.0,
+    inductance: ArrayLike = 473e-9,
+    capacitance: ArrayLike = 380e-12,
+    conductance: ArrayLike = 0.0,
+    reference: ArrayLike = 50.0,
+) -> Array:
+    """The (n, 2, 2) S-matrix of a uniform line with constant R, L, C and G per metre.
+
+    The defaults are the paper's line, whose S11 it samples up to 5 GHz. `reference` is the
+    impedance of the ports.
+    """
+    s = 2j * jnp.pi * _real(f)
+    series, shunt = resistance + s * inductance, conductance + s * capacitance
+    return _line(series * length / reference, shunt * length * reference)
+
+
+def _debye(f: ArrayLike) -> Array:
+    """Relaxations spread evenly in log frequency between the two corners."""
+    low, high = DEBYE_CORNERS
+    return jnp.log((high + 1j * f) / (low + 1j * f))
+
+
+def lossy_line(
+    f: ArrayLike,
+    length: ArrayLike,
+    *,
+    impedance: ArrayLike = 55.0,
+    permittivity: ArrayLike = 3.7,
+    loss_tangent: ArrayLike = 0.02,
+    resistance: ArrayLike = 3.0,
+    skin: ArrayLike = 50.0,
+    reference: ArrayLike = 50.0,
+) -> Array:
+    """The (n, 2, 2) S-matrix of a circuit-board trace: causal, passive, and valid at DC.
+
+    The dielectric is a wideband Debye model, and the skin effect grows as sqrt(s), which gives it
+    as much reactance as resistance.
+
+    Args:
+        f: frequencies in Hz.
+        length: in metres.
+        impedance: of the same line without losses, in ohms.
+        permittivity: relative, at 1 GHz.
+        loss_tangent: at 1 GHz.
+        resistance: at DC, in ohms per metre.
+        skin: the resistance that the skin effect adds at 1 GHz, in ohms per metre.
+        reference: the impedance of the ports.
+    """
+    f = _real(f)
+    quoted = _debye(DATASHEET_FREQUENCY)
+    dispersion = 1 - loss_tangent * (_debye(f) - quoted.real) / quoted.imag
+    lossless = 2j * jnp.pi * f * jnp.sqrt(permittivity) / LIGHT
+    series = resistance + skin * jnp.sqrt(2j * f / DATASHEET_FREQUENCY) + lossless * impedance
+    shunt = lossless * dispersion / impedance
+    return _line(series * length / reference, shunt * length * reference)
+
+
+def gaussian_bump(
+    x: ArrayLike, amplitude: ArrayLike = 1.0, centre: ArrayLike = 0.1, sigma: ArrayLike = 0.01 / 6
+) -> Array:
+    """A real Gaussian. Added to a response, it is a violation at one frequency.
+
+    `centre` and `sigma` are in the units of `x`. The defaults are the paper's, for x = f / (2 f_max).
+    """
+    return amplitude * jnp.exp(-(((_real(x) - centre) / sigma) ** 2) / 2)
+
+
+def cosine_ripple(x: ArrayLike, amplitude: ArrayLike = 1.0, period: ArrayLike = 0.1) -> Array:
+    """A real cosine. Added to a response, half of it is an echo that comes 1 / `period` early.
+
+    `period` is in the units of `x`. The default is the paper's, for x = f / (2 f_max).
+    """
+    return amplitude * jnp.cos(2 * jnp.pi * _real(x) / period)

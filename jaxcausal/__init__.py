@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from jaxcausal._plan import plan as plan
     from jaxcausal._report import Report as Report
     from jaxcausal._report import Status as Status
+    from jaxcausal._resample import resample as resample
     from jaxcausal._solvers.filters import Ridge as Ridge
     from jaxcausal._solvers.filters import TruncatedSVD as TruncatedSVD
     from jaxcausal._tune import Tuning as Tuning
@@ -33,6 +34,7 @@ _EXPORTS = {
     "_loss": ("causality_loss",),
     "_plan": ("Plan", "causal_basis", "plan"),
     "_report": ("Report", "Status"),
+    "_resample": ("resample",),
     "_solvers.filters": ("Ridge", "TruncatedSVD"),
     "_tune": ("Tuning", "tune_b"),
 }

@@ -7,10 +7,13 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from jaxcausal._check import check as check
+    from jaxcausal._convergence import convergence as convergence
     from jaxcausal._delay import estimate_delay as estimate_delay
     from jaxcausal._enforce import Repair as Repair
     from jaxcausal._enforce import enforce as enforce
     from jaxcausal._enforce import repair as repair
+    from jaxcausal._error_bound import ErrorBound as ErrorBound
+    from jaxcausal._error_bound import error_bound as error_bound
     from jaxcausal._fit import Continuation as Continuation
     from jaxcausal._fit import fit as fit
     from jaxcausal._loss import causality_loss as causality_loss
@@ -22,20 +25,24 @@ if TYPE_CHECKING:
     from jaxcausal._resample import resample as resample
     from jaxcausal._solvers.filters import Ridge as Ridge
     from jaxcausal._solvers.filters import TruncatedSVD as TruncatedSVD
+    from jaxcausal._trend import Convergence as Convergence
     from jaxcausal._tune import Tuning as Tuning
     from jaxcausal._tune import tune_b as tune_b
 
 # Names load on first use, so that `jaxcausal --help` does not wait for JAX.
 _EXPORTS = {
     "_check": ("check",),
+    "_convergence": ("convergence",),
     "_delay": ("estimate_delay",),
     "_enforce": ("Repair", "enforce", "repair"),
+    "_error_bound": ("ErrorBound", "error_bound"),
     "_fit": ("Continuation", "fit"),
     "_loss": ("causality_loss",),
     "_plan": ("Plan", "causal_basis", "plan"),
     "_report": ("Report", "Status"),
     "_resample": ("resample",),
     "_solvers.filters": ("Ridge", "TruncatedSVD"),
+    "_trend": ("Convergence",),
     "_tune": ("Tuning", "tune_b"),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -47,7 +47,7 @@ def resonator(f: ArrayLike, centre: ArrayLike, quality: ArrayLike) -> Array:
 
 
 def delayed_gaussian(f: ArrayLike, delay: ArrayLike, sigma: ArrayLike = 2e-9) -> Array:
-    """The spectrum of a Gaussian pulse of unit area, standard deviation `sigma`, centred on `delay`.
+    """The spectrum of a Gaussian pulse of unit area and deviation `sigma`, centred on `delay`.
 
     Its tail always reaches before time zero, but ever less as `delay / sigma` grows. The paper
     samples `f` from 0 to 360 MHz.
@@ -139,7 +139,7 @@ def gaussian_bump(
 ) -> Array:
     """A real Gaussian. Added to a response, it is a violation at one frequency.
 
-    `centre` and `sigma` are in the units of `x`. The defaults are the paper's, for x = f / (2 f_max).
+    `centre` and `sigma` are in the units of `x`. The paper's, the defaults, take x = f / (2 f_max).
     """
     return amplitude * jnp.exp(-(((_real(x) - centre) / sigma) ** 2) / 2)
 

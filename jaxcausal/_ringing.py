@@ -1,0 +1,77 @@
+"""Host-side estimate of how fine a grid must be for the resonances in a response to ring down.
+
+A grid folds time modulo its period, and a folded exponential is the same exponential. So the late
+times give a resonance's width even where it falls between samples. Frequency is counted in
+samples here and time in periods, which holds locally on a graded grid too.
+"""
+
+import numpy as np
+
+WINDOW = 128  # samples looked at around a peak of the misfit
+TAPER = 16.0  # Kaiser's beta: what arrives early leaks less than 1e-6 into the late times
+STARTS = (0.75, 0.5, 0.25)  # of the period; a later start avoids echoes, an earlier one noise
+NEGLIGIBLE = (1e-4, 1e-3, 1e-2, 1e-1)  # singular values, against the largest, tried as noise
+MIN_TIMES = 6  # late times; fewer cannot show that one exponential explains them
+MAX_PEAKS = 16  # the largest peaks of the misfit stand for the rest
+MINOR = 0.1  # of the strongest pole's share of the late times; a weaker one is poorly measured
+AGREEMENT = 0.5  # poles must account for this share of the misfit that they are to explain
+
+
+def _rates(profile: np.ndarray) -> np.ndarray:
+    """The ratios of the few geometric series that make up `profile`, by the matrix pencil."""
+    hankel = np.lib.stride_tricks.sliding_window_view(profile, len(profile) // 2 + 1)
+    _, values, right = np.linalg.svd(hankel, full_matrices=False)
+    for level in NEGLIGIBLE:
+        if 0 < (rank := np.count_nonzero(values > level * values[0])) <= len(values) // 2:
+            signal = right[:rank].T
+            return np.linalg.eigvals(np.linalg.lstsq(signal[:-1], signal[1:])[0])
+    return np.zeros(0, complex)
+
+
+def _poles(piece: np.ndarray, centre: int, start: float) -> tuple[np.ndarray, np.ndarray]:
+    """The decay rates, per period, and the peak heights of the resonances near `centre`."""
+    size = len(piece)
+    taper, samples = np.kaiser(size, TAPER), np.arange(size)
+    lobe = int(np.ceil(TAPER / np.pi)) + 1  # over which the taper smears time zero
+    late = slice(int(start * size), size - lobe)
+    profile = np.fft.ifft(piece * taper)[late]
+    if len(profile) < MIN_TIMES or not (ratios := _rates(profile)).size or not ratios.all():
+        return np.zeros(0), np.zeros(0)
+    poles = np.log(ratios) * size / (2j * np.pi)
+    poles = poles.real % size + 1j * poles.imag
+    shapes = np.fft.ifft(taper / (samples - poles[:, None]))[:, late]
+    residues = np.linalg.lstsq(shapes.T, profile)[0]
+    shares = np.abs(residues) * np.linalg.norm(shapes, axis=1)
+    near = (np.abs(poles.real - centre) <= size / 8 + 1) & (shares > MINOR * shares.max())
+    return 2 * np.pi * poles.imag[near], np.abs(residues[near] / poles.imag[near])
+
+
+def _at_peak(data: np.ndarray, centre: int, miss: float, span: float, tolerance: float) -> float:
+    first = max(min(centre - WINDOW // 2, len(data) - WINDOW), 0)
+    for start in STARTS:
+        rates, heights = _poles(data[first : first + WINDOW], centre - first, start)
+        # A pole that grows is a violation or a bad fit. One that decays leaves, beyond the span,
+        # its height times exp(-rate * span * refinement).
+        decays = rates.size and np.all(rates > 0)
+        if decays and np.sum(heights * np.exp(-rates * span)) > AGREEMENT * miss:
+            return max(np.max(np.log(heights / tolerance) / (rates * span)), 1)
+    return np.nan
+
+
+def refinement(data: np.ndarray, misfit: np.ndarray, span: float, tolerance: float) -> float:
+    """By what factor to refine the grid; NaN unless the largest misfit is a decaying resonance.
+
+    Args:
+        data: one response, in exp(+jwt).
+        misfit: the size of its residual, whose peak exceeds `tolerance`.
+        span: the share of the period that the fit covers.
+    """
+    data, left, factors = data.astype(complex), misfit.copy(), list[float]()
+    while left.max() > tolerance and len(factors) < MAX_PEAKS:
+        centre = int(left.argmax())
+        factors.append(_at_peak(data, centre, left[centre], span, tolerance))
+        if np.isnan(factors[0]):
+            return np.nan
+        reach = min(WINDOW, len(data)) // 8
+        left[max(centre - reach, 0) : centre + reach + 1] = 0
+    return float(np.nanmax(factors))

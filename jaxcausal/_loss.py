@@ -10,12 +10,12 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._arrays import dot
+from jaxcausal._arrays import dot, is_traced
 from jaxcausal._entries import Entries, as_complex, map_entries, per_entry, response
 from jaxcausal._frame import advance
 from jaxcausal._layout import require_choice
-from jaxcausal._plan import Plan, as_plan, oriented, solve
-from jaxcausal._solvers import factors
+from jaxcausal._plan import Plan, as_plan, oriented
+from jaxcausal._solvers import derivatives, factors
 
 
 def _minimum_and_residual(plan: Plan, data: Array) -> tuple[Array, Array]:
@@ -42,10 +42,9 @@ def _entry_loss(plan: Plan, h: Array, delay: Array | None) -> Array:
     if delay is not None:
         h = h * advance(plan, delay.astype(plan.dtype))
     data = plan.system.embed(h)
-    if not plan.varies:
-        return _minimum(plan, data) / len(h)
-    residual, solution = solve(plan, data)
-    return (dot(residual, residual) + plan.solver.penalty * dot(solution, solution)) / len(h)
+    if plan.varies:
+        return derivatives.minimum(plan.system, plan.factors, plan.solver, data) / len(h)
+    return _minimum(plan, data) / len(h)
 
 
 @partial(jax.jit, static_argnames="entries")
@@ -54,30 +53,64 @@ def _losses(plan: Plan, h: Array, delay: Array | None, weight: Any, entries: Ent
     return losses if weight is None else losses * weight.astype(plan.dtype) ** 2
 
 
-def _for_each_leaf(setting: Any, tree: Any) -> list[Any]:
+@partial(jax.jit, static_argnames="entries")
+def _separate_losses(plan: Plan, h: Array, delay: Any, weights: Array, entries: Entries) -> Array:
+    """Weights of its own give each entry a factorisation of its own."""
+
+    def weighted(entry: tuple[Any, ...]) -> Array:
+        column, factor, earliest = entry
+        used = factor.any()  # no weight at all leaves no matrix to factor
+        return used * _entry_loss(as_plan(plan, weights=factor + ~used), column, earliest)
+
+    shape, arrays = entries.shape(h), jnp.broadcast_arrays(h, weights.astype(plan.dtype))
+    columns = [jnp.moveaxis(a, entries.axis, -1).reshape(-1, plan.system.count) for a in arrays]
+    delays = None if delay is None else jnp.broadcast_to(delay, shape).reshape(-1)
+    return jax.lax.map(weighted, (*columns, delays)).reshape(shape)
+
+
+def _for_each_leaf(name: str, setting: Any, structure: Any) -> list[Any]:
     """A setting for each array of a pytree, from one for all or a pytree of the same structure."""
-    structure = jax.tree.structure(tree)
-    if not jax.tree_util.treedef_is_leaf(structure) and jax.tree.structure(setting) == structure:
-        return jax.tree.leaves(setting)
-    return [setting] * structure.num_leaves
+    if type(setting) is not (structure.node_data() or (None,))[0]:
+        return [setting] * structure.num_leaves
+    try:
+        return structure.flatten_up_to(setting)
+    except ValueError as error:
+        raise ValueError(f"{name} must be one array, or a pytree like h: {error}") from None
+
+
+def _valid_weights(weights: Any, shape: tuple[int, ...], axis: int) -> Any:
+    """The weights with as many axes as the response, or an error that says which shapes do."""
+    weights = jnp.asarray(weights) if is_traced(weights) else np.asarray(weights)
+    given, count, entries = weights.shape, shape[axis], shape[:axis] + shape[axis + 1 :]
+    if given == (count,):
+        weights = weights.reshape([count if i == axis else 1 for i in range(len(shape))])
+    elif len(given) < len(shape):
+        padded = (1,) * (len(entries) - len(given)) + given
+        weights = weights.reshape(*padded[:axis], 1, *padded[axis:])
+    sizes = zip(weights.shape, shape, strict=True)
+    if weights.ndim > len(shape) or any(size not in (1, full) for size, full in sizes):
+        raise ValueError(
+            f"weights has shape {given}; give one for each frequency, {(count,)}, for each "
+            f"entry, {entries}, or for each value, {shape}"
+        )
+    if np.iscomplexobj(weights) or not (
+        is_traced(weights) or np.all(np.isfinite(weights) & (weights >= 0))
+    ):
+        raise ValueError("weights must be real, finite and non-negative")
+    return weights
 
 
 def _leaf_losses(plan: Plan, h: Any, axis: int, delay: Any, weights: Any) -> Array:
     h, entries = response(h, plan.system.count, axis)
-    shape = entries.shape(h)
-    delay = per_entry("delay", delay, shape)
-    if np.ndim(weights) != h.ndim or np.shape(weights)[axis] == 1:
-        if np.ndim(weights) == h.ndim:
-            weights = jnp.squeeze(jnp.asarray(weights), axis)
-        return _losses(plan, h, delay, per_entry("weights", weights, shape), entries)
-
-    def weighted(one: Any) -> Array:  # its own weights give each entry its own factorisation
-        return _entry_loss(as_plan(plan, weights=one[1]), one[0], one[2])
-
-    arrays = (jnp.moveaxis(a, axis, -1) for a in jnp.broadcast_arrays(h, jnp.asarray(weights)))
-    columns = [a.reshape(-1, plan.system.count) for a in arrays]
-    delays = None if delay is None else jnp.broadcast_to(delay, shape).reshape(-1)
-    return jax.lax.map(weighted, (*columns, delays)).reshape(shape)
+    delay = per_entry("delay", delay, entries.shape(h))
+    if weights is None:
+        return _losses(plan, h, delay, None, entries)
+    weights = _valid_weights(weights, h.shape, entries.axis)
+    if weights.shape[entries.axis] == 1:
+        return _losses(plan, h, delay, weights.squeeze(entries.axis), entries)
+    if weights.size == plan.system.count:
+        return _losses(as_plan(plan, weights=weights.reshape(-1)), h, delay, None, entries)
+    return _separate_losses(plan, h, delay, weights, entries)
 
 
 def causality_loss(
@@ -99,8 +132,10 @@ def causality_loss(
         h: a complex array with frequency along `axis`, or a pytree of such arrays.
         weights: factors on the misfit, so the loss goes with their square. Shape (len(f),) gives
             one for each frequency; the entries' shape gives one for each entry; the shape of `h`
-            gives both. Weights along frequency take a dense SVD: in a loop, give them to `plan`.
+            gives both. A pytree like `h` gives each array its own. Weights along frequency
+            take a dense SVD: in a loop, give them to `plan`.
         delay: nothing may arrive before this time; one number, or one for each entry.
+        axis: where frequency lies in every array.
         reduction: "mean" over entries, their "sum", or "none" for a value for each entry.
         options: arguments of `plan`.
 
@@ -111,21 +146,21 @@ def causality_loss(
     (0.01, True)
     """
     require_choice("reduction", reduction, ("mean", "sum", "none"))
-    if isinstance(h, list | tuple) and h and np.isscalar(h[0]):
+    if isinstance(h, list | tuple) and h and np.isscalar(h[0]):  # numbers, not a pytree of arrays
         h = np.asarray(h)
     leaves, structure = jax.tree.flatten(h)
     if not leaves:
         raise ValueError("h holds no arrays")
-    each = _for_each_leaf(weights, h)
+    each = _for_each_leaf("weights", weights, structure)
+    delays = _for_each_leaf("delay", delay, structure)
     count = plan.system.count if isinstance(plan, Plan) else np.size(plan)
     if weights is not None and each[0] is weights and np.shape(weights) == (count,):
+        # One factorisation then serves every array.
         options, each = {**options, "weights": weights}, [None] * len(leaves)
     plan = as_plan(plan, **options)
     losses = [
         _leaf_losses(plan, leaf, axis, leaf_delay, leaf_weights)
-        for leaf, leaf_delay, leaf_weights in zip(
-            leaves, _for_each_leaf(delay, h), each, strict=True
-        )
+        for leaf, leaf_delay, leaf_weights in zip(leaves, delays, each, strict=True)
     ]
     if reduction == "none":
         return structure.unflatten(losses)

@@ -1,17 +1,19 @@
 """The period b at which a given number of Fourier terms fits a response best."""
 
+import math
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.custom_batching import sequential_vmap
 from jax.typing import ArrayLike
 
 from jaxcausal._arrays import is_traced, pytree, working_dtype
-from jaxcausal._entries import response
+from jaxcausal._entries import as_complex, peak, response
 from jaxcausal._fit import fit
 from jaxcausal._layout import lay_out
 from jaxcausal._loss import causality_loss
@@ -21,9 +23,13 @@ from jaxcausal._solvers.filters import Ridge, Solver, TruncatedSVD
 
 LOWEST, HIGHEST = 1.02, 4.0  # the paper's range, open at 1
 MAX_SPAN = 0.8  # towards 1 anything fits, and the error falls for the wrong reason
+SPAN_MARGIN = 8  # epsilons: more than the few roundings between b and the span
+USUAL = 2.0  # the default of `plan`; the scan includes it, so tuning never does worse
 SCAN_POINTS = 16  # the objective has plateaus and cliffs, so descent needs a good start
 SLOPE_FLOOR = 100  # epsilons: the weakest ridge whose objective has a usable slope
 STEEPEST = 50.0  # d log(loss) / d log(b); a cliff must not swamp the optimiser's averages
+FIRST_STRIDE = 0.5  # of the scan's spacing: the best b lies within one spacing of the start
+MOMENTA = (0.5, 0.9)  # Adam's usual averages are longer than the whole descent
 
 
 @pytree
@@ -54,46 +60,64 @@ class Tuning:
         return self.path_b
 
 
-@partial(jax.jit, static_argnames=("grid", "solver", "optimizer", "steps", "axis", "options"))
-def _tune(
-    f: Array | None,
-    h: Array,
-    lowest: Array,
-    *,
-    grid: bytes | None,
-    solver: Solver,
-    optimizer: Any,
-    steps: int,
-    axis: int,
-    options: tuple[tuple[str, Any], ...],
-) -> Tuning:
+class Request(NamedTuple):
+    """What a compiled search is specific to."""
+
+    grid: bytes | None  # the frequencies, unless they are traced: the FFT path must know them
+    solver: Solver
+    optimizer: Any
+    steps: int
+    axis: int
+    options: tuple[tuple[str, Any], ...]
+
+
+def _trial(request: Request, f: Any, h: Array, b: Array) -> tuple[Array, Array]:
+    """The logarithm of a loss that is smooth in b, and the record (b, loss, error) to report."""
+    asked = smooth = plan(f, b=b, solver=request.solver, **dict(request.options))
+    limits = np.finfo(asked.dtype)
+    if isinstance(request.solver, TruncatedSVD):
+        # A cutoff's objective jumps as singular values cross it; a ridge as strong does not.
+        strength = jax.lax.stop_gradient(request.solver.cutoff / asked.system.gain)
+        smooth = replace(asked, solver=Ridge(jnp.maximum(strength, SLOPE_FLOOR * limits.eps)))
+    asked = replace(jax.lax.stop_gradient(asked), varies=False)
+    error = jnp.abs(fit(asked, h, axis=request.axis).residual).max()
+    record = jnp.stack([asked.b, causality_loss(asked, h, axis=request.axis), error])
+    return jnp.log(causality_loss(smooth, h, axis=request.axis) + limits.tiny), record
+
+
+def _scan_points(lowest: Array) -> Array:
+    """Values of log(b), evenly spaced but for one that is moved to the default b, if allowed."""
+    scan = jnp.linspace(jnp.log(lowest), math.log(HIGHEST), SCAN_POINTS)
+    nearest = 1 + jnp.argmin(jnp.abs(scan[1:] - math.log(USUAL)))
+    return jnp.where(lowest < USUAL, scan.at[nearest].set(math.log(USUAL)), scan)
+
+
+def _search(request: Request, f: Any, h: Array, lowest: Array) -> Tuning:
     import optax  # takes a second to load, and nothing else needs it
 
-    frequencies: Any = f if grid is None else np.frombuffer(grid)
-    dtype = working_dtype()
-    rate = (np.log(HIGHEST) - jnp.log(lowest)) / (2 * SCAN_POINTS)
+    f = f if request.grid is None else np.frombuffer(request.grid)
+    h = as_complex(h, lowest.dtype)
+    size = peak(h)
+    h = h / jnp.where(size > 0, size, 1)  # so that squares of the residual cannot underflow
+    scan, optimizer = _scan_points(lowest), request.optimizer
     if optimizer is None:
-        schedule = optax.cosine_decay_schedule(1.0, max(steps, 1))
-        optimizer = optax.chain(optax.adam(schedule, b1=0.5, b2=0.9), optax.scale(rate))
+        schedule = optax.cosine_decay_schedule(1.0, max(request.steps, 1))
+        stride = FIRST_STRIDE * (scan[-1] - scan[0]) / SCAN_POINTS
+        optimizer = optax.chain(optax.adam(schedule, *MOMENTA), optax.scale(stride))
     optimizer = optax.with_extra_args_support(optimizer)
 
     def objective(log_b: Array) -> tuple[Array, Array]:
-        b = jnp.clip(jnp.exp(log_b), lowest, HIGHEST)
-        b = jax.lax.stop_gradient(b - jnp.exp(log_b)) + jnp.exp(log_b)  # a slope at the limits too
-        asked = smooth = plan(frequencies, b=b, solver=solver, **dict(options))
-        if isinstance(solver, TruncatedSVD):
-            # A cutoff's objective jumps as singular values cross it; a ridge as strong does not.
-            strength = jax.lax.stop_gradient(solver.cutoff / asked.system.gain)
-            smooth = replace(
-                asked, solver=Ridge(jnp.maximum(strength, SLOPE_FLOOR * np.finfo(dtype).eps))
-            )
-        asked = replace(jax.lax.stop_gradient(asked), varies=False)
-        error = jnp.abs(fit(asked, h, axis=axis).residual).max()
-        value = jnp.log(causality_loss(smooth, h, axis=axis) + np.finfo(dtype).tiny)
-        return value, jnp.stack([asked.b, causality_loss(asked, h, axis=axis), error])
+        free = jnp.exp(log_b)
+        held = jax.lax.stop_gradient(jnp.clip(free, lowest, HIGHEST))
+        # The second term is zero, and gives a slope at the limits too.
+        return _trial(request, f, h, held + (free - jax.lax.stop_gradient(free)))
 
-    scan = jnp.linspace(jnp.log(lowest), np.log(HIGHEST), SCAN_POINTS, dtype=dtype)
-    scan = scan.at[jnp.argmin(jnp.abs(scan[:-1] - np.log(2)))].set(jnp.log(jnp.maximum(lowest, 2)))
+    def descend(at: Array, value: Array, slope: Array, memory: Any) -> tuple[Array, Any]:
+        slope = jnp.clip(jnp.nan_to_num(slope), -STEEPEST, STEEPEST)
+        update, later = optimizer.update(
+            slope, memory, at, value=value, grad=slope, value_fn=lambda x: objective(x)[0]
+        )
+        return jnp.clip(at + jnp.nan_to_num(update), scan[0], scan[-1]).astype(at.dtype), later
 
     # One loop for both stages, so that the factorisation is compiled once.
     def step(state: tuple[Any, ...], index: Array) -> tuple[tuple[Any, ...], Array]:
@@ -101,19 +125,24 @@ def _tune(
         scanning = index < SCAN_POINTS
         at = jnp.where(scanning, scan[jnp.minimum(index, SCAN_POINTS - 1)], log_b)
         value, slope, record = jax.jvp(objective, (at,), (jnp.ones_like(at),), has_aux=True)
-        slope = jnp.clip(jnp.nan_to_num(slope), -STEEPEST, STEEPEST)
-        update, later = optimizer.update(
-            slope, memory, at, value=value, grad=slope, value_fn=lambda x: objective(x)[0]
+        log_b, memory = jax.lax.cond(
+            scanning,
+            lambda: (jnp.where(value < least, at, log_b), memory),
+            lambda: descend(at, value, slope, memory),
         )
-        moved = jnp.clip(at + update, jnp.log(lowest), np.log(HIGHEST)).astype(dtype)
-        memory = jax.tree.map(lambda old, new: jnp.where(scanning, old, new), memory, later)
-        log_b = jnp.where(scanning, jnp.where(value < least, at, log_b), moved)
         return (log_b, memory, jnp.minimum(value, least)), record
 
-    start = (scan[0], optimizer.init(scan[0]), jnp.array(jnp.inf, dtype))
-    records = jax.lax.scan(step, start, jnp.arange(SCAN_POINTS + steps))[1]
-    best = records[jnp.argmin(records[:, 1])]
-    return Tuning(*best, *records[:SCAN_POINTS].T, *records[SCAN_POINTS:].T)
+    start = (scan[0], optimizer.init(scan[0]), jnp.full_like(lowest, jnp.inf))
+    records = jax.lax.scan(step, start, jnp.arange(SCAN_POINTS + request.steps))[1]
+    best = jnp.argmin(records[:, 1])
+    records *= size ** jnp.array([0, 2, 1])
+    return Tuning(*records[best], *records[:SCAN_POINTS].T, *records[SCAN_POINTS:].T)
+
+
+@partial(jax.jit, static_argnames="request")
+def _tune(f: Array | None, h: Array, lowest: Array, request: Request) -> Tuning:
+    # A batch of SVDs would always take the slow fallback too, so `vmap` searches one at a time.
+    return sequential_vmap(partial(_search, request))(*jax.lax.stop_gradient((f, h, lowest)))
 
 
 def tune_b(
@@ -131,7 +160,8 @@ def tune_b(
 ) -> Tuning:
     """Find the b in (1, 4] that fits `h` best: a coarse scan, then gradient descent.
 
-    All entries share one b; `jax.vmap` gives each its own. The span stays at or below 0.8.
+    All entries share one b; `jax.vmap` gives each its own. The span stays at or below 0.8. The
+    result is a constant to `jax.grad`.
 
     Args:
         f: the frequencies.
@@ -143,11 +173,14 @@ def tune_b(
         method, convention, first_mode: as in `plan`.
     """
     modes = np.size(f) if modes is None else modes
-    solver = filters.validated(TruncatedSVD() if solver is None else solver, working_dtype())
+    dtype = working_dtype()
+    solver = filters.validated(TruncatedSVD() if solver is None else solver, dtype)
     if is_traced(solver):
         raise ValueError("tune_b needs the solver's level as a plain number, fixed outside jit")
     if not isinstance(steps, int) or steps < 0:
         raise ValueError(f"steps must be a whole number, 0 or more, not {steps}")
+    if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
+        raise TypeError(f"optimizer must be built, as in optax.adam(0.02), not {optimizer!r}")
     layout = lay_out(f, HIGHEST, modes, first_mode, "auto", method)
     if not is_traced(layout.span) and layout.span > MAX_SPAN:
         raise ValueError(
@@ -155,16 +188,11 @@ def tune_b(
             f"limit of {MAX_SPAN}; use fewer modes"
         )
     h, entries = response(h, len(layout.nodes), axis)
-    lowest = jnp.clip(HIGHEST * layout.span / MAX_SPAN * (1 + 1e-9), LOWEST, HIGHEST)
+    # The span goes as 1 / b. Rounding must not carry it over the limit.
+    lowest = HIGHEST * layout.span / MAX_SPAN * (1 + SPAN_MARGIN * float(np.finfo(dtype).eps))
+    lowest = jnp.clip(jnp.asarray(lowest, dtype), LOWEST, HIGHEST)
     options = {"modes": modes, "method": method, "convention": convention, "first_mode": first_mode}
-    return _tune(
-        layout.frequencies if is_traced(f) else None,
-        h,
-        lowest.astype(working_dtype()),
-        grid=None if is_traced(f) else layout.frequencies.tobytes(),
-        solver=jax.tree.map(float, solver),
-        optimizer=optimizer,
-        steps=steps,
-        axis=entries.axis,
-        options=tuple(options.items()),
-    )
+    grid = None if is_traced(f) else layout.frequencies.tobytes()
+    solver = jax.tree.map(float, solver)
+    request = Request(grid, solver, optimizer, steps, entries.axis, tuple(options.items()))
+    return _tune(None if grid else layout.frequencies, h, lowest, request)

@@ -27,7 +27,43 @@ def solve(system: System, factors: Factors, solver: Solver, data: Array) -> Pair
     return _truncated(system, factors, jax.lax.stop_gradient(solver), data)
 
 
-def _transposed(function: Any, like: Array, cotangent: Array) -> Array:
+def minimum(system: System, factors: Factors, solver: Solver, data: Array) -> Array:
+    """The fit's objective |r|^2 + penalty |x|^2, differentiable in `system` too."""
+    if isinstance(solver, Ridge):
+        return _ridge_minimum(system, factors, solver, data)
+    residual = solve(system, factors, solver, data)[0]
+    return dot(residual, residual)
+
+
+@jax.custom_jvp
+def _ridge_minimum(system: System, factors: Factors, solver: Ridge, data: Array) -> Array:
+    r, x = algebra.solve(system, factors, solver, data)
+    return dot(r, r) + solver.penalty * dot(x, x)
+
+
+@_ridge_minimum.defjvp
+def _ridge_minimum_jvp(primals: Any, tangents: Any) -> Pair:
+    """The envelope theorem: the slope is 2 r'(dy - dB x) + |x|^2 d(penalty)."""
+    system, factors, solver, _ = primals
+    r, x = _ridge(*primals)
+    r += jax.lax.stop_gradient(_refined(system, factors, solver, r, x) - r)
+    moved = tangents[3] - jax.jvp(lambda s: s.apply(x), (system,), (tangents[0],))[1]
+    stiffening = solver.strength * tangents[2].strength * dot(x, x)
+    return _ridge_minimum(*primals), 2 * (dot(r, moved) + stiffening)
+
+
+def _refined(system: System, factors: Factors, solver: Ridge, r: Array, x: Array) -> Array:
+    """The residual projected a second time, which changes nothing but its rounding.
+
+    dB x is large and nearly causal, so with a weak ridge the causal part of that rounding would
+    swamp the slope. For any w, r'w = r'r_w + penalty x'x_w, where (r_w, x_w) is the fit to w: so
+    apply the transpose of the fit, which takes causal parts out as accurately as the fit does.
+    """
+    fit = partial(algebra.solve, *jax.lax.stop_gradient((system, factors, solver)))
+    return _transposed(fit, r, jax.lax.stop_gradient((r, solver.penalty * x)))
+
+
+def _transposed(function: Any, like: Array, cotangent: Any) -> Array:
     return jax.vjp(function, jnp.zeros_like(like))[1](cotangent)[0]
 
 

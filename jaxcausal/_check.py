@@ -79,6 +79,7 @@ def _entry(
         "frequency": plan.frequencies[jnp.argmax(sizes[0])],
         "time": time,
         "noise": found.noise,
+        "extent": found.extent,
         "delay": arrival(plan, probe, given),
         "conjugate_violation": conjugate_violation,
         "tolerance": tolerance,

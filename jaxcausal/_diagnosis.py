@@ -7,6 +7,8 @@ on a graded grid too, where the index measures time in local periods.
 - A violation stands out in the early times, just before zero.
 - A response that outlasts the grid comes in from the other side, through the late times.
 - Noise is flat.
+
+All ratios here are of power.
 """
 
 from typing import NamedTuple
@@ -22,15 +24,23 @@ from jaxcausal._plan import Plan
 
 NEGATIVE = 0.25  # the share of the period that is read as negative time
 EARLY = 0.88  # of the negative times; the rest guards against tails, leaving over a fifth period
-RISE = 4.0  # in power, how far early times must exceed late ones; a tail only ever falls
-EVIDENCE = 12.0  # log likelihood ratio: white noise passes about once in 1e5 entries
+RISE = 4.0  # how far early times must exceed late ones; a tail only ever falls
+EVIDENCE = 12.0  # a log likelihood ratio that white noise reaches about once in 1e5 entries
 MIN_REFERENCE = 6.0  # bins credited to any reference, so that a 100-fold rise always counts
-LOCAL_POINTS = 64  # the stretch in which a local feature is looked at on its own
-LOCAL_RISE = 30.0  # in power; a few bins of noise exceed their own mean by less
-UNEVEN = 3.0  # kurtosis over Gaussian noise's, from which a residual counts as local
-SPIKE = 40.0  # in power over its surroundings; 1e5 samples of white noise reach about 20
-ALIASES = 3  # periods of a coarse segment that a late arrival is looked for in
+WIDTHS = 12  # window widths tried, in geometric steps from one bin to all early times
+HANDFUL = 40.0  # samples; a residual that lies in fewer is one feature, and has no statistics
+TILT = 2.5  # of such a feature towards zero; the fit's own edge effects reach about 1.5
+STEEP = 10.0  # a tilt that only two resonances beating near a null could imitate
+CERTAIN = 30.0  # a tilt that needs no other evidence
+LOCAL_POINTS = 64  # the stretch in which a feature is looked at on its own
+EDGE = 12  # samples; the taper hides a feature that is this close to the end of the band
+QUIET = 100.0  # late times this far below the residual show that the data holds no such noise
+UNEVEN = 3.0  # kurtosis over Gaussian noise's; noise that grows as f^2 has 2.8
+SPIKE = 40.0  # over the surrounding samples; 1e5 samples of white noise reach about 20
+ALIASES = 2  # periods of a coarse segment in which a late arrival is looked for
 ALIAS_CYCLES = 8.0  # of that arrival across the finer samples, to tell it from time zero
+ALIAS_LEAK = 0.03  # of the data's magnitude: what a sum over uneven samples can get wrong
+SEGMENT_REACH = 10  # samples from the end of a segment to where the local step is its own
 
 
 class Diagnosis(NamedTuple):
@@ -38,153 +48,167 @@ class Diagnosis(NamedTuple):
     white: Array  # the residual is noise, if it is not a violation
     time: Array  # where its profile peaks, between -T/4 and 3T/4
     noise: Array
+    extent: Array  # the share of the samples that hold the residual
+
+
+def _mean(values: Array, mask: Array) -> Array:
+    return jnp.sum(values * mask) / jnp.maximum(jnp.sum(mask, dtype=values.dtype), 1)
 
 
 def _typical(values: Array, mask: Array) -> Array:
     """The mean of exponentially distributed values, from their logarithms: peaks barely move it."""
-    logs = jnp.where(mask, jnp.log(values + jnp.finfo(values.dtype).tiny), 0)
-    return jnp.exp(logs.sum() / mask.sum().astype(values.dtype) + np.euler_gamma)
+    return jnp.exp(_mean(jnp.log(values + jnp.finfo(values.dtype).tiny), mask) + np.euler_gamma)
 
 
 def _unevenness(values: Array) -> Array:
     """1 for Gaussian noise; about 1 / share for noise in only a share of the samples."""
     size = power(values)
-    size = size / (size.mean() + jnp.finfo(size.dtype).tiny)
-    return jnp.maximum(jnp.mean(size**2) / 2, 1)
+    return jnp.mean(size**2) / (2 * size.mean() ** 2 + jnp.finfo(size.dtype).tiny)
 
 
-def _evidence(inside: Array, outside: Array, bins: Array, others: Array) -> Array:
-    """The log likelihood ratio of two noise powers against one, from the means over two sets."""
-    ratio = jnp.maximum(inside / outside, 1)
-    return (bins + others) * jnp.log((bins * ratio + others) / (bins + others)) - bins * jnp.log(
-        ratio
-    )
+def _evidence(ratio: Array, bins: Array, others: Array) -> Array:
+    """The log likelihood ratio of two noise levels against one, from the ratio of two means."""
+    ratio, both = jnp.maximum(ratio, 1), bins + others
+    return both * jnp.log((bins * ratio + others) / both) - bins * jnp.log(ratio)
 
 
-def _zones(length: int, span: Array) -> tuple[Array, Array]:
-    """Which bins, counted backwards from time zero, the basis leaves out, and which are early."""
-    before = (jnp.arange(length) / length).astype(span.dtype)
-    return before < 1 - span, before < EARLY * jnp.minimum(1 - span, NEGATIVE)
+def _before(length: int, plan: Plan) -> np.ndarray:
+    """How long before zero each bin of a forward transform is, as a share of the period."""
+    return np.arange(length, dtype=plan.dtype) / length
 
 
-def _strongest_window(
-    profile: Array, omitted: Array, early: Array, bins: float
-) -> tuple[Array, ...]:
-    """The window of early times that stands out most, and the four arguments of its evidence.
+class _Windows(NamedTuple):
+    """For each width, the strongest window of early times."""
 
-    `bins` is the share of the profile's points that are independent.
-    """
-    length, floor = len(profile), jnp.finfo(profile.dtype).eps
-    total, late = jnp.sum(profile * omitted), omitted & ~early
-    running = jnp.concatenate([jnp.zeros(1, profile.dtype), jnp.cumsum(profile[: length // 4 + 1])])
-    starts = np.arange(len(running) - 1)
-    widths = np.unique(np.geomspace(2, max(EARLY * NEGATIVE * length, 2), 12).astype(int))
+    first: Array
+    width: Array
+    ratio: Array  # to the other omitted times; zero unless it rises above every late window
 
-    def best(width: Array) -> tuple[Array, Array]:
-        sums = jnp.where(
-            starts + width <= early.sum(), jnp.roll(running, -width)[:-1] - running[:-1], 0
-        )
-        return sums.max(), sums.argmax()
 
-    sums, firsts = jax.lax.map(best, widths)
-    sizes = jnp.asarray(widths, profile.dtype)
-    others = jnp.maximum(omitted.sum() - sizes, 1)
-    inside, outside = sums / sizes, jnp.maximum(total - sums, floor * total) / others
-    rises = inside > RISE * jnp.sum(profile * late) / jnp.maximum(late.sum(), 1)
-    terms = (jnp.where(rises, inside, 0), outside, bins * sizes, bins * others)
-    choice = jnp.argmax(_evidence(*terms))
-    offsets = jnp.arange(length) - firsts[choice]
-    return (offsets >= 0) & (offsets < sizes[choice]), *(term[choice] for term in terms)
+def _windows(profile: Array, omitted: Array, early: Array) -> _Windows:
+    widths = np.unique(np.geomspace(2, max(EARLY * NEGATIVE * len(profile), 2), WIDTHS).astype(int))
+    running, starts = jnp.cumsum(profile) - profile, np.arange(len(profile))
+    late = jnp.maximum(omitted - early, 1)
+
+    def strongest(width: Array) -> tuple[Array, Array, Array]:
+        sums = running[jnp.minimum(starts + width, len(profile) - 1)] - running
+        ours = jnp.where(starts + width <= early, sums, 0)
+        return ours.argmax(), ours.max(), jnp.max(jnp.where(starts >= early, sums, 0))
+
+    first, sums, rivals = jax.vmap(strongest)(widths)
+    size, total = widths.astype(profile.dtype), running[omitted]
+    outside = jnp.maximum(total - sums, jnp.finfo(size.dtype).eps * total) / (omitted - widths)
+    rises = sums / size > RISE * rivals / jnp.minimum(widths, late)
+    return _Windows(first, jnp.asarray(size), jnp.where(rises, sums / size / outside, 0))
 
 
 def _locally(plan: Plan, residual: Array, data: Array, index: Array) -> tuple[Array, Array]:
-    """Near one sample: whether the data also fills the late times, and whether it is a spike.
+    """Near one sample: the early residual over the late data, and the sample over its neighbours.
 
-    A resonance between samples, a glitch or a burst of noise has so few degrees of freedom that
-    it can look early by chance. Unlike a violation, it is just as strong all through the span.
+    Noise, a glitch and a resonance between samples are as strong late in the span as beyond it.
+    A violation is not.
     """
     points = min(LOCAL_POINTS, len(residual))
-    both = jax.lax.dynamic_slice_in_dim(
-        jnp.stack([residual, data]), jnp.maximum(index - points // 2, 0), points, 1
-    )
-    taper = np.kaiser(points, 12).astype(plan.dtype)  # leaks less than 1e-9 in power
+    start = jnp.maximum(index - points // 2, 0)
+    both = jax.lax.dynamic_slice_in_dim(jnp.stack([residual, data]), start, points, 1)
+    taper = np.kaiser(points, 12).astype(plan.dtype)  # leaks less than 1e-9
     ours, theirs = power(jnp.fft.fft(both * taper, 2 * points))
-    omitted, early = _zones(2 * points, plan.span)
-    front = jnp.max(ours * early)
-    behind = _typical(theirs, ~omitted & _zones(2 * points, plan.span / 2)[0])
-    # Far stronger than the residual, the late times hold something else, or the taper's leakage.
-    filled = (front < LOCAL_RISE * behind) & (behind < LOCAL_RISE * front)
-    around = _typical(power(both[0]), jnp.ones(points, bool))
-    return filled, power(residual[index]) > SPIKE * around
+    before = _before(2 * points, plan)
+    front = jnp.max(ours * (before < EARLY * NEGATIVE))
+    behind = _typical(theirs, (before > 1 - plan.span) & (before < 1 - 0.6 * plan.span))
+    return front / behind, power(residual[index]) / _typical(power(both[0]), jnp.ones(points, bool))
 
 
 def _aliased(plan: Plan, data: Array, index: Array, time: Array, size: Array) -> Array:
-    """Whether finer samples show a late arrival that the step at `index` wraps round to `time`."""
-    steps, detuning = plan.timeline.steps, plan.system.detuning
-    if steps is None:
+    """Whether finer samples show an arrival that is too late for the step at `index`.
+
+    The candidates are the strongest late arrival, and those that would wrap round to `time`.
+    """
+    timeline, f = plan.timeline, plan.system.detuning
+    if (steps := timeline.steps) is None:
         return jnp.zeros((), bool)
+    step = jnp.max(steps * (jnp.abs(np.arange(len(f)) - index) <= SEGMENT_REACH))
+    jitter = jnp.diff(f, append=f[-1] + steps[-1]) / steps - 1
 
-    def seen(periods: Array) -> Array:
-        late = time + periods / steps[index]
-        resolved = steps * late < plan.span
-        low, high = jnp.min(detuning, where=resolved, initial=jnp.inf), jnp.max(detuning * resolved)
-        taper = jnp.where(
-            resolved, steps * jnp.sin(jnp.pi * (detuning - low) / (high - low)) ** 4, 0
-        )
-        strength = jnp.abs(jnp.sum(taper * data * advance(plan, late))) / taper.sum()
-        return ((high - low) * late > ALIAS_CYCLES) & (strength > size / 2)
+    def taper(late: Array) -> tuple[Array, Array]:
+        coarse = steps * late >= plan.span
+        width = f[jnp.where(coarse.any(), jnp.argmax(coarse), -1)] - f[0]
+        return jnp.sin(jnp.pi * jnp.where(f - f[0] < width, (f - f[0]) / width, 0)) ** 4, width
 
-    return jax.vmap(seen)(jnp.arange(1, ALIASES + 1, dtype=plan.dtype)).any()
+    def seen(late: Array) -> Array:
+        weights, width = taper(late)
+        weights *= jnp.gradient(f)
+        strength = jnp.abs(jnp.sum(weights * data * advance(plan, late)))
+        least = jnp.sum(weights * jnp.maximum(size / 2, ALIAS_LEAK * jnp.abs(data)))
+        scatter = jnp.linalg.norm(weights * data * jitter)
+        return (width * late > ALIAS_CYCLES) & (strength > least + RISE * scatter)
+
+    length = fast_length(2 * timeline.size)
+    finer = timeline.resample(f, data * taper(1 / step)[0])
+    times = _before(length, plan) / timeline.step
+    profile = power(jnp.fft.ifft(finer, length)) * (times * step > plan.span)
+    wrapped = time + np.arange(1, ALIASES + 1, dtype=plan.dtype) / step
+    return jax.vmap(seen)(jnp.append(wrapped, times[jnp.argmax(profile)])).any()
 
 
 def _peak_time(plan: Plan, residual: Array) -> Array:
     timeline = plan.timeline
     length = fast_length(2 * timeline.size)
     profile = power(jnp.fft.fft(timeline.resample(plan.system.detuning, residual), length))
-    before = vertex(profile, jnp.argmax(profile * _zones(length, plan.span)[0])) / length
-    return (jnp.where(before > NEGATIVE, 1, 0) - before) / timeline.step
+    index = jnp.argmax(profile * (_before(length, plan) < 1 - plan.span))
+    before = vertex(profile, index) / length
+    return ((before > NEGATIVE) - before) / timeline.step
 
 
 def diagnose(plan: Plan, residual: Array, data: Array, tolerance: Array) -> Diagnosis:
     """Read the residual of one response. `data` and `tolerance` are in the same units."""
     count, index = len(residual), jnp.argmax(power(residual))
-    unit = jnp.maximum(jnp.abs(residual[index]), jnp.finfo(plan.dtype).tiny ** 0.25)
+    unit = jnp.maximum(jnp.abs(residual[index]), jnp.finfo(plan.dtype).tiny ** 0.5)
     residual, data, tolerance = residual / unit, data / unit, tolerance / unit
     length = fast_length(2 * count)
     spectrum = jnp.fft.fft(residual, length)
     profile = power(spectrum) / count  # white noise gives its own power in every omitted bin
-    omitted, early = _zones(length, plan.span)
-    noise = _typical(profile, omitted)
+    before, negative = _before(length, plan), jnp.minimum(1 - plan.span, NEGATIVE)
+    omitted, early = before < 1 - plan.span, before < EARLY * negative
+    noise, independent = _typical(profile, omitted), count / length
 
-    window, inside, outside, bins, others = _strongest_window(
-        profile, omitted, early, count / length
-    )
-    structure = jnp.fft.ifft(spectrum * window)[:count]
+    # Does a window of early times stand out from noise?
+    windows = _windows(profile, omitted.sum(), early.sum())
+    bins, others = independent * windows.width, independent * (omitted.sum() - windows.width)
+    best = jnp.argmax(_evidence(windows.ratio, bins, others))
+    offsets = np.arange(length) - windows.first[best]
+    structure = jnp.fft.ifft(spectrum * ((offsets >= 0) & (offsets < windows.width[best])))[:count]
+    size = jnp.abs(structure).max()
     # Noise that is louder in part of the band has fewer independent bins than it seems to.
-    shared = _unevenness(residual - structure)
+    shared = jnp.maximum(_unevenness(residual - structure), 1)
     others = jnp.maximum(others / shared, jnp.minimum(others, MIN_REFERENCE))
-    significant = _evidence(inside, outside, jnp.maximum(bins / shared, 1), others) > (
-        EVIDENCE + jnp.log(others / MIN_REFERENCE)
-    )
-    # Where noise makes up most of the largest misfit, structure within the tolerance is no fault.
-    faint = (jnp.abs(structure).max() < tolerance / 2) & (
-        noise * np.log(count) > (1 - plan.span) ** -1 / 4
+    evidence = _evidence(windows.ratio, jnp.maximum(bins / shared, 1), others)
+    significant = jnp.any(evidence > EVIDENCE + jnp.log(others / MIN_REFERENCE))
+
+    # A single feature has too few degrees of freedom for that. Its shape decides.
+    uneven = _unevenness(residual)
+    contrast, spike = _locally(plan, residual, data, index)
+    late = omitted & (before > 2 * negative / 3)
+    tilt = _mean(profile, before < negative / 3) / _mean(profile, late)
+    feature = (count / (2 * uneven) < HANDFUL) & (uneven > UNEVEN)
+    inner = jnp.minimum(index, count - 1 - index) > EDGE
+    ringing = (contrast < 1) & (contrast > 1 / CERTAIN)  # lower still, it is some other echo
+    shaped = feature & (((tilt > STEEP) & ~ringing) | (inner & (tilt > TILT) & (contrast > RISE)))
+    smooth = (
+        (contrast > QUIET) & (tilt > jnp.where(inner, RISE, STEEP / 2)) & (windows.ratio[best] > 0)
     )
 
+    # Where noise makes up most of the misfit, structure within the tolerance is no fault.
+    faint = (size < tolerance / 2) & (noise * (1 - plan.span) * np.log(count) > 1 / 4) & ~feature
     time = _peak_time(plan, residual)
-    filled, spike = _locally(plan, residual, data, index)
-    uneven = _unevenness(residual) > UNEVEN
-    aliased = _aliased(plan, data, index, time, jnp.abs(structure).max())
-    violated = significant & ~faint & ~(filled & uneven) & ~aliased
+    found = significant | shaped | smooth | (tilt > CERTAIN)
+    violated = found & ~faint & ~_aliased(plan, data, index, time, size)
 
     late = omitted & ~early
-    late_power, late_bins = jnp.sum(profile * late) / late.sum(), late.sum() * count / length
-    early_power, early_bins = jnp.sum(profile * early) / early.sum(), early.sum() * count / length
-    outlasts = (
-        _evidence(late_power, early_power, late_bins / shared, early_bins / shared) > EVIDENCE / 2
-    )
-    enough = early_bins >= MIN_REFERENCE
-    white = (
-        enough & ~outlasts & ~spike & (faint | ~significant) & (_unevenness(residual) < UNEVEN**2)
-    )
-    return Diagnosis(violated, white, time, jnp.sqrt(noise) * unit)
+    late_bins, early_bins = independent * late.sum(), independent * early.sum()
+    fall = _mean(profile, late) / _mean(profile, early)
+    outlasts = _evidence(fall, late_bins / shared, early_bins / shared) > EVIDENCE / 2
+    outlasts |= jnp.max(profile * ~early) > SPIKE * noise
+    spread = (spike < SPIKE) & (uneven < UNEVEN**2) & (contrast < QUIET)
+    white = (early_bins >= MIN_REFERENCE) & spread & ~outlasts & (faint | ~found)
+    return Diagnosis(violated, white, time, jnp.sqrt(noise) * unit, jnp.minimum(1 / (2 * uneven), 1))

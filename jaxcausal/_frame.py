@@ -18,26 +18,29 @@ def advance(plan: Plan, delay: Array) -> Array:
     return phasor(-(system.basis.origin * delay % 1 + system.detuning * delay))
 
 
-def equaliser(plan: Plan, data: Array) -> Array:
+def equaliser(plan: Plan, data: Array, at: Array | None = None) -> Array:
     """A factor whose magnitude follows 1 / |data|, for responses that span decades.
 
     It is the exponential of a sum of stable poles, so it and its inverse are both causal, and the
     product is causal exactly when the data is. That weights each entry by its own magnitude with
-    no new factorisation.
+    no new factorisation. `at` gives the same factor at other frequencies.
     """
     f = plan.frequencies
     lowest = jnp.where(f[0] > 0, f[0], f[1])
     spread = jnp.linspace(0, 1, EQUALISER_POLES, dtype=f.dtype)[:, None]
-    poles = 1 / (1 + 1j * f / (lowest / 3 * (9 * f[-1] / lowest) ** spread))
+    corners = lowest / 3 * (9 * f[-1] / lowest) ** spread
+    poles = 1 / (1 + 1j * f / corners)
     size = jnp.abs(data)
     level = jnp.log(jnp.maximum(size, EQUALISER_FLOOR * size.max() + jnp.finfo(f.dtype).tiny))
     share = jnp.gradient(jnp.log(jnp.maximum(f, lowest))) * (f > 0)  # each decade counts the same
     share = share / share.sum()
-    centred = poles - dot(poles.real, share)[:, None]
-    normal = dot(centred.real * share, centred.real.T)
+    mean = dot(poles.real, share)[:, None]
+    centred = poles.real - mean
+    normal = dot(centred * share, centred.T)
     normal += EQUALISER_RIDGE * jnp.eye(EQUALISER_POLES, dtype=f.dtype)
-    fitted = jnp.linalg.solve(normal, dot(centred.real, share * level))
-    return jnp.exp(-dot(fitted + 0j, centred) - dot(share, level))
+    fitted = jnp.linalg.solve(normal, dot(centred, share * level))
+    wanted = poles if at is None else 1 / (1 + 1j * at / corners)
+    return jnp.exp(-dot(fitted + 0j, wanted - mean) - dot(share, level))
 
 
 def frame(plan: Plan, data: Array, delay: Array | None, relative: bool) -> Array:

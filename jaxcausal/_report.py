@@ -11,6 +11,9 @@ from jaxcausal._arrays import is_traced, pytree, static
 SHOWN = 8  # entries in a printed report
 CONJUGATE_GAIN = 4.0  # a conjugate that is this much closer to causal is taken for the real data
 NEAR_ZERO = 2.0  # in units of 1 / bandwidth: a front this close to zero is the response's own
+FINEST = 0.05  # likewise: the least advance that the estimate of the delay can tell
+LATE = 20.0  # likewise: a local feature this far before zero is an echo, so its time matters
+BROADBAND = 0.4  # the extent from which a residual is an arrival, not a feature in frequency
 PREFIXES = dict(zip(range(-15, 16, 3), [*"fpnum", "", *"kMGTP"], strict=True))
 
 
@@ -32,7 +35,7 @@ def quantity(value: float, unit: str, digits: int = 3) -> str:
         return "unknown"
     value = float(f"{value:.{digits}g}") + 0.0
     exponent = int(np.clip(3 * (np.log10(abs(value)) // 3), -15, 15)) if value else 0
-    return f"{value / 10.0**exponent:.{digits}g} {PREFIXES[exponent]}{unit}"
+    return f"{value / 10.0**exponent:g} {PREFIXES[exponent]}{unit}"
 
 
 @pytree
@@ -45,6 +48,7 @@ class Report:
         frequency: where that residual is.
         time: when the residual peaks, between -T/4 and 3T/4 for T = 1 / step.
         noise: the rms of the white noise in the data, in the units of `violation`.
+        extent: the share of the band that holds the residual: near 1 for a precursor.
         delay: when the response begins, as from `estimate_delay`.
         conjugate_violation: the violation of the conjugate, which is the other sign convention.
         tolerance: the tolerance that was applied.
@@ -58,6 +62,7 @@ class Report:
     frequency: Array
     time: Array
     noise: Array
+    extent: Array
     delay: Array
     conjugate_violation: Array
     tolerance: Array
@@ -86,16 +91,15 @@ class Report:
 
     def _cause(self, index: int) -> str:
         """Where the violation of one entry is, in words."""
-        frequency, time, delay, earliest, width = (
-            np.broadcast_to(np.asarray(field).T, self.status.shape[::-1]).T.flat[index]
-            for field in (self.frequency, self.time, self.delay, self.earliest, self.bandwidth)
-        )
-        lead = earliest - delay
-        if earliest - time > NEAR_ZERO / width:
+        fields = (self.frequency, self.time, self.extent, self.delay, self.earliest)
+        frequency, time, extent, delay, earliest = (np.ravel(field)[index] for field in fields)
+        lead, moment = earliest - delay, 1 / np.max(np.asarray(self.bandwidth))
+        place = f"at {quantity(frequency, 'Hz')}"
+        if FINEST * moment < lead < NEAR_ZERO * moment and earliest - time < 2 * NEAR_ZERO * moment:
+            return f"{place}, and arrives {quantity(lead, 's', 2)} early"
+        if extent > BROADBAND:
             return f"with a precursor at {quantity(time, 's')}"
-        if NEAR_ZERO / width > lead > 0.05 / width:  # closer to zero, the estimate cannot tell
-            return f"at {quantity(frequency, 'Hz')}, and arrives {quantity(lead, 's', 2)} early"
-        return f"at {quantity(frequency, 'Hz')}"
+        return f"{place} and {quantity(time, 's')}" if earliest - time > LATE * moment else place
 
     def advice(self, names: Sequence[str] | None = None, repair: str = "enforce") -> str:
         """One sentence on what was found and what to do next.
@@ -141,7 +145,7 @@ class Report:
         fields = (self.status, self.violation, self.frequency, self.time, self.noise, self.delay)
         status, violation, frequency, time, noise, delay = map(np.ravel, fields)
         width = float(np.max(np.asarray(self.bandwidth)))
-        digits = -int(np.floor(np.log10(0.02 / width)))  # finer times than this mean nothing
+        digits = -int(np.floor(np.log10(FINEST / width)))  # finer times than this mean nothing
         lines = [["entry", "verdict", "violation", "frequency", "time", "noise", "delay"]]
         for i in self.ranking()[:rows]:
             place = [quantity(frequency[i], "Hz"), quantity(round(float(time[i]), digits), "s")]

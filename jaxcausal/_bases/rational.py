@@ -6,10 +6,11 @@ import numpy as np
 from jax import Array
 
 from jaxcausal._arrays import pytree
-from jaxcausal._bases.grid import Floats, local_steps
+from jaxcausal._bases.grid import Floats, gaps, local_steps
 
 GROWTH = 1.3  # the most that one pole spacing may exceed its neighbour
-DAMPING = 3.0  # in pole spacings; makes the chain's delay smooth from pole to pole
+DAMPING = 8.0  # in spacings; a delay t is fitted to exp(-2 pi DAMPING (1 - t / chain's delay))
+SHOULDER = 40  # steps past an edge of the band at full density; the delay sags at the last poles
 REACH = 8.0  # poles go on to this many times the top frequency, for what lies above the band
 
 
@@ -62,10 +63,19 @@ def place_poles(f: Floats, span: float) -> tuple[Floats, Floats, Floats]:
     Each pole pair adds one turn of phase, so the delay is one over the pole spacing. The gains
     make the large singular values about 1.
     """
-    steps = local_steps(f)
+    steps, breaks = local_steps(f), np.flatnonzero(gaps(f))
+    lower, upper = np.r_[0, breaks + 1], np.r_[breaks, len(f) - 1]
+    shoulder = np.arange(1, SHOULDER + 1)[:, None]
+    beyond = (f[lower] - shoulder * steps[lower], f[upper] + shoulder * steps[upper])
+    places = np.concatenate([f, *(edge.ravel() for edge in beyond)])
+    wanted = np.concatenate(
+        [steps, np.tile(steps[lower], SHOULDER), np.tile(steps[upper], SHOULDER)]
+    )
+    near = places < 1.5 * f[-1] - 0.5 * f[0]  # a few coarse steps must not multiply the band
+    places, wanted = places[near], wanted[near]
 
     def spacing(at: float) -> float:
-        return float(np.min(steps / span + (GROWTH - 1) * np.abs(f - at)))
+        return float(np.min(wanted / span + (GROWTH - 1) * np.abs(places - at)))
 
     centres = [spacing(0.0) / 2]
     while centres[-1] < REACH * f[-1]:

@@ -1,0 +1,56 @@
+"""Lowering for devices that are not here. Nothing in this file runs on them."""
+
+import jax
+import numpy as np
+import pytest
+
+import jaxcausal as jc
+
+F = np.linspace(0, 1, 96)
+
+
+def with_a_plan(method):
+    plan = jc.plan(F, method=method)
+
+    def function(b, h):
+        fitted = jc.fit(plan, h)
+        return (
+            fitted.residual,
+            fitted.coefficients,
+            jax.value_and_grad(jc.causality_loss, 1)(plan, h),
+        )
+
+    return function
+
+
+def through_the_plan(method, solver):
+    def loss(b, h):
+        plan = jc.plan(F, b=b, modes=110, solver=solver, method=method)
+        return jc.causality_loss(plan, h), jc.fit(plan, h).coefficients
+
+    return jax.value_and_grad(loss, (0, 1), has_aux=True)
+
+
+FUNCTIONS = {
+    "built plan": with_a_plan,
+    "ridge": lambda method: through_the_plan(method, jc.Ridge()),
+    "cutoff": lambda method: through_the_plan(method, jc.TruncatedSVD()),
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "double"),
+    [(name, method, False) for name in FUNCTIONS for method in ("dense", "fft")]
+    + [("ridge", "dense", True), ("built plan", "fft", True)],
+)
+def test_it_lowers_with_products_of_the_highest_precision(name, method, double):
+    platforms = ["cuda"] if double else ["cuda", "tpu"]  # a TPU has no float64
+    with jax.enable_x64(double):
+        b = jax.ShapeDtypeStruct((), np.float64 if double else np.float32)
+        h = jax.ShapeDtypeStruct((len(F), 2, 2), np.complex128 if double else np.complex64)
+        exported = jax.export.export(jax.jit(FUNCTIONS[name](method)), platforms=platforms)(b, h)
+    text = exported.mlir_module()
+    products = [line for line in text.splitlines() if "stablehlo.dot_general" in line]
+    assert products
+    assert [line for line in products if "precision = [HIGHEST, HIGHEST]" not in line] == []
+    assert double or "xf64>" not in text

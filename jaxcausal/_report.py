@@ -101,12 +101,18 @@ class Report:
             return f"with a precursor at {quantity(time, 's')}"
         return f"{place} and {quantity(time, 's')}" if earliest - time > LATE * moment else place
 
-    def advice(self, names: Sequence[str] | None = None, repair: str = "enforce") -> str:
+    def advice(
+        self,
+        names: Sequence[str] | None = None,
+        repair: str = "enforce",
+        switch: str = "the other value of convention=",
+    ) -> str:
         """One sentence on what was found and what to do next.
 
         Args:
             names: of the flattened entries.
             repair: what to call the means of repair.
+            switch: what to call the means of changing the sign convention.
         """
         index, verdict = int(self.ranking()[0]), self.verdict
         name = (names or self._names())[index]
@@ -133,7 +139,7 @@ class Report:
         if self._is_conjugated():
             return (
                 f"{found}, but the conjugate of the data is causal, so the sign convention is "
-                'probably the other one; try the other convention ("physics" is exp(-iwt)).'
+                f"probably the other one; check again with {switch}."
             )
         return f"{found}; check the calibration, de-embedding or loss model, or repair it with {repair}."
 

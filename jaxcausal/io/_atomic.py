@@ -25,16 +25,17 @@ def _claim(temporary: str, target: str) -> None:
             raise
 
 
-def write_atomically(path: str, pieces: Iterable[str], force: bool) -> None:
+def write_atomically(path: str, pieces: Iterable[str | bytes], force: bool) -> None:
     # Through a link, the file that it points to is replaced and the link stays.
     target = os.path.realpath(path)
     temporary = os.path.join(os.path.dirname(target), f".jaxcausal-{os.urandom(8).hex()}.tmp")
     try:
-        with open(temporary, "x", encoding="utf-8", errors="replace", newline="\n") as stream:
+        with open(temporary, "xb") as stream:
             if force:
                 with contextlib.suppress(OSError):
                     os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
-            stream.writelines(pieces)
+            for piece in pieces:
+                stream.write(piece.encode(errors="replace") if isinstance(piece, str) else piece)
             stream.flush()
             os.fsync(stream.fileno())
         if force:

@@ -1,0 +1,3 @@
+from jaxcausal.cli import run
+
+run()

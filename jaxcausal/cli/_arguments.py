@@ -1,0 +1,177 @@
+"""The flags. Nothing here loads JAX, so that help and usage errors come at once."""
+
+import argparse
+import math
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from jaxcausal import __version__
+from jaxcausal.io import MAX_POINTS
+from jaxcausal.io.flags import add_arguments as add_reading_flags
+
+PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "m": -3, "k": 3, "M": 6, "G": 9, "T": 12}
+
+CHECK_HELP = """\
+examples:
+  jaxcausal check channel.s4p
+  jaxcausal check measurements/ --report report.html
+  jaxcausal check thru.s2p --tolerance 1e-3 --delay S21=1.2ns --json
+  jaxcausal check impedance.csv --columns ma --unit kHz
+
+exit status:
+  0  all causal
+  1  something is noncausal
+  3  nothing is noncausal, but something is noisy or inconclusive
+  2  a usage error, or a file could not be read
+"""
+ENFORCE_HELP = """\
+examples:
+  jaxcausal enforce channel.s4p -o fixed.s4p --passive --reciprocal
+  jaxcausal enforce package.s2p -o uniform.s2p --grid 0:20GHz:10MHz --dc S11=0 --dc S21=1
+
+exit status:
+  0  written
+  1  passivity did not converge, and nothing was written
+  2  a usage error, or a file could not be read or written
+"""
+TUNE_HELP = "examples:\n  jaxcausal tune line.s2p --modes 200 --plot tuning.png\n"
+MAIN_HELP = """\
+examples:
+  jaxcausal check channel.s4p --report report.html
+  jaxcausal enforce channel.s4p -o fixed.s4p --passive --reciprocal
+  jaxcausal tune channel.s4p
+"""
+
+
+class Grid(NamedTuple):
+    start: float
+    step: float
+    points: int
+
+
+def _quantity(text: str, unit: str = "") -> float:
+    """A number, which may end in an SI prefix and the unit."""
+    suffix = f"(?:([{''.join(PREFIXES)}])?(?i:{unit})?)" if unit else "()"
+    parts = re.fullmatch(rf"\s*([-+.\deE]+)\s*{suffix}\s*", text)
+    try:
+        value = float(parts[1]) * 10.0 ** PREFIXES.get(parts[2], 0) if parts else math.nan
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        example = {"": "0.01", "s": "1.2e-9 or 1.2ns", "Hz": "1e9 or 1GHz"}[unit]
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as {example}")
+    return value
+
+
+def _positive(text: str) -> float:
+    if (value := _quantity(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"must be positive, not {text}")
+    return value
+
+
+def _for_entry(unit: str) -> Callable[[str], tuple[str, float]]:
+    def parse(text: str) -> tuple[str, float]:
+        name, _, value = text.rpartition("=")
+        return name, _quantity(value, unit)
+
+    return parse
+
+
+def _grid(text: str) -> Grid:
+    if text.count(":") != 2:
+        raise argparse.ArgumentTypeError("give START:STOP:STEP, such as 0:20GHz:10MHz")
+    start, stop, step = (_quantity(part, "Hz") for part in text.split(":"))
+    if not (0 <= start < stop and step > 0):
+        raise argparse.ArgumentTypeError("needs 0 <= START < STOP, and a positive STEP")
+    if (steps := (stop - start) / step) >= MAX_POINTS:
+        raise argparse.ArgumentTypeError(f"has over {MAX_POINTS} points; take a larger STEP")
+    return Grid(start, step, math.floor(steps * (1 + 1e-12)) + 1)
+
+
+def _add_test_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--tolerance",
+        type=_positive,
+        metavar="T",
+        help="largest acceptable residual (default 0.01; relative for tables that are not S)",
+    )
+    command.add_argument(
+        "--delay",
+        type=_for_entry("s"),
+        action="append",
+        metavar="[ENTRY=]TIME",
+        help="demand that nothing arrives earlier, in all entries or in one; may be repeated",
+    )
+    command.add_argument(
+        "--absolute",
+        action="store_true",
+        help="judge a table that is not S in its own units, not relative to its magnitude",
+    )
+
+
+def _add_check_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("paths", nargs="+", metavar="PATH", help="files, folders, or - for stdin")
+    _add_test_flags(command)
+    command.add_argument("--json", action="store_true", help="print JSON alone")
+    command.add_argument("--all", action="store_true", help="list every entry, not just the worst")
+    command.add_argument("--convergence", action="store_true", help="add the convergence study")
+    command.add_argument("--report", metavar="OUT.html", help="write a self-contained page")
+
+
+def _add_enforce_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("path", metavar="IN", help="a file, or - for stdin")
+    command.add_argument("-o", "--output", required=True, metavar="OUT", help="the file to write")
+    for flag, meaning in {
+        "--force": "overwrite OUT",
+        "--passive": "also bring every singular value to at most 1",
+        "--reciprocal": "also make the matrix symmetric",
+        "--keep-dc": "leave the DC sample as it is",
+        "--include-inconclusive": "repair inconclusive entries too, which may erase real features",
+        "--extrapolate": "let --grid go outside the measured band",
+    }.items():
+        command.add_argument(flag, action="store_true", help=meaning)
+    command.add_argument("--grid", type=_grid, metavar="START:STOP:STEP", help="resample, in Hz")
+    command.add_argument(
+        "--dc",
+        type=_for_entry(""),
+        action="append",
+        metavar="[ENTRY=]VALUE",
+        help="the missing DC value for --grid; may be repeated (default: extrapolated)",
+    )
+    _add_test_flags(command)
+
+
+def _add_tune_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("path", metavar="IN", help="a file, or - for stdin")
+    command.add_argument("--modes", type=int, metavar="M", help="default: one for each frequency")
+
+
+def parser() -> argparse.ArgumentParser:
+    style: dict[str, Any] = {
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,  # an abbreviation would break when a later flag shares it
+    }
+    about = "Is this frequency response causal, where is it not, and how do I fix it?"
+    top = argparse.ArgumentParser("jaxcausal", description=about, epilog=MAIN_HELP, **style)
+    top.add_argument("--version", action="version", version=f"jaxcausal {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary, epilog, add_flags in (
+        ("check", "test Touchstone files and tables for causality", CHECK_HELP, _add_check_flags),
+        ("enforce", "write the nearest causal response", ENFORCE_HELP, _add_enforce_flags),
+        ("tune", "find the period b that fits a file best", TUNE_HELP, _add_tune_flags),
+    ):
+        command = commands.add_parser(
+            name, help=summary, description=summary, epilog=epilog, **style
+        )
+        add_flags(command)
+        command.add_argument("--plot", metavar="OUT.png", help="write the main figure")
+        command.add_argument(
+            "--convention",
+            choices=("engineering", "physics"),
+            default="engineering",
+            help="exp(+jwt) as in Touchstone (default), or exp(-iwt)",
+        )
+        command.add_argument("--no-cache", action="store_true", help="keep no compiled programs")
+        add_reading_flags(command)
+    return top

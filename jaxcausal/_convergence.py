@@ -1,5 +1,6 @@
 """The convergence study: the same fit on all, half, a quarter ... of the samples."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,42 +14,58 @@ from jaxcausal._arrays import is_traced
 from jaxcausal._bases import grid
 from jaxcausal._bounded import nearest, weakest
 from jaxcausal._entries import Entries, as_complex, map_entries, peak, per_entry, response
-from jaxcausal._fit import misfit
+from jaxcausal._frame import frame
 from jaxcausal._layout import require_choice
 from jaxcausal._plan import Plan, oriented, plan, solve
-from jaxcausal._solvers.filters import Ridge, Solver, TruncatedSVD
-from jaxcausal._trend import Convergence, trend
+from jaxcausal._solvers.filters import Solver, TruncatedSVD
+from jaxcausal._trend import Convergence, Level, summarise
 
 MIN_LEVELS = 3  # two errors give a slope, and a third shows whether it holds
 MAX_LEVELS = 5  # each level is compiled apart, and a sixteenth of a grid seldom resolves anything
 COARSEST = 10  # points; fewer modes fit nothing
 SPARSE = 0.25  # points * median step / f_max, under which the paper's modes cover too little time
 FLOOR_MARGIN = 20.0  # causal data leaves up to this many times the cutoff or the ridge
+COARSER = 30.0  # times the cutoff: enough to drop a few more singular values on any grid
+BOUNDED_FLOOR = 1e-5  # of the scale; the bound on the continuation can leave this of causal data
 
 
-def _entry(level: Plan, h: Array, scale: Array, *, bounded: bool) -> tuple[Array, Array]:
-    """The size of the residual at each sample, and what the solver leaves of causal data."""
+def _like_paper(level: Plan, h: Array, _: None) -> Level:
     data = oriented(level, as_complex(h, level.dtype))
-    if bounded:
-        scale = scale.astype(level.dtype)
-        residual = nearest(level, data, scale).residual
-        return jnp.abs(residual), FLOOR_MARGIN * weakest(level.dtype) * scale
-    residual = misfit(level, data, *solve(level, level.system.embed(data)))
     (setting,) = vars(level.solver).values()
+
+    def left(factor: Array) -> Array:
+        solver = jax.tree.map(lambda value: value * factor, level.solver)
+        residual = solve(replace(level, solver=solver), level.system.embed(data))[0]
+        return level.system.extract(residual)
+
+    found, coarser = jax.vmap(left)(jnp.array([1, COARSER], level.dtype))
     margin = FLOOR_MARGIN if level.dtype == np.float64 else 1  # float32's cutoff is generous
-    return jnp.abs(residual), margin * setting * peak(data)
+    return Level(
+        jnp.abs(found).max(), jnp.abs(coarser).max(), margin * setting * peak(data), data, found
+    )
 
 
-@partial(jax.jit, static_argnames=("entries", "bounded"))
-def _level(
-    level: Plan, h: Array, scale: Array, entries: Entries, bounded: bool
-) -> tuple[Array, Array, Array]:
-    sizes, floor = map_entries(partial(_entry, bounded=bounded), level, entries, h, scale)
-    return sizes.max(entries.axis), jnp.moveaxis(sizes, entries.axis, 0), floor
+def _like_check(level: Plan, h: Array, scale: Array | None) -> Level:
+    """Without a scale, the residual is relative."""
+    data = oriented(level, as_complex(h, level.dtype))
+    data *= frame(level, data, None, scale is None)
+    size = peak(data) if scale is None else scale.astype(level.dtype)
+    found = nearest(level, data, size).residual
+    if scale is None:
+        found /= jnp.maximum(jnp.abs(data), 1)
+    floor = max(BOUNDED_FLOOR, FLOOR_MARGIN * weakest(level.dtype)) * size
+    return Level(jnp.abs(found).max(), jnp.abs(found).max(), floor, data, found)
+
+
+@partial(jax.jit, static_argnames=("entries", "like"))
+def _level(level: Plan, h: Array, scale: Array | None, entries: Entries, like: str) -> Level:
+    found = map_entries(_like_check if like == "check" else _like_paper, level, entries, h, scale)
+    data, residual = (jnp.moveaxis(part, entries.axis, 0) for part in (found.data, found.residual))
+    return found._replace(data=data, residual=residual)
 
 
 def _strides(count: int, levels: int | None) -> list[int]:
-    """Every how many samples each level takes, coarsest first."""
+    """Every how many samples each level but the finest takes, coarsest first."""
     if levels is not None and (not isinstance(levels, int | np.integer) or levels < MIN_LEVELS):
         raise ValueError(f"levels must be a whole number from {MIN_LEVELS} up, not {levels}")
     possible = ((count - 1) // (COARSEST - 1)).bit_length()
@@ -57,7 +74,7 @@ def _strides(count: int, levels: int | None) -> list[int]:
             f"too few points: {count}, where a study on {least} levels needs at least "
             f"{(COARSEST - 1) * 2 ** (least - 1) + 1}; sweep again with more"
         )
-    return [2**level for level in reversed(range(levels or min(possible, MAX_LEVELS)))]
+    return [2**level for level in reversed(range(1, levels or min(possible, MAX_LEVELS)))]
 
 
 def convergence(
@@ -69,6 +86,7 @@ def convergence(
     like: str = "auto",
     levels: int | None = None,
     scale: ArrayLike | None = None,
+    relative: bool = False,
     axis: int = 0,
     convention: str = "engineering",
 ) -> Convergence:
@@ -85,7 +103,7 @@ def convergence(
             bounded fit of `check`, so that the last error is its violation. "auto" is "paper"
             except on logarithmic sweeps and narrow bands, where those modes cannot follow.
         levels: how many grids. Default: as many as keep 10 points, up to 5.
-        scale: as in `check`, for `like="check"`.
+        scale, relative: as in `check`. Either one makes "auto" mean "check".
 
     >>> import numpy as np, jaxcausal as jc
     >>> w = np.linspace(0, 6, 200)
@@ -101,30 +119,27 @@ def convergence(
     h, entries = response(h, len(f), axis)
     if like == "auto":
         sparse = len(f) * np.median(np.diff(f)) < SPARSE * f[-1]
-        like = "check" if sparse and solver is None else "paper"
+        like = "check" if solver is None and (sparse or relative or scale is not None) else "paper"
     if like == "check" and solver is not None:
         raise ValueError('like="check" chooses its own ridge; leave solver out')
+    if like == "paper" and (relative or scale is not None):
+        raise ValueError('scale and relative are settings of check; use like="check" and no solver')
+    if relative and scale is not None:
+        raise ValueError("relative=True measures each entry by its own magnitude; leave scale out")
     scale = per_entry("scale", scale, entries.shape(h), positive=True)
-    data, scale = _prepared(h, scale, entries.axis, convention == "physics")
+    if like == "check" and scale is None and not relative:
+        scale = jax.jit(peak)(h)
 
-    points, modes, errors = [], [], []
-    for stride in strides:
+    def fitted(stride: int) -> tuple[Plan, Level]:
         nodes = f[::stride]
-        options: dict[str, Any] = {"solver": Ridge()}
+        options: dict[str, Any] = {}
         if like == "paper":
             options = {"modes": len(nodes), "solver": solver or TruncatedSVD()}
         level = plan(nodes, b=b, convention=convention, **options)
         part = h[(slice(None),) * entries.axis + (slice(None, None, stride),)]
-        error, sizes, floor = _level(level, part, scale, entries, like == "check")
-        points.append(len(nodes))
-        modes.append(level.modes)
-        errors.append(error)
-    fields = trend(np.array(points), np.array(modes), errors, floor)
-    return Convergence(*fields, floor=floor, span=level.span, data=data, misfit=sizes)
+        return level, _level(level, part, scale, entries, like)
 
-
-@partial(jax.jit, static_argnames=("axis", "conjugate"))
-def _prepared(h: Array, scale: Array | None, axis: int, conjugate: bool) -> tuple[Array, Array]:
-    """The response in exp(+jwt) with frequency first, and its scale."""
-    data = jnp.moveaxis(h.conj() if conjugate else h, axis, 0)
-    return data, peak(h) if scale is None else scale
+    whole, finest = fitted(1)  # first, so that a grid too large for its path fails at once
+    plans, found = zip(*map(fitted, strides), (whole, finest), strict=True)
+    points, modes = np.transpose([(level.system.count, level.modes) for level in plans])
+    return summarise(points, modes, [one.error for one in found], finest, whole.span)

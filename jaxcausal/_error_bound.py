@@ -72,7 +72,7 @@ def _constants(plan: Plan) -> tuple[Array, Array, Array]:
     nodes, weights = _quadrature(plan.modes, plan.dtype)
     width = grid[-1] - grid[0]
     functions = dot(right, split(basis.rows(grid[0] + width * nodes)))
-    norms = jnp.sqrt(dot(functions**2, np.tile(weights, 2)) * width / grid[-1])
+    norms = jnp.sqrt(dot(functions**2, jnp.tile(weights, 2)) * width / grid[-1])
     two_sided = 2**0.5 * jnp.where(kept, values, jnp.inf)  # the paper's matrix has both signs of f
     return jnp.max(norms * ~kept), jnp.max(norms / two_sided), jnp.sum(~kept)
 

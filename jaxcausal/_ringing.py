@@ -14,15 +14,20 @@ NEGLIGIBLE = (1e-4, 1e-3, 1e-2, 1e-1)  # singular values, against the largest, t
 MIN_TIMES = 6  # late times; fewer cannot show that one exponential explains them
 MAX_PEAKS = 16  # the largest peaks of the misfit stand for the rest
 MINOR = 0.1  # of the strongest pole's share of the late times; a weaker one is poorly measured
+MIN_DECAY = 1e-3  # across the late times; less would ask for thousands of times the points
+OFF_AXIS = 1e-9  # of a step; a glitch is a pole right on its sample, which cannot be divided by
+LATE = 0.8  # of the period; what comes after it is read as negative time
+MOSTLY = 0.9  # of the residual's energy; noise has under 0.8 of it before that time
 AGREEMENT = 0.5  # poles must account for this share of the misfit that they are to explain
 
 
-def _rates(profile: np.ndarray) -> np.ndarray:
+def _ratios(profile: np.ndarray, taper: np.ndarray) -> np.ndarray:
     """The ratios of the few geometric series that make up `profile`, by the matrix pencil."""
     hankel = np.lib.stride_tricks.sliding_window_view(profile, len(profile) // 2 + 1)
     _, values, right = np.linalg.svd(hankel, full_matrices=False)
     for level in NEGLIGIBLE:
-        if 0 < (rank := np.count_nonzero(values > level * values[0])) <= len(values) // 2:
+        of_noise = len(values) * np.mean(taper > level)  # the taper alone lowers the rank
+        if 0 < (rank := np.count_nonzero(values > level * values[0])) <= of_noise / 2:
             signal = right[:rank].T
             return np.linalg.eigvals(np.linalg.lstsq(signal[:-1], signal[1:])[0])
     return np.zeros(0, complex)
@@ -35,38 +40,40 @@ def _poles(piece: np.ndarray, centre: int, start: float) -> tuple[np.ndarray, np
     lobe = int(np.ceil(TAPER / np.pi)) + 1  # over which the taper smears time zero
     late = slice(int(start * size), size - lobe)
     profile = np.fft.ifft(piece * taper)[late]
-    if len(profile) < MIN_TIMES or not (ratios := _rates(profile)).size or not ratios.all():
+    if len(profile) < MIN_TIMES or not (ratios := _ratios(profile, taper)).size or not ratios.all():
         return np.zeros(0), np.zeros(0)
     poles = np.log(ratios) * size / (2j * np.pi)
-    poles = poles.real % size + 1j * poles.imag
+    poles = poles.real % size + 1j * np.where(abs(poles.imag) < OFF_AXIS, OFF_AXIS, poles.imag)
     shapes = np.fft.ifft(taper / (samples - poles[:, None]))[:, late]
     residues = np.linalg.lstsq(shapes.T, profile)[0]
     shares = np.abs(residues) * np.linalg.norm(shapes, axis=1)
     near = (np.abs(poles.real - centre) <= size / 8 + 1) & (shares > MINOR * shares.max())
-    return 2 * np.pi * poles.imag[near], np.abs(residues[near] / poles.imag[near])
+    rates = 2 * np.pi * poles.imag[near]
+    unexplained = np.linalg.norm(profile - residues @ shapes) / np.linalg.norm(profile)
+    if np.any(rates * len(profile) / size < max(unexplained, MIN_DECAY)):
+        return np.zeros(0), np.zeros(0)  # what grows is a violation; what stays level, a glitch
+    return rates, np.abs(residues[near] / poles.imag[near])
 
 
 def _at_peak(data: np.ndarray, centre: int, miss: float, span: float, tolerance: float) -> float:
     first = max(min(centre - WINDOW // 2, len(data) - WINDOW), 0)
     for start in STARTS:
         rates, heights = _poles(data[first : first + WINDOW], centre - first, start)
-        # A pole that grows is a violation or a bad fit. One that decays leaves, beyond the span,
-        # its height times exp(-rate * span * refinement).
-        decays = rates.size and np.all(rates > 0)
-        if decays and np.sum(heights * np.exp(-rates * span)) > AGREEMENT * miss:
+        # Beyond the span, a resonance leaves its height times exp(-rate * span * refinement).
+        if np.sum(heights * np.exp(-rates * span)) > AGREEMENT * miss:
             return max(np.max(np.log(heights / tolerance) / (rates * span)), 1)
     return np.nan
 
 
-def refinement(data: np.ndarray, misfit: np.ndarray, span: float, tolerance: float) -> float:
+def ring_down(data: np.ndarray, residual: np.ndarray, span: float, tolerance: float) -> float:
     """By what factor to refine the grid; NaN unless the largest misfit is a decaying resonance.
 
     Args:
         data: one response, in exp(+jwt).
-        misfit: the size of its residual, whose peak exceeds `tolerance`.
+        residual: of its fit, with a peak above `tolerance`.
         span: the share of the period that the fit covers.
     """
-    data, left, factors = data.astype(complex), misfit.copy(), list[float]()
+    data, left, factors = data.astype(complex), np.abs(residual), list[float]()
     while left.max() > tolerance and len(factors) < MAX_PEAKS:
         centre = int(left.argmax())
         factors.append(_at_peak(data, centre, left[centre], span, tolerance))
@@ -75,3 +82,9 @@ def refinement(data: np.ndarray, misfit: np.ndarray, span: float, tolerance: flo
         reach = min(WINDOW, len(data)) // 8
         left[max(centre - reach, 0) : centre + reach + 1] = 0
     return float(np.nanmax(factors))
+
+
+def arrives_late(residual: np.ndarray) -> bool:
+    """Whether a residual lies just beyond the span, and not just before time zero."""
+    energy = np.abs(np.fft.ifft(residual.astype(complex))) ** 2
+    return bool(energy[: int(LATE * len(energy))].sum() > MOSTLY * energy.sum())

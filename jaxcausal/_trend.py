@@ -1,5 +1,7 @@
 """The result of `convergence`: what the errors on several grids say about finer ones."""
 
+from typing import Any, NamedTuple
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -8,7 +10,7 @@ from jax.typing import ArrayLike
 
 from jaxcausal._arrays import is_traced, pytree
 from jaxcausal._entries import per_entry
-from jaxcausal._ringing import refinement
+from jaxcausal._ringing import arrives_late, ring_down
 
 STALL = 1.25  # a smaller gain from a doubling is none; skin effect, the slowest, gains 1.41
 SCATTER = 2.0  # errors within this factor of each other are on the same plateau
@@ -16,34 +18,23 @@ HEADROOM = 1.2  # on an estimate of points: a sweep that falls just short is a s
 SHOWN = 4  # entries in a printed study
 
 
-@jax.jit
-def trend(points: Array, modes: Array, levels: list[Array], floor: Array) -> tuple[Array, ...]:
-    """The first five fields of a `Convergence`."""
-    errors = jnp.stack(levels)
-    third, second, last = errors[-3:]
-    steady = (second < SCATTER * last) & (last < SCATTER * second)
-    stalled = steady & ((second < STALL * last) | (third < STALL**2 * last)) & (last > floor)
+class Level(NamedTuple):
+    """The fit on one grid."""
 
-    # Once the error has come down to the rounding or a plateau, later levels only dilute the slope.
-    arrived = errors <= jnp.where(stalled, SCATTER * last, floor)
-    used = jnp.cumsum(arrived, 0) - arrived == 0
-    used |= used.sum(0) < 2
-    x = jnp.log(modes.astype(errors.dtype)).reshape(-1, *[1] * last.ndim)
-    x = used * (x - jnp.sum(used * x, 0) / used.sum(0))
-    slope = jnp.sum(x * jnp.log(errors + jnp.finfo(errors.dtype).tiny), 0) / jnp.sum(x**2, 0)
-    order = jnp.where(jnp.all(errors <= floor, 0), jnp.inf, 1 - slope)
-    return points, modes, errors, order, jnp.where(stalled, last, jnp.nan)
+    error: Array
+    coarser_error: Array  # with a higher cutoff
+    floor: Array  # what the solver leaves of causal data with coefficients of ordinary size
+    data: Array
+    residual: Array
 
 
 def _continued(errors: np.ndarray, tolerance: float) -> float:
-    """By how much to refine, if the last doublings are a guide. NaN where they gained nothing.
+    """By how much to refine, if the last doublings are a guide.
 
     In the logarithm, each doubling gains as much as the one before under a power law, and twice
     as much under an exponential.
     """
     third, second, last = errors[-3:]
-    if not second > STALL * last:
-        return np.nan
     gain, missing = np.log(second / last), np.log(last / tolerance)
     growth = gain / np.clip(np.log(third / second), gain / 2, gain)
     doublings = missing / gain
@@ -74,7 +65,7 @@ class Convergence:
     floor: Array
     span: Array  # of the finest level, like the next two
     data: Array  # in exp(+jwt), with frequency first
-    misfit: Array  # the size of the residual, shaped like the data
+    residual: Array  # shaped like the data
 
     def extrapolate(self, modes: ArrayLike) -> Array:
         """The error to expect with more modes, and points in proportion, by the paper's power law.
@@ -94,7 +85,8 @@ class Convergence:
         """About how many points, over the same band and graded alike, would meet `tolerance`.
 
         Where the misfit is the ringing of a few resonances, their decay gives the answer, even if
-        no level resolves them. Otherwise the trend of the last levels does. It runs on the host.
+        no level resolves them. Otherwise the trend of the last levels does, or the time of a late
+        arrival. This runs on the host.
 
         Returns:
             For each entry: the present number where that is enough; infinity at a plateau or
@@ -104,19 +96,27 @@ class Convergence:
             raise TypeError("points_needed works on known values; call it outside jit and vmap")
         shape, count = self.order.shape, int(self.points[-1])
         wanted = np.broadcast_to(per_entry("tolerance", tolerance, shape, positive=True), shape)
-        errors, plateau, floor, data, misfit = map(
-            np.asarray, (self.errors, self.plateau, self.floor, self.data, self.misfit)
-        )
+        known = jax.device_get(self)
         needed = np.full(shape, float(count))
-        for index in map(tuple, np.argwhere(errors[-1] > wanted)):
-            column, factor = (slice(None), *index), np.inf
-            if wanted[index] > floor[index]:
-                factor = refinement(data[column], misfit[column], float(self.span), wanted[index])
-            if np.isnan(factor):
-                stalled = np.isfinite(plateau[index])
-                factor = np.inf if stalled else _continued(errors[column], wanted[index])
-            needed[index] = np.ceil(HEADROOM * factor * count)
+        for index in map(tuple, np.argwhere(known.errors[-1] > wanted)):
+            needed[index] = np.ceil(HEADROOM * count * known._refinement(index, wanted[index]))
         return needed
+
+    def _refinement(self, index: tuple[int, ...], tolerance: float) -> float:
+        if tolerance <= self.floor[index]:
+            return np.inf
+        column: Any = (slice(None), *index)
+        errors, data, residual = (
+            np.asarray(field)[column] for field in (self.errors, self.data, self.residual)
+        )
+        stalled = np.isfinite(self.plateau[index])
+        if np.isfinite(factor := ring_down(data, residual, float(self.span), tolerance)):
+            return factor
+        if not stalled and errors[-2] > STALL * errors[-1]:
+            return _continued(errors, tolerance)
+        if arrives_late(residual):
+            return 1 / float(self.span)  # the span then covers all that this grid can see
+        return np.inf if stalled else np.nan
 
     def table(self, names: list[str] | None = None, columns: int | None = SHOWN) -> list[list[str]]:
         """The study as text, with a column for each of the entries whose last error is largest."""
@@ -144,3 +144,35 @@ class Convergence:
         if self.order.size > SHOWN:
             lines.append(f"and {self.order.size - SHOWN} more, none worse")
         return "\n".join(lines)
+
+
+def _slope(modes: Array, errors: Array, used: Array) -> Array:
+    """Of log error against log modes, by least squares over the levels that are `used`."""
+    x = jnp.log(modes.astype(errors.dtype)).reshape(-1, *[1] * (errors.ndim - 1))
+    x = used * (x - jnp.sum(used * x, 0) / used.sum(0))
+    return jnp.sum(x * jnp.log(errors + jnp.finfo(errors.dtype).tiny), 0) / jnp.sum(x**2, 0)
+
+
+@jax.jit
+def summarise(
+    points: Array, modes: Array, levels: list[Array], finest: Level, span: Array
+) -> Convergence:
+    errors = jnp.stack(levels)
+    third, second, last = errors[-3:]
+    steady = (second < SCATTER * last) & (last < SCATTER * second)
+    stalled = steady & ((second < STALL * last) | (third < STALL**2 * last))
+    # Large coefficients make the cutoff's own error level off far above the cutoff. Unlike
+    # noise, that level moves with it.
+    truncated = stalled & (finest.coarser_error > SCATTER * last)
+    floor = jnp.maximum(finest.floor, jnp.where(truncated, SCATTER * last, 0))
+    stalled &= last > floor
+
+    # Once the error has come down to the floor or a plateau, later levels only dilute the slope.
+    arrived = errors <= jnp.where(stalled, SCATTER * last, floor)
+    used = jnp.cumsum(arrived, 0) - arrived == 0
+    used |= used.sum(0) < 2
+    order = jnp.where(jnp.all(errors <= floor, 0), jnp.inf, 1 - _slope(modes, errors, used))
+    plateau = jnp.where(stalled, last, jnp.nan)
+    return Convergence(
+        points, modes, errors, order, plateau, floor, span, finest.data, finest.residual
+    )

@@ -37,7 +37,7 @@ def two_pole(w: ArrayLike, residue: ArrayLike = 1 + 3j, decay: ArrayLike = 1 + 2
     2.8
     """
     s = 1j * _real(w)
-    return residue / (s + decay) + jnp.conj(residue) / (s + jnp.conj(decay))
+    return jnp.conj(residue) / (s + jnp.conj(decay)) + residue / (s + decay)
 
 
 def resonator(f: ArrayLike, centre: ArrayLike, quality: ArrayLike) -> Array:
@@ -141,7 +141,7 @@ def gaussian_bump(
 
     `centre` and `sigma` are in the units of `x`. The paper's, the defaults, take x = f / (2 f_max).
     """
-    return amplitude * jnp.exp(-(((_real(x) - centre) / sigma) ** 2) / 2)
+    return jnp.exp(-(((_real(x) - centre) / sigma) ** 2) / 2) * amplitude
 
 
 def cosine_ripple(x: ArrayLike, amplitude: ArrayLike = 1.0, period: ArrayLike = 0.1) -> Array:
@@ -149,4 +149,4 @@ def cosine_ripple(x: ArrayLike, amplitude: ArrayLike = 1.0, period: ArrayLike = 
 
     `period` is in the units of `x`. The default is the paper's, for x = f / (2 f_max).
     """
-    return amplitude * jnp.cos(2 * jnp.pi * _real(x) / period)
+    return jnp.cos(2 * jnp.pi * _real(x) / period) * amplitude

@@ -1,0 +1,28 @@
+"""Passivity and reciprocity against frequency."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jaxcausal.plot._axes import frequency_axis, line, log_axis, make_room
+from jaxcausal.plot._style import CAUSAL, DATA, INK, finish
+
+
+def draw_gain(ax: Axes, f: np.ndarray, gain: np.ndarray, before: np.ndarray | None = None) -> None:
+    frequency_axis(ax, f)
+    if before is not None:
+        line(ax, f, before, color=DATA, linewidth=2, label="before")
+    line(ax, f, gain, color=CAUSAL, label=None if before is None else "after")
+    ax.axhline(1, color=INK, linestyle="--", linewidth=1, label="limit of passivity")
+    shown = np.concatenate([gain, gain if before is None else before, [1]])
+    make_room(ax, np.nanmin(shown), np.nanmax(shown))
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.set_ylabel("largest singular value (linear)")
+    finish(ax, "Passivity", ncols=3)
+
+
+def draw_asymmetry(ax: Axes, f: np.ndarray, asymmetry: np.ndarray, tolerance: float) -> None:
+    frequency_axis(ax, f)
+    log_axis(ax, "largest |Sij \u2212 Sji| (linear)", asymmetry, tolerance)
+    line(ax, f, asymmetry, color=CAUSAL, linewidth=0.9)
+    ax.axhline(tolerance, color=INK, linestyle="--", lw=1, label=f"tolerance {tolerance:.2g}")
+    finish(ax, "Reciprocity")

@@ -1,0 +1,143 @@
+"""One entry of a result, on the host, as the pictures take it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, cast
+
+import jax
+import numpy as np
+from jax.typing import ArrayLike
+
+from jaxcausal._bases.grid import validated
+from jaxcausal._fit import Continuation
+from jaxcausal._frame import equaliser
+from jaxcausal._plan import Plan
+from jaxcausal._report import Report, Status
+from jaxcausal.plot._style import literal
+
+Entry = int | tuple[int, ...] | str | None
+Names = Sequence[str] | None
+
+
+class _Grid(NamedTuple):
+    """All that the equaliser needs of a plan."""
+
+    frequencies: Any
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One entry. `judged` is the residual as it was held against the tolerance."""
+
+    name: str
+    unit: str | None
+    f: np.ndarray
+    data: np.ndarray
+    residual: np.ndarray
+    judged: np.ndarray
+    convention: str
+    relative: bool = False
+    status: Status | None = None
+    tolerance: float | None = None
+    time: float | None = None
+    earliest: float = 0.0
+
+
+def entry_names(shape: tuple[int, ...], names: Names) -> Sequence[str]:
+    if names is None:
+        return [f"h[{', '.join(map(str, i))}]" if shape else "h" for i in np.ndindex(shape)]
+    if isinstance(names, str) or len(names) != np.prod(shape):
+        raise ValueError(f"names must be a list of {np.prod(shape, dtype=int)}, one for each entry")
+    return names
+
+
+def choose(entry: Entry, shape: tuple[int, ...], names: Names, worst: Any) -> tuple[int, str]:
+    """The flat index and the name of the entry that was asked for, by default `worst`."""
+    known = entry_names(shape, names)
+    try:
+        if isinstance(entry, str):
+            index = list(known).index(entry)
+        elif isinstance(entry, tuple):
+            index = np.arange(len(known)).reshape(shape)[entry].item()
+        else:
+            index = range(len(known))[worst if entry is None else entry]
+    except (ValueError, IndexError, TypeError):
+        raise ValueError(
+            f"there is no entry {entry!r} among entries of shape {shape}; give an index for each "
+            "axis, one index into the flattened entries, or one of the names"
+        ) from None
+    return index, literal(known[index])
+
+
+def columns(f: np.ndarray, h: ArrayLike, axis: int) -> tuple[np.ndarray, tuple[int, ...]]:
+    """`h` as (frequency, entry), and the shape of its entries."""
+    values = np.asarray(h)
+    if not -values.ndim <= axis < values.ndim or values.shape[axis] != len(f):
+        raise ValueError(
+            f"h has the shape {values.shape}, but there are {len(f)} frequencies on axis {axis}; "
+            "give the axis that holds frequency"
+        )
+    values = np.moveaxis(values, axis, 0)
+    return values.reshape(len(f), -1), values.shape[1:]
+
+
+def frequencies(f: Plan | ArrayLike) -> np.ndarray:
+    return validated(f.frequencies if isinstance(f, Plan) else f)
+
+
+def largest(values: np.ndarray) -> int:
+    """The column with the largest magnitude."""
+    return int(np.abs(values).max(axis=0).argmax())
+
+
+def _yardstick(f: np.ndarray, data: np.ndarray) -> np.ndarray:
+    """What a relative residual is a share of: the trend of the data, or the data above it."""
+    factor = jax.jit(equaliser)(cast(Plan, _Grid(f)), data.astype(complex))
+    return np.maximum(np.abs(data), 1 / np.abs(np.asarray(factor)))
+
+
+def trace(
+    f: Plan | ArrayLike,
+    h: ArrayLike,
+    result: Report | Continuation,
+    entry: Entry,
+    names: Names,
+    unit: str | None,
+    axis: int,
+) -> Trace:
+    if not isinstance(result, Report | Continuation):
+        raise TypeError(f"result must come from check or fit, not be a {type(result).__name__}")
+    if np.shape(h) != result.residual.shape:
+        raise ValueError(
+            f"h has the shape {np.shape(h)}, but the result is for {result.residual.shape}; "
+            "give the h that it was computed from"
+        )
+    grid, unit = frequencies(f), unit and literal(unit)
+    (data, shape), (misfit, _) = columns(grid, h, axis), columns(grid, result.residual, axis)
+    worst = result.ranking()[0] if isinstance(result, Report) else largest(misfit)
+    index, name = choose(entry, shape, names, worst)
+    data, misfit = data[:, index], misfit[:, index]
+    if isinstance(result, Continuation):
+        return Trace(name, unit, grid, data, misfit, misfit, result.plan.convention)
+
+    judged = misfit
+    if result.relative:
+        with np.errstate(all="ignore"):  # an entry may be zero, or not finite
+            judged = misfit / _yardstick(grid, data)
+    if isinstance(f, Plan) and f.system.weights is not None:
+        judged = judged * np.asarray(f.system.weights)
+    fields = (result.status, result.tolerance, result.time, result.earliest)
+    status, *numbers = (np.asarray(field).flat[index].item() for field in fields)
+    convention = getattr(result, "convention", "engineering")
+    return Trace(
+        name,
+        unit,
+        grid,
+        data,
+        misfit,
+        judged,
+        convention,
+        result.relative,
+        Status(status),
+        *numbers,
+    )

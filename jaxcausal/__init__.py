@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from jaxcausal._solvers.filters import Ridge as Ridge
     from jaxcausal._solvers.filters import TruncatedSVD as TruncatedSVD
     from jaxcausal._trend import Convergence as Convergence
+    from jaxcausal._time import TimeResponse as TimeResponse
+    from jaxcausal._time import impulse_response as impulse_response
+    from jaxcausal._time import step_response as step_response
     from jaxcausal._tune import Tuning as Tuning
     from jaxcausal._tune import tune_b as tune_b
 
@@ -43,6 +46,7 @@ _EXPORTS = {
     "_resample": ("resample",),
     "_solvers.filters": ("Ridge", "TruncatedSVD"),
     "_trend": ("Convergence",),
+    "_time": ("TimeResponse", "impulse_response", "step_response"),
     "_tune": ("Tuning", "tune_b"),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -22,6 +22,7 @@ SLOTS = 48  # intervals of delay, each half as wide as the nodes can resolve
 EARLY = 4.0 ** -np.arange(1, 7)  # shorter intervals from time zero, in slots, for fine grids
 CORNERS = 2.0 ** np.arange(-1, 4)  # of the lowest frequency: poles that the samples can size
 TAIL = np.geomspace(1e-3, 4, 13)  # slower ones, sized together as the skin effect sizes them
+SKIN_DELAYS = np.array([0.0])
 LEAP = 0.1  # likewise: a pole that only a known DC value can size
 ROUNDS = 40  # of learning; by then the unneeded powers have fallen to the rounding
 JITTER = {64: 1e-11, 32: 3e-5}  # of the variance, by bits: keeps the inverse above its rounding
@@ -59,6 +60,13 @@ def end_of(plan: Plan, *, low: bool, dc: bool = False) -> End:
     return End(indices, edge, step, zero, nodes, (zero == 0) | dc, low)
 
 
+def _skin(end: End, at: Array) -> Array:
+    """The tails of the skin effect, which go as the root of the frequency: (delays, at)."""
+    f = at - end.zero
+    root = jnp.sqrt(f / (end.nodes.max() - end.zero)) * phasor(jnp.full_like(f, -1 / 8))
+    return root * phasor(SKIN_DELAYS.astype(f.dtype)[:, None] * f)
+
+
 def _covariances(end: End, at: Array) -> Array:
     """Of each kind of response, between `at` and the nodes: real (kinds, 2 at, 2 nodes)."""
     slot = SPAN / SLOTS
@@ -81,10 +89,28 @@ def _covariances(end: End, at: Array) -> Array:
             single, tied = jnp.split(ours[:, :, None] * other[:, None], [len(CORNERS) + 1])
             return jnp.concatenate([single, jnp.sum(tail * tied, axis=0, keepdims=True)])
 
-        direct = jnp.concatenate([direct, poles(theirs.conj())])
-        mirror = jnp.concatenate([mirror, poles(theirs)])
+        roots, others = _skin(end, at)[:, :, None], _skin(end, end.nodes)[:, None]
+        direct = jnp.concatenate([direct, poles(theirs.conj()), roots * others.conj()])
+        mirror = jnp.concatenate([mirror, poles(theirs), roots * others])
     plus, minus = (mirror + direct) / 2, (mirror - direct) / 2
     return jnp.block([[plus.real, minus.imag], [plus.imag, -minus.real]])
+
+
+def _inverted(matrix: Array) -> Array:
+    """The inverse of a positive definite matrix, through that of its triangular factor.
+
+    Two batched LAPACK calls at once, one for each end, can deadlock XLA's threads on two cores.
+    """
+    size = len(matrix)
+
+    def eliminate(index: Array, rows: Array) -> Array:
+        pivot = rows[index] / jnp.sqrt(rows[index, index])
+        below = jnp.where(jnp.arange(size) > index, pivot[:size], 0)
+        return (rows - jnp.outer(below, pivot)).at[index].set(pivot)
+
+    both = jnp.concatenate([matrix, jnp.eye(size, dtype=matrix.dtype)], axis=1)
+    factor = jax.lax.fori_loop(0, size, eliminate, both)[:, size:]
+    return dot(factor.T, factor)
 
 
 def _learn(kinds: Array, noisy: Array, data: Array) -> tuple[Array, Array]:
@@ -92,13 +118,13 @@ def _learn(kinds: Array, noisy: Array, data: Array) -> tuple[Array, Array]:
     size, bits = len(data), jnp.finfo(data.dtype).bits
     flat = jnp.concatenate([kinds, jnp.diag(noisy)[None]]).reshape(-1, size**2)
 
-    def inverse(powers: Array) -> Array:
+    def total(powers: Array) -> Array:
         covariance = dot(powers, flat).reshape(size, size)
         jitter = JITTER[bits] * (1 + covariance.max())
-        return jnp.linalg.inv(covariance + jitter * jnp.eye(size, dtype=data.dtype))
+        return covariance + jitter * jnp.eye(size, dtype=data.dtype)
 
     def update(_: int, powers: Array) -> Array:
-        precision = inverse(powers)
+        precision = _inverted(total(powers))
         weights = dot(precision, data)
         seen, expected = (
             dot(flat, jnp.outer(weights, weights).ravel()),
@@ -110,7 +136,10 @@ def _learn(kinds: Array, noisy: Array, data: Array) -> tuple[Array, Array]:
 
     start = jnp.full(len(flat), 1 / len(flat), data.dtype)
     powers = jax.lax.fori_loop(0, ROUNDS, update, start)
-    return powers[:-1], dot(inverse(powers), data)
+    covariance = total(powers)
+    precision = _inverted(covariance)
+    weights = dot(precision, data)  # an explicit inverse loses digits, which one refinement regains
+    return powers[:-1], weights + dot(precision, data - dot(covariance, weights))
 
 
 def predict(end: End, data: Array, detuning: Array, dc: Array | None = None) -> Array:

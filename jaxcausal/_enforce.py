@@ -1,6 +1,7 @@
 """Repair: the nearest response that is causal, and if asked passive and reciprocal too."""
 
 import warnings
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,23 +12,28 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._arrays import is_traced, pytree
-from jaxcausal._bounded import nearest
 from jaxcausal._check import settings
 from jaxcausal._entries import Entries, as_complex, map_entries, peak, per_entry, response
 from jaxcausal._fit import misfit
 from jaxcausal._frame import frame
-from jaxcausal._passivity import asymmetry, clipped, largest_gain, symmetric
+from jaxcausal._passivity import AGREEMENT, asymmetry, clipped, largest_gain, reconciled, symmetric
 from jaxcausal._plan import Plan, as_plan, oriented
 from jaxcausal._solvers import factors
+from jaxcausal._solvers.filters import Ridge
+from jaxcausal._tempered import tempered
 
-# Shares of the bound that `check` allows. A repair can lower the peak and the bound with it, so
-# each further pass holds the result within the bound that its own peak sets.
-MARGINS = (0.85, 0.9, 0.95)
-AGREEMENT = 2e-5  # between the causal and the passive iterate, for `check` to find under 1e-4
-PENALTY = 20.0  # of the splitting method; higher agrees sooner, and a little further from the data
-MAX_ITERATIONS = 500
+# Shares of the bound that `check` allows. A repair can lower the peak and the bound with it; if
+# so, a further pass holds the result within the bound that its own peak sets.
+MARGIN = 0.96
+PASSIVE_MARGIN = 0.9  # leaves room for the correction
+LAST_MARGIN = 0.99
+PASSES = 5  # with relative=True all are made, as each one moves the magnitude that the next goes by
+CORRECTION_RIDGE = 1e-2  # a correction of 1% then takes at most a twentieth of the bound
+CEILING = 2.0  # greater gains are cut to this first, so that a passive response's bound holds them
+MAX_ITERATIONS = 200  # ten times what measured files take
 ACTIVE = 1.1  # a gain that no calibration error explains
 NONRECIPROCAL = 0.1  # of the peak, likewise
+COMPLEX_DC = 1e-4  # of the peak: the most that `check` should find in a result
 
 
 class Goal(NamedTuple):
@@ -54,24 +60,42 @@ class Repair:
     gap: Array
 
 
-def _causal_entry(
-    plan: Plan, h: Array, scale: Array | None, margin: Array, delay: Any, where: Any, *, goal: Goal
-) -> Array:
-    given, system = oriented(plan, h), plan.system
+def _spare_dc(plan: Plan, change: Array, goal: Goal) -> Array:
+    """Add as much of the fit to a lone DC sample as makes `change` vanish there."""
+    if not goal.keep_dc:
+        return change
+    dc = (plan.frequencies == 0).astype(change.dtype)
+    bump = _causal_part(plan, dc)
+    return (change - bump * change[0].real / jnp.where(dc[0] == 0, 1, bump[0].real)) * (1 - dc)
+
+
+def _causal_part(plan: Plan, data: Array) -> Array:
+    """A fit that is linear in the data, for small corrections to a response that is causal."""
+    solver = Ridge(CORRECTION_RIDGE) if isinstance(plan.solver, Ridge) else plan.solver
+    solved = factors.solve(plan.system, plan.factors, solver, plan.system.embed(data))
+    return data - misfit(plan, data, *solved)
+
+
+def _causal_entry(plan: Plan, h: Array, bound: Any, delay: Any, where: Any, *, goal: Goal) -> Array:
+    given = oriented(plan, h)
     factor = frame(plan, given, delay, goal.relative)
-    scale = peak(given * factor) if scale is None else scale.astype(plan.dtype)
-    residual, _, solver = nearest(plan, given * factor, margin * scale)
-    if goal.keep_dc:
-        # Add as much of the fit to a lone DC sample as brings the series through that sample.
-        dc = (plan.frequencies == 0).astype(h.dtype)
-        bump = dc - misfit(plan, dc, *factors.solve(system, plan.factors, solver, system.embed(dc)))
-        residual -= bump * residual[0].real / jnp.where(dc[0] == 0, 1, bump[0].real)
-        residual *= 1 - dc
+    scale = bound * peak(given * factor) if goal.relative else bound
+    residual = _spare_dc(plan, tempered(plan, given * factor, scale).residual, goal)
     fixed = h - oriented(plan, residual / factor)
     return fixed if where is None else jnp.where(where, fixed, h)
 
 
-def _as_matrices(function: Any, plan: Plan, h: Array, axis: int, goal: Goal) -> Array:
+def _correction(
+    plan: Plan, pair: Array, delay: Any, where: Any, *, goal: Goal
+) -> tuple[Array, Array]:
+    """The causal part of a change to one entry, and the weight of a misfit at each frequency."""
+    change, base = jnp.split(oriented(plan, pair), 2)
+    factor = frame(plan, base, delay, goal.relative)
+    part = _spare_dc(plan, _causal_part(plan, change * factor), goal) / factor
+    return oriented(plan, part if where is None else jnp.where(where, part, change)), abs(factor)
+
+
+def _as_matrices(function: Any, h: Array, *, plan: Plan, axis: int, goal: Goal) -> Array:
     """Apply a function of square matrices at every frequency, sparing DC if it is to be kept."""
     first = jnp.moveaxis(h, axis, 0)
     changed = function(first[:, None, None])[:, 0, 0] if h.ndim == 1 else function(first)
@@ -80,55 +104,65 @@ def _as_matrices(function: Any, plan: Plan, h: Array, axis: int, goal: Goal) -> 
     return jnp.moveaxis(changed, 0, axis)
 
 
+def _for_both(stricter: Any, setting: Any, shape: tuple[int, ...]) -> Any:
+    """One setting for each pair of entries that reciprocity makes equal."""
+    if setting is None:
+        return None
+    setting = jnp.broadcast_to(setting, shape)
+    return stricter(setting, setting.mT)
+
+
+def _settled(values: Array) -> Repair:
+    return Repair(values, jnp.array(True), jnp.array(0), jnp.zeros((), values.real.dtype))
+
+
 @partial(jax.jit, static_argnames=("entries", "goal"))
-def _repair(
-    plan: Plan,
-    h: Array,
-    scale: Any,
-    delay: Any,
-    where: Any,
-    limit: Any,
-    entries: Entries,
-    goal: Goal,
-) -> Repair:
-    h = as_complex(h, plan.dtype)
+def _repair(plan: Plan, h: Array, given: Any, limit: Any, entries: Entries, goal: Goal) -> Repair:
+    h, (scale, delay, where) = as_complex(h, plan.dtype), given
     matrices = partial(_as_matrices, plan=plan, axis=entries.axis, goal=goal)
     if goal.reciprocal and h.ndim > 1:
-        h = matrices(symmetric, h=h)
-        shape = entries.shape(h)
-        scale, delay, where = jax.tree.map(
-            lambda a: jnp.minimum(a := jnp.broadcast_to(a, shape), a.mT), (scale, delay, where)
-        )
-
-    def causal(values: Array, margin: Any) -> Array:
-        size = scale if scale is not None or goal.relative else peak(values)
-        if goal.passive and size is not None:
-            size = jnp.minimum(size, 1)
-        entry, margin = partial(_causal_entry, goal=goal), jnp.asarray(margin, plan.dtype)
-        return map_entries(entry, plan, entries, values, size, margin, delay, where)
+        h, shape = matrices(symmetric, h), entries.shape(h)
+        scale, where = (_for_both(jnp.minimum, setting, shape) for setting in (scale, where))
+        delay = _for_both(jnp.maximum, delay, shape)
+    if goal.passive:
+        h = matrices(partial(clipped, ceiling=CEILING), h)
 
     def allowed(values: Array) -> Array:
-        values = matrices(clipped, h=values) if goal.passive else values
-        return matrices(symmetric, h=values) if goal.reciprocal else values
+        values = matrices(clipped, values) if goal.passive else values
+        return matrices(symmetric, values) if goal.reciprocal else values
 
-    if not goal.passive:
-        margins = np.array(MARGINS if scale is None else MARGINS[:1])
-        values = jax.lax.scan(lambda values, margin: (causal(values, margin), None), h, margins)[0]
-        return Repair(allowed(values), jnp.array(True), jnp.array(0), jnp.zeros((), plan.dtype))
+    def size(values: Array) -> Array:
+        """The scale that `check` will have for the result."""
+        if goal.relative:
+            return jnp.ones((), plan.dtype)
+        if scale is None:
+            return peak(allowed(values) if goal.passive else values)
+        return (jnp.minimum(scale, 1) if goal.passive else scale).astype(plan.dtype)
 
-    # The alternating direction method, for the nearest point of two convex sets. Its first round
-    # is a plain causal repair, which is all that most passive data needs.
-    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        count, _, passive, debt = state
-        values = causal((h + PENALTY * (passive - debt)) / (1 + PENALTY), MARGINS[0])
-        passive = allowed(values + debt)
-        return count + 1, jnp.abs(values - passive).max(), passive, debt + values - passive
+    def repaired(values: Array, bound: Array) -> Repair:
+        base = map_entries(partial(_causal_entry, goal=goal), plan, entries, values, bound, *each)
 
-    start = (jnp.array(0), jnp.array(jnp.inf, plan.dtype), h, jnp.zeros_like(h))
-    count, gap, values, _ = jax.lax.while_loop(
-        lambda state: (state[0] < limit) & (state[1] > AGREEMENT), step, start
-    )
-    return Repair(values, gap <= AGREEMENT, count, gap)
+        def corrected(change: Array) -> tuple[Array, Array]:
+            pair = jnp.concatenate([change, base], entries.axis)
+            return map_entries(partial(_correction, goal=goal), plan, entries, pair, *each)
+
+        if not goal.passive:
+            return _settled(allowed(base))
+        values, count, gap = reconciled(base, corrected, allowed, limit)
+        return Repair(values, gap <= AGREEMENT, count, gap)
+
+    def one_pass(state: tuple[Repair, Array], margin: Array) -> tuple[tuple[Repair, Array], Array]:
+        last, held = state
+        bound = margin * size(last.values)
+        again = last.converged & (jnp.any(bound < held) | goal.relative)
+        state = jax.lax.cond(again, lambda: (repaired(last.values, bound), bound), lambda: state)
+        return state, again * state[0].iterations
+
+    each = (delay, where)
+    start = (_settled(h), jnp.full(() if scale is None else scale.shape, jnp.inf, plan.dtype))
+    margins = np.linspace(PASSIVE_MARGIN if goal.passive else MARGIN, LAST_MARGIN, PASSES)
+    (found, _), counts = jax.lax.scan(one_pass, start, margins.astype(plan.dtype))
+    return replace(found, iterations=counts.sum())
 
 
 def _require_sensible(plan: Plan, h: Any, entries: Entries, goal: Goal) -> None:
@@ -163,6 +197,15 @@ def _require_sensible(plan: Plan, h: Any, entries: Entries, goal: Goal) -> None:
             warnings.warn("the DC sample is kept, though it is not reciprocal", stacklevel=4)
 
 
+def _warn_of_complex_dc(plan: Plan, h: Any, entries: Entries) -> None:
+    if is_traced(plan, h) or entries.mesh is not None or np.asarray(plan.frequencies)[0] != 0:
+        return
+    imaginary = np.abs(np.asarray(h).take(0, entries.axis).imag).max()
+    if imaginary > COMPLEX_DC * np.abs(np.asarray(h)).max():
+        message = f"the DC sample is kept, though its imaginary part of {imaginary:.2g}"
+        warnings.warn(f"{message} fits no causal response", stacklevel=4)
+
+
 def repair(
     f: Plan | ArrayLike,
     h: ArrayLike,
@@ -188,7 +231,9 @@ def repair(
         raise ValueError(f"max_iterations must be at least 1, not {max_iterations}")
     if passive or reciprocal:
         _require_sensible(plan, h, entries, goal)
-    return _repair(plan, h, scale, delay, where, max_iterations, entries, goal)
+    if keep_dc:
+        _warn_of_complex_dc(plan, h, entries)
+    return _repair(plan, h, (scale, delay, where), max_iterations, entries, goal)
 
 
 def enforce(
@@ -203,6 +248,7 @@ def enforce(
 ) -> Array:
     """The nearest causal response to `h` whose continuation is bounded, shaped like `h`.
 
+    A precursor is taken out right up to the band edges, where the very nearest fit would keep it.
     Without `passive` it is differentiable. If the passivity iteration does not converge, a
     RuntimeWarning says so; under `jit`, where nothing can warn, the result is NaN.
 

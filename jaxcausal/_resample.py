@@ -9,22 +9,23 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._arrays import is_traced, power
+from jaxcausal._arrays import is_traced
 from jaxcausal._bases.phase import phasor
-from jaxcausal._bounded import nearest
 from jaxcausal._check import settings
 from jaxcausal._ends import end_of, predict
 from jaxcausal._entries import Entries, as_complex, map_entries, peak, per_entry, response
 from jaxcausal._fit import detuned, series
 from jaxcausal._frame import equaliser, frame
 from jaxcausal._plan import Plan, as_plan, oriented
-from jaxcausal._solvers import factors
-from jaxcausal._solvers.filters import Ridge
+from jaxcausal._tempered import Tempered, tempered
 
 HANDOVER = (4, 12)  # samples from an end, between which its local model gives way to the series
-NOISE_RIDGE = 1.0  # the ridge, in units of the misfit's rms over the data's
-STRONGEST = 3e-3  # a ridge shrinks the whole response by its square
 EDGE_ROUNDING = 1e-9  # of a frequency; START + k STEP can overshoot the last sample by this much
+
+
+class Mode(NamedTuple):
+    relative: bool
+    causal: bool  # if not, what the causal fit leaves over is put back
 
 
 class Targets(NamedTuple):
@@ -36,67 +37,75 @@ class Targets(NamedTuple):
     high: Any
 
 
-def _equaliser_at(plan: Plan, data: Array, f: Array) -> Array:
-    factor = equaliser(plan, data)
-    logarithm = jnp.log(jnp.abs(factor)) + 1j * jnp.unwrap(jnp.angle(factor))
-    return jnp.exp(jnp.interp(f, plan.frequencies, logarithm))
-
-
-def _continued(plan: Plan, data: Array, scale: Array, detuning: Array) -> Array:
-    """The bounded series, damped further where the data is too noisy to support it."""
-    residual, solution, solver = nearest(plan, data, scale)
-    if isinstance(solver, Ridge):
-        noise = jnp.sqrt(power(residual).sum() / (power(data).sum() + jnp.finfo(plan.dtype).tiny))
-        ridge = Ridge(jnp.maximum(solver.strength, jnp.minimum(NOISE_RIDGE * noise, STRONGEST)))
-        # Fitting the first fit's values keeps its reading of any rounded frequencies.
-        vector = plan.system.apply(solution)
-        solution = factors.solve(plan.system, plan.factors, ridge, vector)[1]
-    return series(plan, plan.system.coefficients(solution), detuning)
-
-
 def _handover(count: int) -> tuple[int, int]:
     return min(HANDOVER[0], count // 4), min(HANDOVER[1], count // 2)
 
 
+def _carried(plan: Plan, found: Tempered, targets: Targets) -> Array:
+    """The residual at the new frequencies. It spans a quarter period, so a cubic can follow it."""
+    nodes, values = plan.system.detuning, found.residual
+    around = np.clip(np.arange(len(nodes)) + np.array([[-1], [1]]), 0, len(nodes) - 1)
+    slopes = jnp.diff(values[around], axis=0)[0] / jnp.diff(nodes[around], axis=0)[0]
+    left = jnp.clip(jnp.searchsorted(nodes, targets.detuning) - 1, 0, len(nodes) - 2)
+    width, rise = nodes[left + 1] - nodes[left], values[left + 1] - values[left]
+    x = jnp.clip((targets.detuning - nodes[left]) / width, 0, 1)
+    bend = (1 - x) * (slopes[left] * width - rise) - x * (slopes[left + 1] * width - rise)
+    # Towards DC the real part is even and the imaginary part odd. Only a precursor goes on there.
+    first, edge = plan.frequencies[0], found.precursor[0]
+    below = edge.real + 1j * edge.imag * targets.frequencies / jnp.where(first > 0, first, 1)
+    return jnp.where(targets.frequencies < first, below, values[left] + x * (rise + (1 - x) * bend))
+
+
 def _entry(
-    shared: tuple[Plan, Targets], h: Array, scale: Any, delay: Any, dc: Any, *, relative: bool
+    shared: tuple[Plan, Targets], h: Array, scale: Any, delay: Any, dc: Any, *, mode: Mode
 ) -> Array:
     (plan, targets), count = shared, len(h)
     given = oriented(plan, h)
-    data = given * frame(plan, given, delay, relative)
-    scale = peak(data) if scale is None else scale.astype(plan.dtype)
-    values = _continued(plan, data, scale, targets.detuning)
+    data = given * frame(plan, given, delay, mode.relative)
+    found = tempered(plan, data, peak(data) if scale is None else scale.astype(plan.dtype))
+    values = series(plan, plan.system.coefficients(found.solution), targets.detuning)
 
     f = jnp.append(targets.frequencies, 0)
-    factor = _equaliser_at(plan, given, f) if relative else jnp.ones_like(f)
+    factor = equaliser(plan, given, f) if mode.relative else jnp.ones_like(f)
     if delay is not None:
         turns = plan.system.basis.origin * delay % 1 + targets.detuning * delay
         factor = factor * phasor(-jnp.append(turns, 0).astype(plan.dtype))
+    anchor = None
+    if dc is not None:
+        anchor = (dc * factor[-1] - (not mode.causal) * found.precursor[0].real).astype(h.dtype)
 
     position = jnp.interp(targets.detuning, plan.system.detuning, np.arange(count, dtype=f.dtype))
     near, far = _handover(count)
-    known = None if dc is None else (dc * factor[-1]).astype(h.dtype)
-    for chosen, depth, end, anchor in (
-        (targets.low, position, end_of(plan, low=True, dc=dc is not None), known),
+    for chosen, depth, end, known in (
+        (targets.low, position, end_of(plan, low=True, dc=dc is not None), anchor),
         (targets.high, count - 1 - position, end_of(plan, low=False), None),
     ):
         if len(chosen):
             share = jnp.sin(jnp.pi / 2 * jnp.clip((far - depth[chosen]) / (far - near), 0, 1)) ** 2
-            local = predict(end, data, targets.detuning[chosen], anchor)
+            local = predict(end, data - found.precursor, targets.detuning[chosen], known)
             values = values.at[chosen].set(share * local + (1 - share) * values[chosen])
-    values = values / factor[:-1]
+    values = (values if mode.causal else values + _carried(plan, found, targets)) / factor[:-1]
     at_dc = values.real if dc is None else dc.astype(plan.dtype)
     return oriented(plan, jnp.where(targets.frequencies == 0, at_dc, values))
 
 
-@partial(jax.jit, static_argnames=("entries", "relative"))
+@partial(jax.jit, static_argnames=("entries", "mode"))
 def _resample(
-    plan: Plan, h: Array, targets: Targets, given: Any, entries: Entries, relative: bool
+    plan: Plan, h: Array, targets: Targets, given: Any, entries: Entries, mode: Mode
 ) -> Array:
     h, (scale, delay, dc) = as_complex(h, plan.dtype), given
-    scale = peak(h) if scale is None and not relative else scale
-    entry = partial(_entry, relative=relative)
-    return map_entries(entry, (plan, targets), entries, h, scale, delay, dc)
+    scale = peak(h) if scale is None and not mode.relative else scale
+    return map_entries(partial(_entry, mode=mode), (plan, targets), entries, h, scale, delay, dc)
+
+
+def resampled(plan: Plan, h: Any, f_new: Any, given: Any, entries: Entries, mode: Mode) -> Array:
+    """`resample` for arguments that are valid, with `given` for the scale, the delay and DC."""
+    low = high = np.arange(len(f_new))
+    if not is_traced(plan.frequencies, f_new):
+        grid, far = np.asarray(plan.frequencies), _handover(plan.system.count)[1]
+        low, high = low[f_new < grid[far]], high[f_new > grid[-1 - far]]
+    targets = Targets(jnp.asarray(f_new, plan.dtype), detuned(plan, f_new), low, high)
+    return _resample(plan, h, targets, given, entries, mode)
 
 
 def _validated(f_new: Any) -> Any:
@@ -175,14 +184,9 @@ def resample(
     h, entries = response(h, plan.system.count, axis)
     given = (*settings(entries.shape(h), scale, delay, relative), dc_value(dc, entries.shape(h)))
     traced = is_traced(plan.frequencies, f_new)
-    low = high = np.arange(len(f_new))
-    if not traced:
-        grid, far = np.asarray(plan.frequencies), _handover(plan.system.count)[1]
-        if not extrapolate:
-            _require_inside(grid, f_new, dc is not None)
-        low, high = low[f_new < grid[far]], high[f_new > grid[-1 - far]]
-    targets = Targets(jnp.asarray(f_new, plan.dtype), detuned(plan, f_new), low, high)
-    values = _resample(plan, h, targets, given, entries, bool(relative))
+    if not traced and not extrapolate:
+        _require_inside(np.asarray(plan.frequencies), f_new, dc is not None)
+    values = resampled(plan, h, f_new, given, entries, Mode(bool(relative), causal=True))
     if traced and not extrapolate:
         refused = jnp.logical_or(*_outside(plan.frequencies, f_new, dc is not None))
         return jnp.where(refused.reshape(-1, *[1] * (h.ndim - 1 - entries.axis)), jnp.nan, values)

@@ -1,0 +1,77 @@
+"""The whole of a precursor, from the part of it that a causal fit leaves over.
+
+Near the band edges a causal series imitates anything, so the residual of an early echo fades out
+there, and the fit keeps the echo. But the residual shows at which times the echo lies. Arrivals
+at those times, sized to explain the residual, carry on to the edges. This is reweighted least
+squares: each round favours the times at which the last one found the most.
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcausal._arrays import fast_length, power
+from jaxcausal._plan import Plan
+from jaxcausal._solvers import factors
+from jaxcausal._solvers.filters import Solver
+
+OVERSAMPLING = 4  # times tried for each one that the band resolves
+ROUNDS = 3  # of reweighting; more only sharpen the noise
+STEPS = 8  # of conjugate gradients in each; the weights leave few directions that matter
+DAMPING = 1e-4  # of the strongest time's weight; keeps out what the residual barely shows
+FAINT = 1e-5  # of the scale: a smaller precursor is left to the fit, as rounding could be one
+
+
+def _conjugate_gradients(operator: Callable[[Array], Array], target: Array) -> Array:
+    """A fixed number of steps, so that the result is smooth in the data."""
+    solved = jnp.finfo(target.dtype).eps * power(target).sum() + jnp.finfo(target.dtype).eps ** 2
+
+    def step(_: int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        found, rest, direction = state
+        image, size = operator(direction), power(rest).sum()
+        length = size / (jnp.sum(direction.conj() * image).real + DAMPING * solved)
+        rest = rest - length * image
+        return (
+            found + length * direction,
+            rest,
+            rest + power(rest).sum() / (size + solved) * direction,
+        )
+
+    return jax.lax.fori_loop(0, STEPS, step, (jnp.zeros_like(target), target, target))[0]
+
+
+def precursor(plan: Plan, solver: Solver, residual: Array) -> Array:
+    """Early arrivals whose misfit under `solver` is `residual`, which is in units of the scale.
+
+    Time is measured by a transform over the sample index, as in the diagnosis of a residual.
+    """
+    system, count = plan.system, len(residual)
+    length = fast_length(OVERSAMPLING * count)
+    early = (jnp.arange(length) > 0) & (jnp.arange(length) < (1 - plan.span) * length)
+    weights = 1 if system.weights is None else system.weights
+
+    def profile(weighted: Array) -> Array:
+        return jnp.fft.fft(weighted * weights, length) * early / count
+
+    def spectrum(arrivals: Array) -> Array:
+        return jnp.fft.ifft(arrivals)[:count] * length
+
+    def left_over(arrivals: Array) -> Array:
+        vector = system.embed(spectrum(arrivals))
+        return profile(system.extract(factors.solve(system, plan.factors, solver, vector)[0]))
+
+    target = profile(residual * weights)
+    unit = jnp.sqrt(power(target).max() + FAINT**2)
+    target = target / unit
+
+    def reweighted(_: int, arrivals: Array) -> Array:
+        favour = jnp.sqrt(power(arrivals) + jnp.finfo(plan.dtype).eps ** 2)
+
+        def operator(z: Array) -> Array:
+            return favour * left_over(favour * z) + DAMPING * z
+
+        return favour * _conjugate_gradients(operator, favour * target)
+
+    return unit * spectrum(jax.lax.fori_loop(0, ROUNDS, reweighted, target))

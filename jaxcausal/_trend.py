@@ -171,7 +171,8 @@ def summarise(
     arrived = errors <= jnp.where(stalled, SCATTER * last, floor)
     used = jnp.cumsum(arrived, 0) - arrived == 0
     used |= used.sum(0) < 2
-    order = jnp.where(jnp.all(errors <= floor, 0), jnp.inf, 1 - _slope(modes, errors, used))
+    slope = _slope(modes, jnp.maximum(errors, floor), used)
+    order = jnp.where(jnp.all(errors <= floor, 0), jnp.inf, 1 - slope)
     plateau = jnp.where(stalled, last, jnp.nan)
     return Convergence(
         points, modes, errors, order, plateau, floor, span, finest.data, finest.residual

@@ -17,7 +17,8 @@ MINOR = 0.1  # of the strongest pole's share of the late times; a weaker one is 
 MIN_DECAY = 1e-3  # across the late times; less would ask for thousands of times the points
 OFF_AXIS = 1e-9  # of a step; a glitch is a pole right on its sample, which cannot be divided by
 LATE = 0.8  # of the period; what comes after it is read as negative time
-MOSTLY = 0.9  # of the residual's energy; noise has under 0.8 of it before that time
+END = 0.9  # of the period; by then the tail of a late arrival has gone, and noise has not
+QUIET = 0.15  # of the residual's mean power; a few bins of noise seldom have so little
 AGREEMENT = 0.5  # poles must account for this share of the misfit that they are to explain
 
 
@@ -84,7 +85,9 @@ def ring_down(data: np.ndarray, residual: np.ndarray, span: float, tolerance: fl
     return float(np.nanmax(factors))
 
 
-def arrives_late(residual: np.ndarray) -> bool:
-    """Whether a residual lies just beyond the span, and not just before time zero."""
+def arrives_late(residual: np.ndarray, span: float) -> bool:
+    """Whether a residual peaks beyond the span, and has died away before time zero comes round."""
     energy = np.abs(np.fft.ifft(residual.astype(complex))) ** 2
-    return bool(energy[: int(LATE * len(energy))].sum() > MOSTLY * energy.sum())
+    times = np.arange(len(energy)) / len(energy)
+    quiet = energy[times > END].mean() < QUIET * energy[times > span].mean()
+    return bool(times[energy.argmax()] < LATE and quiet)

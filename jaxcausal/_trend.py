@@ -114,7 +114,7 @@ class Convergence:
             return factor
         if not stalled and errors[-2] > STALL * errors[-1]:
             return _continued(errors, tolerance)
-        if arrives_late(residual):
+        if arrives_late(residual, float(self.span)):
             return 1 / float(self.span)  # the span then covers all that this grid can see
         return np.inf if stalled else np.nan
 

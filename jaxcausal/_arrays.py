@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 T = TypeVar("T")
 
@@ -16,7 +17,7 @@ FLOAT64_ADVICE = (
 )
 
 
-@dataclass_transform(frozen_default=True)
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def pytree(cls: type[T]) -> type[T]:
     """Make a class an immutable dataclass that JAX's transforms can look into."""
     return jax.tree_util.register_dataclass(dataclass(frozen=True, eq=False)(cls))
@@ -37,7 +38,7 @@ def working_dtype() -> np.dtype:
     return np.dtype(jax.dtypes.canonicalize_dtype(np.float64))
 
 
-def dot(left: Array, right: Array) -> Array:
+def dot(left: ArrayLike, right: ArrayLike) -> Array:
     """A matrix product that GPUs and TPUs do not round."""
     return jnp.matmul(left, right, precision=jax.lax.Precision.HIGHEST)
 
@@ -83,7 +84,7 @@ def map_rows(function: Callable[[Array], Array], rows: Array, batch: int) -> Arr
 
 
 def vertex(curve: Array, index: Array) -> Array:
-    """The fractional index of the peak of a periodic, positive `curve` that is highest at `index`."""
+    """The fractional index of a periodic, positive `curve`'s peak, from its highest sample."""
     around = curve[(index + jnp.arange(-1, 2)) % len(curve)]
     before, at, after = jnp.log(around + jnp.finfo(curve.dtype).tiny)
     bend = jnp.minimum(before - 2 * at + after, -1e-6)

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxcausal._arrays import dot
 from jaxcausal._fit import misfit
@@ -37,13 +38,12 @@ def weakest(dtype: np.dtype) -> float:
 
 def _strength(plan: Plan, parts: factors.Projection, bound: Array) -> Array:
     """The weakest ridge that keeps the coefficient norm within `bound`."""
-    tiny = jnp.finfo(plan.dtype).tiny ** 0.5
-    limit = 2 * jnp.log(bound * plan.system.gain + tiny)
+    limit, tiny = (bound * plan.system.gain) ** 2, jnp.finfo(plan.dtype).eps
 
-    def excess(level: Array) -> Array:
+    def excess(level: ArrayLike) -> Array:
         ridge = Ridge(jnp.exp(level))
         step = factors.correction(plan.system, plan.factors, ridge, parts)
-        return jnp.log(factors.solution_power(ridge, parts, step) + tiny**2) - limit
+        return jnp.log(factors.solution_power(ridge, parts, step) / limit + tiny)
 
     levels = np.linspace(
         np.log(weakest(plan.dtype)), np.log(STRONGEST), CANDIDATES, dtype=plan.dtype

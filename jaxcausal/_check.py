@@ -165,7 +165,7 @@ def check(
     >>> report.verdict.name, round(float(report.time) * 1e9, 1)
     ('NONCAUSAL', -2.0)
     """
-    if isinstance(f, Plan) or np.ndim(f) == 1:  # type: ignore[arg-type]
+    if isinstance(f, Plan) or np.ndim(f) == 1:
         require_points(f.system.count if isinstance(f, Plan) else np.size(f))
     plan = as_plan(f, **options)
     h, entries = response(h, plan.system.count, axis)

@@ -17,6 +17,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxcausal._arrays import fast_length, power, vertex
 from jaxcausal._frame import advance
@@ -51,11 +52,11 @@ class Diagnosis(NamedTuple):
     extent: Array  # the share of the samples that hold the residual
 
 
-def _mean(values: Array, mask: Array) -> Array:
+def _mean(values: Array, mask: ArrayLike) -> Array:
     return jnp.sum(values * mask) / jnp.maximum(jnp.sum(mask, dtype=values.dtype), 1)
 
 
-def _typical(values: Array, mask: Array) -> Array:
+def _typical(values: Array, mask: ArrayLike) -> Array:
     """The mean of exponentially distributed values, from their logarithms: peaks barely move it."""
     return jnp.exp(_mean(jnp.log(values + jnp.finfo(values.dtype).tiny), mask) + np.euler_gamma)
 
@@ -90,7 +91,7 @@ def _windows(profile: Array, omitted: Array, early: Array) -> _Windows:
     running, starts = jnp.cumsum(profile) - profile, np.arange(len(profile))
     late = jnp.maximum(omitted - early, 1)
 
-    def strongest(width: Array) -> tuple[Array, Array, Array]:
+    def strongest(width: ArrayLike) -> tuple[Array, Array, Array]:
         sums = running[jnp.minimum(starts + width, len(profile) - 1)] - running
         ours = jnp.where(starts + width <= early, sums, 0)
         return ours.argmax(), ours.max(), jnp.max(jnp.where(starts >= early, sums, 0))
@@ -137,7 +138,7 @@ def _aliased(plan: Plan, data: Array, index: Array, time: Array, size: Array) ->
 
     def seen(late: Array) -> Array:
         weights, width = taper(late)
-        weights *= jnp.gradient(f)
+        weights *= jnp.asarray(jnp.gradient(f))
         strength = jnp.abs(jnp.sum(weights * data * advance(plan, late)))
         least = jnp.sum(weights * jnp.maximum(size / 2, ALIAS_LEAK * jnp.abs(data)))
         scatter = jnp.linalg.norm(weights * data * jitter)
@@ -193,6 +194,7 @@ def diagnose(plan: Plan, residual: Array, data: Array, tolerance: Array) -> Diag
     feature = (count / (2 * uneven) < HANDFUL) & (uneven > UNEVEN)
     inner = jnp.minimum(index, count - 1 - index) > EDGE
     ringing = (contrast < 1) & (contrast > 1 / CERTAIN)  # lower still, it is some other echo
+    ringing &= plan.timeline.steps is None  # uneven steps leak into the late times by themselves
     shaped = feature & (((tilt > STEEP) & ~ringing) | (inner & (tilt > TILT) & (contrast > RISE)))
     smooth = (
         (contrast > QUIET) & (tilt > jnp.where(inner, RISE, STEEP / 2)) & (windows.ratio[best] > 0)
@@ -211,4 +213,6 @@ def diagnose(plan: Plan, residual: Array, data: Array, tolerance: Array) -> Diag
     outlasts |= jnp.max(profile * ~early) > SPIKE * noise
     spread = (spike < SPIKE) & (uneven < UNEVEN**2) & (contrast < QUIET)
     white = (early_bins >= MIN_REFERENCE) & spread & ~outlasts & (faint | ~found)
-    return Diagnosis(violated, white, time, jnp.sqrt(noise) * unit, jnp.minimum(1 / (2 * uneven), 1))
+    return Diagnosis(
+        violated, white, time, jnp.sqrt(noise) * unit, jnp.minimum(1 / (2 * uneven), 1)
+    )

@@ -19,6 +19,7 @@ MAX_ODD = 600  # samples off the uniform run; each can add two directions to the
 MAX_BLIND = 32  # odd samples so far apart that the run's Fourier basis fits anything on them
 MAX_STRETCH = 4  # how many times wider than the run's samples the whole band may be
 FFT_ADVANTAGE = 1.5  # measured: the FFT path wins once the matrix is this much wider than its rank
+NOT_UNIFORM = "a grid that is not mostly uniform, or the Kautz basis"
 
 
 class Layout(NamedTuple):
@@ -65,7 +66,7 @@ def _suits_fourier(f: Floats, run: Run) -> bool:
     if run.slots[-1] + 1 == len(f) == len(run.slots):
         return True
     steps = np.delete(grid.local_steps(f), np.s_[run.start : run.stop])
-    return len(f) > SMALL_GRID and np.count_nonzero(bases.SPAN * steps > run.step) <= MAX_BLIND
+    return len(f) > SMALL_GRID and int(np.sum(bases.SPAN * steps > run.step)) <= MAX_BLIND
 
 
 def _traced_layout(f: Any, b: Any, modes: int, first_mode: int) -> Layout:
@@ -116,6 +117,7 @@ def lay_out(f: Any, b: Any, modes: Any, first_mode: int, family: str, method: st
             raise ValueError('basis="fourier" needs modes on a grid that is not mostly uniform')
         (basis, gain), span = bases.fourier_basis(nodes, run, b), bases.SPAN
     else:
+        require_dense_size(len(f), round(2 * bases.SPAN * len(f)), NOT_UNIFORM)
         (basis, gain), span = bases.kautz_basis(nodes, b), bases.SPAN
 
     origin = float(basis.origin)
@@ -141,7 +143,7 @@ def choose_path(
     """What the FFT path needs, or None for the dense path. `obstacle` rules the first out."""
     basis, run, count = layout.basis, layout.run, len(layout.nodes)
     if run is None or basis.fourier is None:
-        obstacle = obstacle or "a grid that is not mostly uniform, or the Kautz basis"
+        obstacle = obstacle or NOT_UNIFORM
     if obstacle and method == "fft":
         raise ValueError(f'the FFT path cannot take {obstacle}; use method="dense" or "auto"')
     if run and not obstacle and method != "dense":

@@ -141,7 +141,7 @@ class Report:
                 f"{found}, but the conjugate of the data is causal, so the sign convention is "
                 f"probably the other one; check again with {switch}."
             )
-        return f"{found}; check the calibration, de-embedding or loss model, or repair it with {repair}."
+        return f"{found}; check the calibration, de-embedding or loss model, or run {repair}."
 
     def table(
         self, names: Sequence[str] | None = None, rows: int | None = SHOWN

@@ -14,7 +14,7 @@ MIN_SAMPLES = 32  # a coarse logarithmic sweep would otherwise leave a window no
 
 @pytree
 class Timeline:
-    """A uniform stand-in for the widest unbroken stretch of a grid. It sees time modulo 1 / step."""
+    """A uniform stand-in for a grid's widest unbroken stretch. It sees time modulo 1 / step."""
 
     first: Array  # a detuning
     step: Array

@@ -22,7 +22,7 @@ from jaxcausal._solvers.system import System
 
 MAX_MODES = 4 * 10**6  # the subspace takes about a kilobyte for each mode
 BATCH_VALUES = 2**17  # complex values in one batch of FFTs, so that it stays in the cache
-RANK_SLOPE = 0.36  # measured directions per log(points) * log(1 / accuracy)
+RANK_SLOPE = 0.25  # measured: directions per log(points) * log(1 / accuracy), for a band or a gap
 OVERSAMPLING = 10  # spare random vectors, which make a sketch reliable
 SMOOTH_RANK = 40  # what is smooth on the lattice, seen from one end, spans no more than this
 
@@ -41,7 +41,8 @@ def ranks(f: Floats, run: Run, modes: int, extras: int, accuracy: float) -> Rank
         return int(RANK_SLOPE * np.log(4 * points) * np.log(1 / accuracy))
 
     missing = np.diff(run.slots) - 1
-    transition = between(min(len(run.slots), modes)) + OVERSAMPLING
+    transition = between(points := min(len(run.slots), modes)) + OVERSAMPLING
+    transition += between(0.25 + min(run.first / run.step, points) / 2)  # the gap around DC
     transition += sum(min(2 * hole, 2 * between(hole)) for hole in missing[missing > 0])
     imitation = min(extras, SMOOTH_RANK)
     for odd in (f[: run.start], f[run.stop :]):

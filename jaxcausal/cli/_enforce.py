@@ -106,8 +106,8 @@ def _enforce(sweep: Sweep, arguments: Namespace, label: Callable[[str], None]) -
         where = where & where.T
     if not where.all():
         done.append(
-            f"No causal repair was made to {_listed(sweep, ~where)}: the verdict is inconclusive, so "
-            "it could erase a real feature (--include-inconclusive repairs them too)."
+            f"No causal repair was made to {_listed(sweep, ~where)}: the verdict is "
+            "inconclusive, so it could erase a real feature (see --include-inconclusive)."
         )
     label(f"{sweep.name}: repairing")
     options = measure(sweep, arguments)

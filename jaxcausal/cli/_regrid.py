@@ -32,7 +32,8 @@ def new_frequencies(sweep: Sweep, arguments: Namespace) -> tuple[np.ndarray, lis
     adds_dc = new[0] == 0 and f[0] < NEAR_DC * f[-1]
     if (above or (below and not adds_dc)) and not arguments.extrapolate:
         raise ValueError(
-            f"--grid goes outside the measured band, {_band(f)}; keep within it, or give --extrapolate"
+            f"--grid goes outside the measured band, {_band(f)}; "
+            "keep within it, or give --extrapolate"
         )
     done = [f"Resampled from {len(f)} points to {len(new)}, {_band(new)}."]
     if below:

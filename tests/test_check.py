@@ -1,0 +1,151 @@
+import jax
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from responses import PERIOD, TOP, F, bump, causal, delay, noise, resonance, trace
+
+import jaxcausal as jc
+from jaxcausal import Status
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return jc.plan(F)
+
+
+def test_every_known_case_gets_its_verdict_and_its_place(known):
+    cases = [*known.linear_cases(), *known.graded_cases()]
+    plans = {case.f.tobytes(): case.f for case in cases}
+    plans = {key: jc.plan(f) for key, f in plans.items()}
+    for case in cases:
+        report = jc.check(plans[case.f.tobytes()], case.h, case.tolerance)
+        assert report.verdict.name.lower() in case.allowed, case.name
+        if case.frequency:
+            assert report.frequency == pytest.approx(case.frequency, rel=0.1), case.name
+        if case.time:
+            assert report.time == pytest.approx(case.time, abs=1 / case.f[-1]), case.name
+
+
+@given(causal)
+def test_poles_delays_and_their_sums_and_products_are_causal(plan, h):
+    assert jc.check(plan, h, 1e-4).status == Status.CAUSAL
+
+
+@given(st.floats(0.1, 0.9), st.floats(0.01, 0.1))
+def test_a_mirrored_pole_is_found_at_its_frequency(plan, centre, width):
+    h = trace(F) + 0.2 * resonance(F, centre * TOP, -width * TOP)
+    report = jc.check(plan, h, 1e-2)
+    assert report.status == Status.NONCAUSAL
+    assert report.frequency == pytest.approx(centre * TOP, abs=width * TOP)
+
+
+@given(causal, st.floats(4 / TOP, PERIOD / 5), st.sampled_from([0, 3e-3]))
+def test_a_precursor_is_found_at_its_time(plan, h, early, rms):
+    report = jc.check(plan, h + 0.03 * delay(F, -early) + noise(400, rms), 1e-2)
+    assert report.status == Status.NONCAUSAL
+    assert report.time == pytest.approx(-early, abs=1 / TOP)
+
+
+@given(causal, st.floats(0.1, 0.9), st.floats(2, 15))
+def test_a_real_bump_is_found_where_it_was_put(plan, h, centre, samples):
+    width = samples * F[0]
+    report = jc.check(plan, h + 0.1 * bump(F, centre * TOP, width), 1e-2)
+    assert report.status == Status.NONCAUSAL
+    assert report.frequency == pytest.approx(centre * TOP, abs=width)
+
+
+@given(st.floats(0.2, 50))
+def test_an_advance_is_not_causal(plan, lead):
+    assert jc.check(plan, delay(F, -lead / TOP), 1e-2).status == Status.NONCAUSAL
+
+
+@given(causal, st.integers(0, 1000), st.floats(0.02, 0.2))
+def test_white_noise_is_noisy_and_measured(plan, h, seed, rms):
+    assume(np.abs(h).max() > 0.3)
+    report = jc.check(plan, h + noise(400, rms, seed), 1e-2)
+    assert report.status == Status.NOISY
+    assert report.noise == pytest.approx(rms, rel=0.3)
+
+
+@given(st.floats(0.002, 0.99), st.floats(0.05, 2))
+def test_a_resonance_between_samples_is_never_noncausal(plan, centre, samples):
+    report = jc.check(plan, resonance(F, centre * TOP, samples * F[0]), 1e-3)
+    assert report.status in (Status.CAUSAL, Status.INCONCLUSIVE)
+
+
+def test_the_default_tolerance_follows_the_size_of_the_data(plan):
+    h = trace(F) + 0.05 * delay(F, -1e-9)
+    for size in (1e-12, 1e-3, 1e6):
+        report = jc.check(plan, size * h)
+        assert report.status == Status.NONCAUSAL
+        assert report.tolerance == pytest.approx(0.01 * size * np.abs(h).max())
+
+
+def test_zero_is_causal(plan):
+    assert jc.check(plan, np.zeros(400, complex)).status == Status.CAUSAL
+
+
+def test_a_tolerance_below_the_arithmetic_is_no_violation(plan):
+    assert jc.check(plan, trace(F), 1e-14).status == Status.INCONCLUSIVE
+
+
+def test_the_scale_is_the_whole_matrix_and_a_bad_entry_spoils_no_other(plan):
+    h = np.stack([trace(F), 1e-3 * delay(F, -1e-9), delay(F, -1e-9), trace(F)], axis=1)
+    h[5, 3] = np.nan
+    report = jax.jit(jc.check)(plan, h)
+    assert report.status.tolist() == [0, 0, Status.NONCAUSAL, Status.INCONCLUSIVE]
+    assert report.residual.shape == h.shape
+    assert "h[2] is noncausal" in str(report)
+
+
+def test_the_report_suspects_the_sign_convention_only_when_the_conjugate_is_causal(plan):
+    assert "sign convention" in str(jc.check(plan, trace(F).conj(), 1e-2))
+    assert "sign convention" not in str(jc.check(plan, trace(F) + 0.1 * delay(F, -1e-9), 1e-2))
+    assert jc.check(plan, trace(F).conj(), 1e-2, convention="physics").status == Status.CAUSAL
+
+
+def test_a_truncated_svd_plan_is_the_papers_unbounded_test(plan):
+    paper = jc.plan(F, modes=400, b=4.0, solver=jc.TruncatedSVD(1e-13))
+    h = resonance(F, 8e9, 4e9)
+    assert jc.check(paper, h, 1e-12).status == Status.CAUSAL
+    report = jc.check(paper, h + 1e-10 * bump(F, 4e9, 1.5e8), 1e-12)
+    assert (report.status, report.frequency) == (Status.NONCAUSAL, 4e9)
+    assert jc.check(paper, delay(F, -1e-11), 1e-3).status == Status.CAUSAL
+    assert jc.check(paper, delay(F, 0.5 * PERIOD), 1e-3).status == Status.INCONCLUSIVE
+
+
+def test_delay_demands_that_nothing_arrives_earlier(plan):
+    h = np.stack([trace(F, 2e-9) + 0.05 * delay(F, 1e-9)] * 2, axis=1)
+    report = jc.check(plan, h, delay=np.array([1e-9, 2e-9]))
+    assert report.status.tolist() == [Status.CAUSAL, Status.NONCAUSAL]
+    assert report.time[1] == pytest.approx(1e-9, abs=1 / TOP)
+
+
+def test_chunks_change_nothing(plan, monkeypatch):
+    h = trace(F)[:, None] * np.arange(1, 8) + 0.02 * delay(F, -1e-9)[:, None] * np.arange(7)
+    whole = jc.check(plan, h)
+    monkeypatch.setattr("jaxcausal._entries.CHUNK_VALUES", 3 * 400)
+    chunked = jc.check(plan, h[:, :, None])
+    np.testing.assert_array_equal(chunked.status[:, 0], whole.status)
+    np.testing.assert_allclose(chunked.residual[..., 0], whole.residual, atol=1e-8)
+    assert set(whole.status.tolist()) == {Status.CAUSAL, Status.NONCAUSAL}
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"tolerance": 0.0}, "positive"),
+        ({"scale": np.nan}, "positive"),
+        ({"delay": np.zeros(3)}, "each entry"),
+        ({"relative": True, "scale": 1.0}, "leave scale out"),
+    ],
+)
+def test_a_bad_setting_is_named(plan, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        jc.check(plan, trace(F), **options)
+
+
+def test_a_verdict_needs_enough_points():
+    with pytest.raises(ValueError, match="too few points"):
+        jc.check(F[:10], trace(F[:10]))

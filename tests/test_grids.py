@@ -1,0 +1,93 @@
+"""Graded, rounded and weighted grids."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from responses import TOP, bump, delay, low_pass, power_rail, resonance, trace
+
+import jaxcausal as jc
+from benchmarks import population
+from jaxcausal import Status
+from jaxcausal._bases.grid import uniform_run
+
+
+def printed(f, form):
+    return np.array([float(format(value / 1e9, form)) for value in f]) * 1e9
+
+
+@settings(max_examples=6)
+@given(st.integers(0, 10**6), st.floats(0, 0.3), st.floats(0.8, 1.2))
+def test_the_same_responses_get_the_same_verdicts_on_any_grid(seed, jitter, warp):
+    steps = 1 + jitter * np.random.default_rng(seed).uniform(-1, 1, 250)
+    f = 10 ** (3 + 6 * (np.cumsum(steps) / steps.sum()) ** warp)
+    rail, diffusion = power_rail(f) / np.abs(power_rail(f)).max(), 1 / (1 + np.sqrt(1j * f / 1e7))
+    h = [rail, diffusion, abs(diffusion), rail.conj(), diffusion * np.where(f > 1e7, 1.05, 1)]
+    report = jc.check(f, np.stack(h, axis=1), np.array([1e-3, 1e-4, 1e-2, 1e-2, 1e-3]))
+    assert report.status.tolist() == [Status.CAUSAL] * 2 + [Status.NONCAUSAL] * 3
+    assert report.frequency[4] == pytest.approx(1e7, rel=0.15)
+
+
+@pytest.mark.parametrize("name", ["segments", "gap", "adaptive", "DC, log, linear"])
+def test_random_responses_of_known_causality(name):
+    f = population.grids()[name]
+    cases = list(population.cases(f, repeats=4, seed=7))
+    h, tolerance = np.stack([c.h for c in cases], 1), np.array([c.tolerance for c in cases])
+    noncausal = np.asarray(jc.check(f, h, tolerance, scale=1.0).status) == Status.NONCAUSAL
+    kinds = np.array([case.kind for case in cases])
+    assert not noncausal[np.isin(kinds, population.CAUSAL_KINDS)].any()
+    assert noncausal[kinds == "precursor"].all()
+
+
+def test_a_mostly_uniform_grid_stays_on_the_fft_path_and_uses_its_fine_end():
+    f = np.r_[0, np.geomspace(1e3, 1.8e7, 100), np.arange(1, 1001) * 2e7]
+    plan, slow = jc.plan(f), trace(f) + resonance(f, 1e6, 5e5)
+    assert plan.method == "fft"
+    h = np.stack([slow, slow + 0.1 * bump(f, 1e5, 2e4), slow + 0.03 * delay(f, -2e-9)], axis=1)
+    report = jc.check(plan, h, 1e-3)
+    assert report.status.tolist() == [Status.CAUSAL, Status.NONCAUSAL, Status.NONCAUSAL]
+    assert report.frequency[1] == pytest.approx(1e5, rel=0.2)
+    assert report.time[2] == pytest.approx(-2e-9, abs=1 / TOP)
+
+
+@pytest.mark.parametrize("form", [".3e", ".4g", ".6g", ".3f", ".5f"])
+@pytest.mark.parametrize("start", [0.0, 3e5, 1.2345e10])
+def test_rounded_frequencies_count_as_uniform(form, start):
+    f = np.linspace(start, TOP, 144)
+    run = uniform_run(printed(f, form))
+    assert (run.start, run.stop) == (0, 144)
+    assert np.abs(run.frequencies - f).max() <= np.abs(printed(f, form) - f).max()
+
+
+def test_jitter_that_no_rounding_explains_is_not_snapped():
+    f = np.linspace(1e8, TOP, 300) + np.random.default_rng(0).normal(0, 1e4, 300)
+    assert uniform_run(f) is None
+
+
+def test_the_snap_neither_adds_nor_hides_a_violation():
+    exact = np.linspace(1e7, TOP, 300)
+    rounded = printed(exact, ".3f")
+    plan = jc.plan(rounded)
+    assert plan.method == "fft"
+    clean = np.stack([trace(exact, 3e-9), trace(rounded, 3e-9)], axis=1)
+    assert np.abs(clean[:, 0] - clean[:, 1]).max() > 5e-3
+    assert jc.check(plan, clean, 2e-4).status.tolist() == [Status.CAUSAL] * 2
+    early = jc.check(plan, clean + 6e-4 * delay(exact, -1e-9)[:, None], 2e-4)
+    assert early.status.tolist() == [Status.NONCAUSAL] * 2
+
+
+def test_relative_mode_and_weights_see_a_fault_where_the_impedance_is_small():
+    f = np.geomspace(1e2, 1e9, 281)
+    plan, z = jc.plan(f), power_rail(f)
+    h = np.stack(
+        [z, z * (1 + 0.1 * bump(np.log10(f), 3, 0.08)), 1 / (1j * f) + low_pass(f, 1e6)], 1
+    )
+    assert jc.check(plan, h[:, 1]).status == Status.CAUSAL
+    relative = jc.check(plan, h, relative=True)
+    assert relative.status.tolist() == [Status.CAUSAL, Status.NONCAUSAL, Status.CAUSAL]
+    weighted = jc.check(plan, h[:, :2], weights=1 / np.abs(z))
+    assert weighted.status.tolist() == [Status.CAUSAL, Status.NONCAUSAL]
+    for report in (relative, weighted):
+        assert report.frequency[1] == pytest.approx(1e3, rel=0.1)
+        assert report.violation[1] == pytest.approx(0.05, rel=0.3)
+        assert report.violation[0] < 1e-3

@@ -1,0 +1,102 @@
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from responses import F, trace
+
+import jaxcausal as jc
+
+
+@pytest.mark.parametrize(
+    ("f", "options", "cause"),
+    [
+        (np.r_[F[:-1], np.nan], {}, "NaN"),
+        (F[::-1], {}, "increasing"),
+        (np.r_[F, F[-1]], {}, "increasing"),
+        (F - 1e9, {}, "negative"),
+        (F[:3], {}, "too few"),
+        (F[:, None], {}, "one-dimensional"),
+        (F + 0j, {}, "complex"),
+        (F, {"b": 1.0}, "greater than 1"),
+        (F, {"b": np.nan}, "greater than 1"),
+        (F, {"modes": 1600}, "span"),
+        (F, {"modes": 0}, "modes"),
+        (F, {"modes": 10.5}, "modes"),
+        (F, {"first_mode": 1}, "give modes"),
+        (F, {"method": "svd"}, "method"),
+        (F, {"convention": "math"}, "convention"),
+        (F, {"solver": jc.Ridge(-1.0)}, "positive"),
+        (F, {"solver": jc.TruncatedSVD(1e-20)}, "rounding"),
+        (F, {"weights": -np.ones(400)}, "non-negative"),
+        (F, {"weights": np.ones(3)}, "each frequency"),
+        (F, {"weights": np.ones(400), "method": "fft"}, "weights"),
+        (np.geomspace(1, 1e6, 100), {"method": "fft"}, "not mostly uniform"),
+        (np.geomspace(1, 1e6, 50_000), {}, "too many for the dense path"),
+    ],
+)
+def test_a_bad_argument_is_named(f, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        jc.plan(f, **options)
+
+
+def test_traced_frequencies_say_to_build_the_plan_outside_jit():
+    with pytest.raises(ValueError, match="outside jit"):
+        jax.jit(jc.plan)(F)
+
+
+def test_options_of_a_built_plan_are_refused_not_ignored():
+    with pytest.raises(TypeError, match="modes"):
+        jc.fit(jc.plan(F), trace(F), modes=10)
+
+
+def test_a_plan_is_immutable():
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        jc.plan(F).b = 3.0
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_the_basis_is_the_papers(first):
+    f = np.geomspace(1, 50, 30)
+    expected = np.exp(-2j * np.pi * np.outer(0.5 * f / 50, first + np.arange(12)) / 2.5)
+    found = jc.causal_basis(f, 12, 2.5, first_mode=first)
+    np.testing.assert_allclose(found, expected, atol=1e-14)
+
+
+def test_auto_takes_the_fft_path_only_where_the_matrix_is_wide():
+    assert jc.plan(F).method == "fft"
+    assert jc.plan(F, modes=20).method == "dense"
+
+
+def test_a_narrow_band_needs_no_more_modes_than_a_wide_one():
+    narrow = jc.plan(10e9 + np.arange(400) * 200.0)
+    assert narrow.method == "fft"
+    assert narrow.modes < 1.05 * jc.plan(F).modes
+
+
+def test_a_failed_svd_is_done_again(monkeypatch):
+    from jaxcausal._solvers import svd
+
+    thin = svd._thin
+
+    def failing(matrix, algorithm=None):
+        left, values, right = thin(matrix, algorithm)
+        return (left if algorithm else left.at[0, 0].set(jnp.nan)), values, right
+
+    monkeypatch.setattr(svd, "_thin", failing)
+    matrix = np.random.default_rng(0).normal(size=(9, 5))
+    left, values, right = jax.jit(lambda m: svd.svd(m))(matrix)
+    np.testing.assert_allclose(left * values @ right, matrix, atol=1e-13)
+
+
+@pytest.mark.slow
+def test_the_grid_on_which_lapack_fails_gives_no_nan():
+    f = np.arange(1000) / 2000
+    h = 1 / (1 + 20j * f)
+
+    def residual(b):
+        plan = jc.plan(f, modes=2000, b=b, method="dense", solver=jc.TruncatedSVD(1e-13))
+        return jc.fit(plan, h).residual
+
+    assert np.abs(jax.jit(residual)(2.0 / (2 * f[-1]))).max() < 1e-12

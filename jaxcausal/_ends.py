@@ -22,8 +22,8 @@ SLOTS = 48  # intervals of delay, each half as wide as the nodes can resolve
 EARLY = 4.0 ** -np.arange(1, 7)  # shorter intervals from time zero, in slots, for fine grids
 CORNERS = 2.0 ** np.arange(-1, 4)  # of the lowest frequency: poles that the samples can size
 TAIL = np.geomspace(1e-3, 4, 13)  # slower ones, sized together as the skin effect sizes them
-SKIN_DELAYS = np.array([0.0])
-LEAP = 0.1  # likewise: a pole that only a known DC value can size
+SKIN_DELAYS = np.arange(0, SPAN, 1 / 16)  # of the period: where a skin-effect tail may begin
+LEAP = 0.1  # of the lowest frequency: a pole that only a known DC value can size
 ROUNDS = 40  # of learning; by then the unneeded powers have fallen to the rounding
 JITTER = {64: 1e-11, 32: 3e-5}  # of the variance, by bits: keeps the inverse above its rounding
 PACE = 10.0  # the most that a power changes in one round, so that rounding cannot run away
@@ -96,21 +96,19 @@ def _covariances(end: End, at: Array) -> Array:
     return jnp.block([[plus.real, minus.imag], [plus.imag, -minus.real]])
 
 
+@jax.custom_jvp
 def _inverted(matrix: Array) -> Array:
-    """The inverse of a positive definite matrix, through that of its triangular factor.
+    """The inverse, one matrix at a time under `vmap`.
 
     Two batched LAPACK calls at once, one for each end, can deadlock XLA's threads on two cores.
     """
-    size = len(matrix)
+    return jax.custom_batching.sequential_vmap(lambda one: jnp.linalg.inv(one))(matrix)
 
-    def eliminate(index: Array, rows: Array) -> Array:
-        pivot = rows[index] / jnp.sqrt(rows[index, index])
-        below = jnp.where(jnp.arange(size) > index, pivot[:size], 0)
-        return (rows - jnp.outer(below, pivot)).at[index].set(pivot)
 
-    both = jnp.concatenate([matrix, jnp.eye(size, dtype=matrix.dtype)], axis=1)
-    factor = jax.lax.fori_loop(0, size, eliminate, both)[:, size:]
-    return dot(factor.T, factor)
+@_inverted.defjvp
+def _inverted_jvp(matrix: tuple[Array], change: tuple[Array]) -> tuple[Array, Array]:
+    inverse = _inverted(*matrix)
+    return inverse, -dot(inverse, dot(change[0], inverse))
 
 
 def _learn(kinds: Array, noisy: Array, data: Array) -> tuple[Array, Array]:

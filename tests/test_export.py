@@ -38,17 +38,17 @@ FUNCTIONS = {
 }
 
 
+@pytest.mark.parametrize("method", ["dense", "fft"])
 @pytest.mark.parametrize(
-    ("name", "method", "double"),
-    [(name, method, False) for name in FUNCTIONS for method in ("dense", "fft")]
-    + [("ridge", "dense", True), ("built plan", "fft", True)],
+    ("platform", "name"),
+    [("cuda", "built plan"), ("cuda", "ridge"), *(("tpu", name) for name in FUNCTIONS)],
 )
-def test_it_lowers_with_products_of_the_highest_precision(name, method, double):
-    platforms = ["cuda"] if double else ["cuda", "tpu"]  # a TPU has no float64
+def test_it_lowers_with_products_of_the_highest_precision(platform, name, method):
+    double = platform == "cuda"  # a TPU has no float64
     with jax.enable_x64(double):
         b = jax.ShapeDtypeStruct((), np.float64 if double else np.float32)
         h = jax.ShapeDtypeStruct((len(F), 2, 2), np.complex128 if double else np.complex64)
-        exported = jax.export.export(jax.jit(FUNCTIONS[name](method)), platforms=platforms)(b, h)
+        exported = jax.export.export(jax.jit(FUNCTIONS[name](method)), platforms=[platform])(b, h)
     text = exported.mlir_module()
     products = [line for line in text.splitlines() if "stablehlo.dot_general" in line]
     assert products

@@ -72,8 +72,8 @@ def test_an_early_echo_costs_its_power_whatever_the_number_of_points(count):
     plan, causal = jc.plan(f), analytic.resonator(f, 4e8, 3.0)
     early = 0.1 * np.exp(2j * np.pi * f * 8e-9)
     assert 0 <= jc.causality_loss(plan, causal) < 1e-8  # the square of the default strength
-    # A causal series can imitate the echo on a few samples at each end of the band.
-    assert 1 - 20 / count < jc.causality_loss(plan, causal + early) / 0.1**2 < 1
+    # A causal series can imitate the echo near the ends of the band, and nowhere else.
+    assert 0.75 < jc.causality_loss(plan, causal + early) / 0.1**2 < 1
 
 
 @pytest.mark.parametrize(

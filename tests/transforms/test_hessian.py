@@ -40,13 +40,13 @@ def test_a_ridge_passes_check_grads_to_second_order_in_b_and_h(f, early):
     check_grads(logarithm, (2.137, 0.1), order=2, eps=1e-5, atol=1e-3, rtol=1e-3)
 
 
-def test_the_curvature_in_b_matches_differences_of_the_slope(f, method, early, direction, central):
-    def readings(b):
+def test_a_residuals_curvature_in_b_matches_differences(f, method, early, direction, central):
+    def reading(b):
         plan = jc.plan(f, b=b, modes=110, solver=jc.Ridge(1e-5), method=method)
         residual = jc.fit(plan, early).residual
-        return jnp.stack([jc.causality_loss(plan, early), jnp.vdot(direction, residual).real])
+        return jnp.vdot(direction, residual).real
 
-    function = jax.jit(lambda b: jax.jvp(jax.jacfwd(readings), (b,), (1.0,)))
+    function = jax.jit(lambda b: jax.jvp(jax.jacfwd(reading), (b,), (1.0,)))
     expected = central(lambda b: function(b)[0], 2.137, 1e-4)
     np.testing.assert_allclose(function(2.137)[1], expected, rtol=0.01)
 

@@ -2,6 +2,5 @@
 
 from jaxcausal._page.document import render
 from jaxcausal._page.figures import figure, repair_figure, tuning_figure
-from jaxcausal.plot._canvas import require_format
 
-__all__ = ["figure", "render", "repair_figure", "require_format", "tuning_figure"]
+__all__ = ["figure", "render", "repair_figure", "tuning_figure"]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import EngFormatter, Formatter, LogLocator, MaxNLocator, NullLocator
 
 from jaxcausal._report import PREFIXES
 
@@ -12,7 +12,9 @@ GRADED = 30.0  # ratio of the steps at the two ends, from which a linear axis hi
 BINS = 1500  # along a line; more than a panel has pixels
 DECADES = 7.0  # shown below the peak of a logarithmic axis, so that nulls do not squash it
 LEGEND_ROOM = 0.24  # of the range of the data, left free above it
-TICKS = 7
+FOOT = 0.06  # likewise, below it
+FLATTEST = 0.05  # decades, which is 1 dB: the least range of an axis in decibels
+TICKS = 7  # at most; more run together in a narrow panel
 
 
 def is_graded(f: np.ndarray) -> bool:
@@ -20,13 +22,16 @@ def is_graded(f: np.ndarray) -> bool:
     return len(f) > 2 and bool(min(steps[-1] / steps[0], f[-1] / f[0]) > GRADED)
 
 
+def _number(value: float) -> str:
+    return Formatter.fix_minus(f"{round(value, 9) + 0:.12g}")
+
+
 def linear_axis(ax: Axes, name: str, unit: str, low: float, high: float) -> None:
     """A horizontal axis with the SI prefix in its label."""
     exponent = int(np.clip(3 * (np.log10(max(abs(low), abs(high))) // 3), -15, 15))
     ax.set_xlim(low, high)
     ax.xaxis.set_major_locator(MaxNLocator(TICKS, steps=[1, 2, 5, 10]))
-    tick = FuncFormatter(lambda x, _: tick.fix_minus(f"{round(x / 10.0**exponent, 10) + 0:.12g}"))  # type: FuncFormatter
-    ax.xaxis.set_major_formatter(tick)
+    ax.xaxis.set_major_formatter(lambda x, _: _number(x / 10.0**exponent))
     ax.set_xlabel(f"{name} ({PREFIXES[exponent].replace('u', 'µ')}{unit})")
 
 
@@ -38,7 +43,7 @@ def frequency_axis(ax: Axes, f: np.ndarray) -> None:
     ax.set_xlim(f[f > 0][0], f[-1])
     ax.xaxis.set_major_locator(LogLocator(numticks=TICKS))
     ax.xaxis.set_minor_locator(NullLocator())
-    ax.xaxis.set_major_formatter(EngFormatter())
+    ax.xaxis.set_major_formatter(EngFormatter(sep=""))
     ax.set_xlabel("frequency (Hz)")
 
 
@@ -60,16 +65,22 @@ def label(name: str, unit: str | None) -> str:
 def make_room(ax: Axes, low: float, high: float) -> None:
     """Limits for a linear vertical axis, with room for the legend."""
     extent = high - low or abs(high) or 1.0
-    ax.set_ylim(low - extent / 20, high + LEGEND_ROOM * extent)
+    ax.set_ylim(low - FOOT * extent, high + LEGEND_ROOM * extent)
 
 
-def log_axis(ax: Axes, text: str, *curves: Any, decades: float = DECADES) -> None:
-    """A logarithmic vertical axis that shows the top of each curve, and most of the rest."""
+def log_axis(
+    ax: Axes, text: str, *curves: Any, decades: float = DECADES, least: float = 1.0
+) -> None:
+    """A logarithmic vertical axis that shows the top of each curve, and most of the rest.
+
+    The rest is cut off `decades` below the top, and is given at least `least` decades.
+    """
     parts = [part[np.isfinite(part) & (part > 0)] for part in map(np.ravel, curves)]
     parts = [np.log10(part) for part in parts if part.size] or [np.zeros(1)]
     high = max(part.max() for part in parts)
     low = max(min(np.quantile(part, 0.02) for part in parts), high - decades)
-    low = min(low, high - 1, min(part.max() for part in parts) - 0.3) - 0.2
+    low = min(low, high - least, min(part.max() for part in parts))
+    low -= FOOT * (high - low)
     ax.set_ylim(10.0**low, 10.0 ** (high + LEGEND_ROOM * (high - low)))
     ax.set_yscale("log")
     ax.yaxis.set_minor_locator(NullLocator())
@@ -78,10 +89,10 @@ def log_axis(ax: Axes, text: str, *curves: Any, decades: float = DECADES) -> Non
 
 def magnitude_axis(ax: Axes, unit: str | None, *curves: np.ndarray) -> None:
     """As `log_axis`, but a ratio is read in decibels."""
-    log_axis(ax, label("magnitude", unit), *curves)
+    log_axis(ax, label("magnitude", unit), *curves, least=FLATTEST if unit == "" else 1.0)
     if unit == "":
         low, high = ax.get_ylim()
         levels = MaxNLocator(TICKS, steps=[1, 2, 5, 10]).tick_values(*20 * np.log10([low, high]))
         ax.set_yticks(10 ** (np.asarray(levels) / 20))
-        ax.yaxis.set_major_formatter(lambda y, _: f"{20 * np.log10(y):.3g}".replace("-", "\u2212"))
+        ax.yaxis.set_major_formatter(lambda y, _: _number(20 * np.log10(y)))
         ax.set(ylim=(low, high), ylabel="magnitude (dB)")

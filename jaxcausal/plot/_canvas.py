@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from PIL import Image
 
 PANEL = (5.4, 3.5)  # inches
 DPI = 120
-PALETTE = 128  # colours; enough for the edges of text, at a third of the size of true colour
+PALETTE = 256  # colours; enough for the edges of text, at half the size of true colour
 
 
 def _layout(rows: int, columns: int, panel: tuple[float, float]) -> dict[str, Any]:
@@ -41,14 +40,7 @@ def sheet(rows: int, columns: int, size: tuple[float, float] = PANEL) -> tuple[F
     return figure, figure.subplots(rows, columns, squeeze=False).ravel()
 
 
-def require_format(format: str) -> None:
-    known = FigureCanvasBase.get_supported_filetypes()
-    if format.lower() not in known:
-        raise ValueError(f"{format!r} is no picture format; use one of {', '.join(known)}")
-
-
 def encoded(figure: Figure, format: str, dpi: int = DPI) -> bytes:
-    require_format(format)
     stream = io.BytesIO()
     figure.savefig(stream, format=format.lower(), dpi=dpi)
     return stream.getvalue()
@@ -58,7 +50,5 @@ def small_png(figure: Figure, dpi: int = DPI) -> bytes:
     """A PNG with a palette."""
     image = Image.open(io.BytesIO(encoded(figure, "tiff", dpi))).convert("RGB")
     stream = io.BytesIO()
-    image.quantize(PALETTE, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        stream, "png"
-    )
+    image.quantize(PALETTE, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(stream, "png")
     return stream.getvalue()

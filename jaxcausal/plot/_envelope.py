@@ -1,8 +1,8 @@
 """The envelope of a spectrum in time, on any grid.
 
 It is scaled so that an echo a exp(-2 pi i f t) reads `a` at the time t. A uniform grid sees one
-period, 1 / step. A graded grid sees longer times through its finer stretches, so the envelope is
-pieced together: each stretch adds the times that the one before could not reach.
+period, 1 / step. On a graded grid each time is seen through the samples that are fine enough for
+it, so the envelope is pieced together from ever finer stretches.
 """
 
 from collections.abc import Iterator
@@ -10,14 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxcausal._arrays import fast_length
-from jaxcausal._bases.grid import MAX_ROUNDING, local_steps
-from jaxcausal._bases.timeline import graded_timeline
+from jaxcausal._bases.grid import MAX_ROUNDING, gaps, local_steps
 from jaxcausal._diagnosis import NEGATIVE
 
 OVERSAMPLING = 8  # times to each 1 / bandwidth; a peak between two loses under 1%
-FINER = 3.0  # the ratio of the steps of successive stretches
-FEWEST = 12  # samples in a stretch; fewer resolve no time from another
+GROWTH = 1.3  # of the time from one stretch to the next; interpolation then loses under 30%
+FEWEST = 8  # samples in a stretch; fewer resolve no time from another
 TAPER = 9.0  # of the Kaiser window, whose side lobes are then below 1e-3
+CUT_TAPER = 5.0  # likewise, to hide the cut ends of a stretch
 
 
 def is_uniform(f: np.ndarray) -> bool:
@@ -25,40 +25,50 @@ def is_uniform(f: np.ndarray) -> bool:
     return bool(np.abs(f - even).max() <= 2 * MAX_ROUNDING * step)
 
 
-def _transform(values: np.ndarray, step: float, taper: float) -> tuple[np.ndarray, np.ndarray]:
+def _transform(values: np.ndarray, width: float, taper: float) -> tuple[np.ndarray, np.ndarray]:
+    """Of samples spread evenly over a band of this `width`."""
     window, length = np.kaiser(len(values), taper), fast_length(OVERSAMPLING * len(values))
     size = np.abs(np.fft.ifft(values * window, length)) * length / window.sum()
     before = int(NEGATIVE * length)
-    return (np.arange(length) - before) / (length * step), np.roll(size, before)
+    return (np.arange(length) - before) * (len(values) - 1) / (length * width), np.roll(
+        size, before
+    )
 
 
-def _stretches(f: np.ndarray) -> Iterator[np.ndarray]:
-    """Uniform stand-ins for the whole grid, and then for ever finer parts of it."""
-    steps, part = local_steps(f), f
+def _stretches(f: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:
+    """The widest unbroken run of samples that is fine enough, and how long a time it is to show."""
+    steps, unbroken = local_steps(f), ~gaps(f)
+    limit, fewest = steps.max(), min(FEWEST, len(f) // 2)
     while True:
-        timeline = graded_timeline(part, 0.0)
-        first, step = float(timeline.first), float(timeline.step)
-        yield first + step * np.arange(timeline.size)
-        runs = np.flatnonzero(np.diff(np.pad(steps < step / FINER, 1))).reshape(-1, 2)
-        part = max((f[start:stop] for start, stop in runs), key=len, default=f[:0])
-        if len(part) < FEWEST:
+        fine = steps <= limit
+        runs = np.flatnonzero(np.diff(np.pad(fine[:-1] & fine[1:] & unbroken, 1))).reshape(-1, 2)
+        parts = [f[first : last + 1] for first, last in runs if last + 1 - first >= fewest]
+        if not parts:
             return
+        limit /= GROWTH
+        yield max(parts, key=np.ptp), NEGATIVE / limit
 
 
 def envelope(
-    f: np.ndarray, values: np.ndarray, convention: str, tapered: bool = False
+    f: np.ndarray, values: np.ndarray, convention: str, centre: float = 0.0, tapered: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Increasing times, and the envelope there. A taper hides the ringing of the band's ends."""
+    """Increasing times around `centre`, and the envelope there.
+
+    A taper hides the ringing of the band's ends.
+    """
     values = np.where(np.isfinite(values), values, np.nan)
-    values = values.conj() if convention == "physics" else values
-    taper = TAPER if tapered else 0.0
+    values = (values.conj() if convention == "physics" else values) * np.exp(
+        2j * np.pi * f * centre
+    )
     if is_uniform(f):
-        return _transform(values, np.ptp(f) / (len(f) - 1), taper)
-    times, size = np.zeros((2, 0))
-    for nodes in _stretches(f):
-        longer, more = _transform(np.interp(nodes, f, values), nodes[1] - nodes[0], taper)
-        before, after = longer < times.min(initial=np.inf), longer > times.max(initial=-np.inf)
-        after &= ~before
-        times = np.concatenate([longer[before], times, longer[after]])
-        size = np.concatenate([more[before], size, more[after]])
-    return times, size
+        times, size = _transform(values, np.ptp(f), TAPER if tapered else 0.0)
+        return centre + times, size
+    pieces, reached = [], -1.0
+    for part, reach in list(_stretches(f)) or [(f, NEGATIVE * len(f) / np.ptp(f))]:
+        even = np.interp(np.linspace(part[0], part[-1], 2 * len(part)), f, values)
+        times, size = _transform(even, np.ptp(part), CUT_TAPER if len(part) < len(f) else 0.0)
+        new = (np.abs(times) > reached) & (np.abs(times) <= reach)
+        pieces.append([times[new], size[new]])
+        reached = reach
+    times, size = np.hstack(pieces)
+    return centre + np.sort(times), size[np.argsort(times)]

@@ -89,7 +89,7 @@ def port_map(
     cells[: len(status)] = np.array([(*to_rgb(VERDICT_COLOURS[s]), 1) for s in Status])[status]
 
     ax = panel(ax)
-    ax.imshow(cells.reshape(rows, side, 4), interpolation="none", origin="upper", aspect="equal")
+    ax.imshow(cells.reshape(rows, side, 4), interpolation="none", origin="upper", aspect="auto")
     if matrix:
         _port_axes(ax, side, port_names)
     else:
@@ -104,8 +104,8 @@ def port_map(
     if side <= WORDED:
         _words(ax, report, names, side)
     if side <= MARKED:
-        ax.hlines(np.arange(1, rows) - 0.5, -0.5, side - 0.5, color="white", linewidth=0.8)
-        ax.vlines(np.arange(1, side) - 0.5, -0.5, rows - 0.5, color="white", linewidth=0.8)
+        ax.hlines(np.arange(1, rows) - 0.5, -0.5, side - 0.5, color=DATA, linewidth=0.5)
+        ax.vlines(np.arange(1, side) - 0.5, -0.5, rows - 0.5, color=DATA, linewidth=0.5)
         for verdict in Status:
             y, x = np.divmod(np.flatnonzero(status == verdict), side)
             size = min(0.6 * MAP_SIZE / side, 7)
@@ -123,5 +123,4 @@ def port_map(
     placing: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
     ax.legend(handles, labels, fontsize="small", handlelength=1.4, handleheight=1.6, **placing)
     ax.set_title("Verdicts", loc="left", fontsize="medium", fontweight="bold")
-    ax.set_anchor("W")
     return ax

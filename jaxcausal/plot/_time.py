@@ -23,13 +23,13 @@ SIDE_TICKS = 3  # on each side of zero, on a logarithmic axis
 
 def _logarithmic_axis(ax: Axes, times: np.ndarray, moment: float) -> None:
     """Logarithmic on both sides of zero, and linear within some `moment`s of it."""
-    first, last = int(np.ceil(np.log10(moment))) + 1, int(np.log10(times[-1]))
+    first, last = round(np.log10(moment)), int(np.floor(np.log10(times[-1])))
     stride = max(-(-(last - first + 1) // SIDE_TICKS), 1)
     ticks = 10.0 ** np.arange(first, last + 1, stride)
     ax.set_xscale("symlog", linthresh=10.0**first, linscale=stride)
     ax.set_xticks([*-ticks[::-1], 0, *ticks])
     ax.xaxis.set_minor_locator(NullLocator())
-    ax.xaxis.set_major_formatter(EngFormatter())
+    ax.xaxis.set_major_formatter(EngFormatter(sep=""))
     ax.set(xlim=(times[0], times[-1]), xlabel="time (s)")
 
 
@@ -38,24 +38,24 @@ def time_axis(
 ) -> np.ndarray:
     """Show all `times`, or those from before `focus` to after `earliest`. Returns which."""
     moment, low, high = 1 / np.ptp(f), times[0], times[-1]
-    if high > LINEAR_REACH * len(f) * moment:
+    if high - low > LINEAR_REACH * len(f) * moment:
         _logarithmic_axis(ax, times, moment)
     else:
         if focus is not None:
             lead = max(MARGIN * abs(earliest - focus), NEAREST * moment)
-            low, high = np.clip([min(earliest - lead, 0), max(earliest, 0) + 2 * lead], low, high)
+            low, high = np.clip([earliest - lead, earliest + 2 * lead], low, high)
         linear_axis(ax, "time", "s", low, high)
     ax.axvspan(low, np.clip(earliest, low, high), color=BEFORE_ZERO, linewidth=0, zorder=0)
     return (times >= low) & (times <= high)
 
 
 def draw_residual_in_time(ax: Axes, one: Trace) -> Axes:
-    times, size = envelope(one.f, one.judged, one.convention)
+    times, size = envelope(one.f, one.judged, one.convention, one.earliest)
     early = one.time if one.status == Status.NONCAUSAL else None
     shown = time_axis(ax, one.f, times, early, one.earliest)
     curves = [size[shown]]
     if is_uniform(one.f) and not one.relative:  # interpolated data would be mostly artefacts
-        curves.append(envelope(one.f, one.data, one.convention, tapered=True)[1][shown])
+        curves.append(envelope(one.f, one.data, one.convention, one.earliest, True)[1][shown])
         line(ax, times[shown], curves[-1], color=DATA, label="data")
     text = "envelope (share of |h|)" if one.relative else label("envelope", one.unit)
     log_axis(ax, text, *curves, decades=DECADES)

@@ -96,6 +96,12 @@ def _yardstick(f: np.ndarray, data: np.ndarray) -> np.ndarray:
     return np.maximum(np.abs(data), 1 / np.abs(np.asarray(factor)))
 
 
+def _convention(f: np.ndarray, misfit: np.ndarray, time: float) -> str:
+    """That of a report, which does not record it: the one in which the residual peaks at `time`."""
+    probe = np.gradient(f) * np.exp(2j * np.pi * f * time)
+    return "physics" if abs(probe @ misfit.conj()) > abs(probe @ misfit) else "engineering"
+
+
 def trace(
     f: Plan | ArrayLike,
     h: ArrayLike,
@@ -127,17 +133,6 @@ def trace(
     if isinstance(f, Plan) and f.system.weights is not None:
         judged = judged * np.asarray(f.system.weights)
     fields = (result.status, result.tolerance, result.time, result.earliest)
-    status, *numbers = (np.asarray(field).flat[index].item() for field in fields)
-    convention = getattr(result, "convention", "engineering")
-    return Trace(
-        name,
-        unit,
-        grid,
-        data,
-        misfit,
-        judged,
-        convention,
-        result.relative,
-        Status(status),
-        *numbers,
-    )
+    status, tolerance, time, earliest = (np.asarray(field).flat[index].item() for field in fields)
+    found = (result.relative, Status(status), tolerance, time, earliest)
+    return Trace(name, unit, grid, data, misfit, judged, _convention(grid, judged, time), *found)

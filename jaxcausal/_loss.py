@@ -163,6 +163,6 @@ def causality_loss(
         for leaf, leaf_delay, leaf_weights in zip(leaves, delays, each, strict=True)
     ]
     if reduction == "none":
-        return structure.unflatten(losses)
+        return jax.tree.unflatten(structure, losses)
     total = sum(loss.sum() for loss in losses)
     return total / sum(math.prod(loss.shape) for loss in losses) if reduction == "mean" else total

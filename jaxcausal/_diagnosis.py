@@ -20,8 +20,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._arrays import fast_length, power, vertex
-from jaxcausal._frame import advance
 from jaxcausal._plan import Plan
+from jaxcausal._wrapping import aliased, echoed
 
 NEGATIVE = 0.25  # the share of the period that is read as negative time
 EARLY = 0.88  # of the negative times; the rest guards against tails, leaving over a fifth period
@@ -38,10 +38,6 @@ EDGE = 12  # samples; the taper hides a feature that is this close to the end of
 QUIET = 100.0  # late times this far below the residual show that the data holds no such noise
 UNEVEN = 3.0  # kurtosis over Gaussian noise's; noise that grows as f^2 has 2.8
 SPIKE = 40.0  # over the surrounding samples; 1e5 samples of white noise reach about 20
-ALIASES = 2  # periods of a coarse segment in which a late arrival is looked for
-ALIAS_CYCLES = 8.0  # of that arrival across the finer samples, to tell it from time zero
-ALIAS_LEAK = 0.03  # of the data's magnitude: what a sum over uneven samples can get wrong
-SEGMENT_REACH = 10  # samples from the end of a segment to where the local step is its own
 
 
 class Diagnosis(NamedTuple):
@@ -120,38 +116,6 @@ def _locally(plan: Plan, residual: Array, data: Array, index: Array) -> tuple[Ar
     return front / behind, power(residual[index]) / _typical(power(both[0]), jnp.ones(points, bool))
 
 
-def _aliased(plan: Plan, data: Array, index: Array, time: Array, size: Array) -> Array:
-    """Whether finer samples show an arrival that is too late for the step at `index`.
-
-    The candidates are the strongest late arrival, and those that would wrap round to `time`.
-    """
-    timeline, f = plan.timeline, plan.system.detuning
-    if (steps := timeline.steps) is None:
-        return jnp.zeros((), bool)
-    step = jnp.max(steps * (jnp.abs(np.arange(len(f)) - index) <= SEGMENT_REACH))
-    jitter = jnp.diff(f, append=f[-1] + steps[-1]) / steps - 1
-
-    def taper(late: Array) -> tuple[Array, Array]:
-        coarse = steps * late >= plan.span
-        width = f[jnp.where(coarse.any(), jnp.argmax(coarse), -1)] - f[0]
-        return jnp.sin(jnp.pi * jnp.where(f - f[0] < width, (f - f[0]) / width, 0)) ** 4, width
-
-    def seen(late: Array) -> Array:
-        weights, width = taper(late)
-        weights *= jnp.asarray(jnp.gradient(f))
-        strength = jnp.abs(jnp.sum(weights * data * advance(plan, late)))
-        least = jnp.sum(weights * jnp.maximum(size / 2, ALIAS_LEAK * jnp.abs(data)))
-        scatter = jnp.linalg.norm(weights * data * jitter)
-        return (width * late > ALIAS_CYCLES) & (strength > least + RISE * scatter)
-
-    length = fast_length(2 * timeline.size)
-    finer = timeline.resample(f, data * taper(1 / step)[0])
-    times = _before(length, plan) / timeline.step
-    profile = power(jnp.fft.ifft(finer, length)) * (times * step > plan.span)
-    wrapped = time + np.arange(1, ALIASES + 1, dtype=plan.dtype) / step
-    return jax.vmap(seen)(jnp.append(wrapped, times[jnp.argmax(profile)])).any()
-
-
 def _peak_time(plan: Plan, residual: Array) -> Array:
     timeline = plan.timeline
     length = fast_length(2 * timeline.size)
@@ -204,7 +168,9 @@ def diagnose(plan: Plan, residual: Array, data: Array, tolerance: Array) -> Diag
     faint = (size < tolerance / 2) & (noise * (1 - plan.span) * np.log(count) > 1 / 4) & ~feature
     time = _peak_time(plan, residual)
     found = significant | shaped | smooth | (tilt > CERTAIN)
-    violated = found & ~faint & ~_aliased(plan, data, index, time, size)
+    extent = jnp.minimum(1 / (2 * uneven), 1)
+    wrapped = aliased(plan, data, index, time, size) | echoed(plan, residual, data, extent)
+    violated = found & ~faint & ~wrapped
 
     late = omitted & ~early
     late_bins, early_bins = independent * late.sum(), independent * early.sum()
@@ -212,7 +178,5 @@ def diagnose(plan: Plan, residual: Array, data: Array, tolerance: Array) -> Diag
     outlasts = _evidence(fall, late_bins / shared, early_bins / shared) > EVIDENCE / 2
     outlasts |= jnp.max(profile * ~early) > SPIKE * noise
     spread = (spike < SPIKE) & (uneven < UNEVEN**2) & (contrast < QUIET)
-    white = (early_bins >= MIN_REFERENCE) & spread & ~outlasts & (faint | ~found)
-    return Diagnosis(
-        violated, white, time, jnp.sqrt(noise) * unit, jnp.minimum(1 / (2 * uneven), 1)
-    )
+    white = (early_bins >= MIN_REFERENCE) & spread & ~outlasts & (faint | ~(found | (tilt > RISE)))
+    return Diagnosis(violated, white, time, jnp.sqrt(noise) * unit, extent)

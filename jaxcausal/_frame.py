@@ -10,6 +10,7 @@ from jaxcausal._plan import Plan
 EQUALISER_POLES = 32  # three a decade over ten decades
 EQUALISER_RIDGE = 1e-4  # follows the magnitude's trend to about an octave, but not its notches
 EQUALISER_FLOOR = 1e-12  # of the peak, so that a zero of the response has a logarithm
+DC_RANGE = 10.0  # of the next sample; a zero or a pole at DC must not pull the trend after it
 
 
 def advance(plan: Plan, delay: Array) -> Array:
@@ -31,8 +32,9 @@ def equaliser(plan: Plan, data: Array, at: Array | None = None) -> Array:
     corners = lowest / 3 * (9 * f[-1] / lowest) ** spread
     poles = 1 / (1 + 1j * f / corners)
     size = jnp.abs(data)
+    size = jnp.where(f > 0, size, jnp.clip(size, size[1] / DC_RANGE, size[1] * DC_RANGE))
     level = jnp.log(jnp.maximum(size, EQUALISER_FLOOR * size.max() + jnp.finfo(f.dtype).tiny))
-    share = jnp.asarray(jnp.gradient(jnp.log(jnp.maximum(f, lowest)))) * (f > 0)  # by decade
+    share = jnp.asarray(jnp.gradient(jnp.log(jnp.maximum(f, lowest / 2))))  # by decade
     share = share / share.sum()
     mean = dot(poles.real, share)[:, None]
     centred = poles.real - mean

@@ -38,6 +38,13 @@ def quantity(value: float, unit: str, digits: int = 3) -> str:
     return f"{value / 10.0**exponent:g} {PREFIXES[exponent]}{unit}"
 
 
+def as_text(table: list[list[str]], omitted: int) -> str:
+    """A table of the worst entries, with its columns aligned."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+    return "\n".join(lines + [f"and {omitted} more, none worse"] * (omitted > 0))
+
+
 @pytree
 class Report:
     """What `check` found. Fields have the trailing shape of `h`, except where noted.
@@ -165,9 +172,4 @@ class Report:
     def __str__(self) -> str:
         if is_traced(self):
             return repr(self)
-        table = self.table()
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-        if self.status.size > SHOWN:
-            lines.append(f"and {self.status.size - SHOWN} more, none worse")
-        return "\n".join([*lines, self.advice()])
+        return f"{as_text(self.table(), self.status.size - SHOWN)}\n{self.advice()}"

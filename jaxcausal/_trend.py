@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 
 from jaxcausal._arrays import is_traced, pytree
 from jaxcausal._entries import per_entry
+from jaxcausal._report import as_text
 from jaxcausal._ringing import arrives_late, ring_down
 
 STALL = 1.25  # a smaller gain from a doubling is none; skin effect, the slowest, gains 1.41
@@ -138,12 +139,7 @@ class Convergence:
     def __str__(self) -> str:
         if is_traced(self):
             return repr(self)
-        table = self.table()
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-        if self.order.size > SHOWN:
-            lines.append(f"and {self.order.size - SHOWN} more, none worse")
-        return "\n".join(lines)
+        return as_text(self.table(), self.order.size - SHOWN)
 
 
 def _slope(modes: Array, errors: Array, used: Array) -> Array:

@@ -74,6 +74,13 @@ def test_a_resonance_between_samples_is_never_noncausal(plan, centre, samples):
     assert report.status in (Status.CAUSAL, Status.INCONCLUSIVE)
 
 
+@pytest.mark.parametrize(("transit", "reflection"), [(0.042, 0.8), (0.122, 0.6), (0.29, 0.3)])
+def test_echoes_that_wrap_round_the_period_are_no_precursor(plan, transit, reflection):
+    z = delay(F, transit * PERIOD)
+    h = (1 - reflection) * z / (1 - reflection * z**2)
+    assert jc.check(plan, h, 1e-2).status == Status.INCONCLUSIVE
+
+
 def test_the_default_tolerance_follows_the_size_of_the_data(plan):
     h = trace(F) + 0.05 * delay(F, -1e-9)
     for size in (1e-12, 1e-3, 1e6):

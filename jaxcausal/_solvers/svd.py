@@ -29,10 +29,12 @@ def svd(matrix: Array) -> Decomposition:
     """
     first = _thin(matrix)
     failed = ~jnp.isfinite(sum(factor.sum() for factor in first))
-    return lax.cond(
-        failed & jnp.isfinite(matrix.sum()),
-        lambda: lax.platform_dependent(
+
+    def again(_: tuple[Array, Decomposition]) -> tuple[Array, Decomposition]:
+        return jnp.zeros_like(failed), lax.platform_dependent(
             matrix, cpu=_by_qr_iteration, cuda=_by_qr_iteration, default=_reversed
-        ),
-        lambda: first,
-    )
+        )
+
+    # A loop of at most one round: under vmap, a cond would run the slow branch every time.
+    start = (failed & jnp.isfinite(matrix.sum()), first)
+    return lax.while_loop(lambda state: state[0], again, start)[1]

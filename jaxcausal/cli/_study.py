@@ -13,8 +13,6 @@ from jaxcausal._trend import Convergence
 from jaxcausal.cli._judge import measure
 from jaxcausal.cli._terminal import printable, tabulated
 
-COLUMNS = 4  # entries side by side in the table
-
 
 class Study(NamedTuple):
     levels: Convergence
@@ -41,7 +39,7 @@ def study(checked: Checked, arguments: Namespace) -> Study:
 def study_lines(found: Study, names: tuple[str, ...]) -> list[str]:
     lines = [
         "  Largest residual on coarser grids:",
-        *tabulated(found.levels.table(list(names), COLUMNS)),
+        *tabulated(found.levels.table(list(names))),
     ]
     for index, points in sorted(found.needed.items(), key=lambda item: -item[1])[:SHOWN]:
         if np.isfinite(points):
@@ -49,7 +47,7 @@ def study_lines(found: Study, names: tuple[str, ...]) -> list[str]:
                 f"about {float(f'{points:.2g}'):.0f} points over the same band would settle it"
             )
         elif np.isnan(points):
-            outlook = "the study cannot tell how many points would settle it; try 4 times as many"
+            outlook = "the study cannot tell how many points would settle it; try twice as many"
         else:
             outlook = "its residual has levelled off, so more points are unlikely to help"
         lines.append(f"  {printable(names[index])} is inconclusive: {outlook}.")

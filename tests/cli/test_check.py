@@ -1,0 +1,170 @@
+import io as streams
+import pickle
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from responses import TOP, F, bump, delay, power_rail, trace
+
+from jaxcausal import io
+
+pytestmark = pytest.mark.usefixtures("files")
+
+
+@pytest.mark.parametrize(
+    ("names", "status"),
+    [
+        ("good", 0),
+        ("good noisy", 3),
+        ("ringing", 3),
+        ("noisy early good", 1),
+        ("early missing good", 2),
+    ],
+)
+def test_the_exit_status_is_that_of_the_worst_file(run, names, status):
+    assert run("check", *(f"{name}.s2p" for name in names.split())).status == status
+
+
+def test_the_table_has_the_worst_entry_first_and_ends_in_advice(run):
+    lines = run("check", "early.s2p").out.splitlines()
+    assert lines[0].startswith("early.s2p: noncausal")
+    assert lines[2].split()[:2] == ["S21", "noncausal"]
+    assert re.match("S21 is noncausal .* precursor at -1 ns; .* jaxcausal enforce", lines[-1])
+
+
+def test_json_has_the_promised_keys_and_survives_an_unreadable_file(run):
+    Path("pickled.s2p").write_bytes(pickle.dumps(np.ones(3)))
+    result = run("check", "pickled.s2p", "early.s2p", "--json", "--tolerance", "2e-2")
+    broken, found = result.files
+    assert broken.keys() == {"file", "error"}
+    assert result.err.count("\n") == 1
+    assert found.keys() == {
+        *("file", "verdict", "tolerance", "violation", "entries"),
+        *("relative", "method", "advice", "notes"),
+    }
+    assert (found["verdict"], found["tolerance"], found["method"]) == ("noncausal", 0.02, "fft")
+    assert [entry["name"] for entry in found["entries"]] == ["S11", "S12", "S21", "S22"]
+    entry = found["entries"][2]
+    assert entry.keys() == {
+        "name",
+        "verdict",
+        "violation",
+        "frequency_hz",
+        "time_s",
+        "noise",
+        "delay_s",
+    }
+    assert entry["time_s"] == pytest.approx(-1e-9, abs=1 / TOP)
+    assert entry["violation"] == pytest.approx(0.03, rel=0.25)
+
+
+def test_a_small_matrix_is_judged_against_one_and_the_unknown_is_null(run):
+    s = np.zeros((len(F), 2, 2), complex)
+    s[:, 0, 1] = 1e-3 * delay(F, -1e-9)
+    io.write(io.network(F, s), "crosstalk.s2p")
+    result = run("check", "crosstalk.s2p", "--json")
+    assert result.status == 0
+    assert result.files[0]["entries"][0]["delay_s"] is None
+
+
+def test_folders_and_standard_input(run, monkeypatch):
+    monkeypatch.setattr(
+        sys, "stdin", streams.TextIOWrapper(streams.BytesIO(Path("early.s2p").read_bytes()))
+    )
+    verdicts = [found["verdict"] for found in run("check", ".", "-", "--json").files]
+    assert verdicts == ["noncausal", "causal", "noisy", "inconclusive", "noncausal"]
+
+
+def test_delay_for_one_entry(run):
+    assert run("check", "good.s2p", "--delay", "s21=0.95ns").status == 0
+    late = run("check", "good.s2p", "--delay", "S21=1.5ns", "--json").files[0]["entries"]
+    assert [entry["name"] for entry in late if entry["verdict"] != "causal"] == ["S21"]
+    assert "no entry S31" in run("check", "good.s2p", "--delay", "S31=1ns").err
+
+
+def test_the_other_convention_is_suggested_and_works(run):
+    io.write(io.network(F, io.read("good.s2p").values.conj()), "mirrored.s2p")
+    assert "--convention physics" in run("check", "mirrored.s2p").out
+    assert run("check", "mirrored.s2p", "--convention", "physics").status == 0
+
+
+def test_an_impedance_table_is_judged_relative_to_its_magnitude(run):
+    f = np.geomspace(1e2, 1e9, 281)
+    z = power_rail(f) * (1 + 0.1 * bump(np.log10(f), 3, 0.08))
+    np.savetxt("z.csv", np.c_[f, z.real, z.imag], delimiter=",")
+    result = run("check", "z.csv")
+    assert result.status == 1
+    assert "relative to the smoothed magnitude" in result.out
+    assert run("check", "z.csv", "--absolute").status == 0
+
+
+def test_reciprocal_data_is_checked_once_and_mirrored(run):
+    s = trace(F[:, None, None], 1e-10 * np.add.outer(np.arange(5), np.arange(5)))
+    s[:, [1, 3], [3, 1]] += 0.05 * delay(F, -1e-9)[:, None]
+    io.write(io.network(F, s), "five.s5p")
+    entries = run("check", "five.s5p", "--json").files[0]["entries"]
+    assert [entry["name"] for entry in entries if entry["verdict"] != "causal"] == ["S24", "S42"]
+    assert entries[20]["delay_s"] == pytest.approx(4e-10, abs=0.5 / TOP)
+    assert len(run("check", "five.s5p", "--all").out.splitlines()) == 25 + 3
+
+
+def test_the_study_says_how_many_points_settle_an_inconclusive_entry(run):
+    io.write(io.network(F[:120], io.read("ringing.s2p").values[:120]), "short.s2p")
+    out = run("check", "short.s2p", "--convergence").out
+    points = int(re.search(r"S21 is inconclusive: about (\d+) points", out)[1])
+    # The ringing must fall to the tolerance within the span: exp(-pi 20 MHz t), at t = 0.75 / step.
+    assert 0.5 < points / (6e9 * np.log(20) / (np.pi * 2e7) / 0.75) < 2.5
+    study = run("check", "short.s2p", "--convergence", "--json").files[0]["entries"][2][
+        "convergence"
+    ]
+    assert study.keys() == {"points", "errors", "order", "plateau", "points_needed"}
+    assert study["points"][-1] == 120
+
+
+def test_report_and_plot_are_written_but_never_over_data(run):
+    assert run("check", "early.s2p", "--report", "r.html", "--plot", "p.png").status == 1
+    assert "early.s2p" in Path("r.html").read_text()
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+    before = Path("good.s2p").read_bytes()
+    assert run("check", "--report", "good.s2p", "early.s2p").status == 2
+    assert Path("good.s2p").read_bytes() == before
+
+
+def test_a_file_name_cannot_steer_the_terminal(run):
+    shutil.copy("good.s2p", "\x1b[2J[red]a.s2p")
+    result = run("check", "\x1b[2J[red]a.s2p", "\x1b]0;x\n.s2p")
+    assert "\x1b" not in result.out + result.err
+    assert "[red]a.s2p: causal" in result.out
+
+
+@pytest.mark.parametrize(
+    "flags", [["--tolerance", "0"], ["--tolerance", "nan"], ["--delay", "soon"]]
+)
+def test_a_bad_flag_is_a_usage_error(run, flags):
+    result = run("check", "good.s2p", *flags)
+    assert (result.status, result.out) == (2, "")
+    assert flags[0] in result.err
+
+
+def test_format_samples_have_too_few_points(run, shared):
+    result = run("check", *sorted((shared / "data" / "formats").glob("ex_[2-9]*")), "--json")
+    assert len(result.files) == 8
+    assert all("too few points" in found["error"] for found in result.files)
+
+
+def test_without_the_extra_the_command_says_how_to_install_it(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "skrf", None)
+    result = run("check", "good.s2p")
+    assert result.status == 2
+    assert 'pip install ".[cli]"' in result.err
+
+
+def test_tune_prints_b_and_both_errors(run):
+    io.write(io.network(F[:100], delay(F[:100], 7e-9)), "late.s1p")
+    out = run("tune", "late.s1p").out
+    (b, tuned), (_, default) = (map(float, line.split()[1:3]) for line in out.splitlines()[2:4])
+    assert b < 20e-9 / (2 * 7e-9)  # beyond which the modes end before the echo
+    assert tuned < 1e-3 * default

@@ -115,7 +115,7 @@ def between():
     f = np.arange(1, 1001) * 20e6
     plan, middle, rng = jc.plan(f), (f[1:] + f[:-1]) / 2, np.random.default_rng(0)
     heading("line", "noise", "resample", "fit", "scikit-rf linear", "cubic", "cubic, polar")
-    for length, rms in ((0.2, 0), (2.0, 0), (2.0, NOISE)):
+    for length, rms in ((0.2, 0), (1.0, 0), (1.0, NOISE), (2.0, 0)):
         s = noisy(np.asarray(lossy_line(f, length)), rms, rng)
         grid = skrf.Frequency.from_f(middle, unit="Hz")
         theirs = [

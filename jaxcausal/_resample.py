@@ -46,14 +46,18 @@ def _carried(plan: Plan, found: Tempered, targets: Targets) -> Array:
     nodes, values = plan.system.detuning, found.residual
     around = np.clip(np.arange(len(nodes)) + np.array([[-1], [1]]), 0, len(nodes) - 1)
     slopes = jnp.diff(values[around], axis=0)[0] / jnp.diff(nodes[around], axis=0)[0]
+    slopes = slopes.at[0].set(2 * slopes[0] - slopes[1])  # as for a parabola
     left = jnp.clip(jnp.searchsorted(nodes, targets.detuning) - 1, 0, len(nodes) - 2)
     width, rise = nodes[left + 1] - nodes[left], values[left + 1] - values[left]
     x = jnp.clip((targets.detuning - nodes[left]) / width, 0, 1)
     bend = (1 - x) * (slopes[left] * width - rise) - x * (slopes[left + 1] * width - rise)
     # Towards DC the real part is even and the imaginary part odd. Only a precursor goes on there.
-    first, edge = plan.frequencies[0], found.precursor[0]
-    below = edge.real + 1j * edge.imag * targets.frequencies / jnp.where(first > 0, first, 1)
-    return jnp.where(targets.frequencies < first, below, values[left] + x * (rise + (1 - x) * bend))
+    (first, second), (edge, inner) = plan.frequencies[:2], found.precursor[:2]
+    f = targets.frequencies
+    reach = jnp.minimum((first - f) / (second - first) * (first + f) / (second + first), 1)
+    below = (edge + reach * (edge - inner)).real
+    below += 1j * edge.imag * f / jnp.where(first > 0, first, 1)
+    return jnp.where(f < first, below, values[left] + x * (rise + (1 - x) * bend))
 
 
 def _entry(
@@ -70,9 +74,9 @@ def _entry(
     if delay is not None:
         turns = plan.system.basis.origin * delay % 1 + targets.detuning * delay
         factor = factor * phasor(-jnp.append(turns, 0).astype(plan.dtype))
-    anchor = None
-    if dc is not None:
-        anchor = (dc * factor[-1] - (not mode.causal) * found.precursor[0].real).astype(h.dtype)
+    anchor = None if dc is None else (dc * factor[-1]).astype(h.dtype)
+    if anchor is not None and not mode.causal:
+        anchor -= found.precursor[0].real
 
     position = jnp.interp(targets.detuning, plan.system.detuning, np.arange(count, dtype=f.dtype))
     near, far = _handover(count)
@@ -139,7 +143,7 @@ def _require_inside(f: np.ndarray, f_new: np.ndarray, has_dc: bool) -> None:
 
 
 def dc_value(dc: Any, shape: tuple[int, ...]) -> Any:
-    """The user's value at zero frequency, validated. A complex type is fine if the value is real."""
+    """The given value at zero frequency, validated. A complex type is fine if it is real."""
     if dc is not None and np.iscomplexobj(dc):
         if not is_traced(dc) and np.any(np.imag(dc)):
             raise ValueError("dc must be real, as the response of any real system is at DC")
@@ -171,7 +175,7 @@ def resample(
         f_new: non-negative frequencies, in any order.
         dc: the real value at zero frequency; one number, or one for each entry. Giving it allows
             the stretch below the first sample.
-        extrapolate: allow any frequency. More than a few steps from the band, the result is a guess.
+        extrapolate: allow any frequency. A few steps from the band, the result is a guess.
         options: arguments of `plan`. `scale`, `delay` and `relative` are as in `check`.
 
     >>> import numpy as np

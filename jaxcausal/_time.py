@@ -175,7 +175,7 @@ def impulse_response(
         dc: the real value at zero frequency, one or one for each entry. Default: that of `h`,
             extrapolated if need be.
         bandwidth: the highest frequency to use. A lower one shows a graded grid's slow responses.
-        relative: as in `check`, for filling in between the samples of a response that spans decades.
+        relative: as in `check`, for filling in the samples of a response that spans decades.
         options: arguments of `plan`.
 
     >>> import numpy as np

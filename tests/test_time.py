@@ -44,7 +44,7 @@ def test_delay_gives_the_pulse_and_nothing_before_it(name):
 @pytest.mark.parametrize("name", ["with DC", "offset"])
 def test_precursor_shows_at_its_time_and_size(name):
     f = GRIDS[name]
-    time, step = jc.step_response(f, delayed(f, 1e-9) + 0.05 * delayed(f, -1e-9))
+    time, step = jc.step_response(f, delayed(f, 1e-9) + 0.05 * delayed(f, -1e-9), dc=1.05)
     assert time[0] == pytest.approx(-0.25 / (f[1] - f[0]))
     assert np.abs(step - edge(time - 1e-9) - 0.05 * edge(time + 1e-9)).max() < 1e-3
 

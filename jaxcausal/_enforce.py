@@ -161,7 +161,7 @@ def _repair(plan: Plan, h: Array, given: Any, limit: Any, entries: Entries, goal
     each = (delay, where)
     start = (_settled(h), jnp.full(() if scale is None else scale.shape, jnp.inf, plan.dtype))
     margins = np.linspace(PASSIVE_MARGIN if goal.passive else MARGIN, LAST_MARGIN, PASSES)
-    (found, _), counts = jax.lax.scan(one_pass, start, margins.astype(plan.dtype))
+    (found, _), counts = jax.lax.scan(one_pass, start, jnp.asarray(margins, plan.dtype))
     return replace(found, iterations=counts.sum())
 
 
@@ -270,7 +270,7 @@ def enforce(
     True
     """
     goal = {"passive": passive, "reciprocal": reciprocal, "keep_dc": keep_dc}
-    found = repair(f, h, delay=delay, **goal, **options)  # type: ignore[arg-type]
+    found = repair(f, h, delay=delay, **goal, **options)
     if not passive:
         return found.values
     if is_traced(found):

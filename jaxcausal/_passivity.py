@@ -10,6 +10,8 @@ from jax import Array
 from jaxcausal._arrays import dot
 from jaxcausal._solvers.svd import svd
 
+State = tuple[Array, Array, Array, Array]
+
 ROUNDING_ROOM = 64  # epsilons below 1, so that another SVD of the result finds no more than 1
 AGREEMENT = 2e-5  # between the causal and the passive iterate, for `check` to find under 1e-4
 PENALTY = 3.0  # of the splitting method; measured to take the fewest rounds
@@ -39,7 +41,7 @@ def reconciled(
     gives the causal part of a change and the weights of the gap, and `allowed` projects.
     """
 
-    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def step(state: State) -> State:
         passive, count, _, debt = state
         change, weights = corrected(passive - debt - base)
         causal = base + PENALTY / (1 + PENALTY) * change

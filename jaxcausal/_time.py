@@ -73,7 +73,7 @@ def _quadrature(plan: Plan, f: Floats, top: float) -> Quadrature:
                 f"too few points: {count} up to {top:g}, where a time response needs {MIN_CYCLES}"
             )
         weights = np.r_[step / 2, np.full(count - 1, step)]
-        return Quadrature(step * np.arange(count), weights, 1 / step, True)
+        return Quadrature(step * np.arange(count, dtype=np.float64), weights, 1 / step, True)
     step = min(np.interp(np.minimum(f, top), f, local_steps(f)).max(), top / MIN_CYCLES)
     edges = np.unique(np.r_[f[f < top], np.arange(0, top, step), top])
     points, shares = np.polynomial.legendre.leggauss(GAUSS_POINTS)

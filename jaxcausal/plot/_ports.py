@@ -117,8 +117,10 @@ def port_map(
     ]
     labels = [f"{s.name.lower()}: {np.count_nonzero(status == s)}" for s in WORST_FIRST]
     if side > NAMED and report.verdict != Status.CAUSAL:
-        y, x = divmod(int(report.ranking()[0]), side)
-        handles += ax.plot(x, y, "o", color=INK, fillstyle="none", markersize=11, clip_on=False)
+        row, column = divmod(int(report.ranking()[0]), side)
+        ring: dict[str, Any] = {"fillstyle": "none", "markersize": 11, "clip_on": False}
+        ax.plot(column, row, "o", color="white", mew=3, **ring)  # shows it among dark cells
+        handles += ax.plot(column, row, "o", color=INK, **ring)
         labels.append("the worst")
     placing: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
     ax.legend(handles, labels, fontsize="small", handlelength=1.4, handleheight=1.6, **placing)

@@ -125,16 +125,17 @@ def test_gradient_matches_finite_differences(plan):
 
     @jax.jit
     @jax.value_and_grad
-    def along(step):
+    def along(step, h):
         return jnp.vdot(probe, jc.enforce(plan, h + step * direction)).real
 
-    expected = (along(1e-5)[0] - along(-1e-5)[0]) / 2e-5
-    assert along(0.0)[1] == pytest.approx(expected, rel=1e-3)
+    expected = float(along(1e-5, h)[0] - along(-1e-5, h)[0]) / 2e-5
+    assert float(along(0.0, h)[1]) == pytest.approx(expected, rel=1e-3)
+    assert np.isfinite(along(0.0, LINE[:, 0, 1])[1])
 
 
 def test_float32_and_the_physics_convention_on_the_last_axis():
     h = np.moveaxis(FAULTY["precursor"].conj(), 0, -1)
-    with jax.enable_x64(False):
+    with jax.enable_x64(False), pytest.warns(UserWarning, match="active"):
         fixed = np.asarray(jc.enforce(F, h, passive=True, axis=-1, convention="physics"))
     assert fixed.dtype == np.complex64
     fixed = np.moveaxis(fixed.conj(), -1, 0).astype(complex)

@@ -1,7 +1,10 @@
 """The `jaxcausal` command."""
 
+import _thread
 import os
+import signal
 import sys
+import threading
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
@@ -28,11 +31,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
+def _interrupt(*_: object) -> None:
+    """Ctrl-C, again and again: one that lands in JAX's garbage-collection hook is swallowed."""
+    threading.Timer(1, _thread.interrupt_main).start()
+    raise KeyboardInterrupt
+
+
 def run() -> NoReturn:
     """`main` as a process."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _interrupt)
     try:
         status = main()
         sys.stdout.flush()

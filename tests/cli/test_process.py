@@ -1,5 +1,6 @@
 """The command as a process: start-up, the cache, terminals, pipes and signals."""
 
+import contextlib
 import os
 import pty
 import signal
@@ -62,14 +63,19 @@ def test_a_closed_pipe_and_an_unusable_cache_are_silent(spawn):
 def test_a_terminal_gets_progress_and_ctrl_c_loses_nothing(spawn, files):
     ours, theirs = pty.openpty()
     flags = ("-o", "out.s2p", "--no-cache")
+    ignored = signal.signal(signal.SIGINT, signal.default_int_handler)  # as in a background job
     process = spawn("enforce", "early.s2p", *flags, stderr=theirs, env={"TERM": "xterm"})
+    signal.signal(signal.SIGINT, ignored)
     os.close(theirs)
     seen = b""
     while b"early.s2p:" not in seen:
         seen += os.read(ours, 4096)
     process.send_signal(signal.SIGINT)
+    with contextlib.suppress(OSError):  # how a terminal says that its other end has closed
+        while more := os.read(ours, 4096):
+            seen += more
     assert finished(process)[:2] == (130, "")
-    assert b"Traceback" not in os.read(ours, 65536)
+    assert b"Traceback" not in seen
     os.close(ours)
     assert len(list(files.iterdir())) == 4
 

@@ -149,6 +149,14 @@ def test_a_hundred_files_open_with_a_table_worst_first_and_few_have_pictures(mon
     assert (len(page.all("section")), len(page.all("img"))) == (99, 6)
 
 
+@pytest.mark.usefixtures("without_pictures")
+def test_equal_entries_are_pictured_once():
+    one = checked(two_port())
+    report = replace(one.report, status=np.ones((2, 2), int))
+    images = Parsed(_page.render([replace(one, report=report)])).all("img")
+    assert [image["alt"][:3] for image in images[1:-1]] == ["S22", "S12"]
+
+
 def test_files_that_all_failed_make_a_page_but_no_figure():
     failed = [Failed("b.s2p", "line 88: 7 numbers where 9 are expected")]
     assert "line 88: 7 numbers" in Parsed(_page.render(failed)).text

@@ -42,8 +42,14 @@ def _entries(checked: Checked) -> Markup:
 
 def _worst_entries(checked: Checked, count: int) -> Iterator[Markup]:
     status = np.ravel(checked.report.status)
-    worst, *others = checked.report.ranking()[:count]
-    for entry in [worst, *(i for i in others if status[i] != Status.CAUSAL)]:
+    values = checked.sweep.values.reshape(-1, len(status))
+    worst, *others = checked.report.ranking()[:ROWS]
+    chosen = [worst]
+    for i in others:
+        repeats = any(np.array_equal(values[:, i], values[:, j]) for j in chosen)  # as S12 does S21
+        if status[i] != Status.CAUSAL and not repeats:
+            chosen.append(i)
+    for entry in chosen[:count]:
         text = f"{checked.sweep.entries[entry]}: the data, and its residual in frequency and time"
         yield image(figures.entry_png(checked, entry), text)
 

@@ -25,8 +25,8 @@ def _logarithmic_axis(ax: Axes, times: np.ndarray, moment: float) -> None:
     """Logarithmic on both sides of zero, and linear within some `moment`s of it."""
     first, last = round(np.log10(moment)), int(np.floor(np.log10(times[-1])))
     stride = max(-(-(last - first + 1) // SIDE_TICKS), 1)
-    ticks = 10.0 ** np.arange(first, last + 1, stride)
-    ax.set_xscale("symlog", linthresh=10.0**first, linscale=stride)
+    ticks = 10.0 ** np.arange(first + stride // 2, last + 1, stride)
+    ax.set_xscale("symlog", linthresh=10.0**first, linscale=stride - stride // 2)
     ax.set_xticks([*-ticks[::-1], 0, *ticks])
     ax.xaxis.set_minor_locator(NullLocator())
     ax.xaxis.set_major_formatter(EngFormatter(sep=""))

@@ -25,10 +25,10 @@ if TYPE_CHECKING:
     from jaxcausal._resample import resample as resample
     from jaxcausal._solvers.filters import Ridge as Ridge
     from jaxcausal._solvers.filters import TruncatedSVD as TruncatedSVD
-    from jaxcausal._trend import Convergence as Convergence
     from jaxcausal._time import TimeResponse as TimeResponse
     from jaxcausal._time import impulse_response as impulse_response
     from jaxcausal._time import step_response as step_response
+    from jaxcausal._trend import Convergence as Convergence
     from jaxcausal._tune import Tuning as Tuning
     from jaxcausal._tune import tune_b as tune_b
 

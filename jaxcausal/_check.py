@@ -16,6 +16,7 @@ from jaxcausal._diagnosis import NEGATIVE, diagnose
 from jaxcausal._entries import Entries, as_complex, map_entries, peak, per_entry, response
 from jaxcausal._frame import frame
 from jaxcausal._plan import Plan, as_plan, oriented
+from jaxcausal._programs import program
 from jaxcausal._report import Report, Status
 from jaxcausal._solvers.filters import Ridge
 
@@ -93,9 +94,16 @@ def _weighted_peak(plan: Plan, h: Array, axis: int) -> Array:
     return peak(jnp.moveaxis(h, axis, -1) * plan.system.weights)
 
 
-@partial(jax.jit, static_argnames=("entries", "relative"))
+@program
 def _check(
-    plan: Plan, h: Array, tolerance: Any, scale: Any, delay: Any, entries: Entries, relative: bool
+    plan: Plan,
+    h: Array,
+    tolerance: Any,
+    scale: Any,
+    delay: Any,
+    *,
+    entries: Entries,
+    relative: bool,
 ) -> Report:
     plan, h = jax.lax.stop_gradient((plan, h))
     if scale is None and not relative:
@@ -173,4 +181,4 @@ def check(
     scale, delay = settings(entries.shape(h), scale, delay, relative)
     if plan.dtype == np.float32:
         _require_float32_can(tolerance, scale, h, relative)
-    return _check(plan, h, tolerance, scale, delay, entries, relative)
+    return _check(plan, h, tolerance, scale, delay, entries=entries, relative=relative)

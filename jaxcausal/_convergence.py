@@ -1,7 +1,6 @@
 """The convergence study: the same fit on all, half, a quarter ... of the samples."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import jax
@@ -17,6 +16,7 @@ from jaxcausal._entries import Entries, as_complex, map_entries, peak, per_entry
 from jaxcausal._frame import frame
 from jaxcausal._layout import require_choice
 from jaxcausal._plan import Plan, oriented, plan, solve
+from jaxcausal._programs import program
 from jaxcausal._solvers.filters import Solver, TruncatedSVD
 from jaxcausal._trend import Convergence, Level, summarise
 
@@ -57,8 +57,8 @@ def _like_check(level: Plan, h: Array, scale: Array | None) -> Level:
     return Level(jnp.abs(found).max(), jnp.abs(found).max(), floor, data, found)
 
 
-@partial(jax.jit, static_argnames=("entries", "like"))
-def _level(level: Plan, h: Array, scale: Array | None, entries: Entries, like: str) -> Level:
+@program
+def _level(level: Plan, h: Array, scale: Array | None, *, entries: Entries, like: str) -> Level:
     found = map_entries(_like_check if like == "check" else _like_paper, level, entries, h, scale)
     data, residual = (jnp.moveaxis(part, entries.axis, 0) for part in (found.data, found.residual))
     return found._replace(data=data, residual=residual)
@@ -137,7 +137,7 @@ def convergence(
             options = {"modes": len(nodes), "solver": solver or TruncatedSVD()}
         level = plan(nodes, b=b, convention=convention, **options)
         part = h[(slice(None),) * entries.axis + (slice(None, None, stride),)]
-        return level, _level(level, part, scale, entries, like)
+        return level, _level(level, part, scale, entries=entries, like=like)
 
     whole, finest = fitted(1)  # first, so that a grid too large for its path fails at once
     plans, found = zip(*map(fitted, strides), (whole, finest), strict=True)

@@ -18,6 +18,7 @@ from jaxcausal._fit import misfit
 from jaxcausal._frame import frame
 from jaxcausal._passivity import AGREEMENT, asymmetry, clipped, largest_gain, reconciled, symmetric
 from jaxcausal._plan import Plan, as_plan, oriented
+from jaxcausal._programs import program
 from jaxcausal._solvers import factors
 from jaxcausal._solvers.filters import Ridge
 from jaxcausal._tempered import tempered
@@ -116,8 +117,10 @@ def _settled(values: Array) -> Repair:
     return Repair(values, jnp.array(True), jnp.array(0), jnp.zeros((), values.real.dtype))
 
 
-@partial(jax.jit, static_argnames=("entries", "goal"))
-def _repair(plan: Plan, h: Array, given: Any, limit: Any, entries: Entries, goal: Goal) -> Repair:
+@program
+def _repair(
+    plan: Plan, h: Array, given: Any, limit: Any, *, entries: Entries, goal: Goal
+) -> Repair:
     h, (scale, delay, where) = as_complex(h, plan.dtype), given
     matrices = partial(_as_matrices, plan=plan, axis=entries.axis, goal=goal)
     if goal.reciprocal and h.ndim > 1:
@@ -233,7 +236,7 @@ def repair(
         _require_sensible(plan, h, entries, goal)
     if keep_dc:
         _warn_of_complex_dc(plan, h, entries)
-    return _repair(plan, h, (scale, delay, where), max_iterations, entries, goal)
+    return _repair(plan, h, (scale, delay, where), max_iterations, entries=entries, goal=goal)
 
 
 def enforce(

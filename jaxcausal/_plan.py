@@ -157,7 +157,7 @@ def plan(
     )
     varies = is_traced(system, solver)
     with _eagerly(varies):
-        factored = fft.factor(system, path[1]) if path else dense.factor(system)
+        factored = fft.factor(system, sizes=path[1]) if path else dense.factor(system)
         fields = (given, period, span, solver, system, factored, timeline, rounding)
         return jax.device_put(Plan(*fields, convention, varies))
 

@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -17,6 +16,7 @@ from jaxcausal._entries import Entries, as_complex, map_entries, peak, per_entry
 from jaxcausal._fit import detuned, series
 from jaxcausal._frame import equaliser, frame
 from jaxcausal._plan import Plan, as_plan, oriented
+from jaxcausal._programs import program
 from jaxcausal._tempered import Tempered, tempered
 
 HANDOVER = (4, 12)  # samples from an end, between which its local model gives way to the series
@@ -93,9 +93,9 @@ def _entry(
     return oriented(plan, jnp.where(targets.frequencies == 0, at_dc, values))
 
 
-@partial(jax.jit, static_argnames=("entries", "mode"))
+@program
 def _resample(
-    plan: Plan, h: Array, targets: Targets, given: Any, entries: Entries, mode: Mode
+    plan: Plan, h: Array, targets: Targets, given: Any, *, entries: Entries, mode: Mode
 ) -> Array:
     h, (scale, delay, dc) = as_complex(h, plan.dtype), given
     scale = peak(h) if scale is None and not mode.relative else scale
@@ -109,7 +109,7 @@ def resampled(plan: Plan, h: Any, f_new: Any, given: Any, entries: Entries, mode
         grid, far = np.asarray(plan.frequencies), _handover(plan.system.count)[1]
         low, high = low[f_new < grid[far]], high[f_new > grid[-1 - far]]
     targets = Targets(jnp.asarray(f_new, plan.dtype), detuned(plan, f_new), low, high)
-    return _resample(plan, h, targets, given, entries, mode)
+    return _resample(plan, h, targets, given, entries=entries, mode=mode)
 
 
 def _validated(f_new: Any) -> Any:

@@ -18,6 +18,7 @@ from jaxcausal._fit import fit
 from jaxcausal._layout import lay_out
 from jaxcausal._loss import causality_loss
 from jaxcausal._plan import plan
+from jaxcausal._programs import program
 from jaxcausal._solvers import filters
 from jaxcausal._solvers.filters import Ridge, Solver, TruncatedSVD
 
@@ -139,9 +140,9 @@ def _search(request: Request, f: Any, h: Array, lowest: Array) -> Tuning:
     return Tuning(*records[best], *records[:SCAN_POINTS].T, *records[SCAN_POINTS:].T)
 
 
-@partial(jax.jit, static_argnames="request")
-def _tune(f: Array | None, h: Array, lowest: Array, request: Request) -> Tuning:
-    # A batch of SVDs would always take the slow fallback too, so `vmap` searches one at a time.
+@program
+def _tune(f: Array | None, h: Array, lowest: Array, *, request: Request) -> Tuning:
+    # Each entry has its own factorisations, so `vmap` searches one at a time, in flat memory.
     return sequential_vmap(partial(_search, request))(*jax.lax.stop_gradient((f, h, lowest)))
 
 
@@ -195,4 +196,4 @@ def tune_b(
     grid = None if is_traced(f) else layout.frequencies.tobytes()
     solver = jax.tree.map(float, solver)
     request = Request(grid, solver, optimizer, steps, entries.axis, tuple(options.items()))
-    return _tune(None if grid else layout.frequencies, h, lowest, request)
+    return _tune(None if grid else layout.frequencies, h, lowest, request=request)

@@ -2,6 +2,7 @@
 
 import jax
 
+from jaxcausal._programs import program
 from jaxcausal._solvers.factors import Factors
 from jaxcausal._solvers.svd import svd
 from jaxcausal._solvers.system import System
@@ -9,7 +10,7 @@ from jaxcausal._solvers.system import System
 MAX_ELEMENTS = 10**8  # about 5,700 points with the default basis: minutes, and several GiB
 
 
-@jax.jit
+@program
 def factor(system: System) -> Factors:
     left, values, right = svd(jax.lax.stop_gradient(system).transposed().T)
     return Factors(left.T, values, right, None)

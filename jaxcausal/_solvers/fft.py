@@ -16,6 +16,7 @@ from jax import Array
 from jaxcausal._arrays import dot, fast_length, map_rows, split
 from jaxcausal._bases.fourier import Chirp, gram_spectra
 from jaxcausal._bases.grid import Floats, Run
+from jaxcausal._programs import program
 from jaxcausal._solvers.factors import Factors, Guess
 from jaxcausal._solvers.svd import svd
 from jaxcausal._solvers.system import System
@@ -78,8 +79,8 @@ def _complement(system: System, chirp: Chirp) -> Callable[[Array], Array]:
     return lambda rows: jnp.fft.irfft(jnp.fft.rfft(rows, length) * spectrum, length)[:, :modes]
 
 
-@partial(jax.jit, static_argnames="sizes")
-def factor(system: System, sizes: Ranks) -> Factors:
+@program
+def factor(system: System, *, sizes: Ranks) -> Factors:
     system = jax.lax.stop_gradient(system)
     assert system.basis.fourier
     assert system.lattice

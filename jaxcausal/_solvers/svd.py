@@ -16,7 +16,7 @@ def _by_qr_iteration(matrix: Array) -> Decomposition:
 
 
 def _reversed(matrix: Array) -> Decomposition:
-    """The same problem with other rounding, for platforms that have one algorithm only."""
+    """The same problem with other rounding, for accelerators, not all of which have a second algorithm."""
     left, values, right = _thin(matrix[..., ::-1, ::-1])
     return left[..., ::-1, :], values, right[..., ::-1]
 
@@ -32,7 +32,7 @@ def svd(matrix: Array) -> Decomposition:
 
     def again(_: tuple[Array, Decomposition]) -> tuple[Array, Decomposition]:
         return jnp.zeros_like(failed), lax.platform_dependent(
-            matrix, cpu=_by_qr_iteration, cuda=_by_qr_iteration, default=_reversed
+            matrix, cpu=_by_qr_iteration, default=_reversed
         )
 
     # A loop of at most one round: under vmap, a cond would run the slow branch every time.

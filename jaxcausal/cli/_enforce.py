@@ -135,7 +135,10 @@ def _enforce(sweep: Sweep, arguments: Namespace, label: Callable[[str], None]) -
         from jaxcausal._page import repair_figure
 
         _figures.save(
-            arguments.plot, repair_figure(sweep, fixed.values, _figures.format_of(arguments.plot))
+            arguments.plot,
+            repair_figure(
+                sweep, fixed.values, _figures.format_of(arguments.plot), arguments.convention
+            ),
         )
     notes = [f"  Note: {printable(note)}" for note in (*checked.notes, *done)]
     return [f"{printable(arguments.output)}: {summary}", *_changes(checked, change), *notes]

@@ -1,10 +1,11 @@
 """How the command sets JAX up. The library itself never touches these settings."""
 
+import gc
 import os
 import sys
-import warnings
 from importlib.metadata import version
-from pathlib import Path
+
+GC_THRESHOLD = 10**6  # objects; loading and tracing make many, and hardly any garbage
 
 
 def prefer_quick_compilation() -> None:
@@ -18,32 +19,17 @@ def prefer_quick_compilation() -> None:
     os.environ["XLA_FLAGS"] = " ".join([*flags, os.environ.get("XLA_FLAGS", "")])
 
 
-def _private_cache() -> Path | None:
-    """A folder that only this user can write, since what it holds will be run as code."""
-    try:
-        base = Path(os.environ.get("XDG_CACHE_HOME", ""))
-        folder = (base if base.is_absolute() else Path.home() / ".cache") / "jaxcausal"
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        status = folder.stat()
-    except (OSError, RuntimeError):
-        return None
-    if hasattr(os, "geteuid") and (status.st_uid != os.geteuid() or status.st_mode & 0o022):
-        return None
-    return folder if os.access(folder, os.W_OK) else None
-
-
 def configure(*, cache: bool) -> None:
     """Turn on float64, quick compilation and the cache of compiled programs."""
     if "jax" not in sys.modules:
         prefer_quick_compilation()
         os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+        gc.set_threshold(GC_THRESHOLD)
     import jax
 
+    from jaxcausal._programs import store
+    from jaxcausal.cli._cache import Cache, private_folder
+
     jax.config.update("jax_enable_x64", True)
-    folder = _private_cache() if cache else None
-    jax.config.update("jax_enable_compilation_cache", folder is not None)
-    if folder:
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-        # A damaged or unwritable entry costs a compilation, and is no news for the user.
-        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    folder = private_folder() if cache else None
+    store.set(folder and Cache(folder))

@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST = $(BIN)/python -m pytest -n 2 --dist loadfile $(PYTEST_FLAGS)
 
-.PHONY: demo test lint paper bench accuracy notebooks package
+.PHONY: demo test test-slow lint paper bench accuracy
 
 demo: $(VENV)/.cli
 	@mkdir -p build
@@ -10,7 +11,10 @@ demo: $(VENV)/.cli
 	$(BIN)/jaxcausal check build/sample.s2p --report build/sample.html; test $$? -eq 1
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(PYTEST_FLAGS)
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/.dev
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

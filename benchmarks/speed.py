@@ -53,13 +53,15 @@ def paper() -> None:
         works.append(lambda f=f, h=h: by_scipy(f, h))
         # Each is run twice in a row, so that none inherits the spinning BLAS threads of another.
         timings = side_by_side(*(work for work in works for _ in range(2)), repeats=3)
+        scipy_seconds = min(timing.seconds for timing in timings[-2:])
         for name, work, first, second in zip(
             ("fft", "dense", "SciPy"), works, timings[::2], timings[1::2], strict=True
         ):
             seconds = min(first.seconds, second.seconds)
             print(
-                f"M = {modes}, {name}: {seconds:.3g} s, {timings[-1].seconds / seconds:.3g} times as "
-                f"fast as SciPy (compiling {first.compiling:.1f} s), error {np.abs(work()).max():.1e}"
+                f"M = {modes}, {name}: {seconds:.3g} s, {scipy_seconds / seconds:.3g} times as "
+                f"fast as SciPy (compiling {first.compiling:.1f} s), "
+                f"error {np.abs(work()).max():.1e}"
             )
 
 
@@ -123,9 +125,7 @@ jax.block_until_ready(jc.check(f, h))
 """
     size = 1000 * 110**2 * 16
     above = peak_memory(script) - peak_memory("jc.check; jax.block_until_ready(jax.numpy.ones(1))")
-    print(
-        f"check, 110 ports: {above / size:.2f} times the data, itself included, above an idle process"
-    )
+    print(f"check, 110 ports: {above / size:.2f} times the data (itself included) above idle")
 
 
 def dense() -> None:

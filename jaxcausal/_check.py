@@ -19,6 +19,7 @@ from jaxcausal._plan import Plan, as_plan, oriented
 from jaxcausal._programs import program
 from jaxcausal._report import Report, Status
 from jaxcausal._solvers.filters import Ridge
+from jaxcausal._streaming import host_peak, is_large, streamed
 
 MIN_POINTS = 16  # fewer leave under four independent times before zero
 DEFAULT_TOLERANCE = 0.01  # of the scale
@@ -181,4 +182,8 @@ def check(
     scale, delay = settings(entries.shape(h), scale, delay, relative)
     if plan.dtype == np.float32:
         _require_float32_can(tolerance, scale, h, relative)
+    if is_large(h, plan, tolerance, scale, delay) and plan.system.weights is None:
+        scale = host_peak(h) if scale is None and not relative else scale
+        piece = partial(_check, plan, entries=Entries(0), relative=relative)
+        return streamed(piece, h, entries, tolerance, scale, delay)
     return _check(plan, h, tolerance, scale, delay, entries=entries, relative=relative)

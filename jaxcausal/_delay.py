@@ -106,9 +106,8 @@ def arrival(plan: Plan, probe: Probe, data: Array) -> Array:
     level = jnp.maximum(ABOVE_NOISE * noise, 3 * readings[:QUIET].max()) / readings.max()
     level = jnp.clip(level, max(FAINTEST, 100 * weakest(plan.dtype)), 0.5)
     # The probe needs a moment to reach any level; an impulse shows how long.
-    return centre + (_crossing(readings, level) - _crossing(probe.impulse, level)) / _bandwidth(
-        plan
-    )
+    offset = _crossing(readings, level) - _crossing(probe.impulse, level)
+    return centre + offset / _bandwidth(plan)
 
 
 @partial(jax.jit, static_argnames="entries")

@@ -128,4 +128,5 @@ def fit(plan: Plan | ArrayLike, h: ArrayLike, *, axis: int = 0, **options: Any) 
     """
     plan = as_plan(plan, **options)
     h, entries = response(h, plan.system.count, axis)
-    return Continuation(*_values_and_residual(plan, h, entries), plan, entries)
+    values, residual, data = _values_and_residual(plan, h, entries)
+    return Continuation(values, residual, data, plan, entries)

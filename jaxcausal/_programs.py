@@ -9,7 +9,8 @@ import jax
 
 from jaxcausal._arrays import is_traced
 
-P, R = ParamSpec("P"), TypeVar("R")
+P = ParamSpec("P")
+R = TypeVar("R")
 
 # Takes a jitted function, its array arguments and its static ones, and returns it compiled.
 Store = Callable[[Any, tuple[Any, ...], dict[str, Any]], Callable[..., Any]]

@@ -136,6 +136,12 @@ def test_chunks_change_nothing(plan, monkeypatch):
     chunked = jc.check(plan, h[:, :, None])
     np.testing.assert_array_equal(chunked.status[:, 0], whole.status)
     np.testing.assert_allclose(chunked.residual[..., 0], whole.residual, atol=1e-8)
+    monkeypatch.setattr("jaxcausal._streaming.LARGE", 0)
+    monkeypatch.setattr("jaxcausal._streaming.PIECE", 4 * 400)
+    streamed = jc.check(plan, h.T[:, :, None], axis=1)
+    np.testing.assert_array_equal(streamed.status[:, 0], whole.status)
+    np.testing.assert_allclose(streamed.residual[..., 0].T, whole.residual, atol=1e-8)
+    np.testing.assert_allclose(streamed.tolerance[:, 0], whole.tolerance)
     assert set(whole.status.tolist()) == {Status.CAUSAL, Status.NONCAUSAL}
 
 

@@ -107,7 +107,7 @@ def test_a_zero_weight_ignores_a_sample():
         (np.ones(399), "does not match"),
         (np.ones((2, 400)), "axis="),
         (np.ones((400, 0)), "no entries"),
-        (np.where(F == F[7], np.nan, 1), r"NaN or infinite at index \(7,\)"),
+        (np.where(F[7] == F, np.nan, 1), r"NaN or infinite at index \(7,\)"),
     ],
 )
 def test_a_bad_response_is_named(plan, h, cause):

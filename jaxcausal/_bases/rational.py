@@ -108,7 +108,7 @@ def place_poles(f: Floats, span: float) -> tuple[Floats, Floats, Floats]:
     surplus = np.cumsum((1 - steps / broad) * np.minimum(np.gradient(f) / steps, 2))
     sharp = np.interp(np.arange(0.5, surplus[-1]), surplus, f)
     poles = np.r_[centres, sharp]
-    local = np.interp(poles, f, steps)
+    local = np.asarray(np.interp(poles, f, steps))
     dampings = np.r_[
         DAMPING * np.array([spacing(c) for c in centres]), SHARP * local[len(centres) :]
     ]

@@ -46,19 +46,21 @@ class Projection:
 
 
 def project(system: System, factors: Factors, data: Array) -> Projection:
-    along = dot(factors.left, data)
     guess, lattice = factors.guess, system.lattice
     if guess is None or lattice is None:
+        along = dot(factors.left, data)
         return Projection(data, data, along, along, jnp.zeros_like(along), jnp.zeros_like(data[0]))
     bulk = split(lattice.gather(gram(guess.spectra, lattice.spread(join(data))), system.count))
     guess_power, odd = dot(data, bulk), system.odd_indices
-    if odd.size:
-        guess_along = dot(guess.overlap, along - dot(factors.left[:, odd], data[odd]))
-        bulk = system.with_odd(bulk, dot(guess_along, guess.reach))
-    else:
-        guess_along = dot(guess.overlap, along)
     rest = data - bulk
-    return Projection(data, rest, along, dot(factors.left, rest), guess_along, guess_power)
+    along, rest_along = dot(factors.left, jnp.stack([data, rest]).T).T  # one pass over U
+    if not odd.size:
+        return Projection(data, rest, along, rest_along, dot(guess.overlap, along), guess_power)
+    at_odd = factors.left[:, odd]
+    guess_along = dot(guess.overlap, along - dot(at_odd, data[odd]))
+    reached = dot(guess_along, guess.reach)
+    rest, rest_along = system.with_odd(rest, -reached), rest_along - dot(at_odd, reached)
+    return Projection(data, rest, along, rest_along, guess_along, guess_power)
 
 
 def correction(system: System, factors: Factors, solver: Solver, parts: Projection) -> Array:

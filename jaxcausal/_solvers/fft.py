@@ -18,8 +18,8 @@ from jaxcausal._bases.fourier import Chirp, gram_spectra
 from jaxcausal._bases.grid import Floats, Run
 from jaxcausal._programs import program
 from jaxcausal._solvers.factors import Factors, Guess
-from jaxcausal._solvers.svd import svd
 from jaxcausal._solvers.system import System
+from jaxcausal._solvers.tall import orthonormal, svd_of_rows
 
 MAX_MODES = 4 * 10**6  # the subspace takes about a kilobyte for each mode
 BATCH_VALUES = 2**17  # complex values in one batch of FFTs, so that it stays in the cache
@@ -64,10 +64,6 @@ def _scrambled(rows: int, columns: int, dtype: np.dtype) -> Array:
     return state.astype(dtype) * 2.0**-32 - 0.5
 
 
-def _orthonormal(rows: Array) -> Array:
-    return jnp.linalg.qr(rows.T)[0].T
-
-
 def _complement(system: System, chirp: Chirp) -> Callable[[Array], Array]:
     """x to (I - A'A) x. The matrix is symmetric Toeplitz, so its first column gives it all."""
     modes = system.basis.modes
@@ -106,13 +102,13 @@ def factor(system: System, *, sizes: Ranks) -> Factors:
         sketch += dot(noise[:, system.odd_indices], odd.T)
     # Normalising the weak directions magnifies their rounding; a second pass clears it from
     # where the singular values are 1, the only place where it does harm.
-    sketch = _orthonormal(batched(complement, sketch))
-    subspace = _orthonormal(jnp.concatenate([batched(complement, sketch), imitations]))
+    sketch = orthonormal(batched(complement, sketch))
+    subspace = orthonormal(jnp.concatenate([batched(complement, sketch), imitations]))
 
     images, at_odd = batched(synthesise, subspace), dot(subspace, odd)
     images = jnp.concatenate([system.with_odd(images, at_odd) if odd.size else images, extras])
     # With fewer rows than directions, zero rows keep the null directions in the SVD.
-    left, values, right = svd(jnp.pad(images, ((0, 0), (0, max(len(images) - length, 0)))).T)
+    left, values, right = svd_of_rows(jnp.pad(images, ((0, 0), (0, max(len(images) - length, 0)))))
     fourier = right[:, : len(subspace)]
     guess = Guess(
         gram_spectra(system.basis.fourier, system.lattice) / system.gain**2,
@@ -120,4 +116,4 @@ def factor(system: System, *, sizes: Ranks) -> Factors:
         dot(fourier, fourier.T) * values,
         dot(fourier, at_odd),
     )
-    return Factors(left.T[:, :length], values, right, guess)
+    return Factors(left[:, :length], values, right, guess)

@@ -16,7 +16,7 @@ def _by_qr_iteration(matrix: Array) -> Decomposition:
 
 
 def _reversed(matrix: Array) -> Decomposition:
-    """The same problem with other rounding, for accelerators, not all of which have a second algorithm."""
+    """The same problem with other rounding, for devices that lack a second algorithm."""
     left, values, right = _thin(matrix[..., ::-1, ::-1])
     return left[..., ::-1, :], values, right[..., ::-1]
 

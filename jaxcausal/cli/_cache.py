@@ -53,7 +53,7 @@ def _setting() -> str:
 
 @cache
 def _load_lapack() -> None:
-    """JAX binds LAPACK when it first lowers a call to it, which a stored program never makes it do."""
+    """JAX binds LAPACK when it first lowers a call to it, and a stored program is not lowered."""
     jax.jit(jax.lax.linalg.lu).lower(np.eye(2))
 
 
@@ -86,9 +86,9 @@ class Cache:
         _load_lapack()
         with contextlib.suppress(OSError):
             path.touch()
-        stored = pickle.loads(content)
+        program, inputs, outputs = pickle.loads(content)
         return serialize_executable.deserialize_and_load(
-            *stored, execution_devices=jax.devices()[:1]
+            program, inputs, outputs, execution_devices=jax.devices()[:1]
         )
 
     def _write(self, path: Path, compiled: Any) -> None:

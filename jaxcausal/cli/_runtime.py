@@ -32,4 +32,4 @@ def configure(*, cache: bool) -> None:
 
     jax.config.update("jax_enable_x64", True)
     folder = private_folder() if cache else None
-    store.set(folder and Cache(folder))
+    store.set(Cache(folder) if folder else None)

@@ -1,0 +1,64 @@
+"""The public names, arguments and flags, which users' programs depend on.
+
+`interface.txt` holds them. A line may be added, or gain an optional argument at its end; nothing
+may be taken from it. The JSON keys and exit statuses are pinned in `cli/test_check.py`.
+"""
+
+import argparse
+import dataclasses
+import enum
+import inspect
+from pathlib import Path
+
+import jaxcausal as jc
+from jaxcausal.cli._arguments import parser
+
+INTERNAL = {
+    "Continuation": {"entries"},
+    "Convergence": {"span", "data", "residual"},
+    "Plan": {"system", "factors", "timeline", "rounding", "varies"},
+    "Ridge": {"inverse", "penalty"},
+    "TruncatedSVD": {"inverse", "penalty"},
+}
+
+
+def arguments(function):
+    full = inspect.signature(function)
+    bare = [one.replace(annotation=one.empty) for one in full.parameters.values()]
+    return str(inspect.Signature([one for one in bare if one.name != "self"]))
+
+
+def members(cls):
+    if issubclass(cls, enum.Enum):
+        return {member.name: f" = {member.value}" for member in cls}
+    found = {f.name: "" for f in dataclasses.fields(cls)} if dataclasses.is_dataclass(cls) else {}
+    for name, member in vars(cls).items():
+        if not name.startswith("_") or name == "__call__":
+            found[name] = arguments(member) if inspect.isfunction(member) else ""
+    return found
+
+
+def library():
+    for module in (jc, jc.analytic, jc.io, jc.plot):
+        for name in module.__all__:
+            member, path = getattr(module, name), f"{module.__name__}.{name}"
+            yield path + (arguments(member) if inspect.isfunction(member) else "")
+            if inspect.isclass(member):
+                for part, detail in members(member).items():
+                    if part not in INTERNAL.get(name, ()):
+                        yield f"{path}.{part}{detail}"
+
+
+def command(name, flags):
+    for action in flags._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for word, inner in action.choices.items():
+                yield from command(f"{name} {word}", inner)
+        else:
+            words = [*action.option_strings, "|".join(action.choices or ()) or action.metavar]
+            yield " ".join([name, *filter(None, words)])
+
+
+def test_the_interface_is_the_pinned_one():
+    pinned = Path(__file__).with_name("interface.txt").read_text().splitlines()
+    assert [*library(), *command("jaxcausal", parser())] == pinned

@@ -11,10 +11,10 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._arrays import dot, is_traced
-from jaxcausal._entries import Entries, as_complex, map_entries, per_entry, response
-from jaxcausal._frame import advance
-from jaxcausal._layout import require_choice
-from jaxcausal._plan import Plan, as_plan, oriented
+from jaxcausal._core.entries import Entries, as_complex, map_entries, per_entry, response
+from jaxcausal._core.frame import advance
+from jaxcausal._core.layout import require_choice
+from jaxcausal._core.plan import Plan, as_plan, oriented
 from jaxcausal._solvers import derivatives, factors
 
 

@@ -13,11 +13,11 @@ from jax.custom_batching import sequential_vmap
 from jax.typing import ArrayLike
 
 from jaxcausal._arrays import is_traced, pytree, working_dtype
-from jaxcausal._entries import as_complex, peak, response
-from jaxcausal._fit import fit
-from jaxcausal._layout import lay_out
+from jaxcausal._core.entries import as_complex, peak, response
+from jaxcausal._core.fit import fit
+from jaxcausal._core.layout import lay_out
+from jaxcausal._core.plan import plan
 from jaxcausal._loss import causality_loss
-from jaxcausal._plan import plan
 from jaxcausal._programs import program
 from jaxcausal._solvers import filters
 from jaxcausal._solvers.filters import Ridge, Solver, TruncatedSVD

@@ -9,7 +9,7 @@ from jaxcausal._outcome import Checked, Failed, Outcome
 from jaxcausal._page.markup import Markup, badge, facts, join, table, tag
 from jaxcausal._page.order import worst_first
 from jaxcausal._page.section import section
-from jaxcausal._report import Status
+from jaxcausal._verdict.report import Status
 from jaxcausal.plot._style import VERDICT_COLOURS
 
 PICTURED_FILES = 10  # each takes a second or two to draw, and the worst are the ones looked at

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxcausal._outcome import Checked, Outcome
-from jaxcausal._report import WORST_FIRST
+from jaxcausal._verdict.report import WORST_FIRST
 
 
 def _rank(checked: Checked) -> tuple[int, float]:

@@ -7,8 +7,8 @@ import numpy as np
 from jaxcausal._outcome import Checked
 from jaxcausal._page import figures
 from jaxcausal._page.markup import Markup, badge, facts, image, join, table, tag
-from jaxcausal._passivity import asymmetry, largest_gain
-from jaxcausal._report import Status, quantity
+from jaxcausal._repair.passivity import asymmetry, largest_gain
+from jaxcausal._verdict.report import Status, quantity
 from jaxcausal.io import Sweep
 
 ROWS = 16  # of the table of entries: all of a four-port

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from jaxcausal._outcome import Checked, Failed, Outcome
-from jaxcausal._report import SHOWN
+from jaxcausal._verdict.report import SHOWN
 from jaxcausal.cli import _figures
 from jaxcausal.cli._json import record
 from jaxcausal.cli._judge import judge

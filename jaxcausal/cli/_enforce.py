@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from jaxcausal import __version__
-from jaxcausal._check import require_points
-from jaxcausal._enforce import repair
 from jaxcausal._outcome import Checked
-from jaxcausal._report import Status
+from jaxcausal._repair.enforce import repair
+from jaxcausal._verdict.check import require_points
+from jaxcausal._verdict.report import Status
 from jaxcausal.cli import _figures
 from jaxcausal.cli._judge import judge, measure, plan_for, verdicts
 from jaxcausal.cli._regrid import new_frequencies, regridded

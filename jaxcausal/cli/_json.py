@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxcausal._outcome import Failed, Outcome
-from jaxcausal._report import Status
+from jaxcausal._verdict.report import Status
 
 if TYPE_CHECKING:
     from jaxcausal.cli._study import Study

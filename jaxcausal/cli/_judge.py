@@ -9,10 +9,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxcausal._check import DEFAULT_TOLERANCE, check, require_points
+from jaxcausal._core.plan import Plan, plan
 from jaxcausal._outcome import Checked
-from jaxcausal._plan import Plan, plan
-from jaxcausal._report import Report, quantity
+from jaxcausal._verdict.check import DEFAULT_TOLERANCE, check, require_points
+from jaxcausal._verdict.report import Report, quantity
 from jaxcausal.io import Sweep
 
 KEPT_PLANS = 2  # files on one grid usually come one after another, and a dense plan is large

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxcausal._entries import Entries
-from jaxcausal._plan import Plan
-from jaxcausal._report import quantity
-from jaxcausal._resample import Mode, resampled
+from jaxcausal._core.entries import Entries
+from jaxcausal._core.plan import Plan
+from jaxcausal._repair.resample import Mode, resampled
+from jaxcausal._verdict.report import quantity
 from jaxcausal.cli._judge import for_entries
 from jaxcausal.io import Sweep
 

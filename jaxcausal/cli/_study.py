@@ -6,10 +6,10 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxcausal._convergence import convergence
+from jaxcausal._analysis.convergence import convergence
+from jaxcausal._analysis.trend import Convergence
 from jaxcausal._outcome import Checked
-from jaxcausal._report import SHOWN, Status
-from jaxcausal._trend import Convergence
+from jaxcausal._verdict.report import SHOWN, Status
 from jaxcausal.cli._judge import measure
 from jaxcausal.cli._terminal import printable, tabulated
 

@@ -5,8 +5,8 @@ from argparse import Namespace
 import jax
 import numpy as np
 
-from jaxcausal._check import require_points
 from jaxcausal._tune import tune_b
+from jaxcausal._verdict.check import require_points
 from jaxcausal.cli import _figures
 from jaxcausal.cli._terminal import printable, progress, tabulated
 from jaxcausal.io import read

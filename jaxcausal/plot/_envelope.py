@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxcausal._arrays import fast_length
 from jaxcausal._bases.grid import MAX_ROUNDING, gaps, local_steps
-from jaxcausal._diagnosis import NEGATIVE
+from jaxcausal._verdict.diagnosis import NEGATIVE
 
 OVERSAMPLING = 8  # times to each 1 / bandwidth; a peak between two loses under 1%
 GROWTH = 1.3  # of the time from one stretch to the next; interpolation then loses under 30%

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
-from jaxcausal._trend import Convergence
+from jaxcausal._analysis.trend import Convergence
 from jaxcausal._tune import Tuning
 from jaxcausal.plot._axes import label, log_axis
 from jaxcausal.plot._canvas import panel

@@ -9,10 +9,10 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxcausal._bases.grid import validated
-from jaxcausal._fit import Continuation
-from jaxcausal._frame import equaliser
-from jaxcausal._plan import Plan
-from jaxcausal._report import Report, Status
+from jaxcausal._core.fit import Continuation
+from jaxcausal._core.frame import equaliser
+from jaxcausal._core.plan import Plan
+from jaxcausal._verdict.report import Report, Status
 from jaxcausal.plot._style import literal
 
 Entry = int | tuple[int, ...] | str | None

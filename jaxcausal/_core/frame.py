@@ -1,16 +1,26 @@
 """Factors that restate a question about a response as plain causality of factor * response."""
 
+from typing import Any
+
 import jax.numpy as jnp
 from jax import Array
 
 from jaxcausal._arrays import dot
 from jaxcausal._bases.phase import phasor
-from jaxcausal._plan import Plan
+from jaxcausal._core.entries import per_entry
+from jaxcausal._core.plan import Plan
 
 EQUALISER_POLES = 32  # three a decade over ten decades
 EQUALISER_RIDGE = 1e-4  # follows the magnitude's trend to about an octave, but not its notches
 EQUALISER_FLOOR = 1e-12  # of the peak, so that a zero of the response has a logarithm
 DC_RANGE = 10.0  # of the next sample; a zero or a pole at DC must not pull the trend after it
+
+
+def settings(shape: tuple[int, ...], scale: Any, delay: Any, relative: bool) -> tuple[Any, Any]:
+    """The validated scale and delay of `check` or `enforce`."""
+    if relative and scale is not None:
+        raise ValueError("relative=True measures each entry by its own magnitude; leave scale out")
+    return per_entry("scale", scale, shape, positive=True), per_entry("delay", delay, shape)
 
 
 def advance(plan: Plan, delay: Array) -> Array:

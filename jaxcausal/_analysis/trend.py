@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxcausal._analysis.ringing import arrives_late, ring_down
 from jaxcausal._arrays import is_traced, pytree
-from jaxcausal._entries import per_entry
-from jaxcausal._report import as_text
-from jaxcausal._ringing import arrives_late, ring_down
+from jaxcausal._core.entries import per_entry
+from jaxcausal._verdict.report import as_text
 
 STALL = 1.25  # a smaller gain from a doubling is none; skin effect, the slowest, gains 1.41
 SCATTER = 2.0  # errors within this factor of each other are on the same plateau

@@ -12,7 +12,13 @@ from jax.typing import ArrayLike
 
 from jaxcausal._arrays import is_traced, pytree, static, working_dtype
 from jaxcausal._bases.timeline import Timeline
-from jaxcausal._layout import choose_path, lay_out, require_choice, require_dense_size, require_span
+from jaxcausal._core.layout import (
+    choose_path,
+    lay_out,
+    require_choice,
+    require_dense_size,
+    require_span,
+)
 from jaxcausal._solvers import dense, derivatives, factors, fft, filters
 from jaxcausal._solvers.factors import Factors
 from jaxcausal._solvers.filters import Ridge, Solver

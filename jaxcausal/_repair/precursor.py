@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcausal._arrays import fast_length, power
-from jaxcausal._plan import Plan
+from jaxcausal._core.plan import Plan
 from jaxcausal._solvers import factors
 from jaxcausal._solvers.filters import Solver
 

@@ -10,8 +10,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._arrays import is_traced, map_rows, pytree, static
-from jaxcausal._entries import Entries, as_complex, map_entries, response
-from jaxcausal._plan import Plan, as_plan, oriented, solve
+from jaxcausal._core.entries import Entries, as_complex, map_entries, response
+from jaxcausal._core.plan import Plan, as_plan, oriented, solve
 
 EVALUATION_VALUES = 2**21  # basis values formed at once when a series is evaluated
 

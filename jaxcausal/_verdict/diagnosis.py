@@ -20,8 +20,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._arrays import fast_length, power, vertex
-from jaxcausal._plan import Plan
-from jaxcausal._wrapping import aliased, echoed
+from jaxcausal._core.plan import Plan
+from jaxcausal._verdict.wrapping import aliased, echoed
 
 NEGATIVE = 0.25  # the share of the period that is read as negative time
 EARLY = 0.88  # of the negative times; the rest guards against tails, leaving over a fifth period

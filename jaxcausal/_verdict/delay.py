@@ -15,13 +15,13 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._arrays import dot, fast_length, power, vertex
-from jaxcausal._bounded import weakest
-from jaxcausal._diagnosis import NEGATIVE
-from jaxcausal._entries import Entries, as_complex, map_entries, response
-from jaxcausal._frame import advance
-from jaxcausal._plan import Plan, as_plan, oriented
+from jaxcausal._core.bounded import weakest
+from jaxcausal._core.entries import Entries, as_complex, map_entries, response
+from jaxcausal._core.frame import advance
+from jaxcausal._core.plan import Plan, as_plan, oriented
 from jaxcausal._solvers import factors
 from jaxcausal._solvers.filters import Ridge
+from jaxcausal._verdict.diagnosis import NEGATIVE
 
 # Times below are in units of one over the bandwidth.
 FIRST_ARRIVAL = 0.01  # of the strongest one, as the default tolerance is of the peak

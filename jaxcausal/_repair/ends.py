@@ -14,7 +14,7 @@ from jax import Array
 from jaxcausal._arrays import dot, join, map_rows, pytree, split, static
 from jaxcausal._bases.basis import SPAN
 from jaxcausal._bases.phase import phasor
-from jaxcausal._plan import Plan
+from jaxcausal._core.plan import Plan
 
 NODES = 32  # samples in one model; more gain little, at a cubic cost
 STRETCH = 3.0  # on a fine grid the lowest nodes spread over this many times the gap below them

@@ -9,16 +9,16 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxcausal._analysis.trend import Convergence, Level, summarise
 from jaxcausal._arrays import is_traced
 from jaxcausal._bases import grid
-from jaxcausal._bounded import nearest, weakest
-from jaxcausal._entries import Entries, as_complex, map_entries, peak, per_entry, response
-from jaxcausal._frame import frame
-from jaxcausal._layout import require_choice
-from jaxcausal._plan import Plan, oriented, plan, solve
+from jaxcausal._core.bounded import nearest, weakest
+from jaxcausal._core.entries import Entries, as_complex, map_entries, peak, response
+from jaxcausal._core.frame import frame, settings
+from jaxcausal._core.layout import require_choice
+from jaxcausal._core.plan import Plan, oriented, plan, solve
 from jaxcausal._programs import program
 from jaxcausal._solvers.filters import Solver, TruncatedSVD
-from jaxcausal._trend import Convergence, Level, summarise
 
 MIN_LEVELS = 3  # two errors give a slope, and a third shows whether it holds
 MAX_LEVELS = 5  # each level is compiled apart, and a sixteenth of a grid seldom resolves anything
@@ -124,11 +124,9 @@ def convergence(
         raise ValueError('like="check" chooses its own ridge; leave solver out')
     if like == "paper" and (relative or scale is not None):
         raise ValueError('scale and relative are settings of check; use like="check" and no solver')
-    if relative and scale is not None:
-        raise ValueError("relative=True measures each entry by its own magnitude; leave scale out")
-    scale = per_entry("scale", scale, entries.shape(h), positive=True)
-    if like == "check" and scale is None and not relative:
-        scale = jax.jit(peak)(h)
+    size = settings(entries.shape(h), scale, None, relative)[0]
+    if like == "check" and size is None and not relative:
+        size = jax.jit(peak)(h)
 
     def fitted(stride: int) -> tuple[Plan, Level]:
         nodes = f[::stride]
@@ -137,7 +135,7 @@ def convergence(
             options = {"modes": len(nodes), "solver": solver or TruncatedSVD()}
         level = plan(nodes, b=b, convention=convention, **options)
         part = h[(slice(None),) * entries.axis + (slice(None, None, stride),)]
-        return level, _level(level, part, scale, entries=entries, like=like)
+        return level, _level(level, part, size, entries=entries, like=like)
 
     whole, finest = fitted(1)  # first, so that a grid too large for its path fails at once
     plans, found = zip(*map(fitted, strides), (whole, finest), strict=True)

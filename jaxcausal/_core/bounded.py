@@ -14,8 +14,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._arrays import dot
-from jaxcausal._fit import misfit
-from jaxcausal._plan import Plan
+from jaxcausal._core.fit import misfit
+from jaxcausal._core.plan import Plan
 from jaxcausal._solvers import factors
 from jaxcausal._solvers.filters import Ridge, Solver
 

@@ -10,16 +10,16 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._arrays import FLOAT64_ADVICE, is_traced
-from jaxcausal._bounded import nearest, weakest
-from jaxcausal._delay import Probe, arrival, make_probe
-from jaxcausal._diagnosis import NEGATIVE, diagnose
-from jaxcausal._entries import Entries, as_complex, map_entries, peak, per_entry, response
-from jaxcausal._frame import frame
-from jaxcausal._plan import Plan, as_plan, oriented
+from jaxcausal._core.bounded import nearest, weakest
+from jaxcausal._core.entries import Entries, as_complex, map_entries, peak, per_entry, response
+from jaxcausal._core.frame import frame, settings
+from jaxcausal._core.plan import Plan, as_plan, oriented
+from jaxcausal._core.streaming import host_peak, is_large, streamed
 from jaxcausal._programs import program
-from jaxcausal._report import Report, Status
 from jaxcausal._solvers.filters import Ridge
-from jaxcausal._streaming import host_peak, is_large, streamed
+from jaxcausal._verdict.delay import Probe, arrival, make_probe
+from jaxcausal._verdict.diagnosis import NEGATIVE, diagnose
+from jaxcausal._verdict.report import Report, Status
 
 MIN_POINTS = 16  # fewer leave under four independent times before zero
 DEFAULT_TOLERANCE = 0.01  # of the scale
@@ -120,13 +120,6 @@ def _check(
 def require_points(count: int) -> None:
     if count < MIN_POINTS:
         raise ValueError(f"too few points: {count}, where a verdict needs at least {MIN_POINTS}")
-
-
-def settings(shape: tuple[int, ...], scale: Any, delay: Any, relative: bool) -> tuple[Any, Any]:
-    """The validated scale and delay of `check` or `enforce`."""
-    if relative and scale is not None:
-        raise ValueError("relative=True measures each entry by its own magnitude; leave scale out")
-    return per_entry("scale", scale, shape, positive=True), per_entry("delay", delay, shape)
 
 
 def _require_float32_can(tolerance: Any, scale: Any, h: Any, relative: bool) -> None:

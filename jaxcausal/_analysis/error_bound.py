@@ -10,9 +10,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._arrays import dot, fast_length, is_traced, power, pytree, split
-from jaxcausal._entries import Entries, as_complex, map_entries, per_entry, response
-from jaxcausal._layout import require_dense_size
-from jaxcausal._plan import Plan, as_plan, oriented, solve
+from jaxcausal._core.entries import Entries, as_complex, map_entries, per_entry, response
+from jaxcausal._core.layout import require_dense_size
+from jaxcausal._core.plan import Plan, as_plan, oriented, solve
 from jaxcausal._solvers.filters import TruncatedSVD
 from jaxcausal._solvers.svd import svd
 

@@ -11,10 +11,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcausal._arrays import power
-from jaxcausal._bounded import BOUND, nearest
-from jaxcausal._fit import misfit
-from jaxcausal._plan import Plan
-from jaxcausal._precursor import precursor
+from jaxcausal._core.bounded import BOUND, nearest
+from jaxcausal._core.fit import misfit
+from jaxcausal._core.plan import Plan
+from jaxcausal._repair.precursor import precursor
 from jaxcausal._solvers import factors
 from jaxcausal._solvers.filters import Ridge, Solver
 

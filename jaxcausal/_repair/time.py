@@ -12,11 +12,11 @@ from jax.typing import ArrayLike
 from jaxcausal._arrays import dot, fast_length, is_traced, map_rows
 from jaxcausal._bases.grid import Floats, local_steps
 from jaxcausal._bases.phase import phasor
-from jaxcausal._check import settings
-from jaxcausal._entries import as_complex, response
-from jaxcausal._fit import EVALUATION_VALUES
-from jaxcausal._plan import Plan, as_plan, oriented
-from jaxcausal._resample import Mode, dc_value, resampled
+from jaxcausal._core.entries import as_complex, response
+from jaxcausal._core.fit import EVALUATION_VALUES
+from jaxcausal._core.frame import settings
+from jaxcausal._core.plan import Plan, as_plan, oriented
+from jaxcausal._repair.resample import Mode, dc_value, resampled
 
 BETA = 12.0  # of the Kaiser pulse; beyond the band its spectrum stays under 1.5e-4
 MIN_CYCLES = 16  # of the top frequency in a period, so that the pulse takes under a quarter of it

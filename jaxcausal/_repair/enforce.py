@@ -12,16 +12,22 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._arrays import is_traced, pytree
-from jaxcausal._check import settings
-from jaxcausal._entries import Entries, as_complex, map_entries, peak, per_entry, response
-from jaxcausal._fit import misfit
-from jaxcausal._frame import frame
-from jaxcausal._passivity import AGREEMENT, asymmetry, clipped, largest_gain, reconciled, symmetric
-from jaxcausal._plan import Plan, as_plan, oriented
+from jaxcausal._core.entries import Entries, as_complex, map_entries, peak, per_entry, response
+from jaxcausal._core.fit import misfit
+from jaxcausal._core.frame import frame, settings
+from jaxcausal._core.plan import Plan, as_plan, oriented
 from jaxcausal._programs import program
+from jaxcausal._repair.passivity import (
+    AGREEMENT,
+    asymmetry,
+    clipped,
+    largest_gain,
+    reconciled,
+    symmetric,
+)
+from jaxcausal._repair.tempered import tempered
 from jaxcausal._solvers import factors
 from jaxcausal._solvers.filters import Ridge
-from jaxcausal._tempered import tempered
 
 # Shares of the bound that `check` allows. A repair can lower the peak and the bound with it; if
 # so, a further pass holds the result within the bound that its own peak sets.

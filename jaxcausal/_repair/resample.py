@@ -10,14 +10,13 @@ from jax.typing import ArrayLike
 
 from jaxcausal._arrays import is_traced
 from jaxcausal._bases.phase import phasor
-from jaxcausal._check import settings
-from jaxcausal._ends import end_of, predict
-from jaxcausal._entries import Entries, as_complex, map_entries, peak, per_entry, response
-from jaxcausal._fit import detuned, series
-from jaxcausal._frame import equaliser, frame
-from jaxcausal._plan import Plan, as_plan, oriented
+from jaxcausal._core.entries import Entries, as_complex, map_entries, peak, per_entry, response
+from jaxcausal._core.fit import detuned, series
+from jaxcausal._core.frame import equaliser, frame, settings
+from jaxcausal._core.plan import Plan, as_plan, oriented
 from jaxcausal._programs import program
-from jaxcausal._tempered import Tempered, tempered
+from jaxcausal._repair.ends import end_of, predict
+from jaxcausal._repair.tempered import Tempered, tempered
 
 HANDOVER = (4, 12)  # samples from an end, between which its local model gives way to the series
 EDGE_ROUNDING = 1e-9  # of a frequency; START + k STEP can overshoot the last sample by this much

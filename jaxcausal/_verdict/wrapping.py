@@ -6,8 +6,8 @@ import numpy as np
 from jax import Array
 
 from jaxcausal._arrays import fast_length, power
-from jaxcausal._frame import advance
-from jaxcausal._plan import Plan
+from jaxcausal._core.frame import advance
+from jaxcausal._core.plan import Plan
 
 ALIASES = 2  # periods of a coarse segment in which a late arrival is looked for
 ALIAS_CYCLES = 8.0  # of that arrival across the finer samples, to tell it from time zero

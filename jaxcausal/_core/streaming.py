@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jaxcausal._arrays import is_traced
-from jaxcausal._entries import Entries
+from jaxcausal._core.entries import Entries
 
 LARGE = 2**22  # values, or 64 MiB, from which a copy costs more than the calls do
 PIECE = 2**16  # values in one call

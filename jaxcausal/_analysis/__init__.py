@@ -1,0 +1,1 @@
+"""The paper's error bound and convergence study."""

@@ -1,0 +1,1 @@
+"""The plan and the fit: the seam that all later layers use."""

@@ -1,0 +1,1 @@
+"""Enforcement, resampling and time responses."""

@@ -1,0 +1,1 @@
+"""Whether a response is causal, and where it is not."""

@@ -142,6 +142,7 @@ def test_chunks_change_nothing(plan, monkeypatch):
     np.testing.assert_array_equal(streamed.status[:, 0], whole.status)
     np.testing.assert_allclose(streamed.residual[..., 0].T, whole.residual, atol=1e-8)
     np.testing.assert_allclose(streamed.tolerance[:, 0], whole.tolerance)
+    np.testing.assert_array_equal(jc.check(plan, jax.device_put(h)).status, whole.status)
     assert set(whole.status.tolist()) == {Status.CAUSAL, Status.NONCAUSAL}
 
 

@@ -176,6 +176,7 @@ def check(
     if plan.dtype == np.float32:
         _require_float32_can(tolerance, scale, h, relative)
     if is_large(h, plan, tolerance, scale, delay) and plan.system.weights is None:
+        h = np.asarray(h)
         scale = host_peak(h) if scale is None and not relative else scale
         piece = partial(_check, plan, entries=Entries(0), relative=relative)
         return streamed(piece, h, entries, tolerance, scale, delay)

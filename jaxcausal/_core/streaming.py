@@ -1,4 +1,4 @@
-"""A large array on the host through a compiled function, with no second copy of it on the device."""
+"""A large array on the host through a compiled function, with no second copy on the device."""
 
 import contextlib
 import ctypes

@@ -1,0 +1,66 @@
+"""The manual and the docstrings do what they say. `test_package` runs the `sh` blocks."""
+
+import doctest
+import importlib
+import re
+import sys
+from pathlib import Path
+
+import jax
+import matplotlib
+import pytest
+from manual import PAGES, ROOT, blocks, replay
+
+import jaxcausal as jc
+
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+WITH_EXAMPLES = sorted(
+    ".".join(path.relative_to(ROOT).with_suffix("").parts)
+    for path in (ROOT / "jaxcausal").rglob("*.py")
+    if ">>>" in path.read_text()
+)
+
+
+@pytest.mark.slow
+@each_page
+def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    names = {}
+    with jax.enable_x64(True):
+        for language, text in blocks(page):
+            if language == "python":
+                exec(compile(text, page.name, "exec"), names)
+            elif language == "console":
+                replay(text, tmp_path, Path(sys.executable).parent)
+            else:
+                assert language == "text" or (language, page.name) == ("sh", "README.md")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
+def test_the_examples_of_a_module_print_what_they_show(name):
+    failed, attempted = doctest.testmod(importlib.import_module(name))
+    assert attempted > failed == 0
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+def test_the_readme_lists_every_page():
+    readme, *others = PAGES
+    assert [page for page in others if f"(docs/{page.name})" not in readme.read_text()] == []
+
+
+def test_the_reference_has_every_public_name():
+    text = (ROOT / "docs" / "api.md").read_text()
+    names = [name for module in (jc, jc.io, jc.plot, jc.analytic) for name in module.__all__]
+    assert [name for name in names if not re.search(rf"`{name}[`(]", text)] == []

@@ -1,0 +1,106 @@
+"""The package as a new user gets it: built, and installed in fresh environments elsewhere."""
+
+import json
+import shutil
+import subprocess
+import sys
+import tarfile
+import zipfile
+
+import pytest
+from manual import ROOT, blocks, shell
+
+pytestmark = pytest.mark.slow
+
+LIBRARY_ALONE = """
+import importlib.util, sys
+import numpy as np
+import jaxcausal as jc
+from jaxcausal import *
+
+assert jc.__file__.startswith(sys.prefix)
+assert not any(map(importlib.util.find_spec, ["skrf", "matplotlib", "rich"]))
+f = np.linspace(0, 10e9, 201)
+h = np.exp(-2j * np.pi * f * 1e-9) + 0.05 * np.exp(2j * np.pi * f * 2e-9)
+print(check(f, h).verdict.name, check(f, enforce(f, h)).verdict.name)
+"""
+
+
+def succeeds(script, folder, programs=None, **variables):
+    done = shell(script, folder, programs, **variables)
+    assert done.returncode == 0, done.stdout
+    return done.stdout
+
+
+@pytest.fixture
+def clone(tmp_path):
+    """A repository of the checkout's files as they are now, committed or not."""
+    folder = tmp_path / "clone"
+    for name in succeeds("git ls-files -co --exclude-standard", ROOT).splitlines():
+        if (ROOT / name).is_file():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, folder / name)
+    author = "-c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false"
+    succeeds(f"git init -q; git add -A; git {author} commit -qm copy", folder)
+    return folder
+
+
+@pytest.fixture
+def fresh(tmp_path, monkeypatch):
+    """The programs of an empty environment."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    for name in ("PYTHONPATH", "MAKEFLAGS", "VENV"):
+        monkeypatch.delenv(name, raising=False)
+    subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
+    return tmp_path / "env" / "bin"
+
+
+def does_the_main_job(folder, programs):
+    shutil.copy(ROOT / "examples" / "sample_file.py", folder)
+    succeeds("python sample_file.py a.s2p", folder, programs)
+    found = shell("jaxcausal check a.s2p --json --report a.html", folder, programs)
+    verdicts = {e["name"]: e["verdict"] for e in json.loads(found.stdout)["files"][0]["entries"]}
+    assert found.returncode == 1
+    assert verdicts == {"S11": "causal", "S12": "causal", "S21": "noncausal", "S22": "causal"}
+    assert "<style>" in (folder / "a.html").read_text()
+    succeeds("jaxcausal enforce a.s2p -o b.s2p --passive; jaxcausal check b.s2p", folder, programs)
+
+
+def readme_script(word):
+    scripts = [text for language, text in blocks(ROOT / "README.md") if language == "sh"]
+    assert len(scripts) == 2, "each sh block of the README needs its test here"
+    (script,) = [text for text in scripts if word in text]
+    return script
+
+
+def test_the_wheel_works_alone_and_with_its_extra(clone, fresh, tmp_path):
+    succeeds(f'"{sys.executable}" -m build', clone)  # the wheel is built from the source archive
+    (wheel,), (archive,) = (clone.glob(f"dist/*.{kind}") for kind in ("whl", "tar.gz"))
+    with zipfile.ZipFile(wheel) as built, tarfile.open(archive) as source:
+        assert "jaxcausal/py.typed" in built.namelist()
+        assert any(name.endswith("/LICENSE") for name in source.getnames())
+
+    succeeds(f'pip install -q "{wheel}"', tmp_path, fresh)
+    (tmp_path / "alone.py").write_text(LIBRARY_ALONE)
+    assert succeeds("python alone.py", tmp_path, fresh).split() == ["NONCAUSAL", "CAUSAL"]
+    rows = "".join(f"{index} 0 0\n" for index in range(20))
+    (tmp_path / "a.s1p").write_text(f"# Hz S RI R 50\n{rows}")
+    refused = shell("jaxcausal check a.s1p", tmp_path, fresh)
+    assert refused.returncode == 2
+    assert 'pip install ".[cli]"' in refused.stdout
+
+    succeeds(f'pip install -q "{wheel}[cli]"', tmp_path, fresh)
+    does_the_main_job(tmp_path, fresh)
+
+
+def test_the_readme_installs_by_path_and_by_git_url(clone, fresh, tmp_path):
+    succeeds(readme_script("pip install"), clone, fresh)
+    assert " @ git+file://" in succeeds("pip freeze", tmp_path, fresh)
+    does_the_main_job(tmp_path, fresh)
+
+
+def test_the_readme_starts_from_nothing(clone, fresh):
+    printed = succeeds(readme_script("make demo"), clone, fresh, PYTEST_FLAGS="tests/test_tall.py")
+    assert "S21 is noncausal" in printed
+    assert " passed" in printed
+    assert (clone / "build" / "sample.html").is_file()

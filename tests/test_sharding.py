@@ -5,8 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
+from jax.sharding import AxisType
 
 import jaxcausal as jc
 from examples import several_hosts
@@ -46,3 +48,22 @@ def test_two_processes_agree_with_one():
     assert np.argwhere(found["status"]).tolist() == [[3, 1]]
     np.testing.assert_allclose(found["violation"], report.violation, atol=1e-8)
     assert found["loss"] == pytest.approx(float(jc.causality_loss(plan, h)), rel=1e-9)
+
+
+@pytest.mark.parametrize("kind", [AxisType.Auto, AxisType.Explicit])
+def test_a_mesh_of_one_device_changes_nothing(kind):
+    plan, h = jc.plan(several_hosts.F), several_hosts.rows(slice(None))
+    mesh = jax.make_mesh((1,), ("rows",), axis_types=(kind,))
+    sharded = jax.device_put(h, jax.NamedSharding(mesh, jax.P(None, "rows")))
+    assert np.argwhere(np.asarray(jc.check(plan, sharded).status)).tolist() == [[3, 1]]
+    loss = jax.jit(jc.causality_loss)(plan, sharded)
+    assert loss == pytest.approx(jc.causality_loss(plan, h), rel=1e-10)
+
+
+def test_a_sharded_matrix_is_made_reciprocal():
+    plan, h = jc.plan(several_hosts.F), several_hosts.rows(slice(None))
+    mesh = jax.make_mesh((1,), ("rows",), axis_types=(AxisType.Explicit,))
+    with pytest.warns(UserWarning, match="non-reciprocal"):
+        expected = jc.enforce(plan, h, reciprocal=True)
+    sharded = jax.device_put(h, jax.NamedSharding(mesh, jax.P(None, "rows")))
+    np.testing.assert_allclose(jc.enforce(plan, sharded, reciprocal=True), expected, atol=1e-9)

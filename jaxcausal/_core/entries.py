@@ -28,10 +28,12 @@ class Entries(NamedTuple):
 
 def _sharded(h: Any, axis: int) -> Entries:
     sharding = jax.typeof(h).sharding if is_traced(h) else getattr(h, "sharding", None)
-    if not isinstance(sharding, NamedSharding) or sharding.mesh.size < 2:
+    if not isinstance(sharding, NamedSharding) or sharding.mesh.empty:
         return Entries(axis)
     mesh, spec = sharding.mesh, [*sharding.spec, *[None] * h.ndim][: h.ndim]
     if AxisType.Manual in mesh.axis_types:  # inside the caller's own shard_map
+        return Entries(axis)
+    if mesh.size == 1 and AxisType.Explicit not in mesh.axis_types:
         return Entries(axis)
     if is_traced(h):
         # A tracer does not show its automatic axes. Take the first axis that each one divides:
@@ -69,6 +71,14 @@ def response(h: Any, count: int, axis: int) -> tuple[Any, Entries]:
                     where = f" at index {tuple(np.argwhere(~np.asarray(finite))[0].tolist())}"
                 raise ValueError(f"h is NaN or infinite{where}; it must be finite throughout")
     return h, entries
+
+
+def gathered(h: Any, entries: Entries) -> tuple[Any, Entries]:
+    """`h` whole on every device, for work that couples its entries."""
+    if entries.mesh is None or AxisType.Explicit not in entries.mesh.axis_types:
+        return h, entries  # on automatic axes the compiler moves what it must
+    whole = jax.reshard(h, NamedSharding(entries.mesh, PartitionSpec()))
+    return whole, entries._replace(shards=(None,) * len(entries.shards))
 
 
 def per_entry(name: str, value: Any, shape: tuple[int, ...], *, positive: bool = False) -> Any:

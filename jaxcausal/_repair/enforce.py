@@ -12,7 +12,15 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._arrays import is_traced, pytree
-from jaxcausal._core.entries import Entries, as_complex, map_entries, peak, per_entry, response
+from jaxcausal._core.entries import (
+    Entries,
+    as_complex,
+    gathered,
+    map_entries,
+    peak,
+    per_entry,
+    response,
+)
 from jaxcausal._core.fit import misfit
 from jaxcausal._core.frame import frame, settings
 from jaxcausal._core.plan import Plan, as_plan, oriented
@@ -240,6 +248,7 @@ def repair(
         raise ValueError(f"max_iterations must be at least 1, not {max_iterations}")
     if passive or reciprocal:
         _require_sensible(plan, h, entries, goal)
+        h, entries = gathered(h, entries)
     if keep_dc:
         _warn_of_complex_dc(plan, h, entries)
     return _repair(plan, h, (scale, delay, where), max_iterations, entries=entries, goal=goal)

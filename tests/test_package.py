@@ -94,9 +94,12 @@ def test_the_wheel_works_alone_and_with_its_extra(clone, fresh, tmp_path):
 
 
 def test_the_readme_installs_by_path_and_by_git_url(clone, fresh, tmp_path):
-    succeeds(readme_script("pip install"), clone, fresh)
-    assert " @ git+file://" in succeeds("pip freeze", tmp_path, fresh)
-    does_the_main_job(tmp_path, fresh)
+    lines = readme_script("pip install").splitlines()
+    for line, source in zip(lines, ("file:", "git+file:"), strict=True):
+        succeeds(line, clone, fresh)
+        assert f"jaxcausal @ {source}" in succeeds("pip freeze", tmp_path, fresh)
+        does_the_main_job(tmp_path, fresh)
+        succeeds("pip uninstall -qy jaxcausal; rm b.s2p", tmp_path, fresh)
 
 
 def test_the_readme_starts_from_nothing(clone, fresh):

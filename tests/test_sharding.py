@@ -57,7 +57,7 @@ def test_a_mesh_of_one_device_changes_nothing(kind):
     sharded = jax.device_put(h, jax.NamedSharding(mesh, jax.P(None, "rows")))
     assert np.argwhere(np.asarray(jc.check(plan, sharded).status)).tolist() == [[3, 1]]
     loss = jax.jit(jc.causality_loss)(plan, sharded)
-    assert loss == pytest.approx(jc.causality_loss(plan, h), rel=1e-10)
+    np.testing.assert_allclose(loss, jc.causality_loss(plan, h), rtol=1e-10)
 
 
 def test_a_sharded_matrix_is_made_reciprocal():

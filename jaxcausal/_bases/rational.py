@@ -69,6 +69,13 @@ def _without_dips(steps: Floats) -> Floats:
     return steps
 
 
+def _led_in(f: Floats, steps: Floats) -> Floats:
+    """The steps, growing towards a coarse stretch before it begins, so that it is not overfitted."""
+    rise = (GROWTH - 1) * (f - f[0])
+    left = np.maximum.accumulate(steps + rise) - rise
+    return np.maximum(left, np.maximum.accumulate((steps - rise)[::-1])[::-1] + rise).clip(steps)
+
+
 def _spacing(f: Floats, steps: Floats, span: float) -> Callable[[float], float]:
     """The pole spacing at any frequency: step / span in the band, and growing away from it."""
     breaks = np.flatnonzero(gaps(f))
@@ -98,7 +105,7 @@ def place_poles(f: Floats, span: float) -> tuple[Floats, Floats, Floats]:
     make the large singular values about 1.
     """
     steps = local_steps(f)
-    broad = _without_dips(steps)
+    broad = _led_in(f, _without_dips(steps))
     spacing = _spacing(f, broad, span)
     centres = [spacing(0.0) / 2]
     while centres[-1] < REACH * f[-1]:

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxcausal._arrays import pytree, static
-from jaxcausal._bases.grid import Floats, gaps, local_steps
+from jaxcausal._bases.grid import Floats, Run, gaps, local_steps
 
 MIN_SAMPLES = 32  # a coarse logarithmic sweep would otherwise leave a window nothing to taper
 
@@ -21,16 +21,24 @@ class Timeline:
     steps: Array | None  # the grid's own local steps; None where it is uniform
     size: int = static()
 
+    @property
+    def nodes(self) -> Array:
+        return self.first + self.step * jnp.arange(self.size, dtype=self.step.dtype)
+
     def resample(self, detuning: Array, values: Array) -> Array:
         if self.steps is None:
             return values
-        nodes = self.first + self.step * jnp.arange(self.size, dtype=self.step.dtype)
-        return jnp.interp(nodes, detuning, values)
+        return jnp.interp(self.nodes, detuning, values)
 
 
-def graded_timeline(f: Floats, origin: float) -> Timeline:
+def graded_timeline(f: Floats, origin: float, run: Run | None) -> Timeline:
+    """With a `run`, the nodes fall on its samples, which then need no interpolating."""
     pieces = np.split(f, np.flatnonzero(gaps(f)) + 1)
     piece = max(pieces, key=np.ptp)
     size = max(len(piece), MIN_SAMPLES)
-    leaves: tuple[Any, ...] = (piece[0] - origin, np.ptp(piece) / (size - 1), local_steps(f))
+    first, step = piece[0], np.ptp(piece) / (size - 1)
+    if run and np.ptp(piece) > MIN_SAMPLES * run.step:
+        below, above = np.round((piece[[0, -1]] - run.first) / run.step)
+        first, step, size = run.first + below * run.step, run.step, int(above - below) + 1
+    leaves: tuple[Any, ...] = (first - origin, step, local_steps(f))
     return Timeline(leaves[0], leaves[1], leaves[2], size)

@@ -125,7 +125,7 @@ def lay_out(f: Any, b: Any, modes: Any, first_mode: int, family: str, method: st
         line: tuple[Any, Any] = (run.first - origin, run.step)
         timeline = Timeline(*line, None, len(f))
     else:
-        timeline = graded_timeline(nodes, origin)
+        timeline = graded_timeline(nodes, origin, run if basis.fourier else None)
     return Layout(basis, gain, span, f, nodes, run, timeline)
 
 

@@ -17,6 +17,7 @@ from jax.typing import ArrayLike
 from jaxcausal._arrays import dot, fast_length, power, vertex
 from jaxcausal._core.bounded import weakest
 from jaxcausal._core.entries import Entries, as_complex, map_entries, response
+from jaxcausal._core.fit import misfit, series
 from jaxcausal._core.frame import advance
 from jaxcausal._core.plan import Plan, as_plan, oriented
 from jaxcausal._solvers import factors
@@ -25,6 +26,7 @@ from jaxcausal._verdict.diagnosis import NEGATIVE
 
 # Times below are in units of one over the bandwidth.
 FIRST_ARRIVAL = 0.01  # of the strongest one, as the default tolerance is of the peak
+RESAMPLING = 1e-3  # a ridge that is well within that, and keeps the series calm between samples
 ABOVE_NOISE = 4.5  # standard deviations; noise gets there in one of 1e8 independent readings
 PULSE_REACH = 3.5  # from the 1% edge of the tapered pulse to its peak, and a little more
 PROBE_LEAD = 1.0  # how early the pulse lies that the probe is cut from
@@ -65,12 +67,22 @@ def make_probe(plan: Plan) -> Probe:
     return Probe(filters, shifts, _readings(filters, shifts, jnp.ones_like(filters[0])))
 
 
+def _on_timeline(plan: Plan, data: Array) -> Array:
+    """The data on a uniform grid. Straight lines between samples would add false arrivals."""
+    system, timeline = plan.system, plan.timeline
+    if timeline.steps is None or system.lattice is not None:
+        return timeline.resample(system.detuning, data)
+    residual, solution = factors.solve(system, plan.factors, Ridge(RESAMPLING), system.embed(data))
+    rest = timeline.resample(system.detuning, misfit(plan, data, residual, solution))
+    return series(plan, system.coefficients(solution), timeline.nodes) + rest
+
+
 def _first_peak(plan: Plan, data: Array) -> tuple[Array, Array]:
     """The time of the first arrival's peak, and the rms of the noise."""
     timeline = plan.timeline
     length = fast_length(2 * timeline.size)
     taper = (np.sin(np.pi * np.arange(timeline.size) / (timeline.size - 1)) ** 4).astype(plan.dtype)
-    samples = timeline.resample(plan.system.detuning, data) * taper
+    samples = _on_timeline(plan, data) * taper
     negative = int(NEGATIVE * length)
     profile = jnp.roll(power(jnp.fft.ifft(samples, length)), negative) * length**2
     tiny = jnp.finfo(plan.dtype).tiny

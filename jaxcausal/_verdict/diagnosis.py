@@ -21,7 +21,7 @@ from jax.typing import ArrayLike
 
 from jaxcausal._arrays import fast_length, power, vertex
 from jaxcausal._core.plan import Plan
-from jaxcausal._verdict.wrapping import aliased, echoed
+from jaxcausal._verdict.wrapping import aliased, echoed, trailing
 
 NEGATIVE = 0.25  # the share of the period that is read as negative time
 EARLY = 0.88  # of the negative times; the rest guards against tails, leaving over a fifth period
@@ -31,12 +31,14 @@ MIN_REFERENCE = 6.0  # bins credited to any reference, so that a 100-fold rise a
 WIDTHS = 12  # window widths tried, in geometric steps from one bin to all early times
 HANDFUL = 40.0  # samples; a residual that lies in fewer is one feature, and has no statistics
 TILT = 2.5  # of such a feature towards zero; the fit's own edge effects reach about 1.5
+LEANING = 7.0  # a tilt that needs half the evidence, in a residual that is not one feature
 STEEP = 10.0  # a tilt that only two resonances beating near a null could imitate
 CERTAIN = 30.0  # a tilt that needs no other evidence
 LOCAL_POINTS = 64  # the stretch in which a feature is looked at on its own
 EDGE = 12  # samples; the taper hides a feature that is this close to the end of the band
 QUIET = 100.0  # late times this far below the residual show that the data holds no such noise
 UNEVEN = 3.0  # kurtosis over Gaussian noise's; noise that grows as f^2 has 2.8
+SMOOTH = 30.0  # a misfit over the data's own scatter; noise that grows as f^2 reaches 11
 SPIKE = 40.0  # over the surrounding samples; 1e5 samples of white noise reach about 20
 
 
@@ -61,6 +63,14 @@ def _unevenness(values: Array) -> Array:
     """1 for Gaussian noise; about 1 / share for noise in only a share of the samples."""
     size = power(values)
     return jnp.mean(size**2) / (2 * size.mean() ** 2 + jnp.finfo(size.dtype).tiny)
+
+
+def _roughness(plan: Plan, data: Array) -> Array:
+    """The power of the white noise that would scatter each sample so far from its neighbours."""
+    steps = jnp.diff(plan.system.detuning)
+    share = steps[:-1] / (steps[:-1] + steps[1:])
+    scatter = data[1:-1] - (1 - share) * data[:-2] - share * data[2:]
+    return _typical(power(scatter) / (1 + share**2 + (1 - share) ** 2), jnp.ones(len(share), bool))
 
 
 def _evidence(ratio: Array, bins: Array, others: Array) -> Array:
@@ -116,13 +126,24 @@ def _locally(plan: Plan, residual: Array, data: Array, index: Array) -> tuple[Ar
     return front / behind, power(residual[index]) / _typical(power(both[0]), jnp.ones(points, bool))
 
 
-def _peak_time(plan: Plan, residual: Array) -> Array:
+def _peak_time(plan: Plan, residual: Array, index: Array) -> Array:
+    """When a residual peaks, whose largest sample is at `index`."""
+
+    def periods(samples: Array) -> Array:
+        length = fast_length(2 * len(samples))
+        profile = power(jnp.fft.fft(samples, length))
+        peak = jnp.argmax(profile * (_before(length, plan) < 1 - plan.span))
+        before = vertex(profile, peak) / length
+        return (before > NEGATIVE) - before
+
     timeline = plan.timeline
-    length = fast_length(2 * timeline.size)
-    profile = power(jnp.fft.fft(timeline.resample(plan.system.detuning, residual), length))
-    index = jnp.argmax(profile * (_before(length, plan) < 1 - plan.span))
-    before = vertex(profile, index) / length
-    return ((before > NEGATIVE) - before) / timeline.step
+    time = periods(timeline.resample(plan.system.detuning, residual)) / timeline.step
+    if timeline.steps is None:
+        return time
+    # The uniform stand-in passes over much finer samples, which must be timed by their own step.
+    fine = timeline.steps < timeline.step / 2
+    passed_over = fine[index] & (2 * jnp.sum(power(residual) * fine) > power(residual).sum())
+    return jnp.where(passed_over, periods(residual) / timeline.steps[index], time)
 
 
 def diagnose(plan: Plan, residual: Array, data: Array, tolerance: Array) -> Diagnosis:
@@ -166,10 +187,13 @@ def diagnose(plan: Plan, residual: Array, data: Array, tolerance: Array) -> Diag
 
     # Where noise makes up most of the misfit, structure within the tolerance is no fault.
     faint = (size < tolerance / 2) & (noise * (1 - plan.span) * np.log(count) > 1 / 4) & ~feature
-    time = _peak_time(plan, residual)
-    found = significant | shaped | smooth | (tilt > CERTAIN)
+    time = _peak_time(plan, residual, index)
+    # A residual in several places, as at the joins of a segmented sweep, gives some of each sign.
+    both = (tilt > LEANING) & ~feature & (evidence.max() > EVIDENCE / 2)
+    found = significant | shaped | smooth | both | (tilt > CERTAIN)
     extent = jnp.minimum(1 / (2 * uneven), 1)
     wrapped = aliased(plan, data, index, time, size) | echoed(plan, residual, data, extent)
+    wrapped |= feature & trailing(plan, residual, data, index)
     violated = found & ~faint & ~wrapped
 
     late = omitted & ~early
@@ -178,5 +202,6 @@ def diagnose(plan: Plan, residual: Array, data: Array, tolerance: Array) -> Diag
     outlasts = _evidence(fall, late_bins / shared, early_bins / shared) > EVIDENCE / 2
     outlasts |= jnp.max(profile * ~early) > SPIKE * noise
     spread = (spike < SPIKE) & (uneven < UNEVEN**2) & (contrast < QUIET)
+    spread &= noise < SMOOTH * _roughness(plan, data)
     white = (early_bins >= MIN_REFERENCE) & spread & ~outlasts & (faint | ~(found | (tilt > RISE)))
     return Diagnosis(violated, white, time, jnp.sqrt(noise) * unit, extent)

@@ -16,6 +16,8 @@ SEGMENT_REACH = 10  # samples from the end of a segment to where the local step 
 SAME_PEAK = 0.8  # of an arrival's peak: within about half a bin of it
 OWN_WIDTHS = 2.0  # a peak nearer to zero than this many of its widths is no separate arrival
 SIGMAS = 4.0  # above the scatter that jittered samples give any such sum
+LOWEST = 64  # samples, whose lowest quarter holds what a long, lossy line leaves of an echo
+PROMINENT = 30.0  # in power, the most that a first round trip lies below the strongest arrival
 DECAY = 4.0  # in power, the least that two more reflections take from an arrival
 
 
@@ -68,3 +70,17 @@ def echoed(plan: Plan, residual: Array, data: Array, extent: Array) -> Array:
     third = theirs[(peak + 1) // 3] > jnp.maximum(SAME_PEAK * theirs.max(), DECAY * ours[peak])
     distinct = (length - peak) * extent * count / length > OWN_WIDTHS
     return (train | third) & distinct & (plan.timeline.steps is None)
+
+
+def trailing(plan: Plan, residual: Array, data: Array, index: Array) -> Array:
+    """Whether a feature at sample `index` may be the last, lossy echoes of a long line.
+
+    Only their lowest frequencies survive, so they are too wide in time to be told one by one. But
+    an arrival after a quarter period has its third transit beyond the span.
+    """
+    points = min(LOWEST, len(residual))
+    taper = np.hanning(points).astype(plan.dtype)
+    ours, theirs = power(jnp.fft.ifft(jnp.stack([residual, data])[:, :points] * taper, 4 * points))
+    times = np.arange(4 * points) / (4 * points)
+    late = jnp.max(theirs * ((3 * times > plan.span) & (times < plan.span)))
+    return (4 * index < points) & (late > jnp.maximum(theirs.max() / PROMINENT, DECAY * ours.max()))

@@ -58,6 +58,25 @@ def power(values: Array) -> Array:
     return values.real**2 + values.imag**2
 
 
+@jax.custom_jvp
+def largest(values: Array) -> Array:
+    """`values.max()`, with a derivative that is always finite.
+
+    JAX's own divides by the count of values that equal the maximum. The compiler may compute them
+    twice with other rounding, and then none does.
+    """
+    return values.max()
+
+
+@largest.defjvp
+def _largest_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    (values,), (change,) = primals, tangents
+    while values.ndim:  # an axis at a time, which leaves a sharded array where it is
+        first = np.arange(values.shape[-1]) == jnp.argmax(values, axis=-1, keepdims=True)
+        values, change = values.max(axis=-1), jnp.sum(change * first, axis=-1)
+    return largest(*primals), change
+
+
 def fast_length(minimum: int) -> int:
     """The smallest FFT length from `minimum` up with no prime factor above 5."""
     odd_parts = (3**i * 5**j for i in range(4) for j in range(6))

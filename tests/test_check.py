@@ -163,3 +163,9 @@ def test_a_bad_setting_is_named(plan, options, cause):
 def test_a_verdict_needs_enough_points():
     with pytest.raises(ValueError, match="too few points"):
         jc.check(F[:10], trace(F[:10]))
+
+
+def test_the_last_echoes_of_a_long_lossy_line_are_no_violation(known):
+    f = known.LINEAR
+    h = np.stack([known.line(f, length, impedance=70.0) for length in (2.4, 2.45, 2.5)], axis=1)
+    assert jc.check(f, h, 1e-3).status.tolist() == [Status.INCONCLUSIVE] * 3

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 from hypothesis import given
@@ -43,8 +44,25 @@ def test_any_grid_gives_the_delay_of_each_entry(f):
     np.testing.assert_allclose(found, times, atol=0.5 / f[-1])
 
 
+@pytest.mark.parametrize("linear", [196, 1000], ids=["dense", "fft"])
+def test_uneven_steps_add_no_arrival_before_a_long_delay(linear):
+    f = np.r_[0, np.geomspace(1e3, 1e8, 40), np.arange(4, 4 + linear) * 5e7]
+    times = np.array([3e-9, 7e-9, 11e-9])
+    found = jc.estimate_delay(f, trace(f[:, None], times))
+    np.testing.assert_allclose(found, times, atol=0.5 / f[-1])
+
+
+def test_float32_places_a_small_precursor():
+    times = -np.array([0.3, 0.5, 1, 2, 3, 4]) * 1e-9
+    with jax.enable_x64(False):
+        found = jc.estimate_delay(F, trace(F)[:, None] + 0.03 * delay(F[:, None], times))
+    np.testing.assert_allclose(found, times, atol=1 / TOP)
+
+
 def test_an_over_de_embedded_fixture_arrives_early(plan):
-    assert "arrives 10 ps early" in str(jc.check(plan, delay(F, -1e-11)))
+    printed = str(jc.check(plan, delay(F, -1e-11)))
+    assert "arrives 10 ps early" in printed
+    assert "de-embedded" in printed
 
 
 def test_nothing_has_no_arrival(plan):

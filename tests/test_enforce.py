@@ -130,7 +130,8 @@ def test_gradient_matches_finite_differences(plan):
 
     expected = float(along(1e-5, h)[0] - along(-1e-5, h)[0]) / 2e-5
     assert float(along(0.0, h)[1]) == pytest.approx(expected, rel=1e-3)
-    assert np.isfinite(along(0.0, LINE[:, 0, 1])[1])
+    for line in (np.asarray(lossy_line(F, x))[:, 0, 1] for x in np.linspace(0.02, 0.6, 30)):
+        assert np.isfinite([along(0.0, line)[1], along(0.0, line.conj())[1]]).all()
 
 
 def test_float32_and_the_physics_convention_on_the_last_axis():

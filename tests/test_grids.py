@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from responses import TOP, bump, delay, low_pass, power_rail, resonance, trace
+from responses import TOP, bump, delay, low_pass, noise, power_rail, resonance, trace
 
 import jaxcausal as jc
 from benchmarks import population
@@ -37,6 +37,22 @@ def test_random_responses_of_known_causality(name):
     kinds = np.array([case.kind for case in cases])
     assert not noncausal[np.isin(kinds, population.CAUSAL_KINDS)].any()
     assert noncausal[kinds == "precursor"].all()
+
+
+def test_a_step_is_found_at_and_after_the_join_of_two_segments():
+    f = np.concatenate([np.linspace(1, 10, 51)[:-1] * 10.0**decade for decade in range(3, 9)])
+    places = np.geomspace(1e5, 1e8, 13)
+    h = np.where(f[:, None] > places, 1.05, 1) / (1 + np.sqrt(1j * f[:, None] / 1e8))
+    assert jc.check(f, h, 1e-3).status.tolist() == [Status.NONCAUSAL] * 13
+
+
+def test_a_logarithmic_sweep_tells_an_unresolved_line_from_noise_and_times_a_slow_echo():
+    f = np.geomspace(2e6, TOP, 300)
+    lines = trace(f[:, None], np.array([4e-9, 7e-9, 15e-9]))
+    slow = 0.3 * bump(f, 2e7, 5e6) * delay(f, -2e-7)
+    report = jc.check(f, np.c_[lines, trace(f, 1e-10) + noise(300, 0.03), 1 + slow])
+    assert report.status.tolist() == [Status.INCONCLUSIVE] * 3 + [Status.NOISY, Status.NONCAUSAL]
+    assert report.time[4] == pytest.approx(-2e-7, rel=0.3)
 
 
 def test_a_mostly_uniform_grid_stays_on_the_fft_path_and_uses_its_fine_end():

@@ -10,6 +10,7 @@ Floats = NDArray[np.float64]
 MIN_POINTS = 4  # fewer cannot show a step and leave anything over to test
 SMOOTHING = 4  # steps on each side that make up the local step; evens out adaptive sweeps
 GAP = 8.0  # a step this many times those around it is a gap in the band, not a coarse stretch
+INSIDE = 0.499  # of a gap, from its middle; any further is its edge, rounded
 MAX_ROUNDING = 0.3  # of a step; beyond it, printed digits no longer say which point is which
 ROUNDING_SLACK = 1.5  # the fitted line is itself a little off the sweep that was printed
 ON_STEP = 0.02  # of a step; how far neighbours may be from whole steps apart, to start a run
@@ -69,6 +70,12 @@ def gaps(f: Floats) -> NDArray[np.bool_]:
     around = np.delete(_neighbourhoods(steps), SMOOTHING, axis=1)
     # The second largest, so that two gaps close together do not excuse each other.
     return steps > GAP * np.sort(np.nan_to_num(around), axis=1)[:, -2]
+
+
+def in_gaps(f: Floats, others: Floats) -> list[Floats]:
+    """The two ends of each gap that some of `others` fall in. The stretch from DC is no gap."""
+    ends = [f[index : index + 2] for index in np.flatnonzero(gaps(f) & (f[:-1] > 0))]
+    return [gap for gap in ends if np.any(np.abs(others - gap.mean()) < INSIDE * np.ptp(gap))]
 
 
 def local_steps(f: Floats) -> Floats:

@@ -70,7 +70,7 @@ def _without_dips(steps: Floats) -> Floats:
 
 
 def _led_in(f: Floats, steps: Floats) -> Floats:
-    """The steps, growing towards a coarse stretch before it begins, so that it is not overfitted."""
+    """The steps, growing ahead of a coarse stretch, whose first samples would be overfitted."""
     rise = (GROWTH - 1) * (f - f[0])
     left = np.maximum.accumulate(steps + rise) - rise
     return np.maximum(left, np.maximum.accumulate((steps - rise)[::-1])[::-1] + rise).clip(steps)

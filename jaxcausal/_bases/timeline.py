@@ -36,7 +36,7 @@ def graded_timeline(f: Floats, origin: float, run: Run | None) -> Timeline:
     pieces = np.split(f, np.flatnonzero(gaps(f)) + 1)
     piece = max(pieces, key=np.ptp)
     size = max(len(piece), MIN_SAMPLES)
-    first, step = piece[0], np.ptp(piece) / (size - 1)
+    first, step = float(piece[0]), float(np.ptp(piece)) / (size - 1)
     if run and np.ptp(piece) > MIN_SAMPLES * run.step:
         below, above = np.round((piece[[0, -1]] - run.first) / run.step)
         first, step, size = run.first + below * run.step, run.step, int(above - below) + 1

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jax.sharding import AxisType, NamedSharding, PartitionSpec
 
-from jaxcausal._arrays import is_traced
+from jaxcausal._arrays import is_traced, largest
 
 CHUNK_VALUES = 2**18  # values of h in work at once; the temporaries are a few dozen times that
 
@@ -109,7 +109,7 @@ def as_complex(h: Array, dtype: np.dtype) -> Array:
 def peak(h: Array) -> Array:
     """The largest finite magnitude, so that one bad entry does not spoil the others' scale."""
     size = jnp.abs(h)
-    return jnp.max(jnp.where(jnp.isfinite(size), size, 0))
+    return largest(jnp.where(jnp.isfinite(size), size, 0))
 
 
 def _chunked(function: Callable[..., Any], shared: Any, columns: Any) -> Any:

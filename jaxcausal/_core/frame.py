@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxcausal._arrays import dot
+from jaxcausal._arrays import dot, largest
 from jaxcausal._bases.phase import phasor
 from jaxcausal._core.entries import per_entry
 from jaxcausal._core.plan import Plan
@@ -43,7 +43,7 @@ def equaliser(plan: Plan, data: Array, at: Array | None = None) -> Array:
     poles = 1 / (1 + 1j * f / corners)
     size = jnp.abs(data)
     size = jnp.where(f > 0, size, jnp.clip(size, size[1] / DC_RANGE, size[1] * DC_RANGE))
-    level = jnp.log(jnp.maximum(size, EQUALISER_FLOOR * size.max() + jnp.finfo(f.dtype).tiny))
+    level = jnp.log(jnp.maximum(size, EQUALISER_FLOOR * largest(size) + jnp.finfo(f.dtype).tiny))
     share = jnp.asarray(jnp.gradient(jnp.log(jnp.maximum(f, lowest / 2))))  # by decade
     share = share / share.sum()
     mean = dot(poles.real, share)[:, None]

@@ -47,8 +47,10 @@ def _require_period(b: Any) -> None:
 
 
 def _mode_count(modes: Any) -> int:
-    if is_traced(modes) or not hasattr(modes, "__index__") or modes < 1:
-        raise ValueError(f"modes must be a positive whole number, fixed outside jit, not {modes}")
+    if is_traced(modes):
+        raise ValueError("modes must be a positive whole number, fixed outside jit")
+    if not hasattr(modes, "__index__") or modes < 1:
+        raise ValueError(f"modes must be a positive whole number, not {modes}")
     return operator.index(modes)
 
 

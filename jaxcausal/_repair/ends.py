@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcausal._arrays import dot, join, map_rows, pytree, split, static
+from jaxcausal._arrays import dot, join, largest, map_rows, pytree, split, static
 from jaxcausal._bases.basis import SPAN
 from jaxcausal._bases.phase import phasor
 from jaxcausal._core.plan import Plan
@@ -118,7 +118,7 @@ def _learn(kinds: Array, noisy: Array, data: Array) -> tuple[Array, Array]:
 
     def total(powers: Array) -> Array:
         covariance = dot(powers, flat).reshape(size, size)
-        jitter = JITTER[bits] * (1 + covariance.max())
+        jitter = JITTER[bits] * (1 + largest(covariance))
         return covariance + jitter * jnp.eye(size, dtype=data.dtype)
 
     def update(_: int, powers: Array) -> Array:
@@ -146,7 +146,7 @@ def predict(end: End, data: Array, detuning: Array, dc: Array | None = None) -> 
     noisy = jnp.ones(len(values), end.nodes.dtype)
     if dc is not None:
         values, noisy = jnp.append(values, dc), jnp.append(noisy, 0)
-    size = jnp.maximum(jnp.abs(values).max(), jnp.finfo(noisy.dtype).tiny ** 0.5)
+    size = jnp.maximum(largest(jnp.abs(values)), jnp.finfo(noisy.dtype).tiny ** 0.5)
     kinds = _covariances(end, end.nodes)
     powers, weights = _learn(kinds, jnp.tile(noisy, 2), split(values / size))
 

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxcausal._arrays import fast_length, power
+from jaxcausal._arrays import fast_length, largest, power
 from jaxcausal._core.plan import Plan
 from jaxcausal._solvers import factors
 from jaxcausal._solvers.filters import Solver
@@ -63,7 +63,7 @@ def precursor(plan: Plan, solver: Solver, residual: Array) -> Array:
         return profile(system.extract(factors.solve(system, plan.factors, solver, vector)[0]))
 
     target = profile(residual * weights)
-    unit = jnp.sqrt(power(target).max() + FAINT**2)
+    unit = jnp.sqrt(largest(power(target)) + FAINT**2)
     target = target / unit
 
     def reweighted(_: int, arrivals: Array) -> Array:

@@ -9,6 +9,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._arrays import is_traced
+from jaxcausal._bases.grid import in_gaps
 from jaxcausal._bases.phase import phasor
 from jaxcausal._core.entries import Entries, as_complex, map_entries, peak, per_entry, response
 from jaxcausal._core.fit import detuned, series
@@ -138,6 +139,11 @@ def _require_inside(f: np.ndarray, f_new: np.ndarray, has_dc: bool) -> None:
         raise ValueError(
             f"{f_new.min():g} is {band}; start higher, give the value at DC with dc=, "
             "or pass extrapolate=True"
+        )
+    for low, high in in_gaps(f, f_new):
+        raise ValueError(
+            f"the measured band has a gap from {low:g} to {high:g}; keep the new frequencies out "
+            "of it, or pass extrapolate=True"
         )
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxcausal._arrays import power
+from jaxcausal._arrays import largest, power
 from jaxcausal._core.bounded import BOUND, nearest
 from jaxcausal._core.fit import misfit
 from jaxcausal._core.plan import Plan
@@ -41,7 +41,7 @@ def _share(start: Array, along: Array, extra: Array, limit: Array) -> Array:
     over = (start + 2 * along + extra > limit) & (start < limit)
     room, along, extra = (jnp.where(over, term, 1) for term in (limit - start, along, extra))
     root = room / (along + jnp.sqrt(along**2 + extra * room))
-    return jnp.where(over, root, start < limit).min()
+    return -largest(-jnp.where(over, root, start < limit))
 
 
 def tempered(plan: Plan, data: Array, scale: Array) -> Tempered:
@@ -64,11 +64,12 @@ def tempered(plan: Plan, data: Array, scale: Array) -> Tempered:
     # Go as far from the first fit to this one as the change and the bound allow.
     extra, move = early + rest - residual, calm - solution
     weights = 1 if system.weights is None else system.weights
-    first, second = (part * weights / (jnp.abs(residual).max() + eps) for part in (residual, extra))
+    unit = largest(jnp.abs(residual)) + eps
+    first, second = (part * weights / unit for part in (residual, extra))
     change = (power(first), (first.conj() * second).real, power(second))
     norm = (jnp.sum(solution**2), jnp.sum(solution * move), jnp.sum(move**2))
     share = jnp.minimum(
-        _share(*change, MAX_CHANGE**2 * change[0].max()),
+        _share(*change, MAX_CHANGE**2 * largest(change[0])),
         _share(*norm, (SLACK * BOUND * system.gain) ** 2),
     )
     parts = (residual + share * extra, solution + share * move, share * early)

@@ -27,7 +27,7 @@ FLOOR_MARGIN = 20.0  # causal data leaves up to this many times the weakest ridg
 FLOAT32_TOLERANCE = 1e-5  # of the scale; float32 cannot even show that a two-pole fits better
 
 
-def _floor(plan: Plan) -> float:
+def floor(plan: Plan) -> float:
     """The residual, relative to the scale, that the arithmetic itself can leave."""
     if isinstance(plan.solver, Ridge):
         return FLOOR_MARGIN * weakest(plan.dtype)
@@ -64,7 +64,7 @@ def _entry(
         [
             ~usable,
             violation <= tolerance,
-            ~(violation > _floor(plan) * scale),
+            ~(violation > floor(plan) * scale * jnp.min(weights)),
             found.early,
             found.white,
         ],
@@ -80,7 +80,7 @@ def _entry(
         "violation": jnp.where(jnp.isfinite(given).all(), violation, jnp.nan),
         "frequency": plan.frequencies[jnp.argmax(sizes[0])],
         "time": time,
-        "noise": found.noise,
+        "noise": found.noise * (violation != 0),
         "extent": found.extent,
         "delay": arrival(plan, probe, given),
         "conjugate_violation": conjugate_violation,

@@ -115,7 +115,9 @@ def arrival(plan: Plan, probe: Probe, data: Array) -> Array:
     data = data / jnp.abs(data).max()
     centre, noise = _first_peak(plan, data)
     readings = _readings(probe.filters, probe.shifts, data * advance(plan, centre))
-    level = jnp.maximum(ABOVE_NOISE * noise, 3 * readings[:QUIET].max()) / readings.max()
+    # Well before an impulse, the probe reads only its own rounding.
+    leak = jnp.maximum(readings[:QUIET].max(), probe.impulse[: len(SCAN) // 3].max())
+    level = jnp.maximum(ABOVE_NOISE * noise, 3 * leak) / readings.max()
     level = jnp.clip(level, max(FAINTEST, 100 * weakest(plan.dtype)), 0.5)
     # The probe needs a moment to reach any level; an impulse shows how long.
     offset = _crossing(readings, level) - _crossing(probe.impulse, level)

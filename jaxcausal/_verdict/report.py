@@ -92,17 +92,26 @@ class Report:
         shape = self.status.shape
         return [f"h[{', '.join(map(str, i))}]" if shape else "h" for i in np.ndindex(shape)]
 
-    def _is_conjugated(self) -> bool:
+    @property
+    def conjugated(self) -> bool:
+        """Whether the data is noncausal, but would be causal in the other sign convention."""
         allowed = np.maximum(self.tolerance, np.max(np.asarray(self.violation)) / CONJUGATE_GAIN)
-        return bool(np.all(np.asarray(self.conjugate_violation) <= allowed))
+        mended = bool(np.all(np.asarray(self.conjugate_violation) <= allowed))
+        return mended and self.verdict == Status.NONCAUSAL
+
+    def _lead(self, index: int) -> float:
+        """How early one entry arrives, if a small advance is its violation; otherwise zero."""
+        time, delay, earliest = (np.ravel(a)[index] for a in (self.time, self.delay, self.earliest))
+        lead, moment = earliest - delay, 1 / np.max(np.asarray(self.bandwidth))
+        near = earliest - time < 2 * NEAR_ZERO * moment
+        return float(lead) if near and FINEST * moment < lead < NEAR_ZERO * moment else 0.0
 
     def _cause(self, index: int) -> str:
         """Where the violation of one entry is, in words."""
-        fields = (self.frequency, self.time, self.extent, self.delay, self.earliest)
-        frequency, time, extent, delay, earliest = (np.ravel(field)[index] for field in fields)
-        lead, moment = earliest - delay, 1 / np.max(np.asarray(self.bandwidth))
-        place = f"at {quantity(frequency, 'Hz')}"
-        if FINEST * moment < lead < NEAR_ZERO * moment and earliest - time < 2 * NEAR_ZERO * moment:
+        fields = (self.frequency, self.time, self.extent, self.earliest)
+        frequency, time, extent, earliest = (np.ravel(field)[index] for field in fields)
+        place, moment = f"at {quantity(frequency, 'Hz')}", 1 / np.max(np.asarray(self.bandwidth))
+        if lead := self._lead(index):
             return f"{place}, and arrives {quantity(lead, 's', 2)} early"
         if extent > BROADBAND:
             return f"with a precursor at {quantity(time, 's')}"
@@ -143,10 +152,11 @@ class Report:
                 "coarse to tell why; sweep again with a finer step rather than repair it."
             )
         found = f"{name} is noncausal by {size} {self._cause(index)}"
-        if self._is_conjugated():
+        if self.conjugated:
+            unless = "unless too much was de-embedded, " * bool(self._lead(index))
             return (
-                f"{found}, but the conjugate of the data is causal, so the sign convention is "
-                f"probably the other one; check again with {switch}."
+                f"{found}, but the conjugate of the data is causal, so {unless}the sign convention "
+                f"is probably the other one; check again with {switch}."
             )
         return f"{found}; check the calibration, de-embedding or loss model, or run {repair}."
 

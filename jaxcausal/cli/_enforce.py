@@ -14,6 +14,7 @@ from jaxcausal._repair.enforce import repair
 from jaxcausal._verdict.check import require_points
 from jaxcausal._verdict.report import Status
 from jaxcausal.cli import _figures
+from jaxcausal.cli._cautions import listed
 from jaxcausal.cli._judge import judge, measure, plan_for, verdicts
 from jaxcausal.cli._regrid import new_frequencies, regridded
 from jaxcausal.cli._terminal import complain, printable, progress, tabulated
@@ -21,16 +22,10 @@ from jaxcausal.io import Sweep, check_target, read, write
 from jaxcausal.io.flags import options_from
 
 NOT_CONVERGED = 1
-NAMED = 8  # entries named in a sentence
 
 
 class NotConvergedError(Exception):
     """Causality and passivity could not be made to hold together."""
-
-
-def _listed(sweep: Sweep, chosen: np.ndarray) -> str:
-    names = [sweep.entries[index] for index in np.flatnonzero(chosen)]
-    return ", ".join(names[:NAMED]) + (f" and {len(names) - NAMED} more" if names[NAMED:] else "")
 
 
 def _repaired(sweep: Sweep, arguments: Namespace, **options: Any) -> Sweep:
@@ -54,8 +49,14 @@ def _repaired(sweep: Sweep, arguments: Namespace, **options: Any) -> Sweep:
 
 def _on_new_grid(
     fixed: Sweep, new: np.ndarray, where: np.ndarray, checked: Checked, arguments: Namespace
-) -> tuple[Sweep, list[str]]:
+) -> tuple[Sweep, np.ndarray, list[str]]:
+    """The resampled sweep, the entries that are causal in it, and remarks."""
     options, done = measure(fixed, arguments), []
+    if not where.all():
+        done.append(
+            f"The measured grid does not resolve {listed(fixed, ~where)}, so the values between "
+            "its samples may be far off."
+        )
     values = regridded(fixed, plan_for(fixed.frequencies, arguments), new, arguments, options)
     moved = replace(fixed, frequencies=new, values=values)
     inside = (fixed.frequencies[1:] > new[0]) & (fixed.frequencies[:-1] < new[-1])
@@ -65,11 +66,18 @@ def _on_new_grid(
         report = verdicts(plan_for(new, arguments), values, tolerance=tolerance, **options)
         if (wrapped := where & (report.status != Status.CAUSAL)).any():
             done.append(
-                f"The new grid is too coarse for {_listed(fixed, wrapped)}; take a finer STEP."
+                f"The new grid is too coarse for {listed(fixed, wrapped)}; take a finer STEP."
             )
             where = where & ~wrapped
-    keep_dc = arguments.keep_dc or bool(arguments.dc)
-    return _repaired(moved, arguments, where=where, keep_dc=keep_dc, **options), done
+    keep_dc = (arguments.keep_dc and fixed.frequencies[0] == 0) or bool(arguments.dc)
+    return _repaired(moved, arguments, where=where, keep_dc=keep_dc, **options), where, done
+
+
+def _summary(where: np.ndarray, change: np.ndarray, arguments: Namespace) -> str:
+    causal = "causal" if where.all() else f"causal in {where.sum()} of {where.size} entries"
+    goals = [causal] + ["passive"] * arguments.passive + ["reciprocal"] * arguments.reciprocal
+    place = " before resampling" if arguments.grid else ""
+    return f"made {', '.join(goals)}; the largest change{place} is {np.abs(change).max():.2g}"
 
 
 def _changes(checked: Checked, change: np.ndarray) -> list[str]:
@@ -92,7 +100,10 @@ def _enforce(sweep: Sweep, arguments: Namespace, label: Callable[[str], None]) -
     """Repair and write, and return the lines to print."""
     matrix = sweep.scattering and (sweep.values.ndim == 3 or len(sweep.entries) == 1)
     if (arguments.passive or arguments.reciprocal) and not matrix:
-        raise ValueError("--passive and --reciprocal need a whole matrix of S-parameters")
+        raise ValueError(
+            "--passive and --reciprocal need a whole matrix of S-parameters, as Touchstone has, or "
+            "a table of one reflection"
+        )
     new, done = new_frequencies(sweep, arguments)
     require_points(len(new))
     blank = np.broadcast_to(0j, (len(new), *sweep.values.shape[1:]))
@@ -101,12 +112,18 @@ def _enforce(sweep: Sweep, arguments: Namespace, label: Callable[[str], None]) -
     )
 
     checked = judge(sweep, arguments, label)
+    if checked.report.conjugated:
+        warnings.warn(
+            "the data is causal in the other sign convention, and if that is its own, this repair "
+            "destroys it; see --convention",
+            stacklevel=1,
+        )
     where = (checked.report.status != Status.INCONCLUSIVE) | arguments.include_inconclusive
     if arguments.reciprocal and where.ndim == 2:
         where = where & where.T
     if not where.all():
         done.append(
-            f"No causal repair was made to {_listed(sweep, ~where)}: the verdict is "
+            f"No causal repair was made to {listed(sweep, ~where)}: the verdict is "
             "inconclusive, so it could erase a real feature (see --include-inconclusive)."
         )
     label(f"{sweep.name}: repairing")
@@ -114,20 +131,16 @@ def _enforce(sweep: Sweep, arguments: Namespace, label: Callable[[str], None]) -
     fixed = result = _repaired(sweep, arguments, where=where, keep_dc=arguments.keep_dc, **options)
     if arguments.grid:
         label(f"{sweep.name}: resampling")
-        result, remarks = _on_new_grid(fixed, new, where, checked, arguments)
+        result, where, remarks = _on_new_grid(fixed, new, where, checked, arguments)
         done += remarks
 
     change = fixed.values - sweep.values
-    goals = ["causal"] + ["passive"] * arguments.passive + ["reciprocal"] * arguments.reciprocal
-    summary = f"made {', '.join(goals)}; the largest change is {np.abs(change).max():.2g}"
+    summary = _summary(where, change, arguments)
     if arguments.delay:
         done.append(f"Nothing may arrive before: {checked.settings['delay']}.")
     if arguments.keep_dc:
-        done.append(
-            "The DC sample was kept."
-            if sweep.frequencies[0] == 0
-            else "There was no DC sample to keep."
-        )
+        kept = sweep.frequencies[0] == new[0] == 0
+        done.append("The DC sample was kept." if kept else "There was no DC sample to keep.")
     label(f"{arguments.output}: writing")
     comment = "\n".join([f"jaxcausal {__version__} enforce: {summary}.", *done])
     write(result, arguments.output, comment=comment, force=arguments.force)

@@ -13,6 +13,7 @@ from jaxcausal._core.plan import Plan, plan
 from jaxcausal._outcome import Checked
 from jaxcausal._verdict.check import DEFAULT_TOLERANCE, check, require_points
 from jaxcausal._verdict.report import Report, quantity
+from jaxcausal.cli._cautions import reviewed
 from jaxcausal.io import Sweep
 
 KEPT_PLANS = 2  # files on one grid usually come one after another, and a dense plan is large
@@ -80,8 +81,9 @@ def judge(sweep: Sweep, arguments: Namespace, label: Callable[[str], None]) -> C
         jax.block_until_ready(grid)  # the long part, which the label should name
     label(f"{sweep.name}: checking")
     report = verdicts(grid, sweep.values, tolerance=tolerance, **options)
+    report, cautions = reviewed(sweep, grid, report, options["scale"] or 1.0)
 
-    notes = list(sweep.notes)
+    notes = [*sweep.notes, *cautions]
     if options["relative"]:
         notes.append(
             "These are not S-parameters, so residuals and the tolerance are relative to the "

@@ -34,7 +34,12 @@ def command(arguments: Namespace) -> int:
     else:
         rows.append(["default", "2", "too many modes", "-"])
     print(f"{printable(sweep.name)}: b = {tuned.b:.4g} fits best with {modes} modes")
-    print(*tabulated(rows), *(f"  Note: {printable(note)}" for note in sweep.notes), sep="\n")
+    notes = list(sweep.notes)
+    if np.ptp(steps := np.diff(f)) > np.median(steps):
+        notes.append("No b suits a grid so far from uniform; jaxcausal check takes another basis.")
+    if np.isclose(tuned.b, tuned.scan_b[0]):
+        notes.append("This is the least b allowed, so the response may outlast the modes.")
+    print(*tabulated(rows), *(f"  Note: {printable(note)}" for note in notes), sep="\n")
     if arguments.plot:
         from jaxcausal._page import tuning_figure
 

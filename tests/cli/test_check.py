@@ -168,3 +168,9 @@ def test_tune_prints_b_and_both_errors(run):
     (b, tuned), (_, default) = (map(float, line.split()[1:3]) for line in out.splitlines()[2:4])
     assert b < 20e-9 / (2 * 7e-9)  # beyond which the modes end before the echo
     assert tuned < 1e-3 * default
+
+
+def test_tune_says_when_no_b_can_suit_the_grid(run):
+    f = np.geomspace(1e3, 1e9, 40)
+    io.write(io.network(f, 1 / (1 + 1j * f / 1e5)), "log.s1p")
+    assert "far from uniform" in run("tune", "log.s1p", "--modes", "20").out

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from responses import F, delay, trace
 
+import jaxcausal as jc
 from jaxcausal import io
 
 pytestmark = pytest.mark.usefixtures("files")
@@ -40,7 +41,9 @@ def test_nothing_is_overwritten_without_force(run):
 
 def test_an_inconclusive_entry_is_left_alone_unless_asked(run):
     given = io.read("ringing.s2p").values[:, 1, 0]
-    assert "No causal repair was made to S21" in run("enforce", "ringing.s2p", "-o", "a.s2p").out
+    printed = run("enforce", "ringing.s2p", "-o", "a.s2p").out
+    assert "made causal in 3 of 4 entries" in printed
+    assert "No causal repair was made to S21" in printed
     np.testing.assert_array_equal(io.read("a.s2p").values[:, 1, 0], given)
     run("enforce", "ringing.s2p", "-o", "b.s2p", "--include-inconclusive")
     assert np.abs(io.read("b.s2p").values[:, 1, 0] - given).max() > 1e-2
@@ -56,6 +59,30 @@ def test_a_new_grid_takes_the_given_dc_and_marks_the_rest(run):
     assert "extrapolated" in " ".join(out.comments)
 
 
+def test_a_dc_point_that_is_partly_given_ends_passive_and_reciprocal(run):
+    flags = ("--grid", "0:9.975GHz:25MHz", "--passive", "--reciprocal", "--dc", "S11=0", "--dc")
+    assert run("enforce", "good.s2p", "-o", "out.s2p", *flags, "S21=1").status == 0
+    assert io.read("out.s2p").values[0].tolist() == [[0, 1], [1, 0]]
+    assert "no passive network" in run("enforce", "good.s2p", "-o", "b.s2p", *flags, "S21=2").err
+
+
+def test_a_gap_in_the_band_is_not_filled_unasked(run):
+    given, kept = io.read("good.s2p"), (F <= 8e9) | (F >= 12e9)
+    io.write(replace(given, frequencies=F[kept], values=given.values[kept]), "gap.s2p")
+    result = run("enforce", "gap.s2p", "-o", "out.s2p", "--grid", "1GHz:20GHz:100MHz")
+    assert result.status == 2
+    assert "gap from 8 GHz to 12 GHz" in result.err
+    with pytest.raises(ValueError, match="gap from"):
+        jc.resample(F[kept], given.values[kept], [10e9])
+
+
+def test_the_other_convention_gets_a_warning(run):
+    given = io.read("good.s2p")
+    io.write(replace(given, values=given.values.conj()), "mirrored.s2p")
+    assert "--convention" in run("enforce", "mirrored.s2p", "-o", "a.s2p").err
+    assert run("enforce", "early.s2p", "-o", "b.s2p").err == ""
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
@@ -64,7 +91,9 @@ def test_a_new_grid_takes_the_given_dc_and_marks_the_rest(run):
         (["--grid", "1e9:2e9"], "START:STOP:STEP"),
         (["--grid", "0:1e9:1e-3"], "larger STEP"),
         (["--grid", "1e9:2e9:5e8"], "too few points"),
+        (["--grid", "0:20:0.05"], "--extrapolate"),
         (["--dc", "1"], "--grid"),
+        (["--grid", "0:1e9:1e7", "--reciprocal", "--dc", "S21=1", "--dc", "S12=0"], "mirrored"),
     ],
 )
 def test_what_cannot_be_done_writes_nothing(run, flags, cause):

@@ -169,3 +169,8 @@ def test_the_last_echoes_of_a_long_lossy_line_are_no_violation(known):
     f = known.LINEAR
     h = np.stack([known.line(f, length, impedance=70.0) for length in (2.4, 2.45, 2.5)], axis=1)
     assert jc.check(f, h, 1e-3).status.tolist() == [Status.INCONCLUSIVE] * 3
+
+
+def test_a_narrow_band_gets_the_digits_that_place_a_violation():
+    f = np.linspace(10e9, 10.002e9, 201)
+    assert "at 10.0013 GHz" in str(jc.check(f, 1 + 0.1 * bump(f, 10.0013e9, 3e4)))

@@ -211,3 +211,11 @@ def test_bad_questions_to_a_study_are_refused(study):
         study.extrapolate(0)
     with pytest.raises(TypeError, match="outside jit"):
         jax.jit(study.points_needed)(0.1)
+
+
+def test_an_error_that_grows_has_no_order():
+    f = np.linspace(0, 10e9, 101)
+    study = jc.convergence(f, 1 + 0.05 * np.exp(2j * np.pi * f * 2e-10), like="check", levels=4)
+    assert study.errors[0] < study.errors[-1] / 10
+    assert np.isnan(study.order)
+    assert "unknown" in str(study)

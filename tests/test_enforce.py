@@ -118,6 +118,16 @@ def test_relative_repair_on_a_logarithmic_grid():
     assert np.abs(fixed / truth - 1).max() < 0.04
 
 
+def test_a_delay_does_not_let_an_arrival_before_zero_pass_for_a_late_one(plan):
+    late = LINE[:, 0, 1] * early(-2.5e-9)[:, 0, 0]
+    for h in (late + 0.04 * early(1.5e-9)[:, 0, 0], late * np.where(F > 8e9, 1.05, 1)):
+        assert jc.check(plan, h, 1e-3, delay=3e-9).status == jc.Status.NONCAUSAL
+        fixed = jc.enforce(plan, h, delay=3e-9)
+        assert max(jc.check(plan, fixed, 1e-3, delay=time).violation for time in (0.0, 3e-9)) < 1e-4
+    found = jc.check(plan, late + 0.04 * early(1.5e-9)[:, 0, 0], 1e-3, delay=3e-9)
+    assert float(found.time) == pytest.approx(-1.5e-9, abs=1 / F[-1])
+
+
 def test_gradient_matches_finite_differences(plan):
     rng = np.random.default_rng(2)
     h = noisy(FAULTY["precursor"][:, 0, 1], 0.003, rng)

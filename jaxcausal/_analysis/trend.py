@@ -13,6 +13,7 @@ from jaxcausal._arrays import is_traced, pytree
 from jaxcausal._core.entries import per_entry
 from jaxcausal._verdict.report import as_text
 
+LEAST_ORDER = 0.5  # below it the error grows: the coarse levels fit anything, and tell no order
 STALL = 1.25  # a smaller gain from a doubling is none; skin effect, the slowest, gains 1.41
 SCATTER = 2.0  # errors within this factor of each other are on the same plateau
 HEADROOM = 1.2  # on an estimate of points: a sweep that falls just short is a sweep wasted
@@ -132,7 +133,7 @@ class Convergence:
         return [
             ["points", "modes", *(names[i] for i in shown)],
             *([str(n), str(m), *(f"{e:.1e}" for e in row)] for n, m, row in levels),
-            ["order", "", *(f"{k:.1f}" for k in order)],
+            ["order", "", *("unknown" if np.isnan(k) else f"{k:.1f}" for k in order)],
             ["plateau", "", *("none" if np.isnan(p) else f"{p:.1e}" for p in plateau)],
         ]
 
@@ -169,6 +170,7 @@ def summarise(
     used |= used.sum(0) < 2
     slope = _slope(modes, jnp.maximum(errors, floor), used)
     order = jnp.where(jnp.all(errors <= floor, 0), jnp.inf, 1 - slope)
+    order = jnp.where(order < LEAST_ORDER, jnp.nan, order)
     plateau = jnp.where(stalled, last, jnp.nan)
     return Convergence(
         points, modes, errors, order, plateau, floor, span, finest.data, finest.residual

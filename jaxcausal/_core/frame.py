@@ -29,6 +29,17 @@ def advance(plan: Plan, delay: Array) -> Array:
     return phasor(-(system.basis.origin * delay % 1 + system.detuning * delay))
 
 
+def second_start(plan: Plan, delay: Array) -> Array:
+    """Zero where a response must also be causal from time zero, and otherwise `delay` again.
+
+    Taking out a delay moves the times that the basis leaves out, which lets an arrival before zero
+    pass for a late one. Up to a delay of their own length, the two sets of times join up.
+    """
+    timeline = plan.timeline
+    step = timeline.step if timeline.steps is None else timeline.steps.max()
+    return jnp.where((delay > 0) & (delay * step <= 1 - plan.span), 0, delay)
+
+
 def equaliser(plan: Plan, data: Array, at: Array | None = None) -> Array:
     """A factor whose magnitude follows 1 / |data|, for responses that span decades.
 

@@ -4,6 +4,8 @@ import base64
 import html
 from collections.abc import Iterable, Sequence
 
+from jaxcausal.io._errors import printable
+
 LONGEST = 1000  # characters of one string; a file may hold megabytes in a name or a comment
 VOID = ("img", "link", "meta")
 
@@ -18,7 +20,7 @@ def _escaped(text: str) -> str:
         return text
     if len(text) > LONGEST:
         text = f"{text[: LONGEST // 2]}…{text[-LONGEST // 2 :]}"
-    return html.escape("".join(c if c.isprintable() else ascii(c)[1:-1] for c in text))
+    return html.escape(printable(text))
 
 
 def join(parts: Iterable[str], separator: str = "") -> Markup:

@@ -8,7 +8,7 @@ from jaxcausal._outcome import Checked
 from jaxcausal._page import figures
 from jaxcausal._page.markup import Markup, badge, facts, image, join, table, tag
 from jaxcausal._repair.passivity import asymmetry, largest_gain
-from jaxcausal._verdict.report import Status, quantity
+from jaxcausal._verdict.report import Status, hertz
 from jaxcausal.io import Sweep
 
 ROWS = 16  # of the table of entries: all of a four-port
@@ -20,7 +20,7 @@ PRINT_ROUNDING = 1e-6  # of a gain: files hold about seven digits, so a lossless
 def extent(sweep: Sweep) -> str:
     f, count = sweep.frequencies, sweep.values.shape[1]
     kind = "port" if sweep.values.ndim == 3 else "response"
-    band = f"{quantity(f[0], 'Hz', 6)} to {quantity(f[-1], 'Hz', 6)}"
+    band = f"{hertz(f[0], np.ptp(f), 6)} to {hertz(f[-1], np.ptp(f), 6)}"
     return f"{count} {kind}{'s' * (count != 1)}, {len(f):,} points from {band}"
 
 
@@ -59,11 +59,11 @@ def _network(checked: Checked, pictured: bool) -> Iterator[Markup]:
     gain, skew, tolerance = largest_gain(s), asymmetry(s), float(np.max(checked.report.tolerance))
     active = np.count_nonzero(gain > 1 + PRINT_ROUNDING)
     passivity = f"Not passive at {active:,} of {len(f):,} points" if active else "Passive"
-    peak = f"{gain.max():.7g}, at {quantity(f[gain.argmax()], 'Hz')}"
+    peak = f"{gain.max():.7g}, at {hertz(f[gain.argmax()], np.ptp(f))}"
     found = [("passivity", f"{passivity}: the largest singular value is {peak}.")]
     if s.shape[1] > 1:
         verdict = "Not reciprocal" if skew.max() > tolerance else "Reciprocal"
-        peak = f"{skew.max():.2g}, at {quantity(f[skew.argmax()], 'Hz')}"
+        peak = f"{skew.max():.2g}, at {hertz(f[skew.argmax()], np.ptp(f))}"
         text = f"{verdict} to within {tolerance:.2g}: the largest |Sij \u2212 Sji| is {peak}."
         found.append(("reciprocity", text if skew.any() else "Exactly reciprocal."))
     yield tag("h3", "Passivity and reciprocity" if s.shape[1] > 1 else "Passivity")

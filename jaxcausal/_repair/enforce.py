@@ -22,7 +22,7 @@ from jaxcausal._core.entries import (
     response,
 )
 from jaxcausal._core.fit import misfit
-from jaxcausal._core.frame import frame, settings
+from jaxcausal._core.frame import frame, second_start, settings
 from jaxcausal._core.plan import Plan, as_plan, oriented
 from jaxcausal._programs import program
 from jaxcausal._repair.passivity import (
@@ -42,7 +42,9 @@ from jaxcausal._solvers.filters import Ridge
 MARGIN = 0.96
 PASSIVE_MARGIN = 0.9  # leaves room for the correction
 LAST_MARGIN = 0.99
-PASSES = 5  # with relative=True all are made, as each one moves the magnitude that the next goes by
+# All passes are made with relative=True, as each moves the magnitude that the next goes by, and
+# with a delay, as causality from zero and from the delay are met in turn.
+PASSES = 5
 CORRECTION_RIDGE = 1e-2  # a correction of 1% then takes at most a twentieth of the bound
 CEILING = 2.0  # greater gains are cut to this first, so that a passive response's bound holds them
 MAX_ITERATIONS = 200  # ten times what measured files take
@@ -92,11 +94,18 @@ def _causal_part(plan: Plan, data: Array) -> Array:
 
 
 def _causal_entry(plan: Plan, h: Array, bound: Any, delay: Any, where: Any, *, goal: Goal) -> Array:
-    given = oriented(plan, h)
-    factor = frame(plan, given, delay, goal.relative)
-    scale = bound * peak(given * factor) if goal.relative else bound
-    residual = _spare_dc(plan, tempered(plan, given * factor, scale).residual, goal)
-    fixed = h - oriented(plan, residual / factor)
+    def causal_from(given: Array, start: Array | None) -> tuple[Array, None]:
+        factor = frame(plan, given, start, goal.relative)
+        scale = bound * peak(given * factor) if goal.relative else bound
+        residual = _spare_dc(plan, tempered(plan, given * factor, scale).residual, goal)
+        return given - residual / factor, None
+
+    if delay is None:
+        fixed = causal_from(oriented(plan, h), None)[0]
+    else:
+        starts = jnp.stack([second_start(plan, delay), delay])
+        fixed = jax.lax.scan(causal_from, oriented(plan, h), starts)[0]
+    fixed = oriented(plan, fixed)
     return fixed if where is None else jnp.where(where, fixed, h)
 
 
@@ -171,7 +180,7 @@ def _repair(
     def one_pass(state: tuple[Repair, Array], margin: Array) -> tuple[tuple[Repair, Array], Array]:
         last, held = state
         bound = margin * size(last.values)
-        again = last.converged & (jnp.any(bound < held) | goal.relative)
+        again = last.converged & (jnp.any(bound < held) | goal.relative | (delay is not None))
         state = jax.lax.cond(again, lambda: (repaired(last.values, bound), bound), lambda: state)
         return state, again * state[0].iterations
 

@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 from jaxcausal._arrays import FLOAT64_ADVICE, is_traced
 from jaxcausal._core.bounded import nearest, weakest
 from jaxcausal._core.entries import Entries, as_complex, map_entries, peak, per_entry, response
-from jaxcausal._core.frame import frame, settings
+from jaxcausal._core.frame import frame, second_start, settings
 from jaxcausal._core.plan import Plan, as_plan, oriented
 from jaxcausal._core.streaming import host_peak, is_large, streamed
 from jaxcausal._programs import program
@@ -45,20 +45,22 @@ def _entry(
 ) -> dict[str, Array]:
     plan, probe = shared
     given = oriented(plan, as_complex(h, plan.dtype))
-    factor = frame(plan, given, delay, relative)
-    data = given * factor
+    starts = None if delay is None else jnp.stack([delay, second_start(plan, delay)])[:, None]
+    factors = jnp.atleast_2d(frame(plan, given, starts, relative))
+    data = given * factors[0]
     scale = peak(data) if scale is None else scale.astype(plan.dtype)
     if tolerance is None:
         tolerance = DEFAULT_TOLERANCE * (jnp.ones_like(scale) if relative else scale)
     tolerance = tolerance.astype(plan.dtype)
-    both = jnp.stack([data, given.conj() * factor])
-    residuals = jax.vmap(lambda one: nearest(plan, one, scale).residual)(both)
+    readings = jnp.concatenate([given * factors, given.conj() * factors[:1]])
+    residuals = jax.vmap(lambda one: nearest(plan, one, scale).residual)(readings)
 
     weights = 1 if plan.system.weights is None else plan.system.weights
     # At a resonance the data rises above its trend, and is the fairer measure.
     sizes = jnp.abs(residuals) * weights / (jnp.maximum(jnp.abs(data), 1) if relative else 1)
-    violation, conjugate_violation = sizes.max(axis=1)
-    found = diagnose(plan, residuals[0] * weights, data * weights, tolerance)
+    worst = 0 if delay is None else jnp.argmax(sizes[:-1].max(axis=1))
+    violation, residual = sizes[worst].max(), residuals[worst]
+    found = diagnose(plan, residual * weights, readings[worst] * weights, tolerance)
     usable = jnp.isfinite(given).all() & jnp.isfinite(violation) & (plan.span < 1) & (plan.b > 1)
     status = jnp.select(
         [
@@ -72,20 +74,21 @@ def _entry(
         Status.INCONCLUSIVE,
     )
     time, earliest = found.time, jnp.zeros_like(found.time)
-    if delay is not None:
-        earliest, period = delay.astype(plan.dtype), 1 / plan.timeline.step
-        time = (time + earliest + NEGATIVE * period) % period - NEGATIVE * period
+    if starts is not None:
+        earliest, start = starts.astype(plan.dtype)[jnp.array([0, worst]), 0]
+        period = 1 / plan.timeline.step
+        time = (time + start + NEGATIVE * period) % period - NEGATIVE * period
     return {
         "status": status.astype(jnp.int32),
         "violation": jnp.where(jnp.isfinite(given).all(), violation, jnp.nan),
-        "frequency": plan.frequencies[jnp.argmax(sizes[0])],
+        "frequency": plan.frequencies[jnp.argmax(sizes[worst])],
         "time": time,
         "noise": found.noise * (violation != 0),
         "extent": found.extent,
         "delay": arrival(plan, probe, given),
-        "conjugate_violation": conjugate_violation,
+        "conjugate_violation": sizes[-1].max(),
         "tolerance": tolerance,
-        "residual": oriented(plan, residuals[0] / factor),
+        "residual": oriented(plan, residual / factors[worst]),
         "earliest": earliest,
     }
 

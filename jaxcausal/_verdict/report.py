@@ -1,5 +1,6 @@
 """The result of `check`, and the words for it."""
 
+import math
 from collections.abc import Sequence
 from enum import IntEnum
 
@@ -36,6 +37,11 @@ def quantity(value: float, unit: str, digits: int = 3) -> str:
     value = float(f"{value:.{digits}g}") + 0.0
     exponent = int(np.clip(3 * (np.log10(abs(value)) // 3), -15, 15)) if value else 0
     return f"{value / 10.0**exponent:g} {PREFIXES[exponent]}{unit}"
+
+
+def hertz(value: float, bandwidth: float, digits: int = 3) -> str:
+    """A frequency, with the further digits that a band far from DC needs to place it."""
+    return quantity(value, "Hz", digits + math.ceil(math.log10(max(value / bandwidth / 3, 1))))
 
 
 def as_text(table: list[list[str]], omitted: int) -> str:
@@ -99,10 +105,14 @@ class Report:
         mended = bool(np.all(np.asarray(self.conjugate_violation) <= allowed))
         return mended and self.verdict == Status.NONCAUSAL
 
+    @property
+    def _width(self) -> float:
+        return float(np.max(np.asarray(self.bandwidth)))
+
     def _lead(self, index: int) -> float:
         """How early one entry arrives, if a small advance is its violation; otherwise zero."""
         time, delay, earliest = (np.ravel(a)[index] for a in (self.time, self.delay, self.earliest))
-        lead, moment = earliest - delay, 1 / np.max(np.asarray(self.bandwidth))
+        lead, moment = earliest - delay, 1 / self._width
         near = earliest - time < 2 * NEAR_ZERO * moment
         return float(lead) if near and FINEST * moment < lead < NEAR_ZERO * moment else 0.0
 
@@ -110,7 +120,7 @@ class Report:
         """Where the violation of one entry is, in words."""
         fields = (self.frequency, self.time, self.extent, self.earliest)
         frequency, time, extent, earliest = (np.ravel(field)[index] for field in fields)
-        place, moment = f"at {quantity(frequency, 'Hz')}", 1 / np.max(np.asarray(self.bandwidth))
+        place, moment = f"at {hertz(frequency, self._width)}", 1 / self._width
         if lead := self._lead(index):
             return f"{place}, and arrives {quantity(lead, 's', 2)} early"
         if extent > BROADBAND:
@@ -148,8 +158,8 @@ class Report:
             )
         if verdict == Status.INCONCLUSIVE:
             return (
-                f"{name} misses by {size} at {quantity(frequency, 'Hz')}, but the grid is too "
-                "coarse to tell why; sweep again with a finer step rather than repair it."
+                f"{name} misses by {size} at {hertz(frequency, self._width)}, but the grid is "
+                "too coarse to tell why; sweep again with a finer step rather than repair it."
             )
         found = f"{name} is noncausal by {size} {self._cause(index)}"
         if self.conjugated:
@@ -167,11 +177,11 @@ class Report:
         names = names or self._names()
         fields = (self.status, self.violation, self.frequency, self.time, self.noise, self.delay)
         status, violation, frequency, time, noise, delay = map(np.ravel, fields)
-        width = float(np.max(np.asarray(self.bandwidth)))
+        width = self._width
         digits = -int(np.floor(np.log10(FINEST / width)))  # finer times than this mean nothing
         lines = [["entry", "verdict", "violation", "frequency", "time", "noise", "delay"]]
         for i in self.ranking()[:rows]:
-            place = [quantity(frequency[i], "Hz"), quantity(round(float(time[i]), digits), "s")]
+            place = [hertz(frequency[i], width), quantity(round(float(time[i]), digits), "s")]
             lines.append(
                 [names[i], Status(status[i]).name.lower(), f"{violation[i]:.1e}"]
                 + (place if status[i] != Status.CAUSAL else ["-", "-"])

@@ -55,7 +55,7 @@ def _on_new_grid(
     if not where.all():
         done.append(
             f"The measured grid does not resolve {listed(fixed, ~where)}, so the values between "
-            "its samples may be far off."
+            "its samples may be far off, and need not be causal."
         )
     values = regridded(fixed, plan_for(fixed.frequencies, arguments), new, arguments, options)
     moved = replace(fixed, frequencies=new, values=values)

@@ -12,7 +12,7 @@ import numpy as np
 from jaxcausal._core.plan import Plan, plan
 from jaxcausal._outcome import Checked
 from jaxcausal._verdict.check import DEFAULT_TOLERANCE, check, require_points
-from jaxcausal._verdict.report import Report, quantity
+from jaxcausal._verdict.report import Report, hertz, quantity
 from jaxcausal.cli._cautions import reviewed
 from jaxcausal.io import Sweep
 
@@ -90,7 +90,7 @@ def judge(sweep: Sweep, arguments: Namespace, label: Callable[[str], None]) -> C
             "smoothed magnitude; --absolute uses the table's own units."
         )
     settings = {
-        "points": f"{len(f)}, {quantity(f[0], 'Hz', 4)} to {quantity(f[-1], 'Hz', 4)}",
+        "points": f"{len(f)}, {hertz(f[0], np.ptp(f), 4)} to {hertz(f[-1], np.ptp(f), 4)}",
         "tolerance": f"{tolerance:.3g}" + (" (relative)" if options["relative"] else ""),
         "basis": f"{grid.modes} {'Fourier' if grid.system.basis.fourier else 'Kautz'} modes",
         "path": grid.method,

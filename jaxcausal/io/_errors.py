@@ -5,8 +5,10 @@ EXCERPT_LENGTH = 30
 
 
 def printable(text: str) -> str:
-    """Replace whatever could break a line or steer a terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
+    """Spell out whatever could break a line, steer a terminal or turn the text round."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def excerpt(text: str) -> str:

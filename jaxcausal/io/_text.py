@@ -30,6 +30,7 @@ SIGNATURES = {
 }
 BINARY = "the file is binary, not text; export it as Touchstone or CSV"
 CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+STRAY_CONTROLS = 4  # a bell or a backspace can get into a comment; binary data has hundreds
 
 
 def load(source: Source, encoding: str | None, notes: list[str]) -> str:
@@ -51,7 +52,8 @@ def load(source: Source, encoding: str | None, notes: list[str]) -> str:
         text = re.sub(r"\r\r\n", "\n", text).replace("\r\n", "\n").replace("\r", "\n")
     # DOS programs end a file with Ctrl-Z, and some instruments pad it with zero bytes.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    if CONTROL.search(text, 0, 4096):
+    start = CONTROL.findall(text, 0, 4096)
+    if "\x00" in start or len(start) > STRAY_CONTROLS:
         raise ReadError(BINARY)
     if not text or text.isspace():
         raise ReadError("the file is empty")

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from jaxcausal._core.fit import Continuation
 from jaxcausal._core.layout import require_choice
 from jaxcausal._core.plan import Plan
-from jaxcausal._verdict.report import Report, quantity
+from jaxcausal._verdict.report import Report, hertz
 from jaxcausal.plot._axes import frequency_axis, label, line, log_axis, magnitude_axis, make_room
 from jaxcausal.plot._canvas import panel
 from jaxcausal.plot._style import CAUSAL, DATA, INK, MISFIT, SECOND, finish
@@ -52,7 +52,7 @@ def draw_residual(ax: Axes, one: Trace, tolerance: float | None = None) -> Axes:
     if tolerance is not None:
         ax.axhline(tolerance, color=INK, linestyle="--", lw=1, label=f"tolerance {tolerance:.2g}")
     peak = size.argmax()
-    text = f"largest: {size[peak]:.2g} at {quantity(one.f[peak], 'Hz')}"
+    text = f"largest: {size[peak]:.2g} at {hertz(one.f[peak], np.ptp(one.f))}"
     place = max(one.f[peak], ax.get_xlim()[0])  # a logarithmic axis has no DC
     text = text if np.isfinite(size[peak]) else "the data is not finite"
     ax.plot(place, size[peak], "o", color=INK, fillstyle="none", clip_on=not size[peak], label=text)

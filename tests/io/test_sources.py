@@ -64,7 +64,7 @@ def test_a_dash_is_standard_input(monkeypatch):
         (gzip.compress(TEXT.encode()), "compressed"),
         (b"PK\x03\x04", "spreadsheet"),
         (TEXT.encode("utf-16")[:-1], "not valid"),
-        (b"# RI\n1 \x1b[2J" + b"x" * 999 + b" 0\n", "'?[2J" + "x" * 26 + "...'"),
+        (b"# RI\n1 \x1b[2J" + b"x" * 999 + b" 0\n", r"'\x1b[2J" + "x" * 26 + "...'"),
     ],
     ids=range(7),
 )
@@ -97,7 +97,7 @@ def test_a_bad_path_is_a_read_error(tmp_path, name, words):
 def test_an_error_shows_name_line_and_reason_and_survives_pickling():
     error = pickle.loads(pickle.dumps(ReadError("7 numbers", 88, "a.s2p")))
     assert (str(error), error.detail) == ("a.s2p line 88: 7 numbers", "line 88: 7 numbers")
-    assert str(ReadError("empty", None, "a\n.s2p")) == "a?.s2p: empty"
+    assert str(ReadError("empty", None, "a\n.s2p")) == r"a\n.s2p: empty"
 
 
 def test_an_oversized_file_is_refused_by_its_size_alone(tmp_path):
@@ -155,3 +155,8 @@ def test_importing_loads_neither_jax_nor_scikit_rf():
     code = "import sys, jaxcausal.io.flags; print({'jax', 'skrf'} & set(sys.modules))"
     root = Path(jaxcausal.__file__).parents[1]
     assert subprocess.check_output([sys.executable, "-c", code], cwd=root).strip() == b"set()"
+
+
+def test_a_stray_control_character_in_a_comment_is_not_binary():
+    sweep = read(io.BytesIO(b"! a bell: \x07\n# Hz S RI R 50\n1 0.5 0\n"), name="a.s1p")
+    assert sweep.values.tolist() == [[[0.5]]]

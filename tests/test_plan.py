@@ -93,7 +93,8 @@ def test_a_failed_svd_is_done_again(monkeypatch):
 @pytest.mark.slow
 def test_the_grid_on_which_lapack_fails_gives_no_nan():
     f = np.arange(1000) / 2000
-    h = 1 / (1 + 20j * f)
+    # Echoes at the times of two modes, so that any misfit is the factorisation's.
+    h = np.exp(-2j * np.pi * f * 3.5) + 0.5 * np.exp(-2j * np.pi * f * 900)
 
     def residual(b):
         plan = jc.plan(f, modes=2000, b=b, method="dense", solver=jc.TruncatedSVD(1e-13))

@@ -10,12 +10,16 @@ if TYPE_CHECKING:
     from jaxcausal._analysis.error_bound import ErrorBound as ErrorBound
     from jaxcausal._analysis.error_bound import error_bound as error_bound
     from jaxcausal._analysis.trend import Convergence as Convergence
-    from jaxcausal._core.fit import Continuation as Continuation
-    from jaxcausal._core.fit import fit as fit
-    from jaxcausal._core.plan import Plan as Plan
-    from jaxcausal._core.plan import causal_basis as causal_basis
-    from jaxcausal._core.plan import plan as plan
+    from jaxcausal._check.check import check as check
+    from jaxcausal._check.report import Report as Report
+    from jaxcausal._check.report import Status as Status
+    from jaxcausal._delay import estimate_delay as estimate_delay
+    from jaxcausal._fit.continuation import Continuation as Continuation
+    from jaxcausal._fit.continuation import fit as fit
     from jaxcausal._loss import causality_loss as causality_loss
+    from jaxcausal._plan.plan import Plan as Plan
+    from jaxcausal._plan.plan import causal_basis as causal_basis
+    from jaxcausal._plan.plan import plan as plan
     from jaxcausal._repair.enforce import Repair as Repair
     from jaxcausal._repair.enforce import enforce as enforce
     from jaxcausal._repair.enforce import repair as repair
@@ -23,31 +27,27 @@ if TYPE_CHECKING:
     from jaxcausal._repair.time import TimeResponse as TimeResponse
     from jaxcausal._repair.time import impulse_response as impulse_response
     from jaxcausal._repair.time import step_response as step_response
-    from jaxcausal._solvers.filters import Ridge as Ridge
-    from jaxcausal._solvers.filters import TruncatedSVD as TruncatedSVD
+    from jaxcausal._solver.filters import Ridge as Ridge
+    from jaxcausal._solver.filters import TruncatedSVD as TruncatedSVD
     from jaxcausal._tune import Tuning as Tuning
     from jaxcausal._tune import tune_b as tune_b
-    from jaxcausal._verdict.check import check as check
-    from jaxcausal._verdict.delay import estimate_delay as estimate_delay
-    from jaxcausal._verdict.report import Report as Report
-    from jaxcausal._verdict.report import Status as Status
 
 # Names load on first use, so that `jaxcausal --help` does not wait for JAX.
 _EXPORTS = {
     "_analysis.convergence": ("convergence",),
     "_analysis.error_bound": ("ErrorBound", "error_bound"),
     "_analysis.trend": ("Convergence",),
-    "_core.fit": ("Continuation", "fit"),
-    "_core.plan": ("Plan", "causal_basis", "plan"),
+    "_fit.continuation": ("Continuation", "fit"),
+    "_plan.plan": ("Plan", "causal_basis", "plan"),
     "_loss": ("causality_loss",),
     "_repair.enforce": ("Repair", "enforce", "repair"),
     "_repair.resample": ("resample",),
     "_repair.time": ("TimeResponse", "impulse_response", "step_response"),
-    "_solvers.filters": ("Ridge", "TruncatedSVD"),
+    "_solver.filters": ("Ridge", "TruncatedSVD"),
     "_tune": ("Tuning", "tune_b"),
-    "_verdict.check": ("check",),
-    "_verdict.delay": ("estimate_delay",),
-    "_verdict.report": ("Report", "Status"),
+    "_check.check": ("check",),
+    "_delay": ("estimate_delay",),
+    "_check.report": ("Report", "Status"),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 _SUBMODULES = ("analytic", "io", "plot")

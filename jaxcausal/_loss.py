@@ -10,12 +10,12 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._arrays import dot, is_traced
-from jaxcausal._core.entries import Entries, as_complex, map_entries, per_entry, response
-from jaxcausal._core.frame import advance
-from jaxcausal._core.layout import require_choice
-from jaxcausal._core.plan import Plan, as_plan, oriented
-from jaxcausal._solvers import derivatives, factors
+from jaxcausal._fit.premultipliers import advance
+from jaxcausal._numerics.arrays import dot, is_traced
+from jaxcausal._numerics.entries import Entries, as_complex, map_entries, per_entry, response
+from jaxcausal._plan.layout import require_choice
+from jaxcausal._plan.plan import Plan, as_plan, oriented
+from jaxcausal._solver import derivatives, factors
 
 
 def _minimum_and_residual(plan: Plan, data: Array) -> tuple[Array, Array]:
@@ -63,7 +63,7 @@ def _separate_losses(plan: Plan, h: Array, delay: Any, weights: Array, entries: 
         return used * _entry_loss(as_plan(plan, weights=factor + ~used), column, earliest)
 
     shape, arrays = entries.shape(h), jnp.broadcast_arrays(h, weights.astype(plan.dtype))
-    columns = [jnp.moveaxis(a, entries.axis, -1).reshape(-1, plan.system.count) for a in arrays]
+    columns = [jnp.moveaxis(a, entries.axis, -1).reshape(-1, plan.count) for a in arrays]
     delays = None if delay is None else jnp.broadcast_to(delay, shape).reshape(-1)
     return jax.lax.map(weighted, (*columns, delays)).reshape(shape)
 
@@ -101,14 +101,14 @@ def _valid_weights(weights: Any, shape: tuple[int, ...], axis: int) -> Any:
 
 
 def _leaf_losses(plan: Plan, h: Any, axis: int, delay: Any, weights: Any) -> Array:
-    h, entries = response(h, plan.system.count, axis)
+    h, entries = response(h, plan.count, axis)
     delay = per_entry("delay", delay, entries.shape(h))
     if weights is None:
         return _losses(plan, h, delay, None, entries)
     weights = _valid_weights(weights, h.shape, entries.axis)
     if weights.shape[entries.axis] == 1:
         return _losses(plan, h, delay, weights.squeeze(entries.axis), entries)
-    if weights.size == plan.system.count:
+    if weights.size == plan.count:
         return _losses(as_plan(plan, weights=weights.reshape(-1)), h, delay, None, entries)
     return _separate_losses(plan, h, delay, weights, entries)
 
@@ -153,7 +153,7 @@ def causality_loss(
         raise ValueError("h holds no arrays")
     each = _for_each_leaf("weights", weights, structure)
     delays = _for_each_leaf("delay", delay, structure)
-    count = plan.system.count if isinstance(plan, Plan) else np.size(plan)
+    count = plan.count if isinstance(plan, Plan) else np.size(plan)
     if weights is not None and each[0] is weights and np.shape(weights) == (count,):
         # One factorisation then serves every array.
         options, each = {**options, "weights": weights}, [None] * len(leaves)

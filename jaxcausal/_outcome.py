@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from jaxcausal._verdict.report import Report
+from jaxcausal._check.report import Report
 from jaxcausal.io import Sweep
 
 

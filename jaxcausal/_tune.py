@@ -12,15 +12,15 @@ from jax import Array
 from jax.custom_batching import sequential_vmap
 from jax.typing import ArrayLike
 
-from jaxcausal._arrays import is_traced, pytree, working_dtype
-from jaxcausal._core.entries import as_complex, peak, response
-from jaxcausal._core.fit import fit
-from jaxcausal._core.layout import lay_out
-from jaxcausal._core.plan import plan
+from jaxcausal._fit.continuation import fit
 from jaxcausal._loss import causality_loss
-from jaxcausal._programs import program
-from jaxcausal._solvers import filters
-from jaxcausal._solvers.filters import Ridge, Solver, TruncatedSVD
+from jaxcausal._numerics.arrays import is_traced, pytree, working_dtype
+from jaxcausal._numerics.entries import as_complex, peak, response
+from jaxcausal._numerics.programs import program
+from jaxcausal._plan.layout import lay_out
+from jaxcausal._plan.plan import plan
+from jaxcausal._solver import filters
+from jaxcausal._solver.filters import Ridge, Solver, TruncatedSVD
 
 LOWEST, HIGHEST = 1.02, 4.0  # the paper's range, open at 1
 MAX_SPAN = 0.8  # towards 1 anything fits, and the error falls for the wrong reason

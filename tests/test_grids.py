@@ -9,7 +9,7 @@ from responses import TOP, bump, delay, low_pass, noise, power_rail, resonance, 
 import jaxcausal as jc
 from benchmarks import population
 from jaxcausal import Status
-from jaxcausal._bases.grid import uniform_run
+from jaxcausal._basis.grid import uniform_run
 
 
 def printed(f, form):

@@ -17,10 +17,10 @@ from matplotlib import rc_context
 from PIL import Image
 
 import jaxcausal as jc
-from jaxcausal import _page
+from jaxcausal import report as _page
 from jaxcausal._outcome import Checked, Failed
-from jaxcausal._page import document
 from jaxcausal.io import Sweep, network
+from jaxcausal.report import document
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -241,7 +241,7 @@ def test_the_other_figures_come_in_the_format_asked_for():
 def test_the_figures_need_no_pyplot():
     code = (
         "import sys, numpy as np; sys.modules['matplotlib.pyplot'] = None\n"
-        "from jaxcausal import _page, io\n"
+        "from jaxcausal import io, report as _page\n"
         "sweep = io.network(np.arange(20.0), np.ones(20))\n"
         "sys.stdout.buffer.write(_page.repair_figure(sweep, sweep.values / 2, 'png'))"
     )

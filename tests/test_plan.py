@@ -76,7 +76,7 @@ def test_a_narrow_band_needs_no_more_modes_than_a_wide_one():
 
 
 def test_a_failed_svd_is_done_again(monkeypatch):
-    from jaxcausal._solvers import svd
+    from jaxcausal._numerics import svd
 
     thin = svd._thin
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from jaxcausal._solvers import tall
+from jaxcausal._numerics import tall
 
 
 @pytest.fixture(params=[640, 700], ids=["whole blocks", "a part left over"])

@@ -1,6 +1,5 @@
 """The convergence study: the same fit on all, half, a quarter ... of the samples."""
 
-from dataclasses import replace
 from typing import Any
 
 import jax
@@ -10,15 +9,16 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._analysis.trend import Convergence, Level, summarise
-from jaxcausal._arrays import is_traced
-from jaxcausal._bases import grid
-from jaxcausal._core.bounded import nearest, weakest
-from jaxcausal._core.entries import Entries, as_complex, map_entries, peak, response
-from jaxcausal._core.frame import frame, settings
-from jaxcausal._core.layout import require_choice
-from jaxcausal._core.plan import Plan, oriented, plan, solve
-from jaxcausal._programs import program
-from jaxcausal._solvers.filters import Solver, TruncatedSVD
+from jaxcausal._basis import grid
+from jaxcausal._fit.bounded import nearest, weakest
+from jaxcausal._fit.linear import least_squares
+from jaxcausal._fit.premultipliers import premultiplier, settings
+from jaxcausal._numerics.arrays import is_traced
+from jaxcausal._numerics.entries import Entries, as_complex, map_entries, peak, response
+from jaxcausal._numerics.programs import program
+from jaxcausal._plan.layout import require_choice
+from jaxcausal._plan.plan import Plan, oriented, plan
+from jaxcausal._solver.filters import Solver, TruncatedSVD
 
 MIN_LEVELS = 3  # two errors give a slope, and a third shows whether it holds
 MAX_LEVELS = 5  # each level is compiled apart, and a sixteenth of a grid seldom resolves anything
@@ -35,8 +35,7 @@ def _like_paper(level: Plan, h: Array, _: None) -> Level:
 
     def left(factor: Array) -> Array:
         solver = jax.tree.map(lambda value: value * factor, level.solver)
-        residual = solve(replace(level, solver=solver), level.system.embed(data))[0]
-        return level.system.extract(residual)
+        return least_squares(level, data, solver).residual
 
     found, coarser = jax.vmap(left)(jnp.array([1, COARSER], level.dtype))
     margin = FLOOR_MARGIN if level.dtype == np.float64 else 1  # float32's cutoff is generous
@@ -48,7 +47,7 @@ def _like_paper(level: Plan, h: Array, _: None) -> Level:
 def _like_check(level: Plan, h: Array, scale: Array | None) -> Level:
     """Without a scale, the residual is relative."""
     data = oriented(level, as_complex(h, level.dtype))
-    data *= frame(level, data, None, scale is None)
+    data *= premultiplier(level, data, None, scale is None)
     size = peak(data) if scale is None else scale.astype(level.dtype)
     found = nearest(level, data, size).residual
     if scale is None:
@@ -139,5 +138,5 @@ def convergence(
 
     whole, finest = fitted(1)  # first, so that a grid too large for its path fails at once
     plans, found = zip(*map(fitted, strides), (whole, finest), strict=True)
-    points, modes = np.transpose([(level.system.count, level.modes) for level in plans])
+    points, modes = np.transpose([(level.count, level.modes) for level in plans])
     return summarise(points, modes, [one.error for one in found], finest, whole.span)

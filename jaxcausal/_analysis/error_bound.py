@@ -9,12 +9,13 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._arrays import dot, fast_length, is_traced, power, pytree, split
-from jaxcausal._core.entries import Entries, as_complex, map_entries, per_entry, response
-from jaxcausal._core.layout import require_dense_size
-from jaxcausal._core.plan import Plan, as_plan, oriented, solve
-from jaxcausal._solvers.filters import TruncatedSVD
-from jaxcausal._solvers.svd import svd
+from jaxcausal._fit.linear import basis_rows, least_squares
+from jaxcausal._numerics.arrays import dot, fast_length, is_traced, power, pytree, split
+from jaxcausal._numerics.entries import Entries, as_complex, map_entries, per_entry, response
+from jaxcausal._numerics.svd import svd
+from jaxcausal._plan.layout import require_dense_size
+from jaxcausal._plan.plan import Plan, as_plan, oriented
+from jaxcausal._solver.filters import TruncatedSVD
 
 PANEL_NODES = 32  # a Gauss rule of this order is good for 16 cycles
 PANEL_MODES = 16  # for each panel; a squared series then has under 13 cycles in the widest one
@@ -62,8 +63,8 @@ def _constants(plan: Plan) -> tuple[Array, Array, Array]:
     """Lambda_1, Lambda_2 and K. They take every singular vector, which the FFT path lacks."""
     plan = jax.lax.stop_gradient(plan)
     assert isinstance(plan.solver, TruncatedSVD)
-    basis, grid = plan.system.basis, plan.system.detuning
-    matrix = split(basis.rows(grid)).T
+    grid = plan.detuning
+    matrix = split(basis_rows(plan, grid)).T
     # With fewer rows than modes, zero rows keep the null directions in the SVD.
     _, values, right = svd(jnp.pad(matrix, ((0, max(plan.modes - len(matrix), 0)), (0, 0))))
     kept = values > plan.solver.cutoff
@@ -71,7 +72,7 @@ def _constants(plan: Plan) -> tuple[Array, Array, Array]:
     # By quadrature: a Gram matrix would lose every norm below the root of the rounding.
     nodes, weights = _quadrature(plan.modes, plan.dtype)
     width = grid[-1] - grid[0]
-    functions = dot(right, split(basis.rows(grid[0] + width * nodes)))
+    functions = dot(right, split(basis_rows(plan, grid[0] + width * nodes)))
     norms = jnp.sqrt(dot(functions**2, jnp.tile(weights, 2)) * width / grid[-1])
     two_sided = 2**0.5 * jnp.where(kept, values, jnp.inf)  # the paper's matrix has both signs of f
     return jnp.max(norms * ~kept), jnp.max(norms / two_sided), jnp.sum(~kept)
@@ -81,7 +82,7 @@ def _comparison(shared: tuple[Plan, Array], h: Array) -> tuple[Array, Array]:
     """With the fit as the theorem's series: its largest miss, and its size over the period."""
     plan, rows = shared
     data = oriented(plan, as_complex(h, plan.dtype))
-    coefficients = plan.system.coefficients(solve(plan, plan.system.embed(data))[1])
+    coefficients = least_squares(plan, data).coefficients
     # Summed rather than projected, so that the rounding of large coefficients is counted.
     miss = jnp.abs(data - dot(coefficients + 0j, rows)).max()
     peak = jnp.abs(jnp.fft.fft(coefficients, fast_length(PEAK_OVERSAMPLING * plan.modes))).max()
@@ -94,10 +95,10 @@ def _bound(
     plan: Plan, h: Array, noise: Array, constants: tuple[Array, Array, Array], entries: Entries
 ) -> ErrorBound:
     lambda1, lambda2, discarded = constants
-    rows = plan.system.basis.rows(plan.system.detuning)
+    rows = basis_rows(plan, plan.detuning)
     miss, size = map_entries(_comparison, (plan, rows), entries, h)
     dropped = discarded.astype(plan.dtype)
-    amplification = 1 + lambda2 * jnp.sqrt(2 * plan.system.count * (plan.modes - dropped))
+    amplification = 1 + lambda2 * jnp.sqrt(2 * plan.count * (plan.modes - dropped))
     terms = (
         amplification * miss,
         lambda1 * jnp.sqrt(dropped) * size,
@@ -112,11 +113,11 @@ def _require_theorem(plan: Any) -> None:
         raise TypeError(f"error_bound takes a plan, not {type(plan).__name__}; {remedy}")
     if not isinstance(plan.solver, TruncatedSVD):
         raise ValueError(f"the bound holds for a TruncatedSVD plan, not for a Ridge; {remedy}")
-    if plan.system.basis.extras:
+    if plan.family != "paper":
         raise ValueError(f"the bound holds for a plan of Fourier modes alone; {remedy}")
-    if plan.system.weights is not None:
+    if plan.weights is not None:
         raise ValueError("the bound holds for an unweighted fit; build the plan without weights")
-    require_dense_size(max(plan.system.count, plan.modes), plan.modes, "the error bound")
+    require_dense_size(max(plan.count, plan.modes), plan.modes, "the error bound")
 
 
 def error_bound(
@@ -150,7 +151,7 @@ def error_bound(
     """
     _require_theorem(plan)
     plan = as_plan(plan, convention=convention)
-    h, entries = response(h, plan.system.count, axis)
+    h, entries = response(h, plan.count, axis)
     noise = per_entry("noise", noise, entries.shape(h))
     if not is_traced(noise) and np.any(np.asarray(noise) < 0):
         raise ValueError("noise is the largest magnitude of the error in h; it cannot be negative")

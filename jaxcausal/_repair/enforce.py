@@ -11,8 +11,10 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._arrays import is_traced, pytree
-from jaxcausal._core.entries import (
+from jaxcausal._fit.linear import least_squares
+from jaxcausal._fit.premultipliers import premultiplier, second_start, settings
+from jaxcausal._numerics.arrays import is_traced, pytree
+from jaxcausal._numerics.entries import (
     Entries,
     as_complex,
     gathered,
@@ -21,10 +23,8 @@ from jaxcausal._core.entries import (
     per_entry,
     response,
 )
-from jaxcausal._core.fit import misfit
-from jaxcausal._core.frame import frame, second_start, settings
-from jaxcausal._core.plan import Plan, as_plan, oriented
-from jaxcausal._programs import program
+from jaxcausal._numerics.programs import program
+from jaxcausal._plan.plan import Plan, as_plan, oriented
 from jaxcausal._repair.passivity import (
     AGREEMENT,
     asymmetry,
@@ -33,9 +33,8 @@ from jaxcausal._repair.passivity import (
     reconciled,
     symmetric,
 )
-from jaxcausal._repair.tempered import tempered
-from jaxcausal._solvers import factors
-from jaxcausal._solvers.filters import Ridge
+from jaxcausal._repair.regularised import regularised
+from jaxcausal._solver.filters import Ridge
 
 # Shares of the bound that `check` allows. A repair can lower the peak and the bound with it; if
 # so, a further pass holds the result within the bound that its own peak sets.
@@ -89,15 +88,14 @@ def _spare_dc(plan: Plan, change: Array, goal: Goal) -> Array:
 def _causal_part(plan: Plan, data: Array) -> Array:
     """A fit that is linear in the data, for small corrections to a response that is causal."""
     solver = Ridge(CORRECTION_RIDGE) if isinstance(plan.solver, Ridge) else plan.solver
-    solved = factors.solve(plan.system, plan.factors, solver, plan.system.embed(data))
-    return data - misfit(plan, data, *solved)
+    return data - least_squares(plan, data, solver).residual
 
 
 def _causal_entry(plan: Plan, h: Array, bound: Any, delay: Any, where: Any, *, goal: Goal) -> Array:
     def causal_from(given: Array, start: Array | None) -> tuple[Array, None]:
-        factor = frame(plan, given, start, goal.relative)
+        factor = premultiplier(plan, given, start, goal.relative)
         scale = bound * peak(given * factor) if goal.relative else bound
-        residual = _spare_dc(plan, tempered(plan, given * factor, scale).residual, goal)
+        residual = _spare_dc(plan, regularised(plan, given * factor, scale).residual, goal)
         return given - residual / factor, None
 
     if delay is None:
@@ -114,7 +112,7 @@ def _correction(
 ) -> tuple[Array, Array]:
     """The causal part of a change to one entry, and the weight of a misfit at each frequency."""
     change, base = jnp.split(oriented(plan, pair), 2)
-    factor = frame(plan, base, delay, goal.relative)
+    factor = premultiplier(plan, base, delay, goal.relative)
     part = _spare_dc(plan, _causal_part(plan, change * factor), goal) / factor
     return oriented(plan, part if where is None else jnp.where(where, part, change)), abs(factor)
 
@@ -249,7 +247,7 @@ def repair(
 ) -> Repair:
     """`enforce`, with the outcome of the passivity iteration as data, which `jit` can return."""
     plan = as_plan(f, **options)
-    h, entries = response(h, plan.system.count, axis)
+    h, entries = response(h, plan.count, axis)
     goal = Goal(bool(passive), bool(reciprocal), bool(keep_dc), bool(relative))
     scale, delay = settings(entries.shape(h), scale, delay, relative)
     where = per_entry("where", where, entries.shape(h))

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcausal._arrays import dot
-from jaxcausal._solvers.svd import svd
+from jaxcausal._numerics.arrays import dot
+from jaxcausal._numerics.svd import svd
 
 State = tuple[Array, Array, Array, Array]
 

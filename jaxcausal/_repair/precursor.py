@@ -12,10 +12,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxcausal._arrays import fast_length, largest, power
-from jaxcausal._core.plan import Plan
-from jaxcausal._solvers import factors
-from jaxcausal._solvers.filters import Solver
+from jaxcausal._fit.linear import least_squares
+from jaxcausal._numerics.arrays import fast_length, largest, power
+from jaxcausal._plan.plan import Plan
+from jaxcausal._solver.filters import Solver
 
 OVERSAMPLING = 4  # times tried for each one that the band resolves
 ROUNDS = 3  # of reweighting; more only sharpen the noise
@@ -47,10 +47,10 @@ def precursor(plan: Plan, solver: Solver, residual: Array) -> Array:
 
     Time is measured by a transform over the sample index, as in the diagnosis of a residual.
     """
-    system, count = plan.system, len(residual)
+    count = len(residual)
     length = fast_length(OVERSAMPLING * count)
     early = (jnp.arange(length) > 0) & (jnp.arange(length) < (1 - plan.span) * length)
-    weights = 1 if system.weights is None else system.weights
+    weights = 1 if plan.weights is None else plan.weights
 
     def profile(weighted: Array) -> Array:
         return jnp.fft.fft(weighted * weights, length) * early / count
@@ -59,8 +59,7 @@ def precursor(plan: Plan, solver: Solver, residual: Array) -> Array:
         return jnp.fft.ifft(arrivals)[:count] * length
 
     def left_over(arrivals: Array) -> Array:
-        vector = system.embed(spectrum(arrivals))
-        return profile(system.extract(factors.solve(system, plan.factors, solver, vector)[0]))
+        return profile(least_squares(plan, spectrum(arrivals), solver).weighted)
 
     target = profile(residual * weights)
     unit = jnp.sqrt(largest(power(target)) + FAINT**2)

@@ -8,16 +8,17 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._arrays import is_traced
-from jaxcausal._bases.grid import in_gaps
-from jaxcausal._bases.phase import phasor
-from jaxcausal._core.entries import Entries, as_complex, map_entries, peak, per_entry, response
-from jaxcausal._core.fit import detuned, series
-from jaxcausal._core.frame import equaliser, frame, settings
-from jaxcausal._core.plan import Plan, as_plan, oriented
-from jaxcausal._programs import program
-from jaxcausal._repair.ends import end_of, predict
-from jaxcausal._repair.tempered import Tempered, tempered
+from jaxcausal._basis.grid import in_gaps
+from jaxcausal._fit.continuation import detuned
+from jaxcausal._fit.linear import series
+from jaxcausal._fit.premultipliers import equaliser, premultiplier, settings
+from jaxcausal._numerics.arrays import is_traced
+from jaxcausal._numerics.entries import Entries, as_complex, map_entries, peak, per_entry, response
+from jaxcausal._numerics.phase import phasor
+from jaxcausal._numerics.programs import program
+from jaxcausal._plan.plan import Plan, as_plan, oriented
+from jaxcausal._repair.band_edges import end_of, predict
+from jaxcausal._repair.regularised import Regularised, regularised
 
 HANDOVER = (4, 12)  # samples from an end, between which its local model gives way to the series
 EDGE_ROUNDING = 1e-9  # of a frequency; START + k STEP can overshoot the last sample by this much
@@ -41,9 +42,9 @@ def _handover(count: int) -> tuple[int, int]:
     return min(HANDOVER[0], count // 4), min(HANDOVER[1], count // 2)
 
 
-def _carried(plan: Plan, found: Tempered, targets: Targets) -> Array:
+def _carried(plan: Plan, found: Regularised, targets: Targets) -> Array:
     """The residual at the new frequencies. It spans a quarter period, so a cubic can follow it."""
-    nodes, values = plan.system.detuning, found.residual
+    nodes, values = plan.detuning, found.residual
     around = np.clip(np.arange(len(nodes)) + np.array([[-1], [1]]), 0, len(nodes) - 1)
     slopes = jnp.diff(values[around], axis=0)[0] / jnp.diff(nodes[around], axis=0)[0]
     slopes = slopes.at[0].set(2 * slopes[0] - slopes[1])  # as for a parabola
@@ -65,20 +66,20 @@ def _entry(
 ) -> Array:
     (plan, targets), count = shared, len(h)
     given = oriented(plan, h)
-    data = given * frame(plan, given, delay, mode.relative)
-    found = tempered(plan, data, peak(data) if scale is None else scale.astype(plan.dtype))
-    values = series(plan, plan.system.coefficients(found.solution), targets.detuning)
+    data = given * premultiplier(plan, given, delay, mode.relative)
+    found = regularised(plan, data, peak(data) if scale is None else scale.astype(plan.dtype))
+    values = series(plan, found.coefficients, targets.detuning)
 
     f = jnp.append(targets.frequencies, 0)
     factor = equaliser(plan, given, f) if mode.relative else jnp.ones_like(f)
     if delay is not None:
-        turns = plan.system.basis.origin * delay % 1 + targets.detuning * delay
+        turns = plan.origin * delay % 1 + targets.detuning * delay
         factor = factor * phasor(-jnp.append(turns, 0).astype(plan.dtype))
     anchor = None if dc is None else (dc * factor[-1]).astype(h.dtype)
     if anchor is not None and not mode.causal:
         anchor -= found.precursor[0].real
 
-    position = jnp.interp(targets.detuning, plan.system.detuning, np.arange(count, dtype=f.dtype))
+    position = jnp.interp(targets.detuning, plan.detuning, np.arange(count, dtype=f.dtype))
     near, far = _handover(count)
     for chosen, depth, end, known in (
         (targets.low, position, end_of(plan, low=True, dc=dc is not None), anchor),
@@ -106,7 +107,7 @@ def resampled(plan: Plan, h: Any, f_new: Any, given: Any, entries: Entries, mode
     """`resample` for arguments that are valid, with `given` for the scale, the delay and DC."""
     low = high = np.arange(len(f_new))
     if not is_traced(plan.frequencies, f_new):
-        grid, far = np.asarray(plan.frequencies), _handover(plan.system.count)[1]
+        grid, far = np.asarray(plan.frequencies), _handover(plan.count)[1]
         low, high = low[f_new < grid[far]], high[f_new > grid[-1 - far]]
     targets = Targets(jnp.asarray(f_new, plan.dtype), detuned(plan, f_new), low, high)
     return _resample(plan, h, targets, given, entries=entries, mode=mode)
@@ -190,7 +191,7 @@ def resample(
     True
     """
     plan, f_new = as_plan(f, **options), _validated(f_new)
-    h, entries = response(h, plan.system.count, axis)
+    h, entries = response(h, plan.count, axis)
     given = (*settings(entries.shape(h), scale, delay, relative), dc_value(dc, entries.shape(h)))
     traced = is_traced(plan.frequencies, f_new)
     if not traced and not extrapolate:

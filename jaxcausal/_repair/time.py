@@ -9,13 +9,13 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._arrays import dot, fast_length, is_traced, map_rows
-from jaxcausal._bases.grid import Floats, local_steps
-from jaxcausal._bases.phase import phasor
-from jaxcausal._core.entries import as_complex, response
-from jaxcausal._core.fit import EVALUATION_VALUES
-from jaxcausal._core.frame import settings
-from jaxcausal._core.plan import Plan, as_plan, oriented
+from jaxcausal._basis.grid import Floats, local_steps
+from jaxcausal._fit.linear import EVALUATION_VALUES
+from jaxcausal._fit.premultipliers import settings
+from jaxcausal._numerics.arrays import dot, fast_length, is_traced, map_rows
+from jaxcausal._numerics.entries import as_complex, response
+from jaxcausal._numerics.phase import phasor
+from jaxcausal._plan.plan import Plan, as_plan, oriented
 from jaxcausal._repair.resample import Mode, dc_value, resampled
 
 BETA = 12.0  # of the Kaiser pulse; beyond the band its spectrum stays under 1.5e-4
@@ -64,9 +64,8 @@ def _bandwidth(f: Floats, bandwidth: Any) -> float:
 
 
 def _quadrature(plan: Plan, f: Floats, top: float) -> Quadrature:
-    lattice = plan.system.lattice
-    if lattice is not None or plan.timeline.steps is None:
-        step = float(np.asarray((lattice or plan.timeline).step))
+    if plan.method == "fft" or plan.timeline.steps is None:
+        step = float(np.asarray(plan.timeline.step))
         count = int(top / step * (1 + ON_SAMPLE)) + 1
         if count < MIN_CYCLES:
             raise ValueError(
@@ -124,7 +123,7 @@ def _time_response(
             "the number of times depends on the frequencies, which are traced; build the plan "
             "outside jit, and let the function refer to it in place of taking it as an argument"
         )
-    h, entries = response(h, plan.system.count, axis)
+    h, entries = response(h, plan.count, axis)
     shape = entries.shape(h)
     given = (*settings(shape, None, None, relative), dc_value(dc, shape))
     f = np.asarray(plan.frequencies, np.float64)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxcausal._core.plan import Plan
-from jaxcausal._verdict.check import floor
-from jaxcausal._verdict.diagnosis import NEGATIVE
-from jaxcausal._verdict.report import Report, Status, quantity
+from jaxcausal._check.check import floor
+from jaxcausal._check.report import Report, Status, quantity
+from jaxcausal._fit.premultipliers import NEGATIVE
+from jaxcausal._plan.plan import Plan
 from jaxcausal.io import Sweep
 
 NAMED = 8  # entries named in a sentence

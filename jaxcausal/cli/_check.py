@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from jaxcausal._check.report import SHOWN
 from jaxcausal._outcome import Checked, Failed, Outcome
-from jaxcausal._verdict.report import SHOWN
 from jaxcausal.cli import _figures
 from jaxcausal.cli._json import record
 from jaxcausal.cli._judge import judge
@@ -70,7 +70,7 @@ def _lines(checked: Checked, study: "Study | None", rows: int | None) -> list[st
 
 
 def _draw(outcomes: list[Outcome], arguments: Namespace) -> None:
-    from jaxcausal import _page
+    from jaxcausal import report as _page
 
     with progress() as label:
         label("drawing")

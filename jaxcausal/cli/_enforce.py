@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from jaxcausal import __version__
+from jaxcausal._check.check import require_points
+from jaxcausal._check.report import Status
 from jaxcausal._outcome import Checked
 from jaxcausal._repair.enforce import repair
-from jaxcausal._verdict.check import require_points
-from jaxcausal._verdict.report import Status
 from jaxcausal.cli import _figures
 from jaxcausal.cli._cautions import listed
 from jaxcausal.cli._judge import judge, measure, plan_for, verdicts
@@ -145,7 +145,7 @@ def _enforce(sweep: Sweep, arguments: Namespace, label: Callable[[str], None]) -
     comment = "\n".join([f"jaxcausal {__version__} enforce: {summary}.", *done])
     write(result, arguments.output, comment=comment, force=arguments.force)
     if arguments.plot:
-        from jaxcausal._page import repair_figure
+        from jaxcausal.report import repair_figure
 
         _figures.save(
             arguments.plot,

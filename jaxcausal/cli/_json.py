@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxcausal._check.report import Status
 from jaxcausal._outcome import Failed, Outcome
-from jaxcausal._verdict.report import Status
 
 if TYPE_CHECKING:
     from jaxcausal.cli._study import Study

@@ -9,10 +9,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxcausal._core.plan import Plan, plan
+from jaxcausal._check.check import DEFAULT_TOLERANCE, check, require_points
+from jaxcausal._check.report import Report, hertz, quantity
 from jaxcausal._outcome import Checked
-from jaxcausal._verdict.check import DEFAULT_TOLERANCE, check, require_points
-from jaxcausal._verdict.report import Report, hertz, quantity
+from jaxcausal._plan.plan import Plan, plan
 from jaxcausal.cli._cautions import reviewed
 from jaxcausal.io import Sweep
 
@@ -92,7 +92,7 @@ def judge(sweep: Sweep, arguments: Namespace, label: Callable[[str], None]) -> C
     settings = {
         "points": f"{len(f)}, {hertz(f[0], np.ptp(f), 4)} to {hertz(f[-1], np.ptp(f), 4)}",
         "tolerance": f"{tolerance:.3g}" + (" (relative)" if options["relative"] else ""),
-        "basis": f"{grid.modes} {'Fourier' if grid.system.basis.fourier else 'Kautz'} modes",
+        "basis": f"{grid.modes} {'Kautz' if grid.family == 'kautz' else 'Fourier'} modes",
         "path": grid.method,
         "convention": arguments.convention,
     }

@@ -27,7 +27,7 @@ def configure(*, cache: bool) -> None:
         gc.set_threshold(GC_THRESHOLD)
     import jax
 
-    from jaxcausal._programs import store
+    from jaxcausal._numerics.programs import store
     from jaxcausal.cli._cache import Cache, private_folder
 
     jax.config.update("jax_enable_x64", True)

@@ -5,8 +5,8 @@ from argparse import Namespace
 import jax
 import numpy as np
 
+from jaxcausal._check.check import require_points
 from jaxcausal._tune import tune_b
-from jaxcausal._verdict.check import require_points
 from jaxcausal.cli import _figures
 from jaxcausal.cli._terminal import printable, progress, tabulated
 from jaxcausal.io import read
@@ -41,7 +41,7 @@ def command(arguments: Namespace) -> int:
         notes.append("This is the least b allowed, so the response may outlast the modes.")
     print(*tabulated(rows), *(f"  Note: {printable(note)}" for note in notes), sep="\n")
     if arguments.plot:
-        from jaxcausal._page import tuning_figure
+        from jaxcausal.report import tuning_figure
 
         _figures.save(arguments.plot, tuning_figure(tuned, _figures.format_of(arguments.plot)))
     return 0

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxcausal._arrays import fast_length
-from jaxcausal._bases.grid import MAX_ROUNDING, gaps, local_steps
-from jaxcausal._verdict.diagnosis import NEGATIVE
+from jaxcausal._basis.grid import MAX_ROUNDING, gaps, local_steps
+from jaxcausal._fit.premultipliers import NEGATIVE
+from jaxcausal._numerics.arrays import fast_length
 
 OVERSAMPLING = 8  # times to each 1 / bandwidth; a peak between two loses under 1%
 GROWTH = 1.3  # of the time from one stretch to the next; interpolation then loses under 30%

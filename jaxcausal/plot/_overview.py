@@ -6,8 +6,8 @@ import numpy as np
 from jax.typing import ArrayLike
 from matplotlib.axes import Axes
 
-from jaxcausal._core.plan import Plan
-from jaxcausal._verdict.report import Report
+from jaxcausal._check.report import Report
+from jaxcausal._plan.plan import Plan
 from jaxcausal.plot._canvas import panels
 from jaxcausal.plot._frequency import draw_continuation, draw_residual
 from jaxcausal.plot._ports import port_map

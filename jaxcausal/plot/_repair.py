@@ -6,8 +6,8 @@ import numpy as np
 from jax.typing import ArrayLike
 from matplotlib.axes import Axes
 
-from jaxcausal._core.layout import require_choice
-from jaxcausal._core.plan import CONVENTIONS, Plan
+from jaxcausal._plan.layout import require_choice
+from jaxcausal._plan.plan import CONVENTIONS, Plan
 from jaxcausal.plot._axes import frequency_axis, label, line, log_axis, magnitude_axis
 from jaxcausal.plot._canvas import panels
 from jaxcausal.plot._envelope import envelope, is_uniform

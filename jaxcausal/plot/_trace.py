@@ -8,11 +8,11 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxcausal._bases.grid import validated
-from jaxcausal._core.fit import Continuation
-from jaxcausal._core.frame import equaliser
-from jaxcausal._core.plan import Plan
-from jaxcausal._verdict.report import Report, Status
+from jaxcausal._basis.grid import validated
+from jaxcausal._check.report import Report, Status
+from jaxcausal._fit.continuation import Continuation
+from jaxcausal._fit.premultipliers import equaliser
+from jaxcausal._plan.plan import Plan
 from jaxcausal.plot._style import literal
 
 Entry = int | tuple[int, ...] | str | None
@@ -130,8 +130,8 @@ def trace(
     if result.relative:
         with np.errstate(all="ignore"):  # an entry may be zero, or not finite
             judged = misfit / _yardstick(grid, data)
-    if isinstance(f, Plan) and f.system.weights is not None:
-        judged = judged * np.asarray(f.system.weights)
+    if isinstance(f, Plan) and f.weights is not None:
+        judged = judged * np.asarray(f.weights)
     fields = (result.status, result.tolerance, result.time, result.earliest)
     status, tolerance, time, earliest = (np.asarray(field).flat[index].item() for field in fields)
     found = (result.relative, Status(status), tolerance, time, earliest)

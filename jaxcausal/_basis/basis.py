@@ -1,0 +1,116 @@
+"""A causal basis, and the host-side choice of one that suits a grid."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcausal._basis.fourier import Delays, Fourier
+from jaxcausal._basis.grid import Floats, Run, local_steps
+from jaxcausal._basis.rational import Kautz, RealPoles, place_poles
+from jaxcausal._numerics.arrays import dot, pytree
+
+SPAN = 0.75  # the share of the time period that a default basis covers; at 1 anything fits
+NARROW = 3.0  # f_max over bandwidth, from which a band is sampled at its own rate, not f_max's
+SLOW_CORNERS = np.geomspace(1e-2, 30, 12)  # of the lowest frequency: tails longer than the period
+SLOW_GAIN = 30.0  # neighbouring slow poles are nearly parallel, so their sums need headroom
+FRONT_TICKS = np.array([0, 0.125, 0.25, 0.5, 1, 1.5, 2, 3])  # early arrivals in a narrow band
+FRONT_GAIN = 0.2  # enough to fit them to 1e-8; more would only help to imitate an advance
+
+
+@pytree
+class Basis:
+    """Causal functions of frequency, to be summed with real coefficients.
+
+    Frequencies are measured from `origin`, which is zero except in a narrow band far from DC,
+    where float32 could not otherwise tell the samples apart.
+    """
+
+    origin: Array
+    fourier: Fourier | None
+    extras: tuple[Delays | RealPoles | Kautz, ...]
+
+    @property
+    def modes(self) -> int:
+        return self.fourier.size if self.fourier else 0
+
+    @property
+    def size(self) -> int:
+        return self.modes + sum(part.size for part in self.extras)
+
+    def rows(self, detuning: Array) -> Array:
+        """Every function at every frequency: complex (size, frequencies)."""
+        parts = (self.fourier, *self.extras) if self.fourier else self.extras
+        return jnp.concatenate([part.rows(detuning, self.origin) for part in parts])
+
+    def extra_rows(self, detuning: Array) -> Array:
+        """The rows that follow the Fourier ones."""
+        return Basis(self.origin, None, self.extras).rows(detuning)
+
+    def evaluate(self, coefficients: Array, detuning: Array) -> Array:
+        """The series with coefficients (..., size), at any frequencies."""
+        return dot(coefficients + 0j, self.rows(detuning))
+
+
+def origin_of(f: Floats) -> float:
+    """A frequency to measure the others from, which float32 holds exactly."""
+    return float(np.float32(f[0])) if f[-1] > NARROW * (f[-1] - f[0]) else 0.0
+
+
+def paper_basis(top: Any, b: Any, modes: int, first_mode: int) -> Basis:
+    """The terms exp(-2 pi i k x / b) with x = f / (2 top). `top` and `b` may be traced."""
+    zero: Any = np.float64(0)
+    return Basis(zero, Fourier(1 / (2 * b * top), zero, modes, first_mode), ())
+
+
+def _slow_poles(f: Floats) -> RealPoles:
+    lowest = max(f[0], f[1] - f[0])
+    corners: Any = SLOW_CORNERS * lowest
+    gains: Any = SLOW_GAIN * np.hypot(1, 1 / SLOW_CORNERS)  # equal sizes at the lowest frequency
+    return RealPoles(corners, gains)
+
+
+def _kautz(f: Floats, origin: float, gain: float) -> Kautz:
+    poles: tuple[Any, ...] = place_poles(f, SPAN)
+    return Kautz(poles[0] - origin, poles[1], gain * poles[2])
+
+
+def _delays(times: Any, origin: float, gain: Any) -> Delays:
+    return Delays(times, times * origin % 1, gain)
+
+
+def fourier_basis(f: Floats, run: Run, b: float) -> tuple[Basis, float]:
+    """The default basis for a grid that is mostly `run`, and its typical large singular value."""
+    origin: Any = np.float64(origin_of(f))
+    extras: list[Delays | RealPoles | Kautz] = []
+    if origin:
+        # Band-pass sampling: a period that puts the band midway between its mirror images needs
+        # modes in proportion to the bandwidth. Delays a quarter cycle later give the quadrature.
+        centre, width = (f[0] + f[-1]) / 2, f[-1] - f[0]
+        zone = max(np.floor(centre / (b * width) - 0.5), 0)
+        tick = (2 * zone + 1) / (4 * centre)
+        front = np.concatenate([tick * FRONT_TICKS[1:], tick * FRONT_TICKS + 1 / (4 * centre)])
+        extras.append(_delays(front, origin, FRONT_GAIN))
+    else:
+        tick = 1 / (2 * b * f[-1])
+        extras.append(_slow_poles(f))
+    length = 1 / (tick * run.step)
+    gain = float(np.sqrt(length / 2))
+    for odd in (f[: run.start + 1], f[run.stop - 1 :]):
+        if len(odd) > 3 and local_steps(odd).min() < run.step:  # resolves later times than the run
+            extras.append(_kautz(odd, origin, gain))
+    fourier = Fourier(tick, tick * origin % 1, max(round(SPAN * length), 1), 0)
+    return Basis(origin, fourier, tuple(extras)), gain
+
+
+def kautz_basis(f: Floats, b: float) -> tuple[Basis, float]:
+    """The default basis for any grid, and its typical large singular value.
+
+    The gain is that of a Fourier basis on as many uniform points, so that a ridge and a bound on
+    the coefficients mean the same in both.
+    """
+    origin: Any = np.float64(origin_of(f))
+    gain = float(np.sqrt(b * len(f)))
+    extras = (_delays(np.zeros(1), origin, 1.0), _kautz(f, origin, gain))
+    return Basis(origin, None, extras if origin else (*extras, _slow_poles(f))), gain

@@ -1,0 +1,132 @@
+"""Columns that are pure delays, and their products with vectors by FFT on a uniform grid."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcausal._numerics.arrays import fast_length, pytree, static
+from jaxcausal._numerics.phase import phasor, turns
+
+
+@pytree
+class Fourier:
+    """The columns exp(-2 pi i k tick f) for `size` whole numbers k from `first` on."""
+
+    tick: Array  # the delay from one column to the next: one over the period in frequency
+    phase: Array  # tick * origin, modulo 1
+    size: int = static()
+    first: int = static()
+
+    @property
+    def orders(self) -> Array:
+        return self.first + jnp.arange(self.size)
+
+    def rows(self, detuning: Array, origin: Array) -> Array:
+        return phasor(turns(self.phase + self.tick * detuning, self.orders[:, None]))
+
+
+@pytree
+class Delays:
+    """The columns gain * exp(-2 pi i t f) for a few chosen times t."""
+
+    times: Array
+    phases: Array  # times * origin, modulo 1
+    gain: Array
+
+    @property
+    def size(self) -> int:
+        return self.times.shape[0]
+
+    def rows(self, detuning: Array, origin: Array) -> Array:
+        return self.gain * phasor(self.phases[:, None] + self.times[:, None] * detuning)
+
+
+@pytree
+class Lattice:
+    """Samples `start` to `stop` of a grid, which lie at the detunings first + step * slot."""
+
+    first: Array
+    step: Array
+    slots: Array | None  # None where no point is missing
+    start: int = static()
+    stop: int = static()
+    size: int = static()  # slots, the empty ones too
+
+    def spread(self, values: Array) -> Array:
+        """From one value for each sample of the grid to one for each slot."""
+        values = values[..., self.start : self.stop]
+        if self.slots is None:
+            return values
+        empty = jnp.zeros_like(values, shape=(*values.shape[:-1], self.size))
+        return empty.at[..., self.slots].set(values, unique_indices=True)
+
+    def gather(self, values: Array, count: int) -> Array:
+        """The transpose of `spread`, for a grid of `count` samples."""
+        values = values[..., : self.size] if self.slots is None else values[..., self.slots]
+        return jnp.pad(values, [(0, 0)] * (values.ndim - 1) + [(self.start, count - self.stop)])
+
+
+def _rates(fourier: Fourier, lattice: Lattice) -> tuple[Array, Array]:
+    """Column k at slot j turns by k (offset + j rate)."""
+    return fourier.phase + fourier.tick * lattice.first, fourier.tick * lattice.step
+
+
+@pytree
+class Chirp:
+    """The Fourier columns on a lattice as a convolution, by 2 j k = j^2 + k^2 - (j - k)^2."""
+
+    before: Array
+    spectrum: Array
+    after: Array
+
+    @classmethod
+    def of(cls, fourier: Fourier, lattice: Lattice) -> "Chirp":
+        offset, rate = _rates(fourier, lattice)
+        length = fast_length(fourier.size + lattice.size - 1)
+        orders, slots, lags = fourier.orders, jnp.arange(lattice.size), jnp.arange(length)
+        lags = jnp.where(lags < lattice.size, lags, lags - length) - fourier.first
+        return cls(
+            phasor(turns(offset, orders) + turns(rate / 2, orders, orders)),
+            jnp.fft.fft(phasor(-turns(rate / 2, lags, lags))),
+            phasor(turns(rate / 2, slots, slots)),
+        )
+
+    def synthesise(self, coefficients: Array) -> Array:
+        """Real (..., modes) to complex (..., slots)."""
+        return _convolved(coefficients * self.before, self.spectrum, self.after)
+
+    def analyse(self, values: Array) -> Array:
+        """The transpose of `synthesise`, over the reals."""
+        return _convolved(values * self.after.conj(), self.spectrum.conj(), self.before.conj()).real
+
+
+def _convolved(values: Array, spectrum: Array, factors: Array) -> Array:
+    product = jnp.fft.ifft(jnp.fft.fft(values, len(spectrum)) * spectrum)
+    return product[..., : len(factors)] * factors
+
+
+def gram_spectra(fourier: Fourier, lattice: Lattice) -> Array:
+    """Spectra (2, length) for `gram`, which multiplies by A A' whatever the number of modes.
+
+    A A' y = (T y + H conj(y)) / 2, where T is Toeplitz, H is Hankel, and both hold the sum of
+    exp(-2 pi i k theta) over the modes, a Dirichlet kernel.
+    """
+    offset, rate = _rates(fourier, lattice)
+    length = fast_length(2 * lattice.size - 1)
+    sums = jnp.arange(length)
+    lags = jnp.stack([jnp.where(sums < lattice.size, sums, sums - length), sums])
+    offsets = jnp.stack([jnp.zeros_like(offset), offset])[:, None]
+
+    def half_turns(multiple: int) -> Array:
+        return phasor(turns(offsets, multiple) + turns(rate / 2, lags, multiple))
+
+    below = half_turns(1).imag
+    centre = below == 0
+    ratio = half_turns(fourier.size).imag / jnp.where(centre, 1, below)
+    kernel = half_turns(fourier.size - 1 + 2 * fourier.first) * ratio
+    return jnp.fft.fft(jnp.where(centre, fourier.size, kernel)) / 2
+
+
+def gram(spectra: Array, values: Array) -> Array:
+    """A A' times complex values on the slots. The result is longer: drop the padding."""
+    spectrum = jnp.fft.fft(values, spectra.shape[1])
+    return jnp.fft.ifft(spectra[0] * spectrum + spectra[1] * spectrum.conj())

@@ -1,1 +1,0 @@
-"""The plan and the fit: the seam that all later layers use."""

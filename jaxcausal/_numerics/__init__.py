@@ -1,0 +1,1 @@
+"""Exact products and phases, pytrees, factorisations, and the map over entries."""

@@ -1,0 +1,184 @@
+"""Responses with any trailing shape: validation, and mapping over entries in chunks and shards."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.sharding import AxisType, NamedSharding, PartitionSpec
+
+from jaxcausal._numerics.arrays import is_traced, largest
+
+CHUNK_VALUES = 2**18  # values of h in work at once; the temporaries are a few dozen times that
+
+
+class Entries(NamedTuple):
+    """Where the entries of a response lie: all that a compiled function must know besides shape."""
+
+    axis: int
+    mesh: Any = None
+    shards: tuple[Any, ...] = ()  # the mesh axes of each trailing axis
+
+    def shape(self, h: Any) -> tuple[int, ...]:
+        return h.shape[: self.axis] + h.shape[self.axis + 1 :]
+
+
+def _sharded(h: Any, axis: int) -> Entries:
+    sharding = jax.typeof(h).sharding if is_traced(h) else getattr(h, "sharding", None)
+    if not isinstance(sharding, NamedSharding) or sharding.mesh.empty:
+        return Entries(axis)
+    mesh, spec = sharding.mesh, [*sharding.spec, *[None] * h.ndim][: h.ndim]
+    if AxisType.Manual in mesh.axis_types:  # inside the caller's own shard_map
+        return Entries(axis)
+    if mesh.size == 1 and AxisType.Explicit not in mesh.axis_types:
+        return Entries(axis)
+    if is_traced(h):
+        # A tracer does not show its automatic axes. Take the first axis that each one divides:
+        # a wrong guess moves entries between devices, where no guess would gather them all.
+        for name, kind in zip(mesh.axis_names, mesh.axis_types, strict=True):
+            free = [i for i, size in enumerate(h.shape) if size % mesh.shape[name] == 0]
+            free = [i for i in free if i != axis and spec[i] is None]
+            if kind == AxisType.Auto and free:
+                spec[free[0]] = name
+    if spec.pop(axis) is not None:
+        raise ValueError("h is sharded along frequency; shard its entries, which are independent")
+    return Entries(axis, mesh, tuple(spec))
+
+
+def response(h: Any, count: int, axis: int) -> tuple[Any, Entries]:
+    """`h` as an array with `count` frequencies along `axis`, or an error that says why not."""
+    if not isinstance(h, jax.Array):
+        h = jnp.asarray(h) if is_traced(h) else np.asarray(h)
+    if not jnp.issubdtype(h.dtype, jnp.number):
+        raise TypeError(f"h must hold numbers, not {h.dtype}")
+    if not -h.ndim <= axis < h.ndim or h.shape[axis] != count:
+        raise ValueError(
+            f"h has shape {h.shape}, which does not match {count} frequencies along axis {axis}; "
+            "use axis= if frequency lies on another one"
+        )
+    if h.size == 0:
+        raise ValueError(f"h has shape {h.shape}, with no entries")
+    entries = _sharded(h, axis % h.ndim)
+    if not is_traced(h):
+        with jax.core.eval_context():
+            finite = (np if isinstance(h, np.ndarray) else jnp).isfinite(h)
+            if not finite.all():
+                where = ""
+                if getattr(finite, "is_fully_addressable", True):
+                    where = f" at index {tuple(np.argwhere(~np.asarray(finite))[0].tolist())}"
+                raise ValueError(f"h is NaN or infinite{where}; it must be finite throughout")
+    return h, entries
+
+
+def gathered(h: Any, entries: Entries) -> tuple[Any, Entries]:
+    """`h` whole on every device, for work that couples its entries."""
+    if entries.mesh is None or AxisType.Explicit not in entries.mesh.axis_types:
+        return h, entries  # on automatic axes the compiler moves what it must
+    whole = jax.reshard(h, NamedSharding(entries.mesh, PartitionSpec()))
+    return whole, entries._replace(shards=(None,) * len(entries.shards))
+
+
+def per_entry(name: str, value: Any, shape: tuple[int, ...], *, positive: bool = False) -> Any:
+    """A real setting that is one number or one for each entry, validated."""
+    if value is None:
+        return None
+    if not isinstance(value, jax.Array):
+        value = jnp.asarray(value) if is_traced(value) else np.asarray(value)
+    sizes = zip(value.shape[::-1], shape[::-1], strict=False)
+    if value.ndim > len(shape) or any(size not in (1, full) for size, full in sizes):
+        raise ValueError(
+            f"{name} has shape {value.shape}; give one number, or one for each entry: {shape}"
+        )
+    if not is_traced(value) and getattr(value, "is_fully_addressable", True):
+        known = np.asarray(value)
+        if np.iscomplexobj(known) or not np.all(
+            np.isfinite(known) & ((known > 0) | (not positive))
+        ):
+            raise ValueError(f"{name} must be {'positive' if positive else 'real'} and finite")
+    return value
+
+
+def as_complex(h: Array, dtype: np.dtype) -> Array:
+    """`h` in the complex type that goes with a plan's dtype."""
+    return jnp.asarray(h).astype(np.result_type(dtype, np.complex64))
+
+
+def peak(h: Array) -> Array:
+    """The largest finite magnitude, so that one bad entry does not spoil the others' scale."""
+    size = jnp.abs(h)
+    return largest(jnp.where(jnp.isfinite(size), size, 0))
+
+
+def _chunked(function: Callable[..., Any], shared: Any, columns: Any) -> Any:
+    """Map over the last axis of `columns`, a chunk at a time, the last chunk overlapping."""
+    mapped = jax.vmap(lambda column: function(shared, *column), in_axes=-1, out_axes=-1)
+    count, entries = columns[0].shape
+    rounds = -(-entries // max(CHUNK_VALUES // count, 1))
+    if rounds == 1:
+        return mapped(columns)
+    size = -(-entries // rounds)
+
+    def chunk(start: Any) -> Any:
+        return mapped(
+            jax.tree.map(lambda a: jax.lax.dynamic_slice_in_dim(a, start, size, -1), columns)
+        )
+
+    def fill(index: Array, whole: Any) -> Any:
+        def put(out: Array, part: Array) -> Array:
+            return jax.lax.dynamic_update_slice_in_dim(out, part, index * size, -1)
+
+        return jax.tree.map(put, whole, chunk(index * size))
+
+    def empty(part: Any) -> Array:
+        return jnp.zeros_like(columns[0], part.dtype, (*part.shape[:-1], entries))
+
+    return jax.lax.fori_loop(0, rounds, fill, jax.tree.map(empty, jax.eval_shape(chunk, 0)))
+
+
+def map_entries(
+    function: Callable[..., Any], shared: Any, entries: Entries, h: Array, *settings: Any
+) -> Any:
+    """Call `function(shared, one response, *its settings)` for every entry of `h`.
+
+    A setting is None or broadcasts to the entries' shape. Of the results, numbers get that shape,
+    and vectors get it with their own axis where `h` has frequency. Each device works on the
+    entries that it holds: left to itself, the compiler would gather them for every FFT.
+    """
+    shape = entries.shape(h)
+    arrays = (jnp.moveaxis(h, entries.axis, 0), *settings)
+
+    def local(shared: Any, arrays: Any) -> Any:
+        held = arrays[0].shape[1:]
+        flat = jax.tree.map(lambda a: jnp.broadcast_to(a, held).reshape(-1), arrays[1:])
+        columns = (arrays[0].reshape(-1, math.prod(held)), *flat)
+        results = _chunked(function, shared, columns)
+        return jax.tree.map(lambda a: a.reshape(a.shape[:-1] + held), results)
+
+    def spec(array: Any) -> PartitionSpec:
+        names = ((None, *entries.shards))[len(shape) + 1 - array.ndim :]
+        return PartitionSpec(
+            *(n if s > 1 else None for n, s in zip(names, array.shape, strict=True))
+        )
+
+    if entries.mesh is None:
+        results = local(shared, arrays)
+    else:
+        specs = jax.tree.map(spec, arrays)
+        if AxisType.Explicit in entries.mesh.axis_types:
+            arrays = jax.reshard(
+                arrays, jax.tree.map(lambda s: NamedSharding(entries.mesh, s), specs)
+            )
+        plain = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype), (shared, arrays))
+        results = jax.shard_map(
+            local,
+            mesh=entries.mesh,
+            in_specs=(PartitionSpec(), specs),
+            out_specs=jax.tree.map(spec, jax.eval_shape(local, *plain)),
+            check_vma=False,
+        )(shared, arrays)
+    return jax.tree.map(
+        lambda a: jnp.moveaxis(a, 0, entries.axis) if a.ndim > len(shape) else a, results
+    )

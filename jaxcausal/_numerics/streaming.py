@@ -1,0 +1,75 @@
+"""A large array on the host through a compiled function, with no second copy on the device."""
+
+import contextlib
+import ctypes
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxcausal._numerics.arrays import is_traced
+from jaxcausal._numerics.entries import Entries
+
+LARGE = 2**22  # values, or 64 MiB, from which a copy costs more than the calls do
+PIECE = 2**15  # values in one call, whose temporaries are a few dozen times that
+ALIGNMENT = 64  # bytes; the CPU backend adopts memory that is aligned so, without copying it
+
+
+def is_large(h: Any, *others: Any) -> bool:
+    """Whether `h` is large, and lies where NumPy can read it without a copy."""
+    if h.size <= LARGE or is_traced(h, others):
+        return False
+    default = jax.local_devices()[0]
+    return isinstance(h, np.ndarray) or (h.devices() == {default} and default.platform == "cpu")
+
+
+def host_peak(h: np.ndarray) -> float:
+    return max(float(np.abs(part).max(initial=0)) for part in np.array_split(h, h.size // PIECE))
+
+
+def _release_freed_memory() -> None:
+    """Compiling leaves some 200 MB that glibc has freed, but cannot reuse for one large array."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):  # another C library
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+def _room_for(total: int, piece: np.ndarray) -> np.ndarray:
+    """An empty array like `piece`, for `total` entries. One number for all stays as it is."""
+    if not piece.ndim:
+        return piece
+    shape = (*piece.shape[:-1], total)
+    size = math.prod(shape) * piece.dtype.itemsize
+    memory = np.empty(size + ALIGNMENT, np.uint8)
+    return memory[-memory.ctypes.data % ALIGNMENT :][:size].view(piece.dtype).reshape(shape)
+
+
+def streamed(function: Callable[..., Any], h: np.ndarray, entries: Entries, *settings: Any) -> Any:
+    """`function(h, *settings)`, called on a few entries at a time, with frequency first.
+
+    Each leaf of its result is one number for all, one for each entry, or shaped like its `h`.
+    """
+    shape, count = entries.shape(h), h.shape[entries.axis]
+    columns = np.moveaxis(h, entries.axis, 0).reshape(count, -1)
+    flat = jax.tree.map(lambda setting: np.broadcast_to(setting, shape).ravel(), settings)
+    total = columns.shape[1]
+    size, whole = min(max(PIECE // count, 1), total), None
+    for start in range(0, total, size):
+        part = slice(min(start, total - size), start + size)  # one shape, so one compilation
+        with jax.core.eval_context():
+            found = function(columns[:, part], *jax.tree.map(lambda a, at=part: a[at], flat))
+        found = jax.device_get(found)
+        if whole is None:
+            _release_freed_memory()
+            whole = jax.tree.map(lambda piece: _room_for(total, piece), found)
+        for out, piece in zip(jax.tree.leaves(whole), jax.tree.leaves(found), strict=True):
+            if piece.ndim:
+                out[..., part] = piece
+
+    def shaped(out: np.ndarray) -> np.ndarray:
+        if out.ndim < 2:
+            return out.reshape(shape) if out.ndim else out
+        return np.moveaxis(out.reshape(count, *shape), 0, entries.axis)
+
+    return jax.device_put(jax.tree.map(shaped, whole))

@@ -1,6 +1,0 @@
-"""What the command writes besides text: the report page and the pictures. Needs matplotlib."""
-
-from jaxcausal._page.document import render
-from jaxcausal._page.figures import figure, repair_figure, tuning_figure
-
-__all__ = ["figure", "render", "repair_figure", "tuning_figure"]

@@ -1,0 +1,1 @@
+"""The choice of basis and solver for a grid, and its factorisation."""

@@ -1,0 +1,176 @@
+"""Host-side choices for a plan: which basis, which path, and whether the request makes sense."""
+
+import operator
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxcausal._basis import basis as bases
+from jaxcausal._basis import grid
+from jaxcausal._basis.fourier import Lattice
+from jaxcausal._basis.grid import Floats, Run
+from jaxcausal._basis.timeline import Timeline, graded_timeline
+from jaxcausal._numerics.arrays import is_traced
+from jaxcausal._solver import dense, fft
+
+SMALL_GRID = 1000  # up to here the Kautz basis takes a second or two, and has no blind samples
+MAX_ODD = 600  # samples off the uniform run; each can add two directions to the FFT path
+MAX_BLIND = 32  # odd samples so far apart that the run's Fourier basis fits anything on them
+MAX_STRETCH = 4  # how many times wider than the run's samples the whole band may be
+FFT_ADVANTAGE = 1.5  # measured: the FFT path wins once the matrix is this much wider than its rank
+NOT_UNIFORM = "a grid that is not mostly uniform, or the Kautz basis"
+
+
+class Layout(NamedTuple):
+    """A basis on a grid, still in float64 on the host unless it is traced."""
+
+    basis: bases.Basis
+    gain: Any
+    span: Any
+    frequencies: Any
+    nodes: Any  # the frequencies with the printer's rounding undone
+    run: Run | None
+    timeline: Timeline
+
+
+def require_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def _require_period(b: Any) -> None:
+    if np.ndim(b):
+        raise ValueError(f"b must be one number, not of shape {np.shape(b)}; map over several")
+    if not is_traced(b) and not 1 < b < np.inf:
+        raise ValueError(f"b must be finite and greater than 1, the band's own length, not {b}")
+
+
+def _mode_count(modes: Any) -> int:
+    if is_traced(modes):
+        raise ValueError("modes must be a positive whole number, fixed outside jit")
+    if not hasattr(modes, "__index__") or modes < 1:
+        raise ValueError(f"modes must be a positive whole number, not {modes}")
+    return operator.index(modes)
+
+
+def _usable(f: Floats, run: Run | None) -> Run | None:
+    """The run, if it is enough of the grid to carry a Fourier basis."""
+    if run is None:
+        return None
+    points = len(run.slots)
+    holes = np.count_nonzero(np.diff(run.slots) > 1)
+    few_odd = len(f) - points + holes <= min(MAX_ODD, points)
+    return run if few_odd and f[-1] - f[0] <= MAX_STRETCH * points * run.step else None
+
+
+def _suits_fourier(f: Floats, run: Run) -> bool:
+    if run.slots[-1] + 1 == len(f) == len(run.slots):
+        return True
+    steps = np.delete(grid.local_steps(f), np.s_[run.start : run.stop])
+    return len(f) > SMALL_GRID and int(np.sum(bases.SPAN * steps > run.step)) <= MAX_BLIND
+
+
+def _traced_layout(f: Any, b: Any, modes: int, first_mode: int) -> Layout:
+    grid.require_shape(f.shape)
+    step = (f[-1] - f[0]) / (len(f) - 1)
+    basis = bases.paper_basis(f[-1], b, modes, first_mode)
+    span = modes * jnp.median(jnp.diff(f)) / (2 * b * f[-1])
+    timeline = Timeline(f[0], step, jnp.gradient(f), len(f))  # type: ignore[arg-type]
+    return Layout(basis, (b * f[-1] / step) ** 0.5, span, f, f, None, timeline)
+
+
+def lay_out(f: Any, b: Any, modes: Any, first_mode: int, family: str, method: str) -> Layout:
+    """Validate a request, and choose the basis for it."""
+    require_choice("basis", family, ("auto", "fourier", "kautz"))
+    require_choice("first_mode", first_mode, (0, 1))
+    _require_period(b)
+    if modes is not None:
+        modes = _mode_count(modes)
+        if family == "kautz":
+            raise ValueError('modes asks for Fourier terms; leave it out for basis="kautz"')
+    elif first_mode:
+        raise ValueError("first_mode=1 is the paper's range of Fourier terms; give modes too")
+    if is_traced(f):
+        if modes is None or method == "fft":
+            raise ValueError(
+                "the frequencies are traced, so no basis or FFT can be chosen from them; build the "
+                'plan outside jit and pass it in, or give modes and method="dense"'
+            )
+        return _traced_layout(jnp.asarray(f), b, modes, first_mode)
+    if is_traced(b) and modes is None:
+        raise ValueError("b is traced, so give modes too, or build the plan outside jit")
+
+    f = grid.validated(f)
+    b = b if is_traced(b) else float(b)
+    run = _usable(f, grid.uniform_run(f))
+    nodes = f.copy()
+    if run:
+        nodes[run.start : run.stop] = run.frequencies
+    if modes is not None:
+        step = run.step if run else (f[-1] - f[0]) / (len(f) - 1)
+        basis = bases.paper_basis(nodes[-1], b, modes, first_mode)
+        gain = (b * nodes[-1] / step) ** 0.5
+        span = modes * (run.step if run else np.median(np.diff(f))) / (2 * b * nodes[-1])
+    elif family == "fourier" or (
+        family == "auto" and run and (method == "fft" or _suits_fourier(f, run))
+    ):
+        if run is None:
+            raise ValueError('basis="fourier" needs modes on a grid that is not mostly uniform')
+        (basis, gain), span = bases.fourier_basis(nodes, run, b), bases.SPAN
+    else:
+        require_dense_size(len(f), round(2 * bases.SPAN * len(f)), NOT_UNIFORM)
+        (basis, gain), span = bases.kautz_basis(nodes, b), bases.SPAN
+
+    origin = float(basis.origin)
+    if run and run.slots[-1] + 1 == len(f) == len(run.slots):
+        line: tuple[Any, Any] = (run.first - origin, run.step)
+        timeline = Timeline(*line, None, len(f))
+    else:
+        timeline = graded_timeline(nodes, origin, run if basis.fourier else None)
+    return Layout(basis, gain, span, f, nodes, run, timeline)
+
+
+def require_span(layout: Layout) -> None:
+    if not is_traced(layout.span) and layout.span >= 1 - 1e-12:
+        raise ValueError(
+            f"{layout.basis.modes} modes have a span of {layout.span:.3g} of the time that this "
+            "grid can see, and at a span of 1 anything fits; use fewer modes or a larger b"
+        )
+
+
+def choose_path(
+    layout: Layout, method: str, obstacle: str | None, accuracy: float
+) -> tuple[Lattice, fft.Ranks] | None:
+    """What the FFT path needs, or None for the dense path. `obstacle` rules the first out."""
+    basis, run, count = layout.basis, layout.run, len(layout.nodes)
+    if run is None or basis.fourier is None:
+        obstacle = obstacle or NOT_UNIFORM
+    if obstacle and method == "fft":
+        raise ValueError(f'the FFT path cannot take {obstacle}; use method="dense" or "auto"')
+    if run and not obstacle and method != "dense":
+        if basis.modes > fft.MAX_MODES:
+            raise ValueError(
+                f"{basis.modes} modes are over the limit of {fft.MAX_MODES}; leave modes out, "
+                "lower b, or thin the sweep"
+            )
+        sizes = fft.ranks(layout.nodes, run, basis.modes, basis.size - basis.modes, accuracy)
+        if method == "fft" or min(2 * count, basis.modes) > FFT_ADVANTAGE * sum(sizes):
+            size = int(run.slots[-1]) + 1
+            leaves: tuple[Any, Any, Any] = (
+                run.first - basis.origin,
+                run.step,
+                run.slots if size > len(run.slots) else None,
+            )
+            return Lattice(*leaves, run.start, run.stop, size), sizes
+    require_dense_size(count, basis.size, obstacle or 'method="dense"')
+    return None
+
+
+def require_dense_size(count: int, columns: int, cause: str) -> None:
+    if 2 * count * columns > dense.MAX_ELEMENTS:
+        raise ValueError(
+            f"{count} points are too many for the dense path, which is taken for {cause}: its "
+            f"matrix would have {2 * count * columns:.2g} elements, over the limit of "
+            f"{dense.MAX_ELEMENTS:.0e}; thin the sweep, or check its uniform parts one by one"
+        )

@@ -1,0 +1,245 @@
+"""A plan: the factorisation for one frequency grid, which serves every response on it."""
+
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxcausal._basis.timeline import Timeline
+from jaxcausal._numerics.arrays import is_traced, pytree, static, working_dtype
+from jaxcausal._plan.layout import (
+    choose_path,
+    lay_out,
+    require_choice,
+    require_dense_size,
+    require_span,
+)
+from jaxcausal._solver import dense, fft, filters
+from jaxcausal._solver.factors import Factors
+from jaxcausal._solver.filters import Ridge, Solver
+from jaxcausal._solver.system import System
+
+CONVENTIONS = ("engineering", "physics")
+DEFAULT_SOLVER = Ridge(1e-4)
+RIDGE_ACCURACY = 1e-10  # of the FFT path: a hundredth of the weakest ridge that `check` tries
+VISIBLE_ROUNDING = 1e-7  # of a step; less than this moves no response by as much as 1e-6
+
+
+@pytree
+class Plan:
+    """A causal basis on a frequency grid, factored. Build it with `plan`.
+
+    Attributes:
+        frequencies: the grid, as given.
+        b: the period of the continuation, in lengths of the two-sided band.
+        span: the share of the time 1 / step that the basis covers.
+        solver: the `Ridge` or `TruncatedSVD`.
+        convention: "engineering" for exp(+jwt), or "physics".
+    """
+
+    frequencies: Array
+    b: Array
+    span: Array
+    solver: Solver
+    system: System
+    factors: Factors
+    timeline: Timeline
+    rounding: Array | None  # the given frequencies less the uniform ones that they stand for
+    convention: str = static()
+    varies: bool = static()  # built from traced values, so its matrix may have a derivative
+
+    @property
+    def method(self) -> str:
+        """The path that was taken: "dense" or "fft"."""
+        return "dense" if self.system.lattice is None else "fft"
+
+    @property
+    def modes(self) -> int:
+        """The number of basis functions."""
+        return self.system.basis.size
+
+    @property
+    def count(self) -> int:
+        """The number of frequencies."""
+        return self.system.count
+
+    @property
+    def weights(self) -> Array | None:
+        """The factor on the misfit at each frequency, if any was given."""
+        return self.system.weights
+
+    @property
+    def family(self) -> str:
+        """The kind of basis: "paper" for Fourier terms alone, "fourier" or "kautz"."""
+        basis = self.system.basis
+        return "kautz" if basis.fourier is None else "fourier" if basis.extras else "paper"
+
+    @property
+    def origin(self) -> Array:
+        """Zero, or in a narrow band a frequency near it, so that float32 can tell samples apart."""
+        return self.system.basis.origin
+
+    @property
+    def detuning(self) -> Array:
+        """The frequencies less the origin."""
+        return self.system.detuning
+
+    @property
+    def bandwidth(self) -> Array:
+        """The highest frequency less the lowest."""
+        return self.detuning[..., -1] - self.detuning[..., 0]
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.span.dtype
+
+    def __repr__(self) -> str:
+        return f"Plan({self.system.count} frequencies, {self.modes} modes, method={self.method!r})"
+
+
+def _in_dtype(tree: Any, dtype: np.dtype) -> Any:
+    def cast(leaf: Any) -> Any:
+        return leaf.astype(dtype) if is_traced(leaf) else np.asarray(leaf, dtype)
+
+    return jax.tree.map(cast, tree)
+
+
+def _eagerly(traced: bool) -> Any:
+    """Inside a caller's `jit`, factor known values once, not at every call of their function."""
+    return nullcontext() if traced else jax.core.eval_context()
+
+
+def _weighted(system: System, weights: Any) -> System:
+    if np.shape(weights) != (system.count,):
+        raise ValueError(
+            f"weights must have one value for each frequency, shape ({system.count},), "
+            f"not shape {np.shape(weights)}"
+        )
+    if not is_traced(weights):
+        weights = np.asarray(weights)
+        valid = np.isrealobj(weights) and np.all(np.isfinite(weights) & (weights >= 0))
+        if not valid or not weights.any():
+            raise ValueError("weights must be real, finite, non-negative and not all zero")
+    weights = _in_dtype(weights, system.gain.dtype)
+    gain = system.gain * (weights**2).mean() ** 0.5
+    if system.weights is not None:
+        raise ValueError("this plan has weights already; give them in one place only")
+    return replace(system, gain=gain, weights=weights, lattice=None)
+
+
+def plan(
+    f: ArrayLike,
+    *,
+    b: ArrayLike = 2.0,
+    modes: int | None = None,
+    solver: Solver = DEFAULT_SOLVER,
+    method: str = "auto",
+    convention: str = "engineering",
+    first_mode: int = 0,
+    formulation: str = "real",
+    basis: str = "auto",
+    weights: ArrayLike | None = None,
+) -> Plan:
+    """Factor a causal basis once for the frequencies `f`.
+
+    Args:
+        f: non-negative, increasing frequencies, with or without DC.
+        b: the period of the continuation, above 1. It may be traced when `modes` is given.
+        modes: use exactly this many Fourier terms. Left out, the basis is chosen from the grid.
+        solver: `Ridge(strength)` or `TruncatedSVD(cutoff)`.
+        method: "dense", "fft", or "auto" for the faster of the two.
+        convention: "engineering" for exp(+jwt), as in Touchstone, or "physics" for exp(-iwt).
+        first_mode: 1 leaves out the constant term, as the paper does.
+        formulation: "complex" solves the paper's system with complex coefficients.
+        basis: "fourier" or "kautz", to overrule the choice that is made without `modes`.
+        weights: one factor on the misfit at each frequency; zero ignores a sample.
+
+    >>> import numpy as np
+    >>> plan(np.linspace(0, 1e9, 501), modes=500)
+    Plan(501 frequencies, 500 modes, method='fft')
+    """
+    require_choice("method", method, ("auto", "dense", "fft"))
+    require_choice("convention", convention, CONVENTIONS)
+    require_choice("formulation", formulation, ("real", "complex"))
+    dtype = working_dtype()
+    solver = filters.validated(solver, dtype)
+    layout = lay_out(f, b, modes, first_mode, basis, method)
+    require_span(layout)
+
+    mirrored = formulation == "complex"
+    obstacle = "weights" if weights is not None else "the complex formulation" if mirrored else None
+    # A traced strength is not known here, so it gets all the accuracy that there is.
+    level = solver.strength if isinstance(solver, Ridge) and not is_traced(solver) else 0
+    accuracy = max(min(RIDGE_ACCURACY, float(level) / 100), float(np.finfo(dtype).eps))
+    path = choose_path(layout, method, obstacle, accuracy)
+
+    detuning = layout.nodes - layout.basis.origin
+    system = _in_dtype(System(layout.basis, detuning, layout.gain, None, None, mirrored), dtype)
+    if weights is not None:
+        system = _weighted(system, weights)
+    if path:
+        lattice = replace(_in_dtype(path[0], dtype), slots=path[0].slots)
+        system = replace(system, lattice=lattice)
+    rounding = None
+    if layout.run:
+        offsets = layout.frequencies - layout.nodes
+        rounding = offsets if np.abs(offsets).max() > VISIBLE_ROUNDING * layout.run.step else None
+    given, period, span, solver, timeline, rounding = _in_dtype(
+        (layout.frequencies, b, layout.span, solver, layout.timeline, rounding), dtype
+    )
+    varies = is_traced(system, solver)
+    with _eagerly(varies):
+        factored = fft.factor(system, sizes=path[1]) if path else dense.factor(system)
+        fields = (given, period, span, solver, system, factored, timeline, rounding)
+        return jax.device_put(Plan(*fields, convention, varies))
+
+
+def as_plan(source: Plan | ArrayLike, **options: Any) -> Plan:
+    """The plan that a function was given, or a new one for the frequencies that it was given."""
+    options = {name: value for name, value in options.items() if value is not None}
+    if not isinstance(source, Plan):
+        return plan(source, **options)
+    convention = options.pop("convention", source.convention)
+    require_choice("convention", convention, CONVENTIONS)
+    weights = options.pop("weights", None)
+    if options:
+        raise TypeError(f"{', '.join(options)}: not for a plan that is built; give it to plan()")
+    if weights is not None:
+        require_dense_size(source.system.count, source.modes, "weights")
+        with _eagerly(is_traced(source, weights)):
+            system = _weighted(source.system, weights)
+            varies = source.varies or is_traced(weights)
+            source = replace(source, system=system, factors=dense.factor(system), varies=varies)
+    return replace(source, convention=convention)
+
+
+def oriented(plan: Plan, response: Array) -> Array:
+    """Between the plan's sign convention and exp(+jwt), in either direction."""
+    return jnp.conj(response) if plan.convention == "physics" else response
+
+
+def causal_basis(
+    f: ArrayLike,
+    modes: int | None = None,
+    b: ArrayLike = 2.0,
+    *,
+    first_mode: int = 0,
+    convention: str = "engineering",
+    basis: str = "auto",
+) -> Array:
+    """The basis that `plan` takes for the same arguments, as a complex (frequency, mode) matrix.
+
+    With `modes`, column k is exp(-2 pi i k x / b), where x = f / (2 f_max). The matrix times a
+    fit's `.coefficients` gives its `.values`.
+    """
+    require_choice("convention", convention, CONVENTIONS)
+    layout = lay_out(f, b, modes, first_mode, basis, "auto")
+    detuning = layout.nodes - layout.basis.origin
+    functions, detuning = _in_dtype((layout.basis, detuning), working_dtype())
+    columns = jax.jit(type(functions).rows)(functions, detuning).T
+    return columns.conj() if convention == "physics" else columns

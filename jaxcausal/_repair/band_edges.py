@@ -1,0 +1,156 @@
+"""A local model for each end of the band, where one series for the whole band is weakest.
+
+The series gives every delay the same weight, so with samples on one side only it magnifies noise,
+and its slow poles are free to swing between the lowest samples. Here the samples near an end are
+a Gaussian process: a sum of causal kinds of response and white noise, whose powers are learnt
+from those samples by maximum likelihood. Kinds that the data does not need die out.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcausal._basis.basis import SPAN
+from jaxcausal._numerics.arrays import dot, join, largest, map_rows, pytree, split, static
+from jaxcausal._numerics.phase import phasor
+from jaxcausal._plan.plan import Plan
+
+NODES = 32  # samples in one model; more gain little, at a cubic cost
+STRETCH = 3.0  # on a fine grid the lowest nodes spread over this many times the gap below them
+SLOTS = 48  # intervals of delay, each half as wide as the nodes can resolve
+EARLY = 4.0 ** -np.arange(1, 7)  # shorter intervals from time zero, in slots, for fine grids
+CORNERS = 2.0 ** np.arange(-1, 4)  # of the lowest frequency: poles that the samples can size
+TAIL = np.geomspace(1e-3, 4, 13)  # slower ones, sized together as the skin effect sizes them
+SKIN_DELAYS = np.arange(SLOTS) * SPAN / SLOTS  # where a skin-effect tail may begin
+LEAP = 0.1  # of the lowest frequency: a pole that only a known DC value can size
+ROUNDS = 40  # of learning; by then the unneeded powers have fallen to the rounding
+JITTER = {64: 1e-11, 32: 3e-5}  # of the variance, by bits: keeps the inverse above its rounding
+PACE = 10.0  # the most that a power changes in one round, so that rounding cannot run away
+QUERY_BATCH = 64  # frequencies whose covariances are formed at once
+
+
+@pytree
+class End:
+    """The nodes at one end. Frequencies are in local steps from the outermost sample."""
+
+    indices: Array
+    edge: Array  # that sample's detuning
+    step: Array
+    zero: Array  # where DC lies
+    nodes: Array
+    anchored: Array  # whether the value at DC is known
+    low: bool = static()
+
+
+def end_of(plan: Plan, *, low: bool, dc: bool = False) -> End:
+    """The lower or the upper end. With `dc`, one more node at zero frequency comes last."""
+    f, detuning, count = plan.frequencies, plan.detuning, plan.count
+    order = np.arange(min(NODES, count))
+    if low:
+        spread = jnp.searchsorted(f, f[0] * (1 + STRETCH * (order / NODES) ** 3).astype(f.dtype))
+        indices = jnp.clip(spread, order, count - len(order) + order)
+    else:
+        indices = jnp.asarray(count - 1 - order)
+    first = 0 if low else count - len(order)
+    step = jnp.median(jnp.diff(detuning[first : first + len(order)]))
+    edge, zero = detuning[indices[0]], -f[indices[0]] / step
+    nodes = (detuning[indices] - edge) / step
+    nodes = jnp.append(nodes, zero) if dc else nodes
+    return End(indices, edge, step, zero, nodes, (zero == 0) | dc, low)
+
+
+def _skin(end: End, at: Array) -> Array:
+    """The tails of the skin effect, which go as the root of the frequency: (delays, at)."""
+    f = at - end.zero
+    root = jnp.sqrt(f / (end.nodes.max() - end.zero)) * phasor(jnp.full_like(f, -1 / 8))
+    return root * phasor(SKIN_DELAYS.astype(f.dtype)[:, None] * f)
+
+
+def _covariances(end: End, at: Array) -> Array:
+    """Of each kind of response, between `at` and the nodes: real (kinds, 2 at, 2 nodes)."""
+    slot = SPAN / SLOTS
+    widths = np.r_[np.full(SLOTS, slot), slot * EARLY, 0].astype(at.dtype)[:, None, None]
+    starts = np.r_[slot * np.arange(SLOTS), 0 * EARLY, 0].astype(at.dtype)[:, None, None]
+
+    def white(lag: Array) -> Array:
+        return jnp.sinc(lag * widths) * phasor(lag * (starts + widths / 2))
+
+    # A real impulse response ties f to -f, which adds the covariance without a conjugate.
+    direct = white(at[:, None] - end.nodes)
+    mirror = white(at[:, None] + end.nodes - 2 * end.zero)
+    if end.low:
+        corners = np.r_[CORNERS, LEAP, TAIL].astype(at.dtype)[:, None] * jnp.maximum(-end.zero, 1)
+        ours, theirs = (1 / (1 + 1j * (x - end.zero) / corners) for x in (at, end.nodes))
+        ours = ours.at[len(CORNERS)].multiply(end.anchored)
+        tail = TAIL.astype(at.dtype)[:, None, None]
+
+        def poles(other: Array) -> Array:
+            single, tied = jnp.split(ours[:, :, None] * other[:, None], [len(CORNERS) + 1])
+            return jnp.concatenate([single, jnp.sum(tail * tied, axis=0, keepdims=True)])
+
+        roots, others = _skin(end, at)[:, :, None], _skin(end, end.nodes)[:, None]
+        direct = jnp.concatenate([direct, poles(theirs.conj()), roots * others.conj()])
+        mirror = jnp.concatenate([mirror, poles(theirs), roots * others])
+    plus, minus = (mirror + direct) / 2, (mirror - direct) / 2
+    return jnp.block([[plus.real, minus.imag], [plus.imag, -minus.real]])
+
+
+@jax.custom_jvp
+def _inverted(matrix: Array) -> Array:
+    """The inverse, one matrix at a time under `vmap`.
+
+    Two batched LAPACK calls at once, one for each end, can deadlock XLA's threads on two cores.
+    """
+    return jax.custom_batching.sequential_vmap(lambda one: jnp.linalg.inv(one))(matrix)
+
+
+@_inverted.defjvp
+def _inverted_jvp(matrix: tuple[Array], change: tuple[Array]) -> tuple[Array, Array]:
+    inverse = _inverted(*matrix)
+    return inverse, -dot(inverse, dot(change[0], inverse))
+
+
+def _learn(kinds: Array, noisy: Array, data: Array) -> tuple[Array, Array]:
+    """The power of each kind, and the weights of the nodes. Each round raises the likelihood."""
+    size, bits = len(data), jnp.finfo(data.dtype).bits
+    flat = jnp.concatenate([kinds, jnp.diag(noisy)[None]]).reshape(-1, size**2)
+
+    def total(powers: Array) -> Array:
+        covariance = dot(powers, flat).reshape(size, size)
+        jitter = JITTER[bits] * (1 + largest(covariance))
+        return covariance + jitter * jnp.eye(size, dtype=data.dtype)
+
+    def update(_: int, powers: Array) -> Array:
+        precision = _inverted(total(powers))
+        weights = dot(precision, data)
+        seen, expected = (
+            dot(flat, jnp.outer(weights, weights).ravel()),
+            dot(flat, precision.ravel()),
+        )
+        return powers * jnp.sqrt(
+            jnp.clip(seen / jnp.where(expected > 0, expected, jnp.inf), 1 / PACE**2, PACE**2)
+        )
+
+    start = jnp.full(len(flat), 1 / len(flat), data.dtype)
+    powers = jax.lax.fori_loop(0, ROUNDS, update, start)
+    covariance = total(powers)
+    precision = _inverted(covariance)
+    weights = dot(precision, data)  # an explicit inverse loses digits, which one refinement regains
+    return powers[:-1], weights + dot(precision, data - dot(covariance, weights))
+
+
+def predict(end: End, data: Array, detuning: Array, dc: Array | None = None) -> Array:
+    """One response near this end, from its samples on the whole grid, in exp(+jwt)."""
+    values = data[end.indices]
+    noisy = jnp.ones(len(values), end.nodes.dtype)
+    if dc is not None:
+        values, noisy = jnp.append(values, dc), jnp.append(noisy, 0)
+    size = jnp.maximum(largest(jnp.abs(values)), jnp.finfo(noisy.dtype).tiny ** 0.5)
+    kinds = _covariances(end, end.nodes)
+    powers, weights = _learn(kinds, jnp.tile(noisy, 2), split(values / size))
+
+    def at(points: Array) -> Array:
+        return join(dot(powers, dot(_covariances(end, points), weights)))
+
+    return size * map_rows(at, (detuning - end.edge) / end.step, QUERY_BATCH)

@@ -1,0 +1,16 @@
+"""The dense path: one SVD of the whole matrix, on any grid."""
+
+import jax
+
+from jaxcausal._numerics.programs import program
+from jaxcausal._numerics.svd import svd
+from jaxcausal._solver.factors import Factors
+from jaxcausal._solver.system import System
+
+MAX_ELEMENTS = 10**8  # about 5,700 points with the default basis: minutes, and several GiB
+
+
+@program
+def factor(system: System) -> Factors:
+    left, values, right = svd(jax.lax.stop_gradient(system).transposed().T)
+    return Factors(left.T, values, right, None)

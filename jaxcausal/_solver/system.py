@@ -1,0 +1,101 @@
+"""A basis on a grid as a real matrix B, scaled so that its large singular values are about 1."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcausal._basis.basis import Basis
+from jaxcausal._basis.fourier import Chirp, Lattice
+from jaxcausal._numerics.arrays import dot, join, pytree, split, static
+
+
+@pytree
+class System:
+    """The least-squares problem B x = y, where y stacks real and imaginary parts.
+
+    With a `lattice`, products with the Fourier columns are FFTs on the lattice's samples and
+    plain sums on the others, the odd samples. Vectors lie along the last axis.
+    """
+
+    basis: Basis
+    detuning: Array  # the frequencies, less the basis's origin
+    gain: Array  # the typical large singular value before scaling: sqrt(c)
+    lattice: Lattice | None
+    weights: Array | None
+    mirrored: bool = static()  # the paper's complex system: complex coefficients, both signs of f
+
+    @property
+    def count(self) -> int:
+        return self.detuning.shape[-1]
+
+    @property
+    def odd(self) -> np.ndarray:
+        """The indices of the samples off the lattice."""
+        assert self.lattice
+        return np.r_[: self.lattice.start, self.lattice.stop : self.count]
+
+    def embed(self, response: Array) -> Array:
+        """From a complex response to the right-hand side y, of the same weighted norm."""
+        if self.weights is not None:
+            response = response * self.weights
+        if self.mirrored:
+            response = jnp.concatenate([response, response.conj()], axis=-1) * 0.5**0.5
+        return split(response)
+
+    def extract(self, vector: Array) -> Array:
+        """From a vector like y back to a complex response, which is still weighted."""
+        response = join(vector)
+        if self.mirrored:
+            positive, negative = jnp.split(response, 2, axis=-1)
+            return (positive + negative.conj()) * 0.5**0.5
+        return response
+
+    def coefficients(self, solution: Array) -> Array:
+        """From a solution x to the coefficients of the basis functions."""
+        return (join(solution) if self.mirrored else solution) / self.gain
+
+    def transposed(self) -> Array:
+        """B' as a dense matrix."""
+        rows = self.embed(self.basis.rows(self.detuning)) / self.gain
+        return jnp.concatenate([rows, split(1j * join(rows))]) if self.mirrored else rows
+
+    def chirp(self) -> Chirp:
+        assert self.basis.fourier
+        assert self.lattice
+        return Chirp.of(self.basis.fourier, self.lattice)
+
+    def odd_rows(self) -> Array:
+        """The Fourier functions at the odd samples: complex (modes, odd samples)."""
+        assert self.basis.fourier
+        return self.basis.fourier.rows(self.detuning[self.odd], self.basis.origin) / self.gain
+
+    def synthesise(self, chirp: Chirp, modes: Array) -> Array:
+        """The Fourier columns times `modes`, on the lattice's samples only."""
+        assert self.lattice
+        return split(self.lattice.gather(chirp.synthesise(modes), self.count)) / self.gain
+
+    def analyse(self, chirp: Chirp, vector: Array) -> Array:
+        """The transpose of `synthesise`."""
+        assert self.lattice
+        return chirp.analyse(self.lattice.spread(join(vector))) / self.gain
+
+    def with_odd(self, vector: Array, values: Array) -> Array:
+        """`vector` plus stacked real and imaginary `values` at the odd samples."""
+        return vector.at[..., self.odd_indices].add(values, unique_indices=True)
+
+    @property
+    def odd_indices(self) -> np.ndarray:
+        """Where the odd samples lie in y."""
+        return np.concatenate([self.odd, self.count + self.odd])
+
+    def apply(self, solution: Array) -> Array:
+        """B x."""
+        if self.lattice is None:
+            return dot(solution, self.transposed())
+        modes, others = jnp.split(solution, [self.basis.modes], axis=-1)
+        vector = self.synthesise(self.chirp(), modes)
+        if self.odd.size:
+            vector = self.with_odd(vector, dot(modes, split(self.odd_rows())))
+        if self.basis.extras:
+            vector += dot(others, split(self.basis.extra_rows(self.detuning))) / self.gain
+        return vector

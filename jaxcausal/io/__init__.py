@@ -1,6 +1,7 @@
 """Read and write frequency responses: Touchstone files and tables."""
 
-from ._errors import ReadError, WriteError
+from ._atomic import check_path, write_file
+from ._errors import ReadError, WriteError, printable
 from ._limits import MAX_BYTES, MAX_COLUMNS, MAX_LINE_LENGTH, MAX_POINTS, MAX_PORTS, MAX_VALUES
 from ._paths import find_files
 from ._read import read
@@ -18,9 +19,12 @@ __all__ = [
     "Sweep",
     "TableStyle",
     "WriteError",
+    "check_path",
     "check_target",
     "find_files",
     "network",
+    "printable",
     "read",
     "write",
+    "write_file",
 ]

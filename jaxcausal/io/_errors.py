@@ -5,7 +5,19 @@ EXCERPT_LENGTH = 30
 
 
 def printable(text: str) -> str:
-    """Spell out whatever could break a line, steer a terminal or turn the text round."""
+    """Spell out whatever could break a line, steer a terminal or turn the text round.
+
+    Args:
+        text: A name, a comment or any other text from a file.
+
+    Returns:
+        The text, with each character that is not printable written as its escape.
+
+    Example:
+        >>> from jaxcausal.io import printable
+        >>> printable("port" + chr(27)) == "port" + chr(92) + "x1b"
+        True
+    """
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -8,9 +8,9 @@ from . import _limits
 from ._errors import ReadError
 from ._options import Options
 from ._sweep import Sweep
-from ._table import read_table
 from ._text import Source, load
-from ._touchstone import is_touchstone, read_touchstone
+from .table._read import read_table
+from .touchstone._read import is_touchstone, read_touchstone
 
 
 def _name_of(source: Source) -> str:

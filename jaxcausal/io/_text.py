@@ -30,6 +30,8 @@ SIGNATURES = {
 }
 BINARY = "the file is binary, not text; export it as Touchstone or CSV"
 CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# Fortran's exponent letter, and the minus sign of word processors.
+SPELLINGS = str.maketrans("dD\u2212", "ee-")
 STRAY_CONTROLS = 4  # a bell or a backspace can get into a comment; binary data has hundreds
 
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import _skrf
-from ._atomic import EXISTS, write_atomically
+from ._atomic import check_path, write_file
 from ._errors import WriteError, excerpt
 from ._paths import extension, is_table_name, is_touchstone_name
 from ._sweep import Sweep, fault_in
-from ._table_text import table_text
-from ._touchstone_text import impedances, touchstone_text
+from .table._write import table_text
+from .touchstone import _skrf
+from .touchstone._write import impedances, touchstone_text
 
 
 def _with_numpy_arrays(sweep: Sweep) -> Sweep:
@@ -35,25 +35,11 @@ def _check_extension(sweep: Sweep, path: str) -> None:
         raise WriteError(f"{what} does not fit {advice}")
 
 
-def _check_place(path: str, force: bool) -> None:
-    if "\0" in path:
-        raise WriteError("the name holds a zero byte; choose another name")
-    folder = os.path.dirname(os.path.realpath(path))
-    if os.path.exists(path) and not os.path.isfile(path):
-        raise WriteError("is a folder or a device, not a file; choose another name")
-    if os.path.lexists(path) and not force:
-        raise WriteError(EXISTS)
-    if not os.path.isdir(folder):
-        raise WriteError("its folder does not exist; create it first")
-    if not os.access(folder, os.W_OK | os.X_OK):
-        raise WriteError("no permission to write in its folder; choose another folder")
-
-
 def check_target(sweep: Sweep, path: str | os.PathLike[str], *, force: bool = False) -> None:
     """Raise the `WriteError` that `write` would, as far as it can be foreseen. Writes nothing."""
     path, sweep = os.fspath(path), _with_numpy_arrays(sweep)
+    check_path(path, force=force)
     try:
-        _check_place(path, force)
         if fault := fault_in(sweep.frequencies, sweep.values):
             raise WriteError(fault)
         if len(sweep.entries) != sweep.values[0].size:
@@ -85,10 +71,4 @@ def write(
         pieces = touchstone_text(sweep, comments, version_2=extension(path) == ".ts")
     else:
         pieces = table_text(sweep, comments, extension(path))
-    try:
-        write_atomically(path, pieces, force)
-    except FileExistsError:
-        raise WriteError(EXISTS, path) from None
-    except OSError as error:
-        cause = (error.strerror or str(error)).lower()
-        raise WriteError(f"cannot be written: {cause}", path) from error
+    write_file(path, pieces, force=force)

@@ -6,9 +6,10 @@ from typing import NoReturn
 
 import numpy as np
 
-from . import _limits, _skrf
-from ._cells import SPELLINGS
-from ._errors import ReadError, counted, excerpt
+from .. import _limits
+from .._errors import ReadError, counted, excerpt
+from .._text import SPELLINGS
+from . import _skrf
 from ._keywords import Header, OptionLine
 
 Line = tuple[int, str]

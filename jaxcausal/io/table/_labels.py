@@ -4,8 +4,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from ._errors import printable
-from ._options import spelled
+from .._errors import printable
+from .._options import spelled
 
 # No heading is longer. It also bounds the work of the patterns.
 LABEL_LENGTH = 200

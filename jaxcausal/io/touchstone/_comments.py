@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ._errors import ReadError, printable
+from .._errors import ReadError, printable
 
 PORT_NAME = re.compile(r"\s*port\s*(\[\s*)?([0-9]{1,6})[\s\]]*[=:]\s*(\S.*)", re.IGNORECASE)
 NET_NAME = re.compile(r"\s*[^\s:]+::[^:]+")

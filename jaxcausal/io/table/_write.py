@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._options import UNITS
+from .._sweep import Sweep
 from ._forms import from_complex
-from ._options import UNITS
-from ._sweep import Sweep
-from ._table import PARAMETER_COMMENTS, named_as_scattering
+from ._read import PARAMETER_COMMENTS, named_as_scattering
 
 
 def _headings(name: str, form: str, unit: str) -> list[str]:

@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
+from .._errors import ReadError, excerpt
+from .._options import UNITS, Options
+from .._rows import rows_in_order
+from .._sweep import Sweep, TableStyle
 from ._cells import to_numbers
 from ._columns import Pair, choose_columns, response_names
-from ._errors import ReadError, excerpt
 from ._forms import form_from_header, looks_polar, stated_form, to_complex
 from ._layout import find_layout, rows
-from ._options import UNITS, Options
-from ._rows import rows_in_order
-from ._sweep import Sweep, TableStyle
 
 # The comment with which `write` records what the names of the columns would not tell.
 PARAMETER_COMMENTS = {"S-parameters: yes": True, "S-parameters: no": False}

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._errors import WriteError
+from .._sweep import Sweep
 from . import _skrf
-from ._errors import WriteError
-from ._sweep import Sweep
 
 # A new grid that is meant to end with the old one may overshoot it by rounding, relatively.
 BAND_ROUNDING = 1e-9

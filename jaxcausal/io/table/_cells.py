@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._errors import ReadError, excerpt
+from .._errors import ReadError, excerpt
+from .._text import SPELLINGS
 
 # In order of preference. A space stands for any run of white space.
 DELIMITERS = (";", "\t", "|", ",", " ")
@@ -17,8 +18,6 @@ NUMBER = re.compile(
 )
 # Longer than a number with all its digits. It also bounds the work of the patterns.
 NUMBER_LENGTH = 64
-# Fortran's exponent letter, and the minus sign of word processors.
-SPELLINGS = str.maketrans("dD\u2212", "ee-")
 
 
 def split(line: str, delimiter: str) -> list[str]:

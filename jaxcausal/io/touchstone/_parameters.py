@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._errors import ReadError, excerpt
+from .._errors import ReadError, excerpt
 
 # 1 where a row of the matrix gives a port's voltage, -1 where it gives the current.
 SIGNS = {"z": (1,), "y": (-1,), "h": (1, -1), "g": (-1, 1)}

@@ -5,17 +5,17 @@ from itertools import dropwhile, islice
 
 import numpy as np
 
-from . import _limits
+from .. import _limits
+from .._errors import ReadError, excerpt
+from .._options import UNITS, Options
+from .._paths import is_table_name, is_touchstone_name, ports_in_name
+from .._rows import rows_in_order
+from .._sweep import Sweep, entry_names, real_if_possible
+from .._text import numbered_lines
 from ._comments import Comments
-from ._errors import ReadError, excerpt
 from ._keywords import EXAMPLE, Header, OptionLine, parse_option_line
-from ._options import UNITS, Options
 from ._parameters import mixed_modes, to_scattering
-from ._paths import is_table_name, is_touchstone_name, ports_in_name
 from ._points import Points, ports_from_layout
-from ._rows import rows_in_order
-from ._sweep import Sweep, entry_names, real_if_possible
-from ._text import numbered_lines
 
 # A solver's rounding moves a fixed port impedance by less than this, relatively.
 IMPEDANCE_ROUNDING = 1e-6

@@ -4,8 +4,8 @@ import cmath
 import re
 from dataclasses import dataclass, field
 
-from . import _limits
-from ._errors import ReadError, counted, excerpt
+from .. import _limits
+from .._errors import ReadError, counted, excerpt
 
 WORDS = {
     **{unit.lower(): ("unit", unit) for unit in ("Hz", "kHz", "MHz", "GHz", "THz")},

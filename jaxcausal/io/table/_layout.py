@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from . import _limits
+from .. import _limits
+from .._errors import ReadError, counted, excerpt
+from .._text import numbered_lines
 from ._cells import NUMBER_LENGTH, best_delimiter, is_number, numeric_share, split
-from ._errors import ReadError, counted, excerpt
 from ._labels import Label, parse_label
-from ._text import numbered_lines
 
 # A spreadsheet's error in the first cell, such as #DIV/0! or #N/A, does not start a comment.
 COMMENT = re.compile(r'\s*"?(?!#(?:[A-Z/0]{3,}[!?]|N/A|NV|#+)"?[,;\t ]+"?[-+]?\d)(?:[!#%]|//)')

@@ -3,8 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 
+from .._errors import ReadError, counted, excerpt
 from ._cells import is_number
-from ._errors import ReadError, counted, excerpt
 from ._labels import Label
 from ._layout import Layout
 

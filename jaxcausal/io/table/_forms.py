@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from .._errors import ReadError, excerpt
 from ._columns import Pair
-from ._errors import ReadError, excerpt
 
 # A full turn, with room for rounding in the last printed digit.
 TURNS = {"deg": 360.1, "rad": 6.29}

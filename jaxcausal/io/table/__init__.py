@@ -1,0 +1,1 @@
+"""Tables of frequencies and responses: from text to a `Sweep` and back."""

@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from jaxcausal._analysis.error_bound import error_bound as error_bound
     from jaxcausal._analysis.trend import Convergence as Convergence
     from jaxcausal._check.check import check as check
+    from jaxcausal._check.reasons import Reason as Reason
+    from jaxcausal._check.reasons import Status as Status
     from jaxcausal._check.report import Report as Report
-    from jaxcausal._check.report import Status as Status
     from jaxcausal._delay import estimate_delay as estimate_delay
     from jaxcausal._fit.continuation import Continuation as Continuation
     from jaxcausal._fit.continuation import fit as fit
@@ -47,7 +48,8 @@ _EXPORTS = {
     "_tune": ("Tuning", "tune_b"),
     "_check.check": ("check",),
     "_delay": ("estimate_delay",),
-    "_check.report": ("Report", "Status"),
+    "_check.reasons": ("Reason", "Status"),
+    "_check.report": ("Report",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 _SUBMODULES = ("analytic", "io", "plot")

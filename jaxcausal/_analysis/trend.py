@@ -9,9 +9,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._analysis.ringing import arrives_late, ring_down
-from jaxcausal._check.report import as_text
 from jaxcausal._numerics.arrays import is_traced, pytree
 from jaxcausal._numerics.entries import per_entry
+from jaxcausal._text import as_text
 
 LEAST_ORDER = 0.5  # below it the error grows: the coarse levels fit anything, and tell no order
 STALL = 1.25  # a smaller gain from a doubling is none; skin effect, the slowest, gains 1.41

@@ -10,7 +10,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._check.diagnosis import diagnose
-from jaxcausal._check.report import Report, Status
+from jaxcausal._check.reasons import Reason
+from jaxcausal._check.report import Report
 from jaxcausal._delay import Probe, arrival, make_probe
 from jaxcausal._fit.bounded import nearest, weakest
 from jaxcausal._fit.premultipliers import NEGATIVE, premultiplier, second_start, settings
@@ -62,7 +63,7 @@ def _entry(
     violation, residual = sizes[worst].max(), residuals[worst]
     found = diagnose(plan, residual * weights, readings[worst] * weights, tolerance)
     usable = jnp.isfinite(given).all() & jnp.isfinite(violation) & (plan.span < 1) & (plan.b > 1)
-    status = jnp.select(
+    reason = jnp.select(
         [
             ~usable,
             violation <= tolerance,
@@ -70,8 +71,14 @@ def _entry(
             found.early,
             found.white,
         ],
-        [Status.INCONCLUSIVE, Status.CAUSAL, Status.INCONCLUSIVE, Status.NONCAUSAL, Status.NOISY],
-        Status.INCONCLUSIVE,
+        [
+            Reason.NOT_FINITE,
+            Reason.WITHIN_TOLERANCE,
+            Reason.ROUNDING,
+            Reason.PRECURSOR,
+            Reason.NOISE,
+        ],
+        Reason.UNDERSAMPLED,
     )
     time, earliest = found.time, jnp.zeros_like(found.time)
     if starts is not None:
@@ -79,7 +86,8 @@ def _entry(
         period = 1 / plan.timeline.step
         time = (time + start + NEGATIVE * period) % period - NEGATIVE * period
     return {
-        "status": status.astype(jnp.int32),
+        "status": jnp.array([one.status for one in Reason], jnp.int32)[reason],
+        "reason": reason.astype(jnp.int32),
         "violation": jnp.where(jnp.isfinite(given).all(), violation, jnp.nan),
         "frequency": plan.frequencies[jnp.argmax(sizes[worst])],
         "time": time,
@@ -116,7 +124,9 @@ def _check(
             tolerance = DEFAULT_TOLERANCE * _weighted_peak(plan, h, entries.axis)
     entry = partial(_entry, relative=relative)
     fields = map_entries(entry, (plan, make_probe(plan)), entries, h, tolerance, scale, delay)
-    return Report(**fields, bandwidth=plan.bandwidth, relative=relative)
+    return Report(
+        **fields, bandwidth=plan.bandwidth, relative=relative, period=1 / plan.timeline.step
+    )
 
 
 def require_points(count: int) -> None:

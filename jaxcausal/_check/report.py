@@ -1,54 +1,22 @@
 """The result of `check`, and the words for it."""
 
-import math
 from collections.abc import Sequence
-from enum import IntEnum
 
 import numpy as np
 from jax import Array
 
+from jaxcausal._check.reasons import WORST_FIRST, Reason, Status
+from jaxcausal._fit.premultipliers import NEGATIVE
 from jaxcausal._numerics.arrays import is_traced, pytree, static
+from jaxcausal._text import as_text, hertz, percent, quantity
 
 SHOWN = 8  # entries in a printed report
 CONJUGATE_GAIN = 4.0  # a conjugate that is this much closer to causal is taken for the real data
 NEAR_ZERO = 2.0  # in units of 1 / bandwidth: a front this close to zero is the response's own
 FINEST = 0.05  # likewise: the least advance that the estimate of the delay can tell
+BLUR = 0.5  # likewise: how far that estimate can be off
 LATE = 20.0  # likewise: a local feature this far before zero is an echo, so its time matters
 BROADBAND = 0.4  # the extent from which a residual is an arrival, not a feature in frequency
-PREFIXES = dict(zip(range(-15, 16, 3), [*"fpnum", "", *"kMGTP"], strict=True))
-
-
-class Status(IntEnum):
-    """The verdict on one entry."""
-
-    CAUSAL = 0  # a causal response of plausible size matches the data within the tolerance
-    NONCAUSAL = 1  # none does, and the misfit is structured
-    NOISY = 2  # the misfit exceeds the tolerance, but it is white noise
-    INCONCLUSIVE = 3  # the grid is too coarse to tell, or the data is not finite
-
-
-WORST_FIRST = (Status.NONCAUSAL, Status.INCONCLUSIVE, Status.NOISY, Status.CAUSAL)
-
-
-def quantity(value: float, unit: str, digits: int = 3) -> str:
-    """A number with an SI prefix, such as "-1.5 ns"."""
-    if not np.isfinite(value):
-        return "unknown"
-    value = float(f"{value:.{digits}g}") + 0.0
-    exponent = int(np.clip(3 * (np.log10(abs(value)) // 3), -15, 15)) if value else 0
-    return f"{value / 10.0**exponent:g} {PREFIXES[exponent]}{unit}"
-
-
-def hertz(value: float, bandwidth: float, digits: int = 3) -> str:
-    """A frequency, with the further digits that a band far from DC needs to place it."""
-    return quantity(value, "Hz", digits + math.ceil(math.log10(max(value / bandwidth / 3, 1))))
-
-
-def as_text(table: list[list[str]], omitted: int) -> str:
-    """A table of the worst entries, with its columns aligned."""
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-    return "\n".join(lines + [f"and {omitted} more, none worse"] * (omitted > 0))
 
 
 @pytree
@@ -68,6 +36,9 @@ class Report:
         residual: `h` less the nearest causal response, shaped like `h`.
         earliest: the time before which nothing was allowed to arrive.
         bandwidth: one number, the width of the band.
+        relative: whether violation, noise and tolerance are shares of the magnitude.
+        reason: values of `Reason`, the rule that decided each status.
+        period: one number, T = 1 / step. A uniform grid sees time modulo T.
     """
 
     status: Array
@@ -83,6 +54,8 @@ class Report:
     earliest: Array
     bandwidth: Array
     relative: bool = static()
+    reason: Array = None  # type: ignore[assignment]  # a report built by hand may leave these out
+    period: Array = None  # type: ignore[assignment]
 
     @property
     def verdict(self) -> Status:
@@ -116,67 +89,116 @@ class Report:
         near = earliest - time < 2 * NEAR_ZERO * moment
         return float(lead) if near and FINEST * moment < lead < NEAR_ZERO * moment else 0.0
 
+    @property
+    def onset(self) -> np.ndarray:
+        """`delay` where it means something, and NaN elsewhere.
+
+        It means nothing in an inconclusive entry. Nor does a negative one where no violation was
+        found, which is that of an arrival within the tolerance.
+        """
+        status, delay = np.asarray(self.status), np.asarray(self.delay)
+        least = np.minimum(self.earliest, 0)
+        onset = np.where(delay > least - BLUR / self._width, np.maximum(delay, least), np.nan)
+        onset = np.where(status == Status.NONCAUSAL, delay, onset)
+        return np.where(status == Status.INCONCLUSIVE, np.nan, onset)
+
+    def _at(self, field: Array | None, index: int) -> float:
+        """One entry's value of a field, which may be one number for all, or left out."""
+        if field is None:
+            return np.nan
+        values = np.asarray(field)
+        values = values.reshape(values.shape + (1,) * (self.status.ndim - values.ndim))
+        return float(np.broadcast_to(values, self.status.shape).flat[index])
+
+    def _reason(self, index: int) -> Reason:
+        """The entry's reason, or the plainest one for its status if that was set by hand."""
+        status, reason = self._at(self.status, index), self._at(self.reason, index)
+        if np.isfinite(reason) and Reason(int(reason)).status == status:
+            return Reason(int(reason))
+        if not np.isfinite(self._at(self.violation, index)):
+            return Reason.NOT_FINITE
+        return next(reason for reason in Reason if reason.status == status)
+
+    def _size(self, value: float) -> str:
+        return percent(value) if self.relative else f"{float(f'{value:.2g}'):g}"
+
+    def _is_arrival(self, index: int) -> bool:
+        """Whether the violation of one entry has a time of its own, apart from the front."""
+        early = (self._at(self.earliest, index) - self._at(self.time, index)) * self._width
+        return not self._lead(index) and (self._at(self.extent, index) > BROADBAND or early > LATE)
+
     def _cause(self, index: int) -> str:
         """Where the violation of one entry is, in words."""
-        fields = (self.frequency, self.time, self.extent, self.earliest)
-        frequency, time, extent, earliest = (np.ravel(field)[index] for field in fields)
-        place, moment = f"at {hertz(frequency, self._width)}", 1 / self._width
+        place = f"at {hertz(self._at(self.frequency, index), self._width)}"
+        time = quantity(self._at(self.time, index), "s")
         if lead := self._lead(index):
             return f"{place}, and arrives {quantity(lead, 's', 2)} early"
-        if extent > BROADBAND:
-            return f"with a precursor at {quantity(time, 's')}"
-        return f"{place} and {quantity(time, 's')}" if earliest - time > LATE * moment else place
+        if self._at(self.extent, index) > BROADBAND:
+            return f"with a precursor at {time}"
+        return f"{place} and {time}" if self._is_arrival(index) else place
+
+    def _remedy(self, index: int, repair: str, switch: str) -> str:
+        if not self.conjugated:
+            return f"; check the calibration, de-embedding or loss model, or run {repair}"
+        unless = "unless too much was de-embedded, " * bool(self._lead(index))
+        return (
+            f", but the conjugate of the data is causal, so {unless}the sign convention is "
+            f"probably the other one; check again with {switch}"
+        )
 
     def advice(
         self,
         names: Sequence[str] | None = None,
         repair: str = "enforce",
         switch: str = "the other value of convention=",
+        late_echo: bool = True,
     ) -> str:
-        """One sentence on what was found and what to do next.
+        """What was found in the worst entry, and what to do next.
 
         Args:
             names: of the flattened entries.
             repair: what to call the means of repair.
             switch: what to call the means of changing the sign convention.
+            late_echo: where a late echo would explain what looks early, say so, and point to
+                `network.check`. Turn it off once round trips have been ruled out.
+
+        Returns:
+            One sentence, and one more for each caveat.
         """
-        index, verdict = int(self.ranking()[0]), self.verdict
-        name = (names or self._names())[index]
-        violation, noise, tolerance, frequency = (
-            float(np.ravel(field)[index])
-            for field in (self.violation, self.noise, self.tolerance, self.frequency)
-        )
-        if not np.isfinite(violation):
-            return f"{name} is not finite, so it has no verdict; mend the data and check again."
-        size = f"{100 * violation:.2g}%" if self.relative else f"{violation:.2g}"
-        if verdict == Status.CAUSAL:
-            return f"Every entry is causal to within {size}; nothing needs doing."
-        if verdict == Status.NOISY:
-            return (
-                f"{name} misses by {size}, but that is white noise of {noise:.2g} rms; average the "
-                f"measurement, or raise the tolerance from {tolerance:.2g}."
+        index = int(self.ranking()[0])
+        reason, time = self._reason(index), self._at(self.time, index)
+        period = self._at(self.period, index)
+        late = time % period
+        words = {
+            "name": (names or self._names())[index],
+            "size": self._size(self._at(self.violation, index)),
+            "tolerance": self._size(self._at(self.tolerance, index)),
+            "noise": f"white noise of {self._size(self._at(self.noise, index))} rms",
+            "frequency": hertz(self._at(self.frequency, index), self._width),
+            "time": quantity(time, "s"),
+            "late": quantity(late, "s"),
+            "period": quantity(period, "s"),
+            "step": quantity((1 - NEGATIVE) / max(late, (1 - NEGATIVE) * period), "Hz", 2),
+            "cause": self._cause(index),
+            "remedy": self._remedy(index, repair, switch),
+        }
+        text = reason._advice
+        wraps = time < 0 < period and self._is_arrival(index)
+        if late_echo and reason == Reason.PRECURSOR and wraps:
+            text += (
+                " This grid sees time modulo {period}, so an echo at {late} would look the same as "
+                "one at {time}; if this is a long line, network.check tells them apart."
             )
-        if verdict == Status.INCONCLUSIVE:
-            return (
-                f"{name} misses by {size} at {hertz(frequency, self._width)}, but the grid is "
-                "too coarse to tell why; sweep again with a finer step rather than repair it."
-            )
-        found = f"{name} is noncausal by {size} {self._cause(index)}"
-        if self.conjugated:
-            unless = "unless too much was de-embedded, " * bool(self._lead(index))
-            return (
-                f"{found}, but the conjugate of the data is causal, so {unless}the sign convention "
-                f"is probably the other one; check again with {switch}."
-            )
-        return f"{found}; check the calibration, de-embedding or loss model, or run {repair}."
+        return text.format(**words)
 
     def table(
         self, names: Sequence[str] | None = None, rows: int | None = SHOWN
     ) -> list[list[str]]:
         """A heading and the `rows` worst entries, as text."""
         names = names or self._names()
-        fields = (self.status, self.violation, self.frequency, self.time, self.noise, self.delay)
-        status, violation, frequency, time, noise, delay = map(np.ravel, fields)
+        fields = (self.status, self.violation, self.frequency, self.time, self.noise)
+        status, violation, frequency, time, noise = map(np.ravel, fields)
+        delay = self.onset.ravel()
         width = self._width
         digits = -int(np.floor(np.log10(FINEST / width)))  # finer times than this mean nothing
         lines = [["entry", "verdict", "violation", "frequency", "time", "noise", "delay"]]
@@ -185,7 +207,8 @@ class Report:
             lines.append(
                 [names[i], Status(status[i]).name.lower(), f"{violation[i]:.1e}"]
                 + (place if status[i] != Status.CAUSAL else ["-", "-"])
-                + [f"{noise[i]:.1e}", quantity(round(float(delay[i]), digits), "s")]
+                + [f"{noise[i]:.1e}"]
+                + ["-" if np.isnan(delay[i]) else quantity(round(float(delay[i]), digits), "s")]
             )
         return lines
 

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from jaxcausal._check.check import floor
-from jaxcausal._check.report import Report, Status, quantity
+from jaxcausal._check.reasons import Status
+from jaxcausal._check.report import Report
 from jaxcausal._fit.premultipliers import NEGATIVE
 from jaxcausal._plan.plan import Plan
+from jaxcausal._text import quantity
 from jaxcausal.io import Sweep
 
 NAMED = 8  # entries named in a sentence

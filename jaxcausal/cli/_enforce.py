@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxcausal import __version__
 from jaxcausal._check.check import require_points
-from jaxcausal._check.report import Status
+from jaxcausal._check.reasons import Status
 from jaxcausal._outcome import Checked
 from jaxcausal._repair.enforce import repair
 from jaxcausal.cli import _figures

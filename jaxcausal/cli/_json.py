@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxcausal._check.report import Status
+from jaxcausal._check.reasons import Status
 from jaxcausal._outcome import Failed, Outcome
 
 if TYPE_CHECKING:

@@ -10,9 +10,10 @@ import jax
 import numpy as np
 
 from jaxcausal._check.check import DEFAULT_TOLERANCE, check, require_points
-from jaxcausal._check.report import Report, hertz, quantity
+from jaxcausal._check.report import Report
 from jaxcausal._outcome import Checked
 from jaxcausal._plan.plan import Plan, plan
+from jaxcausal._text import hertz, quantity
 from jaxcausal.cli._cautions import reviewed
 from jaxcausal.io import Sweep
 

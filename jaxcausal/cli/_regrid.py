@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from jaxcausal._basis.grid import in_gaps
-from jaxcausal._check.report import quantity
 from jaxcausal._numerics.entries import Entries
 from jaxcausal._plan.plan import Plan
 from jaxcausal._repair.passivity import largest_gain
 from jaxcausal._repair.resample import EDGE_ROUNDING, Mode, resampled
+from jaxcausal._text import quantity
 from jaxcausal.cli._judge import for_entries
 from jaxcausal.io import Sweep
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from jaxcausal._analysis.convergence import convergence
 from jaxcausal._analysis.trend import Convergence
-from jaxcausal._check.report import SHOWN, Status
+from jaxcausal._check.reasons import Status
+from jaxcausal._check.report import SHOWN
 from jaxcausal._outcome import Checked
 from jaxcausal.cli._judge import measure
 from jaxcausal.cli._terminal import printable, tabulated

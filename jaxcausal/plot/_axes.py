@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, Formatter, LogLocator, MaxNLocator, NullLocator
 
-from jaxcausal._check.report import PREFIXES
+from jaxcausal._text import PREFIXES
 
 GRADED = 30.0  # ratio of the steps at the two ends, from which a linear axis hides samples
 BINS = 1500  # along a line; more than a panel has pixels

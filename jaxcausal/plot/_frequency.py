@@ -4,10 +4,11 @@ import numpy as np
 from jax.typing import ArrayLike
 from matplotlib.axes import Axes
 
-from jaxcausal._check.report import Report, hertz
+from jaxcausal._check.report import Report
 from jaxcausal._fit.continuation import Continuation
 from jaxcausal._plan.layout import require_choice
 from jaxcausal._plan.plan import Plan
+from jaxcausal._text import hertz
 from jaxcausal.plot._axes import frequency_axis, label, line, log_axis, magnitude_axis, make_room
 from jaxcausal.plot._canvas import panel
 from jaxcausal.plot._style import CAUSAL, DATA, INK, MISFIT, SECOND, finish

@@ -10,7 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from jaxcausal._check.report import WORST_FIRST, Report, Status
+from jaxcausal._check.reasons import WORST_FIRST, Status
+from jaxcausal._check.report import Report
 from jaxcausal.plot._canvas import panel
 from jaxcausal.plot._style import DATA, INK, VERDICT_COLOURS, literal
 from jaxcausal.plot._trace import Names, entry_names

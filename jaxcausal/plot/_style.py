@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
 
-from jaxcausal._check.report import Status
+from jaxcausal._check.reasons import Status
 
 DATA = "#a9b1ba"
 CAUSAL = "#0b5cad"

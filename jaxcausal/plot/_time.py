@@ -5,9 +5,11 @@ from jax.typing import ArrayLike
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, NullLocator
 
-from jaxcausal._check.report import FINEST, Report, Status, quantity
+from jaxcausal._check.reasons import Status
+from jaxcausal._check.report import FINEST, Report
 from jaxcausal._fit.continuation import Continuation
 from jaxcausal._plan.plan import Plan
+from jaxcausal._text import quantity
 from jaxcausal.plot._axes import label, line, linear_axis, log_axis
 from jaxcausal.plot._canvas import panel
 from jaxcausal.plot._envelope import envelope, is_uniform

@@ -9,7 +9,8 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxcausal._basis.grid import validated
-from jaxcausal._check.report import Report, Status
+from jaxcausal._check.reasons import Status
+from jaxcausal._check.report import Report
 from jaxcausal._fit.continuation import Continuation
 from jaxcausal._fit.premultipliers import equaliser
 from jaxcausal._plan.plan import Plan

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from importlib.resources import files
 
 from jaxcausal import __version__
-from jaxcausal._check.report import Status
+from jaxcausal._check.reasons import Status
 from jaxcausal._outcome import Checked, Failed, Outcome
 from jaxcausal.plot._style import VERDICT_COLOURS
 from jaxcausal.report.markup import Markup, badge, facts, join, table, tag

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxcausal._check.report import WORST_FIRST
+from jaxcausal._check.reasons import WORST_FIRST
 from jaxcausal._outcome import Checked, Outcome
 
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from jaxcausal._check.report import Status, hertz
+from jaxcausal._check.reasons import Status
 from jaxcausal._outcome import Checked
 from jaxcausal._repair.passivity import asymmetry, largest_gain
+from jaxcausal._text import hertz
 from jaxcausal.io import Sweep
 from jaxcausal.report import figures
 from jaxcausal.report.markup import Markup, badge, facts, image, join, table, tag

@@ -3,8 +3,8 @@
 from ._atomic import check_path, write_file
 from ._errors import ReadError, WriteError, printable
 from ._limits import MAX_BYTES, MAX_COLUMNS, MAX_LINE_LENGTH, MAX_POINTS, MAX_PORTS, MAX_VALUES
-from ._paths import find_files
-from ._read import read
+from ._paths import Found, find_files, search
+from ._read import read, read_all
 from ._sweep import Sweep, TableStyle, network
 from ._write import check_target, write
 
@@ -15,6 +15,7 @@ __all__ = [
     "MAX_POINTS",
     "MAX_PORTS",
     "MAX_VALUES",
+    "Found",
     "ReadError",
     "Sweep",
     "TableStyle",
@@ -25,6 +26,8 @@ __all__ = [
     "network",
     "printable",
     "read",
+    "read_all",
+    "search",
     "write",
     "write_file",
 ]

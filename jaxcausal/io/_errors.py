@@ -2,6 +2,8 @@
 
 # Enough to recognise a cell or a keyword, and short enough to keep a message on one line.
 EXCERPT_LENGTH = 30
+# A longer list of names would not fit on a line either.
+LIST_LENGTH = 6
 
 
 def printable(text: str) -> str:
@@ -30,12 +32,24 @@ def excerpt(text: str) -> str:
     return "'" + printable(short.replace("\t", " ")) + "'"
 
 
+def listed(texts: list[str]) -> str:
+    """Quote the first few, and count the rest."""
+    more = len(texts) - LIST_LENGTH
+    return ", ".join(map(excerpt, texts[:LIST_LENGTH])) + (f" and {more} more" if more > 0 else "")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" + ("" if count == 1 else "s")
 
 
 class ReadError(ValueError):
-    """A file cannot be read. `line` counts from 1, and is None if no one line is at fault."""
+    """A file cannot be read.
+
+    Attributes:
+        reason: The cause and the remedy.
+        line: The line at fault, counted from 1, or None if no one line is.
+        name: The name of the file.
+    """
 
     def __init__(self, reason: str, line: int | None = None, name: str = "") -> None:
         super().__init__(reason, line, name)
@@ -54,7 +68,12 @@ class ReadError(ValueError):
 
 
 class WriteError(OSError):
-    """A file cannot be written. Whatever was at the path before is unchanged."""
+    """A file cannot be written. Whatever was at the path before is unchanged.
+
+    Attributes:
+        reason: The cause and the remedy. `detail` is the same.
+        name: The path.
+    """
 
     def __init__(self, reason: str, name: str = "") -> None:
         super().__init__(f"{printable(name)}: {reason}" if name else reason)

@@ -2,9 +2,15 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 TABLE_EXTENSIONS = (".csv", ".tsv", ".txt", ".dat", ".tab", ".prn")
+# Text that potentiostats and simulators write under extensions of their own.
+EXPORT_EXTENSIONS = (
+    *(".mpt", ".dta", ".z", ".z60", ".par", ".dfr", ".p00", ".asc"),
+    *(".cti", ".citi", ".cit", ".mdf", ".mdif"),
+)
 
 
 def extension(name: str) -> str:
@@ -24,7 +30,20 @@ def is_table_name(name: str) -> bool:
     return extension(name) in TABLE_EXTENSIONS
 
 
-def _walk(folder: str, seen: set[str]) -> Iterator[str]:
+@dataclass(frozen=True)
+class Found:
+    """The result of a search.
+
+    Attributes:
+        files: The paths to read.
+        passed_over: The other files in the folders, whose extension is none that is read.
+    """
+
+    files: list[str]
+    passed_over: list[str]
+
+
+def _walk(folder: str, seen: set[str], found: Found) -> None:
     # Links are followed, so one that points upwards must not be entered twice.
     if (real := os.path.realpath(folder)) in seen:
         return
@@ -33,29 +52,64 @@ def _walk(folder: str, seen: set[str]) -> Iterator[str]:
         names = sorted(os.listdir(folder))
     except OSError:
         # Reading it reports the cause, where skipping it would hide files from the verdict.
-        yield folder
+        found.files.append(folder)
         return
     for name in names:
         path = os.path.join(folder, name)
         if name.startswith((".", "~$")):
             continue
+        known = is_touchstone_name(name) or extension(name) in TABLE_EXTENSIONS + EXPORT_EXTENSIONS
         if os.path.isdir(path):
-            yield from _walk(path, seen)
+            _walk(path, seen, found)
         # A named pipe would block for ever. A broken link is kept, to be reported.
-        elif (is_touchstone_name(name) or is_table_name(name)) and (
-            os.path.isfile(path) or not os.path.exists(path)
-        ):
-            yield path
+        elif known and (os.path.isfile(path) or not os.path.exists(path)):
+            found.files.append(path)
+        else:
+            found.passed_over.append(path)
+
+
+def search(paths: Iterable[str | os.PathLike[str]]) -> Found:
+    """Replace each folder by the files to read in and below it, and list the others too.
+
+    Args:
+        paths: Files and folders. Anything but a folder is kept as it is, and so is a folder with
+            nothing to read, for which `read` then gives the error.
+
+    Returns:
+        The files to read and those passed over, sorted in each folder. Hidden ones are in neither.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> from jaxcausal.io import search
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     for name in ("cable.s2p", "cell.mpt", "photo.jpg"):
+        ...         pathlib.Path(folder, name).touch()
+        ...     found = search([folder])
+        >>> len(found.files), len(found.passed_over)
+        (2, 1)
+    """
+    found = Found([], [])
+    for path in (os.fspath(path) for path in paths):
+        before = len(found.files)
+        if path != "-" and os.path.isdir(path):
+            _walk(path, set(), found)
+        if len(found.files) == before:
+            found.files.append(path)
+    return found
 
 
 def find_files(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
-    """Replace each folder by the Touchstone files and tables in and below it, sorted.
+    """The `files` of `search`.
 
-    Hidden files are skipped. Any other path is kept as it is, and so is a folder with nothing to
-    read, for which `read` then gives the error.
+    Args:
+        paths: Files and folders.
+
+    Returns:
+        The paths, with each folder replaced by the files to read in and below it.
+
+    Example:
+        >>> from jaxcausal.io import find_files
+        >>> find_files(["cable.s2p", "-"])
+        ['cable.s2p', '-']
     """
-    found = []
-    for path in (os.fspath(path) for path in paths):
-        inside = list(_walk(path, set())) if path != "-" and os.path.isdir(path) else []
-        found += inside or [path]
-    return found
+    return search(paths).files

@@ -1,12 +1,14 @@
-"""The entry point for reading."""
+"""The entry points for reading."""
 
 import os
+from collections.abc import Sequence
 
 import numpy as np
 
 from . import _limits
-from ._errors import ReadError
+from ._errors import ReadError, listed
 from ._options import Options
+from ._select import Part, choose
 from ._sweep import Sweep
 from ._text import Source, load
 from .table._read import read_table
@@ -20,6 +22,66 @@ def _name_of(source: Source) -> str:
     return os.fsdecode(name) if isinstance(name, str | bytes | os.PathLike) else "<stream>"
 
 
+def read_all(
+    source: Source,
+    *,
+    name: str | None = None,
+    ports: int | None = None,
+    columns: str | None = None,
+    unit: str | None = None,
+    parameter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    select: str | Sequence[str] | None = None,
+    max_points: int | None = None,
+) -> tuple[Sweep, ...]:
+    """Read every sweep of a file: the steps of a simulation, or the cycles of a measurement.
+
+    Args:
+        source: A path, "-" for standard input, or a text or binary file object, which stays open.
+        name: The name in messages. Its extension counts as that of the file.
+        ports: The number of ports of a Touchstone 1 file, in place of its extension.
+        columns: What a table's pairs of columns hold: "ri", "ma", "db", "ma-rad" or "db-rad",
+            followed by "-neg" if the second column is negated.
+        unit: The unit of a table's axis, such as "GHz", "rad/s", "nm" or "eV".
+        parameter: What a table holds: "s", "z", "y" or "other".
+        decimal: A table's decimal mark, "point" or "comma".
+        encoding: The encoding of a file without a byte-order mark.
+        select: Names of the responses to keep, and labels or numbers (from 1) of the sweeps.
+            Letter case is ignored, and `*` and `?` stand for any characters.
+        max_points: Refuse a sweep with more frequencies than this, without reading the rest.
+
+    Returns:
+        The sweeps in the order of the file. If the file holds several, each has a `label`.
+
+    Raises:
+        ReadError: The file is missing, broken, ambiguous or too large.
+
+    Example:
+        >>> from io import StringIO
+        >>> from jaxcausal.io import read_all
+        >>> rows = ["f (Hz),re,im", "R=1k", "1,5,0", "2,4,-1", "R=2k", "1,9,0", "2,7,-2"]
+        >>> [sweep.label for sweep in read_all(StringIO(chr(10).join(rows)))]
+        ['R=1k', 'R=2k']
+    """
+    options = Options(ports, columns, unit, parameter, decimal, max_points)
+    name = _name_of(source) if name is None else name
+    notes: list[str] = []
+    try:
+        if ports is not None:
+            _limits.check_ports(ports)
+        text = load(source, encoding, notes)
+        # Overflow and nan are looked for afterwards, when the line can be named.
+        with np.errstate(all="ignore"):
+            reader = read_touchstone if is_touchstone(text, name, options) else read_table
+            parts = [Part.of(reader(text, name, options, notes))]
+            return choose(parts, [select] if isinstance(select, str) else select or ())
+    except ReadError as error:
+        raise ReadError(error.reason, error.line, name) from None
+    except MemoryError:
+        raise ReadError("too large for the memory that is free", None, name) from None
+
+
 def read(
     source: Source,
     *,
@@ -30,8 +92,10 @@ def read(
     parameter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    select: str | Sequence[str] | None = None,
+    max_points: int | None = None,
 ) -> Sweep:
-    """Read a Touchstone file or a table.
+    """Read one sweep from a Touchstone, CITI or MDIF file, or from a table.
 
     Args:
         source: A path, "-" for standard input, or a text or binary file object, which stays open.
@@ -39,26 +103,45 @@ def read(
         ports: The number of ports of a Touchstone 1 file, in place of its extension.
         columns: What a table's pairs of columns hold: "ri", "ma", "db", "ma-rad" or "db-rad",
             followed by "-neg" if the second column is negated.
-        unit: The unit of a table's frequencies, such as "GHz" or "rad/s".
+        unit: The unit of a table's axis, such as "GHz", "rad/s", "nm" or "eV".
         parameter: What a table holds: "s", "z", "y" or "other".
         decimal: A table's decimal mark, "point" or "comma".
         encoding: The encoding of a file without a byte-order mark.
+        select: Names of the responses to keep, and the label or number (from 1) of the sweep.
+            Letter case is ignored, and `*` and `?` stand for any characters.
+        max_points: Refuse a sweep with more frequencies than this, without reading the rest.
+
+    Returns:
+        The sweep. Its `values` are `(n, p, p)` for a network file, and `(n, k)` for a table or
+        for some entries of a network.
 
     Raises:
-        ReadError: The file is missing, broken, ambiguous or too large.
+        ReadError: The file is missing, broken, ambiguous or too large, or it holds several
+            sweeps and `select` does not name one. `read_all` reads them all.
+
+    Example:
+        >>> from io import StringIO
+        >>> from jaxcausal.io import read
+        >>> sweep = read(StringIO("f (kHz),Re(Z),-Im(Z)" + chr(10) + "1.5,20,3"))
+        >>> sweep.entries, sweep.frequencies.tolist(), sweep.values.tolist()
+        (('Z',), [1500.0], [[(20-3j)]])
     """
-    options = Options(ports, columns, unit, parameter, decimal)
-    name = _name_of(source) if name is None else name
-    notes: list[str] = []
-    try:
-        if ports is not None:
-            _limits.check_ports(ports)
-        text = load(source, encoding, notes)
-        # Overflow and nan are looked for afterwards, when the line can be named.
-        with np.errstate(all="ignore"):
-            reader = read_touchstone if is_touchstone(text, name, options) else read_table
-            return reader(text, name, options, notes)
-    except ReadError as error:
-        raise ReadError(error.reason, error.line, name) from None
-    except MemoryError:
-        raise ReadError("too large for the memory that is free", None, name) from None
+    first, *others = sweeps = read_all(
+        source,
+        name=name,
+        ports=ports,
+        columns=columns,
+        unit=unit,
+        parameter=parameter,
+        decimal=decimal,
+        encoding=encoding,
+        select=select,
+        max_points=max_points,
+    )
+    if others:
+        raise ReadError(
+            f"{len(sweeps)} sweeps, {listed([sweep.label for sweep in sweeps])}; give --select "
+            "with the name or number of one",
+            name=first.name,
+        )
+    return first

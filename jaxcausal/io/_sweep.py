@@ -1,26 +1,47 @@
 """A frequency response, with all that is needed to write it back."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._options import axis_of
+
+# The name of an S-parameter, perhaps among other words: S21, S10,1, Sdd21, Trc1 S21.
+ENTRY = re.compile(r"(?i)(.* )?S(?:([dcs])([dcs]))? ?(?:(\d) ?(\d)|(\d{1,6}), ?(\d{1,6}))( .*)?")
+
 
 @dataclass(frozen=True)
 class TableStyle:
-    """How a table was laid out. `forms` and `value_units` have one item for each response."""
+    """How a table was laid out, so that it is written back in the same way.
+
+    Attributes:
+        delimiter: What separates the cells.
+        decimal: The decimal mark.
+        unit: The unit of the axis, such as "GHz", "rad/s", "nm" or "eV".
+        forms: For each response, what its two columns hold, in the words of `--columns`.
+        value_units: For each response, the unit of its values, or "".
+        order: The names of the responses from left to right, in a table taken as a matrix.
+    """
 
     delimiter: str = ","
     decimal: str = "."
     unit: str = "Hz"
     forms: tuple[str, ...] = ()
     value_units: tuple[str, ...] = ()
+    order: tuple[str, ...] = ()
+
+    @property
+    def axis(self) -> str:
+        """What the table runs along: "frequency", "wavelength", "energy" or "wavenumber"."""
+        return axis_of(self.unit)
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """The content of one file.
+    """One sweep of a file.
 
     Attributes:
         name: The path, or the name that was given to `read`.
@@ -39,6 +60,7 @@ class Sweep:
             best source reflection, and noise resistance in ohms.
         noise_reference: The resistance that the source reflection refers to.
         style: The layout of a table.
+        label: What tells this sweep from the others in its file, or "" if there are none.
     """
 
     name: str
@@ -55,6 +77,87 @@ class Sweep:
     noise: np.ndarray | None = field(default=None, repr=False)
     noise_reference: float = field(default=50.0, repr=False)
     style: TableStyle = field(default=TableStyle(), repr=False)
+    label: str = ""
+
+    @property
+    def title(self) -> str:
+        """The name, with the label in brackets if there is one."""
+        return f"{self.name} [{self.label}]" if self.label else self.name
+
+    def as_matrix(self) -> "Sweep":
+        """Take a table that holds a whole S-matrix as a network.
+
+        Returns:
+            A sweep with `(n, p, p)` values and its entries row by row, which `write` still writes
+            as the table it was. Any other sweep is returned as it is.
+
+        Example:
+            >>> from io import StringIO
+            >>> from jaxcausal.io import read
+            >>> header = "f (Hz)" + "".join(f",re S{i},im S{i}" for i in (11, 21, 12, 22))
+            >>> table = read(StringIO(header + chr(10) + "1, 0,0, 1,0, 0.5,0, 0,0"))
+            >>> table.as_matrix().values[0].real.tolist()
+            [[0.0, 0.5], [1.0, 0.0]]
+        """
+        found = [match for name in self.entries if (match := ENTRY.fullmatch(name))]
+        if self.values.ndim == 3 or not self.scattering or len(found) < len(self.entries):
+            return self
+        # Each port is a mode and a number. Differential modes come first, as is usual.
+        places = [
+            (
+                ("dcs".find((m[2] or "s").lower()), int(m[4] or m[6])),
+                ("dcs".find((m[3] or "s").lower()), int(m[5] or m[7])),
+            )
+            for m in found
+        ]
+        ports = len({port for place in places for port in place})
+        if not len(set(places)) == len(places) == ports**2:
+            return self
+        order = sorted(range(len(places)), key=places.__getitem__)
+        return replace(
+            self,
+            values=self.values[:, order].reshape(-1, ports, ports),
+            entries=tuple(self.entries[index] for index in order),
+            style=replace(self.style, order=self.entries),
+        )
+
+    def as_table(self) -> "Sweep":
+        """Undo `as_matrix`.
+
+        Returns:
+            A sweep with `(n, k)` values in the order of the table's columns, if this one came
+            from `as_matrix`. Any other sweep is returned as it is.
+
+        Example:
+            >>> from io import StringIO
+            >>> from jaxcausal.io import read
+            >>> matrix = read(StringIO("f (Hz),re S11,im S11" + chr(10) + "1,0.5,0")).as_matrix()
+            >>> matrix.values.shape, matrix.as_table().values.shape
+            ((1, 1, 1), (1, 1))
+        """
+        if not self.style.order or sorted(self.style.order) != sorted(self.entries):
+            return self
+        place = {name: index for index, name in enumerate(self.entries)}
+        order = [place[name] for name in self.style.order]
+        values = self.values.reshape(len(self.values), -1)[:, order]
+        style = replace(self.style, order=())
+        return replace(self, values=values, entries=self.style.order, style=style)
+
+
+def plain_name(name: str) -> str:
+    """Spell S(2,1), S[2,1], S_2_1 and S(Port2,Port1) as S21, and likewise for Y and Z."""
+
+    def plain(match: re.Match[str]) -> str:
+        row, column = int(match[2]), int(match[3])
+        return f"{match[1][0].upper()}{match[1][1:]}{row}{',' * (max(row, column) > 9)}{column}"
+
+    # Field solvers count the modes of a port after a colon or in brackets.
+    port = r"\s*(?:(?:wave|lump(?:ed)?)?_?p(?:ort)?[ _]?)?(\d{1,6})(?::1|\(1\)|_T1)?\s*"
+    symbol = r"(?i)(?<![^\W_])([syz](?:[dcs]{2})?)t?"
+    name = re.sub(rf"{symbol} ?[(\[{{]{port}[,;]{port}[)\]}}]", plain, name)
+    return re.sub(
+        rf"{symbol}[_.]?(\d{{1,6}})(?:\(1\))?[,_](\d{{1,6}})(?:\(1\))?(?![^\W_])", plain, name
+    )
 
 
 def entry_names(numbers: Sequence[int], modes: Sequence[str] = ()) -> tuple[str, ...]:
@@ -84,9 +187,22 @@ def real_if_possible(z0: np.ndarray) -> np.ndarray:
 def network(
     frequencies: ArrayLike, s: ArrayLike, *, z0: ArrayLike = 50.0, name: str = "network"
 ) -> Sweep:
-    """Build a sweep from frequencies in Hz and S-parameters of shape `(n, p, p)` or `(n,)`.
+    """Build a sweep from arrays, for `write`.
 
-    `z0` is one impedance, one for each port, or one for each frequency and port.
+    Args:
+        frequencies: `(n,)` in Hz, non-negative and strictly increasing.
+        s: S-parameters, `(n, p, p)`, or `(n,)` for a one-port.
+        z0: The reference in ohms: one impedance, `(p,)`, or `(n, p)` if it varies.
+        name: The name in messages.
+
+    Returns:
+        A sweep with `(n, p, p)` values.
+
+    Example:
+        >>> from jaxcausal.io import network
+        >>> sweep = network([1e9, 2e9], [0.5, 0.5j], z0=75)
+        >>> sweep.entries, sweep.values.shape, sweep.z0.tolist()
+        (('S11',), (2, 1, 1), [75.0])
     """
     f = np.array(frequencies, dtype=np.float64)
     values = np.array(s, dtype=np.complex128)

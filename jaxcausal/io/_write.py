@@ -14,9 +14,13 @@ from .touchstone import _skrf
 from .touchstone._write import impedances, touchstone_text
 
 
-def _with_numpy_arrays(sweep: Sweep) -> Sweep:
+def _as_written(sweep: Sweep, path: str) -> Sweep:
+    """With NumPy arrays, and as a table again if it was one and is not to be Touchstone."""
     frequencies = np.asarray(sweep.frequencies, dtype=np.float64)
-    return replace(sweep, frequencies=frequencies, values=np.asarray(sweep.values, np.complex128))
+    sweep = replace(sweep, frequencies=frequencies, values=np.asarray(sweep.values, np.complex128))
+    if is_touchstone_name(path) or sweep.values.size != frequencies.size * len(sweep.entries):
+        return sweep
+    return sweep.as_table()
 
 
 def _check_extension(sweep: Sweep, path: str) -> None:
@@ -36,8 +40,23 @@ def _check_extension(sweep: Sweep, path: str) -> None:
 
 
 def check_target(sweep: Sweep, path: str | os.PathLike[str], *, force: bool = False) -> None:
-    """Raise the `WriteError` that `write` would, as far as it can be foreseen. Writes nothing."""
-    path, sweep = os.fspath(path), _with_numpy_arrays(sweep)
+    """Raise the `WriteError` that `write` would, as far as it can be foreseen. Writes nothing.
+
+    Args:
+        sweep: What is to be written.
+        path: Where it is to go.
+        force: Whether a file that is there already may be replaced.
+
+    Example:
+        >>> from jaxcausal.io import WriteError, check_target, network
+        >>> try:
+        ...     check_target(network([1e9], [0.5]), "stub.s2p")
+        ... except WriteError as error:
+        ...     print(error.reason.partition("; ")[2])
+        end the name in .s1p or .ts
+    """
+    path = os.fspath(path)
+    sweep = _as_written(sweep, path)
     check_path(path, force=force)
     try:
         if fault := fault_in(sweep.frequencies, sweep.values):
@@ -57,13 +76,28 @@ def write(
 ) -> None:
     """Write a sweep at full precision: matrices as Touchstone, and a table as a table.
 
-    The file appears whole or not at all. `comment` is added below the sweep's own comments.
+    The file appears whole or not at all.
+
+    Args:
+        sweep: What to write. A table taken `as_matrix` may go to either kind of file.
+        path: Where it goes. The extension must fit the data.
+        comment: Text to add below the sweep's own comments.
+        force: Whether a file that is there already may be replaced.
 
     Raises:
         WriteError: The file exists and `force` is not set, its extension does not fit the data,
             or the system refuses.
+
+    Example:
+        >>> import tempfile
+        >>> from jaxcausal.io import network, read, write
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     write(network([1e9, 2e9], [0.5, 0.25]), f"{folder}/stub.s1p")
+        ...     read(f"{folder}/stub.s1p").values.real.ravel().tolist()
+        [0.5, 0.25]
     """
-    path, sweep = os.fspath(path), _with_numpy_arrays(sweep)
+    path = os.fspath(path)
+    sweep = _as_written(sweep, path)
     check_target(sweep, path, force=force)
     comments = [line for text in sweep.comments for line in text.splitlines() or [""]]
     comments += [f" {line}".rstrip() for line in comment.splitlines()]

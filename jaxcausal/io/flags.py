@@ -10,7 +10,8 @@ _HELP = {
     "columns": "what the pairs of columns in a table hold: ri (real, imaginary), ma (magnitude, "
     "degrees), db (dB, degrees), ma-rad or db-rad (radians); add -neg, as in ri-neg, if the "
     "second column is negated",
-    "unit": f"unit of a table's frequencies: {', '.join(CHOICES['unit'])}",
+    "unit": "unit of a table's frequencies, wavelengths or energies, such as Hz, GHz, rad/s, nm, "
+    "um, eV or 1/cm",
     "parameter": "what a table holds: s (S-parameters), z, y or other",
     "decimal": "decimal mark of a table: point or comma",
 }
@@ -31,9 +32,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=_HELP[option],
         )
     group.add_argument("--encoding", metavar="NAME", help="text encoding, such as cp1251")
+    group.add_argument(
+        "--select",
+        action="append",
+        metavar="NAME",
+        help="take only these responses, such as S21,S11 or 'S*1', or this sweep, by its name or "
+        "number; may be repeated",
+    )
 
 
 def options_from(namespace: argparse.Namespace) -> dict[str, Any]:
     """The flags that were given, as keyword arguments for `read`."""
-    given = {name: getattr(namespace, name) for name in ("ports", *CHOICES, "encoding")}
+    given = {name: getattr(namespace, name) for name in ("ports", *CHOICES, "encoding", "select")}
     return {name: value for name, value in given.items() if value is not None}

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from jaxcausal._fit.continuation import Continuation as Continuation
     from jaxcausal._fit.continuation import fit as fit
     from jaxcausal._loss import causality_loss as causality_loss
+    from jaxcausal._loss import causality_residual as causality_residual
+    from jaxcausal._passivity import passivity_loss as passivity_loss
     from jaxcausal._plan.plan import Plan as Plan
     from jaxcausal._plan.plan import causal_basis as causal_basis
     from jaxcausal._plan.plan import plan as plan
@@ -40,7 +42,8 @@ _EXPORTS = {
     "_analysis.trend": ("Convergence",),
     "_fit.continuation": ("Continuation", "fit"),
     "_plan.plan": ("Plan", "causal_basis", "plan"),
-    "_loss": ("causality_loss",),
+    "_loss": ("causality_loss", "causality_residual"),
+    "_passivity": ("passivity_loss",),
     "_repair.enforce": ("Repair", "enforce", "repair"),
     "_repair.resample": ("resample",),
     "_repair.time": ("TimeResponse", "impulse_response", "step_response"),

@@ -1,8 +1,8 @@
 """A differentiable penalty on non-causal responses."""
 
-import math
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,75 +10,91 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._fit.premultipliers import advance
-from jaxcausal._numerics.arrays import dot, is_traced
-from jaxcausal._numerics.entries import Entries, as_complex, map_entries, per_entry, response
+from jaxcausal._fit.bounded import BOUND
+from jaxcausal._fit.objective import minimum, misfit
+from jaxcausal._fit.premultipliers import advance, equaliser, second_start, settings
+from jaxcausal._numerics.arrays import is_traced
+from jaxcausal._numerics.entries import Entries, as_complex, map_entries, peak, per_entry, response
+from jaxcausal._numerics.trees import REDUCTIONS, Tree, arrays_of, for_each_leaf, reduced
 from jaxcausal._plan.layout import require_choice
 from jaxcausal._plan.plan import Plan, as_plan, oriented
-from jaxcausal._solver import derivatives, factors
 
 
-def _minimum_and_residual(plan: Plan, data: Array) -> tuple[Array, Array]:
-    parts = factors.project(plan.system, plan.factors, data)
-    step = factors.correction(plan.system, plan.factors, plan.solver, parts)
-    residual = factors.residual(plan.factors, plan.solver, parts, step)
-    ridge = plan.solver.penalty * factors.solution_power(plan.solver, parts, step)
-    return dot(residual, residual) + ridge, residual
+class Settings(NamedTuple):
+    """Each is None, one number, or one for each entry."""
+
+    scale: Array | None
+    bound: Array | None
+    delay: Array | None
 
 
-@jax.custom_jvp
-def _minimum(plan: Plan, data: Array) -> Array:
-    return _minimum_and_residual(plan, data)[0]
+Measure = Callable[[Plan, Array, Array | None, Array | None], Array]
 
 
-@_minimum.defjvp
-def _minimum_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
-    """By the envelope theorem the gradient is twice the residual, which is already at hand."""
-    return _minimum(*primals), 2 * dot(_minimum_and_residual(*primals)[1], tangents[1])
+def _loss(plan: Plan, data: Array, bound: Array | None, delay: Array | None) -> Array:
+    """The loss of one response. The bounded one, like `check`, tests from time zero as well."""
+    if delay is None:
+        return minimum(plan, data, bound) / len(data)
+    if bound is None:
+        return _loss(plan, data * advance(plan, delay), None, None)
+    starts = jnp.stack([delay, second_start(plan, delay)])
+    first, second = jax.vmap(lambda t: _loss(plan, data * advance(plan, t), bound, None))(starts)
+    return first + second * (starts[1] != delay)
 
 
-def _entry_loss(plan: Plan, h: Array, delay: Array | None) -> Array:
-    h = oriented(plan, as_complex(h, plan.dtype))
-    if delay is not None:
-        h = h * advance(plan, delay.astype(plan.dtype))
-    data = plan.system.embed(h)
-    if plan.varies:
-        return derivatives.minimum(plan.system, plan.factors, plan.solver, data) / len(h)
-    return _minimum(plan, data) / len(h)
+def _residual(plan: Plan, data: Array, bound: Array | None, delay: Array | None) -> Array:
+    factor = 1 if delay is None else advance(plan, delay)
+    return oriented(plan, misfit(plan, data * factor, bound) / factor)
 
 
-@partial(jax.jit, static_argnames="entries")
-def _losses(plan: Plan, h: Array, delay: Array | None, weight: Any, entries: Entries) -> Array:
-    losses = map_entries(_entry_loss, plan, entries, h, delay)
-    return losses if weight is None else losses * weight.astype(plan.dtype) ** 2
+def _entry(plan: Plan, h: Array, *given: Array | None, measure: Measure, relative: bool) -> Array:
+    scale, bound, delay = jax.tree.map(lambda setting: setting.astype(plan.dtype), given)
+    data = oriented(plan, as_complex(h, plan.dtype))
+    if relative:
+        data *= equaliser(*jax.lax.stop_gradient((plan, data)))
+        scale = peak(jax.lax.stop_gradient(data))
+    if bound is not None:
+        bound *= jnp.where(scale > 0, scale, 1)
+    return measure(plan, data, bound, delay)
 
 
-@partial(jax.jit, static_argnames="entries")
-def _separate_losses(plan: Plan, h: Array, delay: Any, weights: Array, entries: Entries) -> Array:
-    """Weights of its own give each entry a factorisation of its own."""
+@partial(jax.jit, static_argnames=("entries", "measure", "relative"))
+def _measured(
+    plan: Plan,
+    h: Array,
+    given: Settings,
+    weights: Array | None,
+    entries: Entries,
+    measure: Measure,
+    relative: bool,
+) -> Array:
+    """`measure` of every entry, for weights that are None or have as many axes as `h`."""
+    entry = partial(_entry, measure=measure, relative=relative)
+    if given.scale is None and given.bound is not None and not relative:
+        given = given._replace(scale=peak(jax.lax.stop_gradient(as_complex(h, plan.dtype))))
+    # A model that could train the scale would grow its peak to loosen the bound.
+    given = given._replace(scale=jax.lax.stop_gradient(given.scale))
+    if weights is None or weights.shape[entries.axis] == 1:
+        found = map_entries(entry, plan, entries, h, *given)
+        if weights is None:
+            return found
+        weights = weights.astype(plan.dtype)
+        return found * (weights if found.ndim == h.ndim else weights.squeeze(entries.axis) ** 2)
 
-    def weighted(entry: tuple[Any, ...]) -> Array:
-        column, factor, earliest = entry
+    def factored_apart(one: tuple[Array, Array, Settings]) -> Array:
+        column, factor, given = one
         used = factor.any()  # no weight at all leaves no matrix to factor
-        return used * _entry_loss(as_plan(plan, weights=factor + ~used), column, earliest)
+        return used * entry(as_plan(plan, weights=factor + ~used), column, *given)
 
     shape, arrays = entries.shape(h), jnp.broadcast_arrays(h, weights.astype(plan.dtype))
     columns = [jnp.moveaxis(a, entries.axis, -1).reshape(-1, plan.count) for a in arrays]
-    delays = None if delay is None else jnp.broadcast_to(delay, shape).reshape(-1)
-    return jax.lax.map(weighted, (*columns, delays)).reshape(shape)
+    given = jax.tree.map(lambda setting: jnp.broadcast_to(setting, shape).ravel(), given)
+    found = jax.lax.map(factored_apart, (*columns, given))
+    found = found.reshape(shape + found.shape[1:])
+    return jnp.moveaxis(found, -1, entries.axis) if found.ndim == h.ndim else found
 
 
-def _for_each_leaf(name: str, setting: Any, structure: Any) -> list[Any]:
-    """A setting for each array of a pytree, from one for all or a pytree of the same structure."""
-    if type(setting) is not (structure.node_data() or (None,))[0]:
-        return [setting] * structure.num_leaves
-    try:
-        return structure.flatten_up_to(setting)
-    except ValueError as error:
-        raise ValueError(f"{name} must be one array, or a pytree like h: {error}") from None
-
-
-def _valid_weights(weights: Any, shape: tuple[int, ...], axis: int) -> Any:
+def _valid_weights(weights: Any, shape: tuple[int, ...], axis: int) -> Array:
     """The weights with as many axes as the response, or an error that says which shapes do."""
     weights = jnp.asarray(weights) if is_traced(weights) else np.asarray(weights)
     given, count, entries = weights.shape, shape[axis], shape[:axis] + shape[axis + 1 :]
@@ -100,69 +116,132 @@ def _valid_weights(weights: Any, shape: tuple[int, ...], axis: int) -> Any:
     return weights
 
 
-def _leaf_losses(plan: Plan, h: Any, axis: int, delay: Any, weights: Any) -> Array:
-    h, entries = response(h, plan.count, axis)
-    delay = per_entry("delay", delay, entries.shape(h))
-    if weights is None:
-        return _losses(plan, h, delay, None, entries)
-    weights = _valid_weights(weights, h.shape, entries.axis)
-    if weights.shape[entries.axis] == 1:
-        return _losses(plan, h, delay, weights.squeeze(entries.axis), entries)
-    if weights.size == plan.count:
-        return _losses(as_plan(plan, weights=weights.reshape(-1)), h, delay, None, entries)
-    return _separate_losses(plan, h, delay, weights, entries)
+def _over_leaves(
+    measure: Measure,
+    source: Plan | ArrayLike,
+    h: Tree,
+    axis: int,
+    relative: bool,
+    options: dict[str, Any],
+    **given: Tree,
+) -> Tree:
+    """`measure` of each array of `h`, with the weights, scale, bound and delay that are `given`."""
+    leaves, structure = arrays_of(h)
+    each = {name: for_each_leaf(name, setting, structure) for name, setting in given.items()}
+    count = source.count if isinstance(source, Plan) else np.size(source)
+    if each["weights"][0] is given["weights"] and np.shape(given["weights"]) == (count,):
+        # One factorisation then serves every array.
+        options, each["weights"] = {**options, "weights": given["weights"]}, [None] * len(leaves)
+    plan = as_plan(source, **options)
+
+    def leaf(h: Any, weights: Any, scale: Any, bound: Any, delay: Any) -> Array:
+        h, entries = response(h, plan.count, axis)
+        if isinstance(bound, str):
+            require_choice("bound, unless a number or None,", bound, ("auto",))
+            bound = BOUND if plan.bounded else None
+        scale, delay = settings(entries.shape(h), scale, delay, relative)
+        valid = Settings(scale, per_entry("bound", bound, entries.shape(h), positive=True), delay)
+        used = plan
+        if weights is not None:
+            weights = _valid_weights(weights, h.shape, entries.axis)
+            if weights.size == weights.shape[entries.axis] > 1:
+                used, weights = as_plan(plan, weights=weights.reshape(-1)), None
+        return _measured(used, h, valid, weights, entries, measure, bool(relative))
+
+    names = ("weights", "scale", "bound", "delay")
+    return structure.unflatten(map(leaf, leaves, *(each[name] for name in names)))
 
 
 def causality_loss(
     plan: Plan | ArrayLike,
-    h: Any,
+    h: Tree,
     *,
-    weights: Any = None,
-    delay: Any = None,
+    weights: Tree = None,
+    delay: Tree = None,
     reduction: str = "mean",
     axis: int = 0,
+    scale: Tree = None,
+    relative: bool = False,
+    bound: Tree = "auto",
     **options: Any,
-) -> Any:
-    """How far `h` is from causal: min(|h - series|^2 + ridge term), divided by the size of `h`.
+) -> Tree:
+    """How far `h` is from causal, as a mean squared error.
 
-    The loss is a quadratic form in `h`, so it is smooth everywhere, zero included.
+        loss = min |h - A x|^2 / h.size,  over real x with |x| <= bound * scale
+
+    A holds the plan's causal functions. This is the fit that `check` makes, so beside a mean
+    squared misfit, w * loss leaves 1 / (1 + w) of the violation. At a fixed scale the loss is
+    convex, and its gradient is twice the residual over `h.size`. With no bound it is the objective
+    of the plan's solver, a quadratic form, which a huge continuation can meet.
 
     Args:
-        plan: a `Plan`, or the frequencies.
-        h: a complex array with frequency along `axis`, or a pytree of such arrays.
-        weights: factors on the misfit, so the loss goes with their square. Shape (len(f),) gives
-            one for each frequency; the entries' shape gives one for each entry; the shape of `h`
-            gives both. A pytree like `h` gives each array its own. Weights along frequency
-            take a dense SVD: in a loop, give them to `plan`.
+        plan: a `Plan`, or the n frequencies.
+        h: a complex array (n, ...), or a pytree of such arrays.
+        weights: factors on the misfit, so the loss goes with their square. Shape (n,) gives one
+            for each frequency; the entries' shape gives one for each entry; the shape of `h` gives
+            both. Weights along frequency take a factorisation: in a loop, give them to `plan`.
         delay: nothing may arrive before this time; one number, or one for each entry.
-        axis: where frequency lies in every array.
         reduction: "mean" over entries, their "sum", or "none" for a value for each entry.
+        axis: where frequency lies in every array.
+        scale: the size of a plausible response, such as 1 for S-parameters; one number, or one
+            for each entry. Default: the largest magnitude in each array. It has no gradient.
+        relative: measure the residual against each entry's smoothed magnitude, as in `check`.
+            That magnitude has no gradient either.
+        bound: in units of the scale, or None for no bound. "auto" is the 10 of `check`, or None
+            if the plan was given a `solver`.
         options: arguments of `plan`.
 
-    >>> import numpy as np
-    >>> f = np.linspace(0, 1e9, 201)
-    >>> early = np.exp(2j * np.pi * f * 20e-9)
-    >>> round(float(causality_loss(f, 0.1 * early)), 2), bool(causality_loss(f, 1 / early) < 1e-7)
-    (0.01, True)
+    Returns:
+        A real scalar. With "none", a pytree like `h` of real arrays (...). The arguments `weights`,
+        `delay`, `scale` and `bound` may be pytrees like `h` too.
+
+    Example:
+        >>> import numpy as np, jaxcausal as jc
+        >>> f = np.linspace(0, 20e9, 401)
+        >>> early = np.exp(2j * np.pi * f * 2e-9)
+        >>> round(float(jc.causality_loss(f, 0.1 * early)), 2)
+        0.01
+        >>> bool(jc.causality_loss(f, 1 / early) < 1e-9)
+        True
     """
-    require_choice("reduction", reduction, ("mean", "sum", "none"))
-    if isinstance(h, list | tuple) and h and np.isscalar(h[0]):  # numbers, not a pytree of arrays
-        h = np.asarray(h)
-    leaves, structure = jax.tree.flatten(h)
-    if not leaves:
-        raise ValueError("h holds no arrays")
-    each = _for_each_leaf("weights", weights, structure)
-    delays = _for_each_leaf("delay", delay, structure)
-    count = plan.count if isinstance(plan, Plan) else np.size(plan)
-    if weights is not None and each[0] is weights and np.shape(weights) == (count,):
-        # One factorisation then serves every array.
-        options, each = {**options, "weights": weights}, [None] * len(leaves)
-    plan = as_plan(plan, **options)
-    losses = [
-        _leaf_losses(plan, leaf, axis, leaf_delay, leaf_weights)
-        for leaf, leaf_delay, leaf_weights in zip(leaves, delays, each, strict=True)
-    ]
-    if reduction == "none":
-        return jax.tree.unflatten(structure, losses)
-    total = sum(loss.sum() for loss in losses)
-    return total / sum(math.prod(loss.shape) for loss in losses) if reduction == "mean" else total
+    require_choice("reduction", reduction, REDUCTIONS)
+    given = {"weights": weights, "scale": scale, "bound": bound, "delay": delay}
+    return reduced(_over_leaves(_loss, plan, h, axis, relative, options, **given), reduction)
+
+
+def causality_residual(
+    plan: Plan | ArrayLike,
+    h: Tree,
+    *,
+    weights: Tree = None,
+    delay: Tree = None,
+    axis: int = 0,
+    scale: Tree = None,
+    relative: bool = False,
+    bound: Tree = "auto",
+    **options: Any,
+) -> Tree:
+    """The residual whose mean square is `causality_loss`, for least-squares solvers.
+
+        residual = weights * (h - A x),  for the x of `causality_loss`
+
+    Without a bound, the loss has the ridge term besides. With a `delay`, this is the residual from
+    the delay alone; append the one without to test from time zero too.
+
+    Args:
+        plan: a `Plan`, or the n frequencies.
+        h: a complex array (n, ...), or a pytree of such arrays.
+        weights, delay, axis, scale, relative, bound, options: as in `causality_loss`.
+
+    Returns:
+        Complex values shaped like `h`, differentiable in `h`.
+
+    Example:
+        >>> import numpy as np, jaxcausal as jc
+        >>> f = np.linspace(0, 20e9, 401)
+        >>> residual = jc.causality_residual(f, 0.1 * np.exp(2j * np.pi * f * 2e-9))
+        >>> round(float(np.median(abs(residual))), 2)
+        0.1
+    """
+    given = {"weights": weights, "scale": scale, "bound": bound, "delay": delay}
+    return _over_leaves(_residual, plan, h, axis, relative, options, **given)

@@ -1,7 +1,7 @@
 """The period b at which a given number of Fourier terms fits a response best."""
 
 import math
-from dataclasses import replace
+from dataclasses import field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -18,9 +18,9 @@ from jaxcausal._numerics.arrays import is_traced, pytree, working_dtype
 from jaxcausal._numerics.entries import as_complex, peak, response
 from jaxcausal._numerics.programs import program
 from jaxcausal._plan.layout import lay_out
-from jaxcausal._plan.plan import plan
+from jaxcausal._plan.plan import Plan, frozen, plan, smoothed
 from jaxcausal._solver import filters
-from jaxcausal._solver.filters import Ridge, Solver, TruncatedSVD
+from jaxcausal._solver.filters import Solver, TruncatedSVD
 
 LOWEST, HIGHEST = 1.02, 4.0  # the paper's range, open at 1
 MAX_SPAN = 0.8  # towards 1 anything fits, and the error falls for the wrong reason
@@ -43,6 +43,8 @@ class Tuning:
         error: the largest residual there.
         scan_b, scan_loss, scan_error: the same along the coarse scan.
         path_b, path_loss, path_error: the same along the descent.
+        plan: the plan at that b, with the same modes and solver, for `fit`, `check`, `enforce`
+            and the loss.
     """
 
     b: Array
@@ -54,6 +56,7 @@ class Tuning:
     path_b: Array
     path_loss: Array
     path_error: Array
+    plan: Plan = field(default=None, kw_only=True)  # type: ignore[assignment]
 
     @property
     def path(self) -> Array:
@@ -72,18 +75,19 @@ class Request(NamedTuple):
     options: tuple[tuple[str, Any], ...]
 
 
-def _trial(request: Request, f: Any, h: Array, b: Array) -> tuple[Array, Array]:
-    """The logarithm of a loss that is smooth in b, and the record (b, loss, error) to report."""
-    asked = smooth = plan(f, b=b, solver=request.solver, **dict(request.options))
+class Trial(NamedTuple):
+    record: Array  # b, the loss and the largest residual
+    plan: Plan
+
+
+def _trial(request: Request, f: Any, h: Array, b: Array) -> tuple[Array, Trial]:
+    """The logarithm of a loss that is smooth in b, and what to report."""
+    asked = plan(f, b=b, solver=request.solver, **dict(request.options))
     limits = np.finfo(asked.dtype)
-    if isinstance(request.solver, TruncatedSVD):
-        # A cutoff's objective jumps as singular values cross it; a ridge as strong does not.
-        strength = jax.lax.stop_gradient(request.solver.cutoff / asked.system.gain)
-        smooth = replace(asked, solver=Ridge(jnp.maximum(strength, SLOPE_FLOOR * limits.eps)))
-    asked = replace(jax.lax.stop_gradient(asked), varies=False)
+    asked, smooth = frozen(asked), smoothed(asked, SLOPE_FLOOR * float(limits.eps))
     error = jnp.abs(fit(asked, h, axis=request.axis).residual).max()
     record = jnp.stack([asked.b, causality_loss(asked, h, axis=request.axis), error])
-    return jnp.log(causality_loss(smooth, h, axis=request.axis) + limits.tiny), record
+    return jnp.log(causality_loss(smooth, h, axis=request.axis) + limits.tiny), Trial(record, asked)
 
 
 def _scan_points(lowest: Array) -> Array:
@@ -107,7 +111,7 @@ def _search(request: Request, f: Any, h: Array, lowest: Array) -> Tuning:
         optimizer = optax.chain(optax.adam(schedule, *MOMENTA), optax.scale(stride))
     optimizer = optax.with_extra_args_support(optimizer)
 
-    def objective(log_b: Array) -> tuple[Array, Array]:
+    def objective(log_b: Array) -> tuple[Array, Trial]:
         free = jnp.exp(log_b)
         held = jax.lax.stop_gradient(jnp.clip(free, lowest, HIGHEST))
         # The second term is zero, and gives a slope at the limits too.
@@ -122,22 +126,25 @@ def _search(request: Request, f: Any, h: Array, lowest: Array) -> Tuning:
 
     # One loop for both stages, so that the factorisation is compiled once.
     def step(state: tuple[Any, ...], index: Array) -> tuple[tuple[Any, ...], Array]:
-        log_b, memory, least = state
+        log_b, memory, least, best = state
         scanning = index < SCAN_POINTS
         at = jnp.where(scanning, scan[jnp.minimum(index, SCAN_POINTS - 1)], log_b)
-        value, slope, record = jax.jvp(objective, (at,), (jnp.ones_like(at),), has_aux=True)
+        value, slope, trial = jax.jvp(objective, (at,), (jnp.ones_like(at),), has_aux=True)
         log_b, memory = jax.lax.cond(
             scanning,
             lambda: (jnp.where(value < least, at, log_b), memory),
             lambda: descend(at, value, slope, memory),
         )
-        return (log_b, memory, jnp.minimum(value, least)), record
+        better = (index == 0) | (trial.record[1] < best.record[1])
+        best = jax.tree.map(partial(jnp.where, better), trial, best)
+        return (log_b, memory, jnp.minimum(value, least), best), trial.record
 
-    start = (scan[0], optimizer.init(scan[0]), jnp.full_like(lowest, jnp.inf))
-    records = jax.lax.scan(step, start, jnp.arange(SCAN_POINTS + request.steps))[1]
-    best = jnp.argmin(records[:, 1])
-    records *= size ** jnp.array([0, 2, 1])
-    return Tuning(*records[best], *records[:SCAN_POINTS].T, *records[SCAN_POINTS:].T)
+    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(objective, scan[0])[1])
+    start = (scan[0], optimizer.init(scan[0]), jnp.full_like(lowest, jnp.inf), blank)
+    (*_, best), records = jax.lax.scan(step, start, jnp.arange(SCAN_POINTS + request.steps))
+    units = size ** jnp.array([0, 2, 1])
+    scanned, descended = jnp.split((records * units).T, [SCAN_POINTS], axis=1)
+    return Tuning(*best.record * units, *scanned, *descended, plan=best.plan)
 
 
 @program

@@ -32,6 +32,15 @@ class Nearest(NamedTuple):
     data: Array  # as the fit read it, which undoes any rounding of the frequencies
 
 
+class Constrained(NamedTuple):
+    """The same in the solver's real vectors. Under `jit`, what goes unused is not computed."""
+
+    residual: Array
+    solution: Array
+    solution_power: Array
+    solver: Solver
+
+
 def weakest(dtype: np.dtype) -> float:
     """The smallest ridge whose residual is more than the dtype's rounding."""
     return 1e-8 if dtype == np.float64 else 3e-6
@@ -39,7 +48,8 @@ def weakest(dtype: np.dtype) -> float:
 
 def _strength(plan: Plan, parts: factors.Projection, bound: Array) -> Array:
     """The weakest ridge that keeps the coefficient norm within `bound`."""
-    limit, tiny = (bound * plan.system.gain) ** 2, jnp.finfo(plan.dtype).eps
+    limit = jnp.maximum((bound * plan.system.gain) ** 2, jnp.finfo(plan.dtype).tiny)
+    tiny = jnp.finfo(plan.dtype).eps
 
     def excess(level: ArrayLike) -> Array:
         ridge = Ridge(jnp.exp(level))
@@ -60,17 +70,24 @@ def _strength(plan: Plan, parts: factors.Projection, bound: Array) -> Array:
     return jnp.exp(jax.lax.fori_loop(0, NEWTON_STEPS + 1, newton, (low + high) / 2))
 
 
-def _on_nodes(plan: Plan, data: Array, bound: Array) -> tuple[Nearest, Array]:
-    system, vector = plan.system, plan.system.embed(data)
-    parts = factors.project(system, plan.factors, vector)
-    solver = plan.solver
-    if isinstance(solver, Ridge):
-        solver = Ridge(_strength(plan, parts, bound))
+def constrained(plan: Plan, vector: Array, bound: Array | None) -> Constrained:
+    """Solve with the coefficient norm within `bound`, or if there is none by the plan's solver."""
+    system, parts = plan.system, factors.project(plan.system, plan.factors, vector)
+    solver = plan.solver if bound is None else Ridge(_strength(plan, parts, bound))
     step = factors.correction(system, plan.factors, solver, parts)
-    residual = factors.residual(plan.factors, solver, parts, step)
-    solution = factors.solution(system, plan.factors, solver, vector, step)
-    found = as_fit(plan, data, residual, solution)
-    return Nearest(found.residual, found.coefficients, solver, data), solution
+    return Constrained(
+        factors.residual(plan.factors, solver, parts, step),
+        factors.solution(system, plan.factors, solver, vector, step),
+        factors.solution_power(solver, parts, step),
+        solver,
+    )
+
+
+def _on_nodes(plan: Plan, data: Array) -> tuple[Nearest, Array]:
+    bound = jnp.asarray(BOUND, plan.dtype) if isinstance(plan.solver, Ridge) else None
+    solved = constrained(plan, plan.system.embed(data), bound)
+    found = as_fit(plan, data, solved.residual, solved.solution)
+    return Nearest(found.residual, found.coefficients, solved.solver, data), solved.solution
 
 
 def _slope(plan: Plan, solution: Array) -> Array:
@@ -88,13 +105,13 @@ def _slope(plan: Plan, solution: Array) -> Array:
 def nearest(plan: Plan, data: Array, scale: Array) -> Nearest:
     """Fit one response, in exp(+jwt). A `TruncatedSVD` plan gives the paper's unbounded fit."""
     size = jnp.where(scale > 0, scale, 1)  # in units of the scale, squares cannot underflow
-    found, solution = _on_nodes(plan, data / size, jnp.asarray(BOUND, plan.dtype))
+    found, solution = _on_nodes(plan, data / size)
     if plan.rounding is not None:
         # The rounded frequencies are either a misprint of the uniform ones, or really where the
         # data was taken. Try the second reading too, so that neither can add a violation.
         for _ in range(2):  # the first slope comes from a fit that the rounding has disturbed
             shift = plan.rounding * _slope(plan, solution)
-            moved, solution = _on_nodes(plan, data / size - shift, jnp.asarray(BOUND, plan.dtype))
+            moved, solution = _on_nodes(plan, data / size - shift)
         better = (
             dot(moved.residual.conj(), moved.residual).real
             < dot(found.residual.conj(), found.residual).real

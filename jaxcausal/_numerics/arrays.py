@@ -72,7 +72,7 @@ def largest(values: Array) -> Array:
 def _largest_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     (values,), (change,) = primals, tangents
     while values.ndim:  # an axis at a time, which leaves a sharded array where it is
-        first = np.arange(values.shape[-1]) == jnp.argmax(values, axis=-1, keepdims=True)
+        first = jnp.arange(values.shape[-1]) == jnp.argmax(values, axis=-1, keepdims=True)
         values, change = values.max(axis=-1), jnp.sum(change * first, axis=-1)
     return largest(*primals), change
 

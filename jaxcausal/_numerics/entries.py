@@ -48,16 +48,16 @@ def _sharded(h: Any, axis: int) -> Entries:
     return Entries(axis, mesh, tuple(spec))
 
 
-def response(h: Any, count: int, axis: int) -> tuple[Any, Entries]:
-    """`h` as an array with `count` frequencies along `axis`, or an error that says why not."""
+def response(h: Any, count: int | None, axis: int) -> tuple[Any, Entries]:
+    """`h` as an array with frequency along `axis`, `count` of them if given, or a clear error."""
     if not isinstance(h, jax.Array):
         h = jnp.asarray(h) if is_traced(h) else np.asarray(h)
     if not jnp.issubdtype(h.dtype, jnp.number):
         raise TypeError(f"h must hold numbers, not {h.dtype}")
-    if not -h.ndim <= axis < h.ndim or h.shape[axis] != count:
+    if not -h.ndim <= axis < h.ndim or count not in (None, h.shape[axis]):
         raise ValueError(
-            f"h has shape {h.shape}, which does not match {count} frequencies along axis {axis}; "
-            "use axis= if frequency lies on another one"
+            f"h has shape {h.shape}, which does not match {count or 'any'} frequencies along "
+            f"axis {axis}; use axis= if frequency lies on another one"
         )
     if h.size == 0:
         raise ValueError(f"h has shape {h.shape}, with no entries")
@@ -116,9 +116,10 @@ def _chunked(function: Callable[..., Any], shared: Any, columns: Any) -> Any:
     """Map over the last axis of `columns`, a chunk at a time, the last chunk overlapping."""
     mapped = jax.vmap(lambda column: function(shared, *column), in_axes=-1, out_axes=-1)
     count, entries = columns[0].shape
-    rounds = -(-entries // max(CHUNK_VALUES // count, 1))
-    if rounds == 1:
+    most = max(CHUNK_VALUES // count, 1)
+    if jax.export.is_symbolic_dim(entries) or entries <= most:  # chunks need a known count
         return mapped(columns)
+    rounds = -(-entries // most)
     size = -(-entries // rounds)
 
     def chunk(start: Any) -> Any:

@@ -1,7 +1,9 @@
 """A plan: the factorisation for one frequency grid, which serves every response on it."""
 
+import inspect
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import jax
@@ -12,6 +14,7 @@ from jax.typing import ArrayLike
 
 from jaxcausal._basis.timeline import Timeline
 from jaxcausal._numerics.arrays import is_traced, pytree, static, working_dtype
+from jaxcausal._numerics.precision import in_float64
 from jaxcausal._plan.layout import (
     choose_path,
     lay_out,
@@ -40,6 +43,8 @@ class Plan:
         span: the share of the time 1 / step that the basis covers.
         solver: the `Ridge` or `TruncatedSVD`.
         convention: "engineering" for exp(+jwt), or "physics".
+        bounded: whether `causality_loss` bounds the continuation, as it does unless a solver was
+            given.
     """
 
     frequencies: Array
@@ -52,6 +57,7 @@ class Plan:
     rounding: Array | None  # the given frequencies less the uniform ones that they stand for
     convention: str = static()
     varies: bool = static()  # built from traced values, so its matrix may have a derivative
+    bounded: bool = static()
 
     @property
     def method(self) -> str:
@@ -151,7 +157,8 @@ def plan(
         f: non-negative, increasing frequencies, with or without DC.
         b: the period of the continuation, above 1. It may be traced when `modes` is given.
         modes: use exactly this many Fourier terms. Left out, the basis is chosen from the grid.
-        solver: `Ridge(strength)` or `TruncatedSVD(cutoff)`.
+        solver: `Ridge(strength)` or `TruncatedSVD(cutoff)`. Given one, `causality_loss` takes
+            that solver's objective, and does not bound the continuation.
         method: "dense", "fft", or "auto" for the faster of the two.
         convention: "engineering" for exp(+jwt), as in Touchstone, or "physics" for exp(-iwt).
         first_mode: 1 leaves out the constant term, as the paper does.
@@ -167,7 +174,7 @@ def plan(
     require_choice("convention", convention, CONVENTIONS)
     require_choice("formulation", formulation, ("real", "complex"))
     dtype = working_dtype()
-    solver = filters.validated(solver, dtype)
+    bounded, solver = solver is DEFAULT_SOLVER, filters.validated(solver, dtype)
     layout = lay_out(f, b, modes, first_mode, basis, method)
     require_span(layout)
 
@@ -179,12 +186,18 @@ def plan(
     path = choose_path(layout, method, obstacle, accuracy)
 
     detuning = layout.nodes - layout.basis.origin
-    system = _in_dtype(System(layout.basis, detuning, layout.gain, None, None, mirrored), dtype)
-    if weights is not None:
-        system = _weighted(system, weights)
-    if path:
-        lattice = replace(_in_dtype(path[0], dtype), slots=path[0].slots)
-        system = replace(system, lattice=lattice)
+
+    def system_in(dtype: np.dtype) -> System:
+        bare = System(layout.basis, detuning, layout.gain, None, None, mirrored)
+        system = _in_dtype(bare, dtype)
+        if weights is not None:
+            system = _weighted(system, weights)
+        if path:
+            lattice = replace(_in_dtype(path[0], dtype), slots=path[0].slots)
+            system = replace(system, lattice=lattice)
+        return system
+
+    system = system_in(dtype)
     rounding = None
     if layout.run:
         offsets = layout.frequencies - layout.nodes
@@ -194,9 +207,13 @@ def plan(
     )
     varies = is_traced(system, solver)
     with _eagerly(varies):
-        factored = fft.factor(system, sizes=path[1]) if path else dense.factor(system)
+        factor = partial(fft.factor, sizes=path[1]) if path else dense.factor
+        if is_traced(system):
+            factored = factor(system)
+        else:
+            factored = in_float64(factor, system_in(np.dtype(np.float64)), dtype)
         fields = (given, period, span, solver, system, factored, timeline, rounding)
-        return jax.device_put(Plan(*fields, convention, varies))
+        return jax.device_put(Plan(*fields, convention, varies, bounded))
 
 
 def as_plan(source: Plan | ArrayLike, **options: Any) -> Plan:
@@ -207,6 +224,8 @@ def as_plan(source: Plan | ArrayLike, **options: Any) -> Plan:
     convention = options.pop("convention", source.convention)
     require_choice("convention", convention, CONVENTIONS)
     weights = options.pop("weights", None)
+    if unknown := options.keys() - inspect.signature(plan).parameters.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     if options:
         raise TypeError(f"{', '.join(options)}: not for a plan that is built; give it to plan()")
     if weights is not None:
@@ -216,6 +235,19 @@ def as_plan(source: Plan | ArrayLike, **options: Any) -> Plan:
             varies = source.varies or is_traced(weights)
             source = replace(source, system=system, factors=dense.factor(system), varies=varies)
     return replace(source, convention=convention)
+
+
+def smoothed(plan: Plan, weakest: float) -> Plan:
+    """The plan with a ridge as strong as its cutoff, whose objective does not jump as b moves."""
+    if isinstance(plan.solver, Ridge):
+        return plan
+    strength = jax.lax.stop_gradient(plan.solver.cutoff / plan.system.gain)
+    return replace(plan, solver=Ridge(jnp.maximum(strength, weakest)))
+
+
+def frozen(plan: Plan) -> Plan:
+    """The plan as a constant to every derivative."""
+    return replace(jax.lax.stop_gradient(plan), varies=False)
 
 
 def oriented(plan: Plan, response: Array) -> Array:

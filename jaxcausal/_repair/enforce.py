@@ -23,17 +23,12 @@ from jaxcausal._numerics.entries import (
     per_entry,
     response,
 )
+from jaxcausal._numerics.loops import FANOUT, when
 from jaxcausal._numerics.programs import program
+from jaxcausal._passivity import asymmetry, clipped, largest_gain, require_square, symmetric
 from jaxcausal._plan.plan import Plan, as_plan, oriented
-from jaxcausal._repair.passivity import (
-    AGREEMENT,
-    asymmetry,
-    clipped,
-    largest_gain,
-    reconciled,
-    symmetric,
-)
 from jaxcausal._repair.regularised import regularised
+from jaxcausal._repair.splitting import AGREEMENT, nearest_passive
 from jaxcausal._solver.filters import Ridge
 
 # Shares of the bound that `check` allows. A repair can lower the peak and the bound with it; if
@@ -140,7 +135,7 @@ def _settled(values: Array) -> Repair:
 
 @program
 def _repair(
-    plan: Plan, h: Array, given: Any, limit: Any, *, entries: Entries, goal: Goal
+    plan: Plan, h: Array, given: Any, limit: Any, *, entries: Entries, goal: Goal, capacity: int
 ) -> Repair:
     h, (scale, delay, where) = as_complex(h, plan.dtype), given
     matrices = partial(_as_matrices, plan=plan, axis=entries.axis, goal=goal)
@@ -172,14 +167,15 @@ def _repair(
 
         if not goal.passive:
             return _settled(allowed(base))
-        values, count, gap = reconciled(base, corrected, allowed, limit)
-        return Repair(values, gap <= AGREEMENT, count, gap)
+        last = nearest_passive(base, corrected, allowed, limit, capacity)
+        return Repair(last.passive, last.gap <= AGREEMENT, last.rounds, last.gap)
 
+    @partial(jax.checkpoint, prevent_cse=False)
     def one_pass(state: tuple[Repair, Array], margin: Array) -> tuple[tuple[Repair, Array], Array]:
         last, held = state
         bound = margin * size(last.values)
         again = last.converged & (jnp.any(bound < held) | goal.relative | (delay is not None))
-        state = jax.lax.cond(again, lambda: (repaired(last.values, bound), bound), lambda: state)
+        state = when(again, lambda _: (repaired(last.values, bound), bound), state)
         return state, again * state[0].iterations
 
     each = (delay, where)
@@ -192,10 +188,7 @@ def _repair(
 def _require_sensible(plan: Plan, h: Any, entries: Entries, goal: Goal) -> None:
     """Refuse what cannot be done, and warn of what would destroy the device that was measured."""
     shape = entries.shape(h)
-    if shape and (len(shape) < 2 or shape[-1] != shape[-2]):
-        raise ValueError(
-            f"passivity and reciprocity need a square matrix at each frequency, not shape {shape}"
-        )
+    require_square(shape)
     if is_traced(h) or entries.mesh is not None:
         return
     first = np.moveaxis(np.asarray(h), entries.axis, 0)
@@ -258,7 +251,9 @@ def repair(
         h, entries = gathered(h, entries)
     if keep_dc:
         _warn_of_complex_dc(plan, h, entries)
-    return _repair(plan, h, (scale, delay, where), max_iterations, entries=entries, goal=goal)
+    capacity = FANOUT**3 if is_traced(max_iterations) else max(int(max_iterations), FANOUT**3)
+    given = (scale, delay, where)
+    return _repair(plan, h, given, max_iterations, entries=entries, goal=goal, capacity=capacity)
 
 
 def enforce(

@@ -7,8 +7,8 @@ import numpy as np
 
 from jaxcausal._basis.grid import in_gaps
 from jaxcausal._numerics.entries import Entries
+from jaxcausal._passivity import largest_gain
 from jaxcausal._plan.plan import Plan
-from jaxcausal._repair.passivity import largest_gain
 from jaxcausal._repair.resample import EDGE_ROUNDING, Mode, resampled
 from jaxcausal._text import quantity
 from jaxcausal.cli._judge import for_entries

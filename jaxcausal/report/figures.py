@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxcausal import plot
 from jaxcausal._outcome import Checked, Outcome
-from jaxcausal._repair.passivity import largest_gain
+from jaxcausal._passivity import largest_gain
 from jaxcausal._tune import Tuning
 from jaxcausal.io import Sweep
 from jaxcausal.plot._canvas import encoded, sheet, small_png

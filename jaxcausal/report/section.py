@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxcausal._check.reasons import Status
 from jaxcausal._outcome import Checked
-from jaxcausal._repair.passivity import asymmetry, largest_gain
+from jaxcausal._passivity import asymmetry, largest_gain
 from jaxcausal._text import hertz
 from jaxcausal.io import Sweep
 from jaxcausal.report import figures

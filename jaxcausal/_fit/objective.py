@@ -1,0 +1,79 @@
+"""The least value of a fit's objective, with derivatives that need no second projection."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcausal._fit.bounded import Constrained, constrained, weakest
+from jaxcausal._numerics.arrays import dot
+from jaxcausal._plan.plan import Plan
+from jaxcausal._solver import derivatives
+from jaxcausal._solver.filters import Ridge
+
+ON_BOUND = 0.01  # a squared norm this near to the bound is held there by the ridge
+
+
+def _credit(plan: Plan, solver: Ridge, bound: Array) -> Array:
+    """What turns a ridge's objective into the Lagrangian of the bounded fit.
+
+    The Lagrangian is stationary in the strength, so the search for that adds no error to it.
+    """
+    return (solver.penalty - weakest(plan.dtype) ** 2) * (bound * plan.system.gain) ** 2
+
+
+def _value(plan: Plan, found: Constrained, bound: Array | None) -> Array:
+    value = dot(found.residual, found.residual) + found.solver.penalty * found.solution_power
+    if bound is None:
+        return value
+    assert isinstance(found.solver, Ridge)
+    return jnp.maximum(value - _credit(plan, found.solver, bound), 0)
+
+
+@jax.custom_jvp
+def _minimum(plan: Plan, vector: Array, bound: Array | None) -> Array:
+    return _value(plan, constrained(plan, vector, bound), bound)
+
+
+@_minimum.defjvp
+def _minimum_jvp(primals: tuple[Plan, Array, Array | None], tangents: Any) -> tuple[Array, Array]:
+    """By the envelope theorem the gradient is twice the residual, which is already at hand."""
+    return _minimum(*primals), 2 * dot(constrained(*primals).residual, tangents[1])
+
+
+def _moving_ridge(plan: Plan, vector: Array, bound: Array) -> Ridge:
+    """The ridge of the bounded fit, with its derivative in the plan: that of one Newton step."""
+    fixed = jax.lax.stop_gradient((plan, vector, bound))
+    strength = constrained(*fixed).solver.strength  # type: ignore[union-attr]
+
+    def excess(plan: Plan, vector: Array, bound: Array, strength: Array) -> Array:
+        solution = derivatives.solve(plan.system, plan.factors, Ridge(strength), vector)[1]
+        return dot(solution, solution) / (bound * plan.system.gain) ** 2 - 1
+
+    at, slope = jax.jvp(lambda strength: excess(*fixed, strength), (strength,), (strength,))
+    moved = excess(plan, vector, bound, strength)
+    active = (jnp.abs(at) < ON_BOUND) & (slope < 0)
+    step = (jax.lax.stop_gradient(moved) - moved) / jnp.where(active, slope, jnp.inf)
+    return Ridge(strength * (1 + step))
+
+
+def minimum(plan: Plan, data: Array, bound: Array | None) -> Array:
+    """min |data - series|^2, with the coefficients within `bound`, or else the ridge term."""
+    vector = plan.system.embed(data)
+    if not plan.varies:
+        return _minimum(plan, vector, bound)
+    if bound is None:
+        return derivatives.minimum(plan.system, plan.factors, plan.solver, vector)
+    ridge = _moving_ridge(plan, vector, bound)
+    value = derivatives.minimum(plan.system, plan.factors, ridge, vector)
+    return value - _credit(plan, ridge, bound)
+
+
+def misfit(plan: Plan, data: Array, bound: Array | None) -> Array:
+    """The weighted residual of that same fit."""
+    system, vector = plan.system, plan.system.embed(data)
+    if not plan.varies:
+        return system.extract(constrained(plan, vector, bound).residual)
+    solver = plan.solver if bound is None else _moving_ridge(plan, vector, bound)
+    return system.extract(derivatives.solve(system, plan.factors, solver, vector)[0])

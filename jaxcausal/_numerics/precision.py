@@ -1,0 +1,35 @@
+"""Work that is done once, in float64, for a result that is then used in float32."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+T = TypeVar("T")
+
+
+def rounded(tree: T, dtype: np.dtype) -> T:
+    """The tree on the host, with its real and complex leaves in the precision of `dtype`."""
+    kinds = {"f": dtype, "c": np.result_type(dtype, np.complex64), "i": np.int32}
+
+    def cast(leaf: Any) -> np.ndarray:
+        leaf = np.asarray(leaf)
+        return leaf.astype(kinds.get(leaf.dtype.kind, leaf.dtype), copy=False)
+
+    return jax.tree.map(cast, tree)
+
+
+def in_float64(function: Callable[[Any], T], known: Any, dtype: np.dtype) -> T:
+    """`function(known)`, computed in float64 on the CPU whatever `dtype` is, and rounded to it.
+
+    A factorisation in float32 is off by its rounding over the ridge's strength, which is several
+    per cent of a residual. A rounded one is off by its rounding alone.
+    """
+    if dtype == np.float64:
+        return function(known)
+    with jax.enable_x64(True), contextlib.ExitStack() as stack:
+        with contextlib.suppress(RuntimeError):  # JAX_PLATFORMS may leave the CPU out
+            stack.enter_context(jax.default_device(jax.local_devices(backend="cpu")[0]))
+        return rounded(function(rounded(known, np.dtype(np.float64))), dtype)

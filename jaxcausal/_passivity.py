@@ -1,0 +1,139 @@
+"""Passivity and reciprocity of matrices on the last two axes, and a penalty on active ones."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcausal._numerics.arrays import power
+from jaxcausal._numerics.entries import response
+from jaxcausal._numerics.spectral import adjoint, differences, product, spectral
+from jaxcausal._numerics.trees import REDUCTIONS, Tree, arrays_of, reduced
+from jaxcausal._plan.layout import require_choice
+
+ROUNDING_ROOM = 64  # epsilons: how far rounding can carry the gain of a lossless network from 1
+
+
+def _room(matrices: Array) -> float:
+    return ROUNDING_ROOM * float(jnp.finfo(matrices.dtype).eps)
+
+
+def _share_above(squares: Array, ceiling: Array) -> tuple[Array, Array]:
+    """1 - ceiling / gain, for the squared gains that exceed it."""
+    active = squares > ceiling**2
+    gains = jnp.sqrt(jnp.where(active, squares, 1))
+    shares = jnp.where(active, (squares - ceiling**2) / (gains * (gains + ceiling)), 0)
+    one, other = gains[..., :, None], gains[..., None, :]
+    return shares, differences(squares, shares, active, ceiling / (one * other * (one + other)))
+
+
+def _part_below(values: Array, floor: Array) -> tuple[Array, Array]:
+    parts = jnp.minimum(values - floor, 0)
+    return parts, differences(values, parts, values < floor, 1.0)
+
+
+def _excess_gain(s: Array, ceiling: float) -> Array:
+    """The part of each matrix that is singular values above `ceiling`."""
+    gram = product(adjoint(s), s)
+    return product(s, spectral(_share_above, gram, jnp.asarray(ceiling, s.real.dtype)))
+
+
+def clipped(matrices: Array, ceiling: float = 1.0) -> Array:
+    """The nearest matrices with no singular value above `ceiling`. Others stay bit for bit."""
+    return matrices - _excess_gain(matrices, ceiling - _room(matrices))
+
+
+def symmetric(matrices: Array) -> Array:
+    """The nearest reciprocal matrices. They are no less passive, as the norm is convex."""
+    return (matrices + matrices.mT) / 2
+
+
+def largest_gain(matrices: np.ndarray) -> np.ndarray:
+    """The largest singular value of each matrix, on the host."""
+    return np.linalg.norm(matrices, 2, axis=(-2, -1))
+
+
+def asymmetry(matrices: np.ndarray) -> np.ndarray:
+    """The largest |S_ij - S_ji| of each matrix, on the host."""
+    return np.abs(matrices - matrices.mT).max(axis=(-2, -1))
+
+
+def require_square(shape: tuple[int, ...]) -> None:
+    """Refuse entries of this shape unless they are one response, or end in a square matrix."""
+    if shape and (len(shape) < 2 or shape[-1] != shape[-2]):
+        raise ValueError(
+            f"passivity and reciprocity need a square matrix at each frequency, not shape {shape}"
+        )
+
+
+def _active_part(matrices: Array, parameter: str) -> Array:
+    """Each matrix less the nearest passive one."""
+    if parameter == "s":
+        return _excess_gain(matrices, 1 + _room(matrices))
+    size = jnp.abs(jax.lax.stop_gradient(matrices)).max(axis=(-2, -1))[..., None]
+    return spectral(_part_below, (matrices + adjoint(matrices)) / 2, -_room(matrices) * size)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1,))
+def _distances(matrices: Array, parameter: str) -> Array:
+    spoilt = ~jnp.isfinite(matrices)  # no comparison finds such a matrix active
+    return jnp.where(spoilt, jnp.nan, power(_active_part(matrices, parameter))).mean(axis=(-2, -1))
+
+
+@_distances.defjvp
+def _distances_jvp(
+    parameter: str, primals: tuple[Array], tangents: tuple[Array]
+) -> tuple[Array, Array]:
+    """The gradient of a squared distance to a convex set is twice the way from it."""
+    slopes = 2 * (_active_part(*primals, parameter).conj() * tangents[0]).real
+    return _distances(*primals, parameter), slopes.mean(axis=(-2, -1))
+
+
+@partial(jax.jit, static_argnames=("parameter", "axis"))
+def _losses(h: Array, parameter: str, axis: int) -> Array:
+    first = jnp.moveaxis(h + 0j, axis, 0)
+    losses = _distances(first[:, None, None] if h.ndim == 1 else first, parameter)
+    return jnp.moveaxis(losses, 0, min(axis, losses.ndim - 1))
+
+
+def passivity_loss(
+    h: Tree, parameter: str = "s", *, axis: int = 0, reduction: str = "mean"
+) -> Tree:
+    """How far `h` is from passive, as a mean squared error.
+
+        S:     sum of max(singular value - 1, 0)^2,              over ports^2
+        Z, Y:  sum of min(eigenvalue of (h + h^H) / 2, 0)^2,     over ports^2
+
+    That is the mean square of `h` less the nearest passive matrix, at each frequency. It is convex,
+    and exactly zero on passive data, lossless data included. Its first and second derivatives hold
+    where singular values tie. It sees the samples only, and the sign convention does not matter.
+
+    Args:
+        h: complex (n,) for a one-port, or (n, ..., ports, ports); or a pytree of such arrays.
+        parameter: "s", "z" or "y".
+        axis: where frequency lies in every array. The ports are the last two other axes.
+        reduction: "mean" over all matrices, their "sum", or "none" for a value for each.
+
+    Returns:
+        A real scalar. With "none", a pytree like `h` of real arrays (n, ...), less the ports' axes.
+
+    Example:
+        >>> import numpy as np, jaxcausal as jc
+        >>> thru = np.array([[[0, 1], [1, 0]]])
+        >>> float(jc.passivity_loss(thru)), round(float(jc.passivity_loss(1.2 * thru)), 3)
+        (0.0, 0.02)
+    """
+    parameter = parameter.lower() if isinstance(parameter, str) else parameter
+    require_choice("parameter", parameter, ("s", "z", "y"))
+    require_choice("reduction", reduction, REDUCTIONS)
+
+    def leaf(array: Any) -> Array:
+        array, entries = response(array, None, axis)
+        require_square(entries.shape(array))
+        return _losses(array, parameter, entries.axis)
+
+    leaves, structure = arrays_of(h)
+    return reduced(structure.unflatten(map(leaf, leaves)), reduction)

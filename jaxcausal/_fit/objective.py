@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcausal._fit.bounded import Constrained, constrained, weakest
-from jaxcausal._numerics.arrays import dot
+from jaxcausal._numerics.arrays import dot, join, power
 from jaxcausal._plan.plan import Plan
 from jaxcausal._solver import derivatives
 from jaxcausal._solver.filters import Ridge
@@ -24,7 +24,8 @@ def _credit(plan: Plan, solver: Ridge, bound: Array) -> Array:
 
 
 def _value(plan: Plan, found: Constrained, bound: Array | None) -> Array:
-    value = dot(found.residual, found.residual) + found.solver.penalty * found.solution_power
+    # XLA would fuse a plain dot with the product that makes the residual, and so make that twice.
+    value = power(join(found.residual)).sum() + found.solver.penalty * found.solution_power
     if bound is None:
         return value
     assert isinstance(found.solver, Ridge)
@@ -39,7 +40,8 @@ def _minimum(plan: Plan, vector: Array, bound: Array | None) -> Array:
 @_minimum.defjvp
 def _minimum_jvp(primals: tuple[Plan, Array, Array | None], tangents: Any) -> tuple[Array, Array]:
     """By the envelope theorem the gradient is twice the residual, which is already at hand."""
-    return _minimum(*primals), 2 * dot(constrained(*primals).residual, tangents[1])
+    found = constrained(*primals)
+    return _value(primals[0], found, primals[2]), 2 * dot(found.residual, tangents[1])
 
 
 def _moving_ridge(plan: Plan, vector: Array, bound: Array) -> Ridge:

@@ -55,7 +55,7 @@ _EXPORTS = {
     "_check.report": ("Report",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
-_SUBMODULES = ("analytic", "io", "plot")
+_SUBMODULES = ("analytic", "io", "network", "plot", "report")
 
 __all__ = sorted(_HOMES)
 

@@ -39,7 +39,7 @@ def members(cls):
 
 
 def library():
-    for module in (jc, jc.analytic, jc.io, jc.plot):
+    for module in (jc, jc.analytic, jc.io, jc.network, jc.plot, jc.report):
         for name in module.__all__:
             member, path = getattr(module, name), f"{module.__name__}.{name}"
             yield path + (arguments(member) if inspect.isfunction(member) else "")

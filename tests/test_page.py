@@ -17,10 +17,10 @@ from matplotlib import rc_context
 from PIL import Image
 
 import jaxcausal as jc
-from jaxcausal import report as _page
-from jaxcausal._outcome import Checked, Failed
 from jaxcausal.io import Sweep, network
-from jaxcausal.report import document
+from jaxcausal.network import Checked, Failed, Repaired, Tuned, quality
+from jaxcausal.report import _figures
+from jaxcausal.report import _page as document
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -64,7 +64,9 @@ def checked(sweep, status=jc.Status.NONCAUSAL, violation=0.05):
     residual = violation * np.random.default_rng(0).random(sweep.values.shape)
     width = np.ptp(sweep.frequencies)
     report = jc.Report(**fields, residual=residual, bandwidth=width, relative=False)
-    return Checked(sweep, report, report.advice(sweep.entries), (), {"basis": "300 modes"})
+    settings = {"basis": "300 modes", "convention": "engineering"}
+    figures = quality(sweep) if sweep.scattering else None
+    return Checked(sweep, report, report.advice(sweep.entries), (), settings, figures)
 
 
 def two_port(name="a.s2p", matrix=((0, 0.5), (0.5, 0))):
@@ -73,7 +75,7 @@ def two_port(name="a.s2p", matrix=((0, 0.5), (0.5, 0))):
 
 @pytest.fixture
 def without_pictures(monkeypatch):
-    monkeypatch.setattr(_page.figures, "small_png", lambda figure: b"")
+    monkeypatch.setattr(_figures, "small_png", lambda figure: b"")
 
 
 @pytest.fixture(scope="module")
@@ -86,7 +88,7 @@ def hostile_page():
     )
     texts = {"advice": f"advice{MARKUP}", "notes": (f"note{MARKUP}",)}
     one = replace(checked(sweep), settings={f"key{MARKUP}": f"value{MARKUP}"}, **texts)
-    return _page.render([one, Failed(f"failed{MARKUP}", f"error{MARKUP}")])
+    return jc.report.render([one, Failed(f"failed{MARKUP}", f"error{MARKUP}")])
 
 
 def assert_all_text(page):
@@ -98,7 +100,7 @@ def assert_all_text(page):
 
 def test_the_page_gives_the_verdict_the_advice_the_pictures_and_the_settings():
     one = checked(two_port())
-    page = Parsed(_page.render([one]))
+    page = Parsed(jc.report.render([one]))
     for expected in ("noncausal", "a.s2p", one.advice, "2 ports, 101 points", "300 modes"):
         assert expected in page.text
     assert page.all("img")[1]["alt"].startswith("S22")
@@ -118,15 +120,15 @@ def test_the_page_gives_the_verdict_the_advice_the_pictures_and_the_settings():
     ],
 )
 def test_a_network_has_its_passivity_and_reciprocity(matrix, expected):
-    text = Parsed(_page.render([checked(two_port(matrix=matrix))])).text
+    text = Parsed(jc.report.render([checked(two_port(matrix=matrix))])).text
     assert [part for part in expected if part not in text] == []
 
 
 @pytest.mark.usefixtures("without_pictures")
 def test_an_impedance_has_neither_and_a_one_port_no_reciprocity():
     table = Sweep("z.csv", F, np.full((101, 1), 50 + 0j), ("Z",), scattering=False)
-    assert "assiv" not in Parsed(_page.render([checked(table)])).text
-    text = Parsed(_page.render([checked(network(F, 0 * F + 0.5))])).text
+    assert "assiv" not in Parsed(jc.report.render([checked(table)])).text
+    text = Parsed(jc.report.render([checked(network(F, 0 * F + 0.5))])).text
     assert ("Passive" in text, "eciproc" in text) == (True, False)
 
 
@@ -139,7 +141,7 @@ def test_a_hundred_files_open_with_a_table_worst_first_and_few_have_pictures(mon
         checked(two_port(f"<{i}>"), jc.Status[status.upper()], size)
         for i, (status, size) in enumerate(verdicts)
     ]
-    page = Parsed(_page.render([Failed("lost.s2p", "no such file"), *files]))
+    page = Parsed(jc.report.render([Failed("lost.s2p", "no such file"), *files]))
     assert "100 files: 2 noncausal, 1 inconclusive, 1 noisy, 95 causal, 1 not checked" in page.text
     places = [
         page.text.index(text) for text in ("<3>", "<1>", "<2>", "<0>", "<98>", "no such file")
@@ -153,15 +155,15 @@ def test_a_hundred_files_open_with_a_table_worst_first_and_few_have_pictures(mon
 def test_equal_entries_are_pictured_once():
     one = checked(two_port())
     report = replace(one.report, status=np.ones((2, 2), int))
-    images = Parsed(_page.render([replace(one, report=report)])).all("img")
+    images = Parsed(jc.report.render([replace(one, report=report)])).all("img")
     assert [image["alt"][:3] for image in images[1:-1]] == ["S22", "S12"]
 
 
 def test_files_that_all_failed_make_a_page_but_no_figure():
     failed = [Failed("b.s2p", "line 88: 7 numbers where 9 are expected")]
-    assert "line 88: 7 numbers" in Parsed(_page.render(failed)).text
+    assert "line 88: 7 numbers" in Parsed(jc.report.render(failed)).text
     with pytest.raises(ValueError, match="nothing to draw"):
-        _page.figure(failed, "png")
+        jc.report.figure(failed)
 
 
 @pytest.mark.parametrize(("points", "ports"), [(20, 110), (100_000, 2)])
@@ -169,9 +171,9 @@ def test_the_page_of_a_large_file_stays_under_3_mb(points, ports):
     random = np.random.default_rng(0)
     sweep = network(np.linspace(0, 1e10, points), random.random((points, ports, ports)))
     long = ('"' * 5000,) * 2000
-    one = checked(replace(sweep, comments=long, notes=long, port_names=long[:ports]))
+    one = replace(checked(replace(sweep, comments=long, port_names=long[:ports])), notes=long)
     status = random.integers(1, 4, (ports, ports))
-    page = _page.render([replace(one, report=replace(one.report, status=status))])
+    page = jc.report.render([replace(one, report=replace(one.report, status=status))])
     assert len(Parsed(page).all("img")) == 5
     assert len(page.encode()) < 3e6
 
@@ -221,28 +223,24 @@ def test_a_browser_shows_the_page_and_asks_for_nothing_else(chromium, hostile_pa
     assert np.sum((red > 90) & (green < 40)) > 15_000  # the map's dark cell and the residual
 
 
-def test_the_figure_is_of_the_worst_file():
+def test_the_figure_is_of_the_worst_file(tmp_path):
     files = [checked(two_port("good.s2p"), jc.Status.CAUSAL), checked(two_port("$bad^$.s2p"))]
     with rc_context({"svg.fonttype": "none"}):
-        svg = _page.figure([Failed("lost", "gone"), *files], "SVG").decode()
+        jc.report.save(jc.report.figure([Failed("lost", "gone"), *files]), tmp_path / "a.SVG")
+    svg = (tmp_path / "a.SVG").read_text()
     assert "$bad^$.s2p: noncausal" in svg
     assert "S22: residual against time" in svg
 
 
-def test_the_other_figures_come_in_the_format_asked_for():
+def test_the_other_figures_come_in_the_format_asked_for_and_need_no_pyplot(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    monkeypatch.delattr("matplotlib.pyplot", raising=False)
     sweep, b = two_port(), np.array([2.0, 3.0])
-    tuned = jc.Tuning(b[0], b[0], b[0], *[b] * 6)
-    assert _page.repair_figure(sweep, sweep.values, "pdf").startswith(b"%PDF")
-    assert _page.tuning_figure(tuned, "png").startswith(b"\x89PNG")
-    with pytest.raises(ValueError, match="not supported"):
-        _page.tuning_figure(tuned, "doc")
-
-
-def test_the_figures_need_no_pyplot():
-    code = (
-        "import sys, numpy as np; sys.modules['matplotlib.pyplot'] = None\n"
-        "from jaxcausal import io, report as _page\n"
-        "sweep = io.network(np.arange(20.0), np.ones(20))\n"
-        "sys.stdout.buffer.write(_page.repair_figure(sweep, sweep.values / 2, 'png'))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code]).startswith(b"\x89PNG")
+    repaired = Repaired(sweep, sweep, checked(sweep), sweep.values / 10, None, "", ())
+    tuned = jc.report.figure(Tuned(sweep, jc.Tuning(b[0], b[0], b[0], *[b] * 6), 10, ()))
+    jc.report.save(jc.report.figure(repaired), tmp_path / "a.pdf")
+    jc.report.save(tuned, tmp_path / "a.png")
+    assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    with pytest.raises(OSError, match="must end in"):
+        jc.report.save(tuned, tmp_path / "a.doc")

@@ -4,13 +4,16 @@ import argparse
 import math
 import re
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import Any
 
 from jaxcausal import __version__
-from jaxcausal.io import MAX_POINTS
 from jaxcausal.io.flags import add_arguments as add_reading_flags
 
 PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "m": -3, "k": 3, "M": 6, "G": 9, "T": 12}
+NEGATIVE = re.compile(r"-\.?\d")  # no flag starts so; argparse alone would take -1ns for one
+# These say where the data comes from and how the result is shown. All others are keywords.
+PRESENTATION = {"command", "path", "paths", "json", "all", "report", "plot", "no_cache"}
 
 CHECK_HELP = """\
 examples:
@@ -23,7 +26,7 @@ exit status:
   0  all causal
   1  something is noncausal
   3  nothing is noncausal, but something is noisy or inconclusive
-  2  a usage error, or a file could not be read
+  2  a usage error, or any failure
 """
 ENFORCE_HELP = """\
 examples:
@@ -33,7 +36,7 @@ examples:
 exit status:
   0  written
   1  passivity did not converge, and nothing was written
-  2  a usage error, or a file could not be read or written
+  2  a usage error, or any other failure
 """
 TUNE_HELP = "examples:\n  jaxcausal tune line.s2p --modes 200 --plot tuning.png\n"
 MAIN_HELP = """\
@@ -42,12 +45,6 @@ examples:
   jaxcausal enforce channel.s4p -o fixed.s4p --passive --reciprocal
   jaxcausal tune channel.s4p
 """
-
-
-class Grid(NamedTuple):
-    start: float
-    step: float
-    points: int
 
 
 def _quantity(text: str, unit: str = "") -> float:
@@ -78,15 +75,17 @@ def _for_entry(unit: str) -> Callable[[str], tuple[str, float]]:
     return parse
 
 
-def _grid(text: str) -> Grid:
+def _grid(text: str) -> tuple[float, ...]:
     if text.count(":") != 2:
         raise argparse.ArgumentTypeError("give START:STOP:STEP, such as 0:20GHz:10MHz")
-    start, stop, step = (_quantity(part, "Hz") for part in text.split(":"))
-    if not (0 <= start < stop and step > 0):
-        raise argparse.ArgumentTypeError("needs 0 <= START < STOP, and a positive STEP")
-    if (steps := (stop - start) / step) >= MAX_POINTS:
-        raise argparse.ArgumentTypeError(f"has over {MAX_POINTS} points; take a larger STEP")
-    return Grid(start, step, math.floor(steps * (1 + 1e-12)) + 1)
+    return tuple(_quantity(part, "Hz") for part in text.split(":"))
+
+
+def _period(text: str) -> float | str:
+    with suppress(ValueError):
+        if text == "auto" or 1 < float(text) < math.inf:
+            return text if text == "auto" else float(text)
+    raise argparse.ArgumentTypeError(f"must be a number above 1, or auto, not {text!r}")
 
 
 def _add_test_flags(command: argparse.ArgumentParser) -> None:
@@ -94,7 +93,8 @@ def _add_test_flags(command: argparse.ArgumentParser) -> None:
         "--tolerance",
         type=_positive,
         metavar="T",
-        help="largest acceptable residual (default 0.01; relative for tables that are not S)",
+        help="largest acceptable residual (default 0.01, or 1%% of the peak of an S-parameter "
+        "above 1; relative for tables that are not S)",
     )
     command.add_argument(
         "--delay",
@@ -108,6 +108,13 @@ def _add_test_flags(command: argparse.ArgumentParser) -> None:
         action="store_true",
         help="judge a table that is not S in its own units, not relative to its magnitude",
     )
+    paper = command.add_argument_group("the paper's test", "Either flag asks for it.")
+    paper.add_argument(
+        "--b", type=_period, metavar="B|auto", help="the period, or auto to tune it (default 2)"
+    )
+    paper.add_argument(
+        "--modes", type=int, metavar="M", help="Fourier terms (default: one for each frequency)"
+    )
 
 
 def _add_check_flags(command: argparse.ArgumentParser) -> None:
@@ -116,6 +123,7 @@ def _add_check_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("--json", action="store_true", help="print JSON alone")
     command.add_argument("--all", action="store_true", help="list every entry, not just the worst")
     command.add_argument("--convergence", action="store_true", help="add the convergence study")
+    command.add_argument("--ieee370", action="store_true", help="add the IEEE 370 quality metrics")
     command.add_argument("--report", metavar="OUT.html", help="write a self-contained page")
 
 
@@ -164,6 +172,7 @@ def parser() -> argparse.ArgumentParser:
         command = commands.add_parser(
             name, help=summary, description=summary, epilog=epilog, **style
         )
+        command._negative_number_matcher = NEGATIVE
         add_flags(command)
         command.add_argument("--plot", metavar="OUT.png", help="write the main figure")
         command.add_argument(
@@ -175,3 +184,12 @@ def parser() -> argparse.ArgumentParser:
         command.add_argument("--no-cache", action="store_true", help="keep no compiled programs")
         add_reading_flags(command)
     return top
+
+
+def keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags that were given and bear on the result, which the library takes by their names."""
+    return {
+        name: dict(value) if name in ("delay", "dc") else value
+        for name, value in vars(arguments).items()
+        if name not in PRESENTATION and value is not None
+    }

@@ -3,25 +3,16 @@
 import json
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
-from jaxcausal._check.report import SHOWN
-from jaxcausal._outcome import Checked, Failed, Outcome
-from jaxcausal.cli import _figures
-from jaxcausal.cli._json import record
-from jaxcausal.cli._judge import judge
-from jaxcausal.cli._terminal import USAGE_ERROR, coloured, complain, printable, progress, tabulated
-from jaxcausal.io import ReadError, find_files, read
-from jaxcausal.io.flags import options_from
-
-if TYPE_CHECKING:
-    from jaxcausal.cli._study import Study
+from jaxcausal import io, network
+from jaxcausal.cli import _process
+from jaxcausal.cli._arguments import keywords
+from jaxcausal.cli._terminal import complain, progress, show
 
 # The first of these that any file has decides.
 EXIT_STATUS = {
-    "not checked": USAGE_ERROR,
+    "not checked": _process.FAILURE,
     "noncausal": 1,
     "inconclusive": 3,
     "noisy": 3,
@@ -29,87 +20,68 @@ EXIT_STATUS = {
 }
 
 
-def _examine(
-    path: str, arguments: Namespace, label: Callable[[str], None]
-) -> tuple[Outcome, "Study | None"]:
-    name = path
-    try:
-        label(f"{name}: reading")
-        sweep = read(path, **options_from(arguments))
-        name = sweep.name
-        checked = judge(sweep, arguments, label)
-    except ReadError as error:
-        return Failed(error.name or name, error.detail), None
-    except (ValueError, ImportError, MemoryError) as error:
-        return Failed(name, str(error) or "out of memory"), None
-    if not arguments.convergence:
-        return checked, None
-    from jaxcausal.cli._study import study
-
-    try:
-        label(f"{name}: convergence study")
-        return checked, study(checked, arguments)
-    except ValueError as error:
-        return replace(checked, notes=(*checked.notes, f"No convergence study: {error}.")), None
+def _with_new_notes(checked: network.Checked, numbers: dict[str, int]) -> network.Checked:
+    """In a batch each note is numbered when it first appears, and later only cited."""
+    cited = ", ".join(f"[{numbers[note]}]" for note in checked.notes if note in numbers)
+    new = [note for note in checked.notes if note not in numbers]
+    notes = [f"{note} [{numbers.setdefault(note, len(numbers) + 1)}]" for note in new]
+    return replace(checked, notes=(*notes, *[f"See {cited} above."] * bool(cited)))
 
 
-def _lines(checked: Checked, study: "Study | None", rows: int | None) -> list[str]:
-    report, names, settings = checked.report, checked.sweep.entries, checked.settings
-    verdict = coloured(report.verdict.name.lower())
-    points = settings["points"].replace(",", " points,")
-    lines = [f"{printable(checked.name)}: {verdict} ({points}; tolerance {settings['tolerance']})"]
-    lines += tabulated(report.table(names, rows))
-    if rows and len(names) > rows:
-        lines.append(f"  and {len(names) - rows} more, none worse (--all lists them)")
-    if study:
-        from jaxcausal.cli._study import study_lines
-
-        lines += study_lines(study, names)
-    lines += [f"  Note: {printable(note)}" for note in checked.notes]
-    return [*lines, printable(checked.advice)]
-
-
-def _draw(outcomes: list[Outcome], arguments: Namespace) -> None:
-    from jaxcausal import report as _page
-
-    with progress() as label:
-        label("drawing")
-        if arguments.report:
-            _figures.save(arguments.report, _page.render(outcomes))
-        if arguments.plot and any(isinstance(outcome, Checked) for outcome in outcomes):
-            _figures.save(
-                arguments.plot, _page.figure(outcomes, _figures.format_of(arguments.plot))
-            )
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def command(arguments: Namespace) -> int:
-    _figures.require_writable(arguments.report, _figures.PAGE_FORMATS)
-    _figures.require_writable(arguments.plot)
-    paths, kept, records = find_files(arguments.paths), [], []
-    counts: Counter[str] = Counter()
-    for done, path in enumerate(paths):
-        with progress(done, len(paths)) as label:
-            outcome, study = _examine(path, arguments, label)
-        if isinstance(outcome, Failed):
-            counts["not checked"] += 1
-            complain(
-                f"{outcome.name}{' ' if outcome.error.startswith('line ') else ': '}{outcome.error}"
-            )
-        else:
-            counts[outcome.report.verdict.name.lower()] += 1
-            if not arguments.json:
-                lines = _lines(outcome, study, None if arguments.all else SHOWN)
-                print("\n".join(lines), end="\n\n" if len(paths) > 1 else "\n", flush=True)
-        if arguments.json:
-            records.append(record(outcome, study))
-        if arguments.report or arguments.plot:
-            kept.append(outcome)
+    if drawn := arguments.report or arguments.plot:
+        from jaxcausal import report
 
-    found = [verdict for verdict in EXIT_STATUS if counts[verdict]]
+        report.check_target(arguments.report, page=True)
+        report.check_target(arguments.plot)
+    found, options = io.search(arguments.paths), keywords(arguments)
+    kept, records = [], []
+    counts: Counter[str] = Counter()
+    numbers: dict[str, int] = {}
+    for index, path in enumerate(found.files):
+        _process.mark(index)
+        outcomes: list[network.Checked | network.Failed]
+        if index in _process.lost:
+            outcomes = [network.Failed(path, _process.lost[index])]
+        else:
+            with progress(index, len(found.files)) as label:
+                outcomes = list(network.check_all(path, progress=label, **options))
+        _process.mark("printing")
+        kept += outcomes if drawn else []
+        records += [outcome.record() for outcome in outcomes if arguments.json]
+        batch = len(found.files) > 1 or len(outcomes) > 1
+        new = index >= max(_process.lost, default=0)  # an earlier process printed the others
+        for outcome in outcomes:
+            if isinstance(outcome, network.Failed):
+                counts["not checked"] += 1
+                if new:
+                    complain(str(outcome))
+                continue
+            counts[outcome.verdict.name.lower()] += 1
+            shown = _with_new_notes(outcome, numbers) if batch else outcome
+            if new and not arguments.json:
+                show(shown.text(arguments.all) + "\n" * batch)
+
+    verdicts = [verdict for verdict in EXIT_STATUS if counts[verdict]]
     if arguments.json:
-        print(json.dumps({"files": records}, allow_nan=False), flush=True)
-    elif len(paths) > 1:
-        print(f"{len(paths)} files: {', '.join(f'{counts[name]} {name}' for name in found)}")
-    if kept:
-        _draw(kept, arguments)
-    return EXIT_STATUS[found[0]]
+        whole = {"files": records, "passed_over": found.passed_over}
+        print(json.dumps(whole, allow_nan=False), flush=True)
+    elif counts.total() > 1 or found.passed_over:
+        total = _counted(len(found.files), "file")
+        if counts.total() > len(found.files):
+            total = f"{counts.total()} sweeps in {total}"
+        tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in verdicts)
+        skipped = f"; passed over {_counted(len(found.passed_over), 'file')} of unknown type"
+        print(f"{total}: {tally}{skipped * bool(found.passed_over)}", flush=True)
+    if drawn:
+        with progress() as label:
+            label("drawing")
+            if arguments.report:
+                report.save(report.render(kept), arguments.report)
+            if arguments.plot and counts.total() > counts["not checked"]:
+                report.save(report.figure(kept), arguments.plot)
+    return EXIT_STATUS[verdicts[0]]

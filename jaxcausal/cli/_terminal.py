@@ -1,19 +1,26 @@
-"""Text for a terminal: untrusted strings made harmless, tables, colour and progress."""
+"""What the subcommands share in showing a result: colour, complaints, progress and pictures."""
 
 import os
+import re
 import sys
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
-from jaxcausal.io._errors import printable
+from jaxcausal.io import printable
 
-USAGE_ERROR = 2
+if TYPE_CHECKING:
+    from jaxcausal.network import Repaired, Tuned
+
 COLOURS = {"causal": 32, "noncausal": 31, "noisy": 33, "inconclusive": 35}
+VERDICT = re.compile(rf"(?<=[: ] )({'|'.join(COLOURS)})(?=  | \(\d)")  # in a heading or a table
 
 
 def complain(message: str) -> None:
-    print(f"jaxcausal: {printable(message)}", file=sys.stderr, flush=True)
+    with suppress(OSError):  # there is nowhere left to say so, and the status still tells
+        print(f"jaxcausal: {printable(message)}", file=sys.stderr, flush=True)
 
 
 def _capable(stream: object) -> bool:
@@ -21,19 +28,43 @@ def _capable(stream: object) -> bool:
     return terminal and os.environ.get("TERM") != "dumb"
 
 
-def coloured(text: str) -> str:
-    """A verdict in its colour, on a terminal whose user has not asked for none."""
-    code = COLOURS.get(text.strip())
-    if code is None or os.environ.get("NO_COLOR") or not _capable(sys.stdout):
-        return text
-    return f"\x1b[{code}m{text}\x1b[0m"
+def show(text: str) -> None:
+    """Print, with verdicts in colour on a terminal whose user has not asked for none."""
+    if _capable(sys.stdout) and not os.environ.get("NO_COLOR"):
+        text = VERDICT.sub(lambda word: f"\x1b[{COLOURS[word[0]]}m{word[0]}\x1b[0m", text)
+    print(text, flush=True)
 
 
-def tabulated(rows: list[list[str]]) -> list[str]:
-    """Indented lines with aligned columns."""
-    rows = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  " + "  ".join(map(coloured, map(str.ljust, row, widths))).rstrip() for row in rows]
+@contextmanager
+def warnings_shown() -> Iterator[None]:
+    """Give each of the library's warnings one line, when the block ends."""
+    shown = warnings.showwarning
+    ours: dict[str, None] = {}
+
+    def gather(message: Warning | str, category: type[Warning], *where: object) -> None:
+        if "compilation cache" in str(message):
+            shown(message, category, *where)  # type: ignore[arg-type]
+        else:
+            ours[str(message)] = None
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = gather  # type: ignore[assignment]
+        try:
+            yield
+        finally:
+            for message in ours:
+                complain(f"warning: {message}")
+
+
+def picture(path: str | None) -> "Callable[[Repaired | Tuned], None]":
+    """What draws a result for --plot. A path that will not do is refused now, before the work."""
+    if path is None:
+        return lambda _: None
+    from jaxcausal import report
+
+    report.check_target(path)
+    return lambda result: report.save(report.figure(result), path)
 
 
 @contextmanager

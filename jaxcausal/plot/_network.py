@@ -3,17 +3,18 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from jaxcausal.network import Quality
 from jaxcausal.plot._axes import frequency_axis, line, log_axis, make_room
 from jaxcausal.plot._style import CAUSAL, DATA, INK, finish
 
 
-def draw_gain(ax: Axes, f: np.ndarray, gain: np.ndarray, before: np.ndarray | None = None) -> None:
-    frequency_axis(ax, f)
+def draw_gain(ax: Axes, after: Quality, before: Quality | None = None) -> None:
+    frequency_axis(ax, after.frequencies)
     if before is not None:
-        line(ax, f, before, color=DATA, linewidth=2, label="before")
-    line(ax, f, gain, color=CAUSAL, label=None if before is None else "after")
+        line(ax, before.frequencies, before.gain, color=DATA, linewidth=2, label="before")
+    line(ax, after.frequencies, after.gain, color=CAUSAL, label=before and "after")
     ax.axhline(1, color=INK, linestyle="--", linewidth=1, label="limit of passivity")
-    shown = np.concatenate([gain, gain if before is None else before, [1]])
+    shown = np.concatenate([after.gain, (before or after).gain, [1]])
     make_room(ax, np.nanmin(shown), np.nanmax(shown))
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.set_ylabel("largest singular value (linear)")

@@ -1,6 +1,7 @@
-"""What the command writes besides text: the report page and the pictures. Needs matplotlib."""
+"""The report page and the main figures of `jaxcausal.network`'s results. Needs the cli extra."""
 
-from jaxcausal.report.document import render
-from jaxcausal.report.figures import figure, repair_figure, tuning_figure
+from jaxcausal.report._figures import figure
+from jaxcausal.report._files import check_target, save
+from jaxcausal.report._page import render
 
-__all__ = ["figure", "render", "repair_figure", "tuning_figure"]
+__all__ = ["check_target", "figure", "render", "save"]

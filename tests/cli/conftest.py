@@ -52,7 +52,8 @@ def spawn(tmp_path):
 
     def start(*arguments, env=None, **streams):
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
-        environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")} | (env or {})
+        ours = {"XDG_CACHE_HOME": str(tmp_path / "cache"), "JAX_COMPILATION_CACHE_DIR": ""}
+        environment = os.environ | ours | (env or {})
         command = [sys.executable, "-m", "jaxcausal", *arguments]
         started.append(subprocess.Popen(command, env=environment, text=True, **streams))
         return started[-1]

@@ -43,7 +43,8 @@ def test_json_has_the_promised_keys_and_survives_an_unreadable_file(run):
     assert result.err.count("\n") == 1
     assert found.keys() == {
         *("file", "verdict", "tolerance", "violation", "entries"),
-        *("relative", "method", "advice", "notes"),
+        *("relative", "method", "advice", "notes", "b", "modes"),
+        *("largest_gain", "largest_gain_hz", "largest_asymmetry", "largest_asymmetry_hz"),
     }
     assert (found["verdict"], found["tolerance"], found["method"]) == ("noncausal", 0.02, "fft")
     assert [entry["name"] for entry in found["entries"]] == ["S11", "S12", "S21", "S22"]
@@ -56,7 +57,10 @@ def test_json_has_the_promised_keys_and_survives_an_unreadable_file(run):
         "time_s",
         "noise",
         "delay_s",
+        "reason",
+        "tolerance",
     }
+    assert entry["reason"] == "precursor"
     assert entry["time_s"] == pytest.approx(-1e-9, abs=1 / TOP)
     assert entry["violation"] == pytest.approx(0.03, rel=0.25)
 
@@ -108,7 +112,7 @@ def test_reciprocal_data_is_checked_once_and_mirrored(run):
     entries = run("check", "five.s5p", "--json").files[0]["entries"]
     assert [entry["name"] for entry in entries if entry["verdict"] != "causal"] == ["S24", "S42"]
     assert entries[20]["delay_s"] == pytest.approx(4e-10, abs=0.5 / TOP)
-    assert len(run("check", "five.s5p", "--all").out.splitlines()) == 25 + 3
+    assert len(run("check", "five.s5p", "--all").out.splitlines()) == 25 + 4
 
 
 def test_the_study_says_how_many_points_settle_an_inconclusive_entry(run):

@@ -1,0 +1,29 @@
+"""Check and repair whole networks: files, sweeps and scikit-rf networks.
+
+This is what the command runs. It computes in float64 whatever JAX is set to, changes no setting,
+and returns NumPy arrays. Messages spell an option as the command does: `--keep-dc` is `keep_dc=`.
+"""
+
+from jaxcausal.network._check import check, check_all
+from jaxcausal.network._enforce import NotConvergedError, Repaired, enforce
+from jaxcausal.network._outcome import Checked, Failed
+from jaxcausal.network._quality import Metric, Quality, ieee370, quality
+from jaxcausal.network._source import read
+from jaxcausal.network._tune import Tuned, tune
+
+__all__ = [
+    "Checked",
+    "Failed",
+    "Metric",
+    "NotConvergedError",
+    "Quality",
+    "Repaired",
+    "Tuned",
+    "check",
+    "check_all",
+    "enforce",
+    "ieee370",
+    "quality",
+    "read",
+    "tune",
+]

@@ -1,0 +1,161 @@
+"""The verdict on a whole sweep, and on many."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any, TypeAlias, Unpack, cast
+
+import jax
+from numpy.typing import ArrayLike
+
+from jaxcausal import io
+from jaxcausal.io import Sweep
+from jaxcausal.network import _quality
+from jaxcausal.network._criterion import Criterion, Period, criterion
+from jaxcausal.network._echoes import reviewed
+from jaxcausal.network._entries import PerEntry, matrix_in
+from jaxcausal.network._notes import notes_on, other_convention
+from jaxcausal.network._outcome import Checked, Failed, Outcome
+from jaxcausal.network._source import Reading, Source, is_file, is_network, read, read_all
+from jaxcausal.network._study import study
+
+Progress: TypeAlias = Callable[[str], object]
+
+
+def silent(_: str) -> None:
+    """Show no progress."""
+
+
+def judged(sweep: Sweep, held: Criterion) -> Checked:
+    """The part that `check` and `enforce` share."""
+    report = reviewed(sweep, held, held.check(sweep.values))
+    # `late_echo` points here, which is of no use to one who is here already.
+    advice = report.advice(
+        sweep.entries, "jaxcausal enforce", other_convention(held), late_echo=False
+    )
+    notes, grid = tuple(notes_on(sweep, held, report)), held.plan
+    return Checked(
+        sweep, report, advice, notes, held.settings(sweep), b=float(grid.b), modes=grid.modes
+    )
+
+
+def _with_figures(checked: Checked, held: Criterion, ieee370: bool) -> Checked:
+    sweep = checked.sweep
+    if matrix_in(sweep) is None:
+        note = f"The IEEE 370 metrics need {_quality.NO_MATRIX}."
+        return replace(checked, notes=checked.notes + (note,) * ieee370)
+    figures = _quality.quality(sweep)
+    if not ieee370:
+        return replace(checked, quality=figures)
+    metrics = _quality.ieee370(sweep, convention=held.plan.convention)
+    remarks = _quality.disagreements(metrics, checked.verdict, figures, held.tolerance.max())
+    return replace(checked, quality=figures, ieee370=metrics, notes=(*checked.notes, *remarks))
+
+
+def check(
+    source: Source,
+    tolerance: PerEntry | None = None,
+    *,
+    delay: PerEntry | None = None,
+    absolute: bool = False,
+    convention: str = "engineering",
+    b: Period = None,
+    modes: int | None = None,
+    uncertainty: ArrayLike | None = None,
+    convergence: bool = False,
+    ieee370: bool = False,
+    progress: Progress = silent,
+    **reading: Unpack[Reading],
+) -> Checked:
+    """Test every entry of a network or table for causality, as `jaxcausal check` does.
+
+    Unlike `jaxcausal.check`, it sees the whole matrix, and so does not take the late echo of a
+    long line for a precursor.
+
+    Args:
+        source: a path, a file object, an `io.Sweep` or a scikit-rf `Network`.
+        tolerance: the largest acceptable residual, in the forms of `delay`. Default: for an
+            S-parameter 0.01 max(1, its peak), and otherwise 1% of the magnitude.
+        delay: nothing may arrive before this time, in seconds. One number, an array shaped like
+            the entries, or a dict such as `{"S21": 1.2e-9}`, in which "" stands for the rest.
+        absolute: judge a table that is not S-parameters in its own units, by default to 1% of
+            its peak.
+        convention: "engineering" for exp(+jwt), or "physics" for exp(-iwt).
+        b: make the paper's test with this period, or with the tuned one for "auto". Default: 2.
+        modes: make the paper's test with this many Fourier terms. Default: one for each frequency.
+        uncertainty: the rms noise of each sample, as in `jaxcausal.check`.
+        convergence: add the study on coarser grids.
+        ieee370: add the IEEE 370 quality metrics.
+        progress: called with a few words before each long step.
+        reading: for a file, the keywords of `io.read`, such as `select` or `columns`.
+
+    Returns:
+        The report, with fields shaped like the entries, and the notes and advice.
+
+    >>> import numpy as np
+    >>> f = np.arange(1, 401) * 50e6
+    >>> s = np.zeros((400, 2, 2), complex)
+    >>> s[:, 0, 1] = s[:, 1, 0] = 0.9 * np.exp(-2j * np.pi * f * 9e-9)
+    >>> s[:, 0, 0] = 0.1 * s[:, 1, 0] ** 2  # at 18 ns, which this grid cannot tell from -2 ns
+    >>> check(io.network(f, s)).record()["entries"][0]["reason"]
+    'round_trip'
+    """
+    sweep = read(source, **reading)
+    with jax.enable_x64(True):
+        progress(f"{sweep.title}: factoring {len(sweep.frequencies)} points")
+        held = criterion(sweep, tolerance, delay, absolute, convention, b, modes, uncertainty)
+        progress(f"{sweep.title}: checking")
+        checked = _with_figures(judged(sweep, held), held, bool(ieee370))
+        if not convergence:
+            return checked
+        progress(f"{sweep.title}: convergence study")
+        try:
+            levels, needed = study(sweep, held, checked.report)
+        except ValueError as error:
+            return replace(checked, notes=(*checked.notes, f"No convergence study: {error}."))
+        return replace(checked, convergence=levels, points_needed=needed)
+
+
+def _outcomes(source: Source, reading: Reading, options: dict[str, Any]) -> Iterator[Outcome]:
+    path = isinstance(source, str | os.PathLike)
+    name = os.fspath(source) if path else str(getattr(source, "name", None) or "network")  # type: ignore[arg-type]
+    try:
+        options.get("progress", silent)(f"{name}: reading")
+        sweeps = read_all(source, **reading)
+    except Exception as error:
+        yield Failed.of(error, name)
+        return
+    for sweep in sweeps:
+        outcome: Outcome
+        try:
+            outcome = check(sweep, **options)
+        except Exception as error:
+            outcome = Failed.of(error, sweep.name, sweep.label)
+        yield outcome
+
+
+def check_all(sources: "Source | Iterable[Source]", **options: Any) -> Iterator[Outcome]:
+    """Check every sweep of every source. One that fails does not stop the others.
+
+    Args:
+        sources: one source or several, as `check` takes them. A folder stands for the files that
+            `io.search` finds in it.
+        options: the keywords of `check`.
+
+    Returns:
+        A `Checked` or a `Failed` for each sweep, as soon as it is known.
+
+    >>> [str(outcome) for outcome in check_all([io.network([1, 2], [0, 0], name="short")])]
+    ['short: too few points: 2, where a verdict needs at least 16']
+    """
+    keys = options.keys() & Reading.__annotations__.keys()
+    reading = cast(Reading, {key: options.pop(key) for key in keys})
+    if unknown := options.keys() - check.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    single = is_file(sources) or is_network(sources) or not isinstance(sources, Iterable)
+    return (
+        outcome
+        for given in ([sources] if single else cast(Iterable[Source], sources))
+        for source in (io.find_files([given]) if isinstance(given, str | os.PathLike) else [given])
+        for outcome in _outcomes(source, reading, options)
+    )

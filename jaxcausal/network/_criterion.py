@@ -1,0 +1,128 @@
+"""What a sweep is held to: its plan, and the defaults for its kind of data."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Literal, TypeAlias, TypedDict
+
+import jax
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxcausal._check.check import DEFAULT_TOLERANCE, check, require_points
+from jaxcausal._check.report import Report
+from jaxcausal._plan.plan import Plan, plan
+from jaxcausal._solver.filters import TruncatedSVD
+from jaxcausal._text import hertz, quantity
+from jaxcausal._tune import USUAL, tune_b
+from jaxcausal.io import Sweep
+from jaxcausal.network._entries import PerEntry, for_entries, listed
+
+SYMMETRY_PORTS = 5  # with fewer, a second program for the half matrix costs more than it saves
+
+Period: TypeAlias = float | Literal["auto"] | None
+
+_latest: dict[tuple[bytes, str], Plan] = {}  # files on one grid usually come one after another
+
+
+class Measure(TypedDict):
+    """The keywords that `check`, `repair` and `resample` share."""
+
+    relative: bool
+    scale: float | None
+    delay: np.ndarray | None
+
+
+def default_plan(f: np.ndarray, convention: str) -> Plan:
+    key = (f.tobytes(), convention)
+    if (found := _latest.get(key)) is None:
+        _latest.clear()  # first, since a plan can take most of the memory
+        found = _latest[key] = jax.block_until_ready(plan(f, convention=convention))
+    return found
+
+
+def _plan(sweep: Sweep, convention: str, b: Period, modes: int | None) -> Plan:
+    f = sweep.frequencies
+    require_points(len(f))
+    if b is None and modes is None:
+        return default_plan(f, convention)
+    modes = len(f) if modes is None else modes
+    if isinstance(b, str) and b == "auto":
+        return tune_b(f, sweep.values, modes=modes, convention=convention).plan
+    if not (b is None or isinstance(b, Real) or getattr(b, "shape", None) == ()):
+        raise ValueError(f'b must be a number above 1, or "auto", not {b!r}')
+    period = USUAL if b is None else b
+    return plan(f, b=period, modes=modes, solver=TruncatedSVD(), convention=convention)
+
+
+@dataclass(frozen=True)
+class Criterion:
+    plan: Plan
+    measure: Measure
+    tolerance: np.ndarray  # for each entry
+    uncertainty: ArrayLike | None = None
+
+    @property
+    def paper(self) -> bool:
+        """Whether this is the paper's test."""
+        return isinstance(self.plan.solver, TruncatedSVD)
+
+    def check(self, values: np.ndarray) -> Report:
+        """`check`, with the result on the host. Of reciprocal data, it checks one triangle."""
+        large = values.ndim == 3 and values.shape[1] >= SYMMETRY_PORTS
+        alike = self.measure["delay"] is None and self.uncertainty is None
+        if large and alike and all(np.array_equal(a, a.mT) for a in (values, self.tolerance)):
+            rows, columns = np.triu_indices(values.shape[1])
+            place = np.empty(values.shape[1:], int)
+            place[rows, columns] = place[columns, rows] = np.arange(len(rows))
+            half = self._check(values[:, rows, columns], self.tolerance[rows, columns])
+            return jax.tree.map(lambda field: field[..., place] if field.ndim else field, half)
+        return self._check(values, self.tolerance)
+
+    def _check(self, values: np.ndarray, tolerance: np.ndarray) -> Report:
+        return jax.device_get(check(self.plan, values, tolerance, **self.measure))
+
+    def settings(self, sweep: Sweep) -> dict[str, str]:
+        """All this in words."""
+        f, grid, delay = sweep.frequencies, self.plan, self.measure["delay"]
+        extremes = dict.fromkeys(f"{end:.3g}" for end in np.quantile(self.tolerance, [0, 1]))
+        found = {
+            "points": f"{len(f)}, {hertz(f[0], np.ptp(f), 4)} to {hertz(f[-1], np.ptp(f), 4)}",
+            "tolerance": " to ".join(extremes) + " (relative)" * self.measure["relative"],
+            "basis": f"{grid.modes} {'Kautz' if grid.family == 'kautz' else 'Fourier'} modes"
+            + f" at b = {float(grid.b):.4g}" * self.paper,
+            "path": grid.method,
+            "convention": grid.convention,
+        }
+        if delay is not None and np.ptp(delay) == 0:
+            found["delay"] = quantity(delay.flat[0], "s")
+        elif delay is not None:
+            times = np.unique(delay[delay != 0])
+            found["delay"] = "; ".join(
+                f"{listed(sweep, delay == time)} {quantity(time, 's')}" for time in times
+            )
+        return found
+
+
+def criterion(
+    sweep: Sweep,
+    tolerance: PerEntry | None,
+    delay: PerEntry | None,
+    absolute: bool,
+    convention: str,
+    b: Period,
+    modes: int | None,
+    uncertainty: ArrayLike | None,
+) -> Criterion:
+    """S-parameters are measured against 1 or their own peak, and others against their magnitude."""
+    relative = not sweep.scattering and not absolute
+    pieces = np.array_split(sweep.values, min(16, len(sweep.values)))  # to spare the memory
+    peaks = np.max([np.abs(piece).max(axis=0) for piece in pieces], axis=0)
+    sizes = np.maximum(peaks, 1) if sweep.scattering else np.float64(peaks.max() or 1)
+    default = DEFAULT_TOLERANCE * (1 if relative else sizes)
+    measure = Measure(
+        relative=relative,
+        scale=None if relative else float(sizes.max()),
+        delay=None if delay is None else for_entries("--delay", delay, sweep, 0),
+    )
+    allowed = for_entries("--tolerance", {} if tolerance is None else tolerance, sweep, default)
+    return Criterion(_plan(sweep, convention, b, modes), measure, allowed, uncertainty)

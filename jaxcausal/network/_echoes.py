@@ -1,0 +1,113 @@
+"""Echoes of a long line, which wrap round the grid's period and then look early.
+
+One entry cannot tell a late echo from a precursor, but the whole matrix can. Split it into the
+through paths T and the rest R. Each echo is a chain of those, so their products say when, at which
+frequencies and how strongly one can come. What a residual holds beyond that is a violation.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import jax
+import numpy as np
+
+from jaxcausal._check.reasons import Reason, Status
+from jaxcausal._check.report import Report
+from jaxcausal._fit.premultipliers import NEGATIVE
+from jaxcausal.io import Sweep
+from jaxcausal.network._criterion import Criterion
+from jaxcausal.network._entries import matrix_in
+
+THROUGH = 0.25  # of the largest transmission, from which an entry is a path that can echo
+LONG = 1 / 6  # of the period: in a shorter line even the second round trip does not wrap
+MARGIN = 3.0  # on a predicted echo; the products leave out factors such as 1 - |R|^2
+WINDOW = 2 / 3  # of the band: long to tell times apart, but a lossy echo fills only the low end
+OVERLAP = 4  # Hann windows over each sample, whose squares then add up to a constant
+NOTABLE = 0.5  # of the tolerance; a fainter echo changes no verdict, and may go in a repair
+TINY = np.finfo(float).tiny
+
+
+def _long_paths(s: np.ndarray, held: Criterion) -> np.ndarray:
+    """Which entries of `(n, p, p)` are through paths that take a large share of the period."""
+    sizes = np.abs(s).max(axis=0) * ~np.eye(s.shape[1], dtype=bool)
+    paths = sizes > THROUGH * sizes.max()
+    transform = np.fft.fft if held.plan.convention == "physics" else np.fft.ifft
+    arrivals = np.abs(transform(s[:, paths], axis=0)).argmax(axis=0) / len(s)
+    paths[paths] = (arrivals > LONG) & (arrivals < 1 - NEGATIVE)
+    return paths
+
+
+def _chains(s: np.ndarray, paths: np.ndarray) -> Iterator[np.ndarray]:
+    """The strongest echoes that a line with this matrix can have."""
+    through = s * paths
+    rest = s - through
+    yield through @ through  # off the far end, which may reflect anything
+    yield MARGIN * through @ rest @ through  # the same, with the ringing that the far port sees
+    # Without loss S = S S^H S, which holds every echo. A joint that the far port sees at t comes
+    # at the round trip less t. It is at least half way along, so it has one transit of loss.
+    mirrored = rest.conj().mT
+    half = through / np.sqrt(np.linalg.norm(through, axis=1, keepdims=True) + TINY)
+    yield MARGIN * half @ mirrored @ half.mT
+    yield MARGIN * through @ mirrored @ rest  # to and fro between two joints
+    yield MARGIN * rest @ mirrored @ through
+
+
+def _within(signal: np.ndarray, limits: list[np.ndarray]) -> np.ndarray:
+    """`signal`, clipped at each time and frequency to the sum of the magnitudes of `limits`."""
+    hop = round(WINDOW * len(signal) / OVERLAP)
+    width = OVERLAP * hop
+    window = np.sin(np.pi * (np.arange(width) + 0.5) / width)[:, None] ** 2
+    found = np.zeros_like(signal).reshape(len(signal), -1)
+    for start in range(hop - width, len(signal), hop):
+        part = slice(max(start, 0), min(start + width, len(signal)))
+        taper = window[part.start - start : part.stop - start]
+        ours, *theirs = (
+            np.fft.fft(taper * one[part].reshape(len(taper), -1), 2 * width, axis=0)
+            for one in (signal, *limits)
+        )
+        most = sum(map(np.abs, theirs))
+        most = np.max([np.roll(most, shift, axis=0) for shift in (-1, 0, 1)], axis=0)
+        clipped = ours * np.minimum(most, np.abs(ours)) / (np.abs(ours) + TINY)
+        found[part] += taper * np.fft.ifft(clipped, axis=0)[: len(taper)]
+    return found.reshape(signal.shape) / np.sum(window[::hop] ** 2)
+
+
+def echoes(
+    sweep: Sweep, held: Criterion, measured: Callable[[np.ndarray], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """What looks early in a long line, and how much of that is echoes; None if it has none.
+
+    `measured` finds what looks early in values that are shaped like the sweep's.
+    """
+    if (matrix := matrix_in(sweep)) is None:
+        return None
+    paths, least = _long_paths(matrix.of(sweep.values), held), NOTABLE * held.tolerance
+    if not paths.any() or not (np.abs(early := measured(sweep.values)) > least).any():
+        return None
+    chains = _chains(matrix.of(sweep.values - early), paths)
+    late = _within(early, [measured(matrix.back(chain)) for chain in chains])
+    notable = np.abs(late).max(axis=0) > least
+    return (early, late * notable) if notable.any() else None
+
+
+def reviewed(sweep: Sweep, held: Criterion, report: Report) -> Report:
+    """The report with each entry judged apart from its echoes."""
+    suspect = np.isin(report.status, [Status.NONCAUSAL, Status.INCONCLUSIVE])
+    found = suspect.any() and echoes(sweep, held, lambda v: np.asarray(held.check(v).residual))
+    if not found:
+        return report
+    late = found[1]
+    echoing = late.any(axis=0) & suspect
+    rest = held.check(sweep.values - late)
+    early = echoing & (rest.status == Status.NONCAUSAL)
+    # An entry that stays inconclusive without its echoes keeps the reason that it had.
+    changed = (report.status == Status.NONCAUSAL) | (rest.status != Status.INCONCLUSIVE)
+    blamed = echoing & changed & ~early
+    report = jax.tree.map(
+        lambda first, second: np.where(early, second, first) if first.ndim else first, report, rest
+    )
+    fields = {
+        "status": np.where(blamed, Status.INCONCLUSIVE, report.status).astype(report.status.dtype),
+        "reason": np.where(blamed, Reason.ROUND_TRIP, report.reason).astype(report.reason.dtype),
+    }
+    return replace(report, **fields)

@@ -1,0 +1,263 @@
+"""The repair of a whole sweep, which spares what the grid does not resolve."""
+
+import os
+import warnings
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Unpack
+
+import jax
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxcausal import __version__, io
+from jaxcausal._check.reasons import Status
+from jaxcausal._repair.enforce import repair
+from jaxcausal.io import Sweep
+from jaxcausal.network._check import Progress, judged, silent
+from jaxcausal.network._criterion import Criterion, Period, criterion, default_plan
+from jaxcausal.network._echoes import echoes
+from jaxcausal.network._entries import PerEntry, listed, matrix_in
+from jaxcausal.network._outcome import Checked, paragraph, tabulated
+from jaxcausal.network._regrid import Goal, coverage, frequencies, given_dc, regridded
+from jaxcausal.network._source import Reading, Source, like, read
+
+if TYPE_CHECKING:
+    from skrf import Network
+
+COARSER = 1.01  # times the old step, from which a new one is more than a misprint of it
+
+
+class NotConvergedError(RuntimeError):
+    """Causality and passivity could not be made to hold together."""
+
+
+@dataclass(frozen=True, eq=False)
+class Repaired:
+    """The result of `enforce`. Printing it gives what the command prints.
+
+    Attributes:
+        network: the repaired data: a scikit-rf `Network` if one was given, otherwise `sweep`.
+        sweep: the same as an `io.Sweep`. Its comments end with what was done.
+        checked: the verdict on the data as it was given.
+        change: the repaired values less the given ones, on the given grid, shaped like them.
+        causal: which entries were made causal, shaped like the entries.
+        summary: what was done, in one line.
+        notes: those of the verdict, and sentences on what was spared or extrapolated.
+    """
+
+    network: "Sweep | Network" = field(repr=False)
+    sweep: Sweep
+    checked: Checked = field(repr=False)
+    change: np.ndarray = field(repr=False)
+    causal: np.ndarray = field(repr=False)
+    summary: str
+    notes: tuple[str, ...]
+
+    def __str__(self) -> str:
+        sizes = np.abs(self.change).reshape(len(self.change), -1)
+        largest, rms = sizes.max(axis=0), np.sqrt(np.mean(sizes**2, axis=0))
+        was = [Status(status).name.lower() for status in np.ravel(self.checked.report.status)]
+        rows = [
+            [self.sweep.entries[i], was[i], f"{largest[i]:.1e}", f"{rms[i]:.1e}"]
+            for i in np.argsort(-largest, kind="stable")
+        ]
+        table = tabulated([["entry", "was", "largest change", "rms change"], *rows])
+        return paragraph(f"{self.sweep.name}: {self.summary}", table, self.notes)
+
+
+def _repaired(sweep: Sweep, held: Criterion, where: np.ndarray, goal: Goal) -> Sweep:
+    values, measure = sweep.values, held.measure.copy()
+    matrix = matrix_in(sweep) if goal.passive or goal.reciprocal else None
+    if matrix:
+        values, where = matrix.of(values), matrix.of(where)
+        measure["delay"] = None if measure["delay"] is None else matrix.of(measure["delay"])
+    found = repair(held.plan, values, where=where, **goal._asdict(), **measure)
+    if not found.converged:
+        raise NotConvergedError(
+            f"passivity did not converge in {found.iterations} iterations, and ended "
+            f"{found.gap:.1e} from causal; nothing was written; try without --passive"
+        )
+    values = np.array(found.values)
+    return replace(sweep, values=matrix.back(values) if matrix else values)
+
+
+def _in_pairs(sweep: Sweep, where: np.ndarray, goal: Goal) -> np.ndarray:
+    """Reciprocity makes two entries one, which is spared if either is."""
+    matrix = matrix_in(sweep)
+    return where & matrix.transposed(where) if matrix and goal.reciprocal else where
+
+
+def _sparing(checked: Checked, held: Criterion, goal: Goal) -> tuple[Sweep, np.ndarray, list[str]]:
+    """The sweep repaired around its echoes, the entries that may be made causal, and remarks."""
+    sweep, done = checked.sweep, []
+    where = _in_pairs(sweep, np.asarray(checked.report.status != Status.INCONCLUSIVE), goal)
+    if not where.all():
+        done.append(
+            f"No causal repair was made to {listed(sweep, ~where)}: the verdict is "
+            "inconclusive, so it could erase a real feature (see --include-inconclusive)."
+        )
+
+    def removed(values: np.ndarray) -> np.ndarray:
+        alone = Goal(passive=False, reciprocal=False, keep_dc=goal.keep_dc)
+        return values - _repaired(replace(sweep, values=values), held, where, alone).values
+
+    if found := echoes(sweep, held, removed):
+        early, late = found
+        late[0] *= not (goal.keep_dc and sweep.frequencies[0] == 0)
+        echoing = np.abs(late).max(axis=0) > 0
+        done.append(
+            f"The late echoes in {listed(sweep, echoing)} were kept, though they look early on "
+            "this grid; only the rest was repaired (see --include-inconclusive)."
+        )
+        sweep = replace(sweep, values=sweep.values - early + late)
+        where = _in_pairs(sweep, where & ~echoing, goal)
+    return sweep, where, done
+
+
+def _on_new_grid(
+    fixed: Sweep, held: Criterion, where: np.ndarray, new: np.ndarray, dc: np.ndarray, goal: Goal
+) -> tuple[Sweep, np.ndarray, list[str]]:
+    """The resampled sweep, the entries that are causal in it, and remarks."""
+    f, done = fixed.frequencies, []
+    if not where.all():
+        done.append(
+            f"The measured grid does not resolve {listed(fixed, ~where)}, so the values between "
+            "its samples may be far off, and need not be causal."
+        )
+    moved = replace(fixed, frequencies=new, values=regridded(fixed, held, new, dc, goal))
+    held = Criterion(default_plan(new, held.plan.convention), held.measure, held.tolerance)
+    inside = (f[1:] > new[0]) & (f[:-1] < new[-1])
+    if inside.any() and np.diff(new).max() > COARSER * np.diff(f)[inside].min():
+        # A coarser grid wraps late times round to early ones, where a repair would erase them.
+        causal = np.asarray(held.check(moved.values).status) == Status.CAUSAL
+        resolved = _in_pairs(moved, causal, goal)
+        if (wrapped := where & ~resolved).any():
+            done.append(
+                f"The new grid is too coarse for {listed(fixed, wrapped)}; take a finer STEP."
+            )
+            where = where & resolved
+    keep_dc = bool((goal.keep_dc and f[0] == 0) or np.isfinite(dc).any())
+    return _repaired(moved, held, where, goal._replace(keep_dc=keep_dc)), where, done
+
+
+def _summary(where: np.ndarray, change: np.ndarray, goal: Goal, resampled: bool) -> str:
+    causal = "causal" if where.all() else f"causal in {where.sum()} of {where.size} entries"
+    goals = [causal] + ["passive"] * goal.passive + ["reciprocal"] * goal.reciprocal
+    place = " before resampling" if resampled else ""
+    return f"made {', '.join(goals)}; the largest change{place} is {np.abs(change).max():.2g}"
+
+
+def enforce(
+    source: Source,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    force: bool = False,
+    passive: bool = False,
+    reciprocal: bool = False,
+    keep_dc: bool = False,
+    include_inconclusive: bool = False,
+    grid: ArrayLike | None = None,
+    dc: PerEntry | None = None,
+    extrapolate: bool = False,
+    tolerance: PerEntry | None = None,
+    delay: PerEntry | None = None,
+    absolute: bool = False,
+    convention: str = "engineering",
+    b: Period = None,
+    modes: int | None = None,
+    uncertainty: ArrayLike | None = None,
+    progress: Progress = silent,
+    **reading: Unpack[Reading],
+) -> Repaired:
+    """The nearest causal network, as `jaxcausal enforce` makes it. The source is not changed.
+
+    It checks first, and spares inconclusive entries and the late echoes of a long line. It warns
+    of data that is clearly active, non-reciprocal or in the other sign convention.
+
+    Args:
+        source: a path, a file object, an `io.Sweep` or a scikit-rf `Network`.
+        output: also write the result to this file.
+        force: overwrite `output`.
+        passive: also bring every singular value to at most 1.
+        reciprocal: also make the matrix symmetric.
+        keep_dc: leave a sample at zero frequency as it is.
+        include_inconclusive: spare nothing, which may erase real features.
+        grid: resample to `(start, stop, step)` in Hz, or to an array of frequencies.
+        dc: the missing value at DC for `grid`, in the forms of `delay`. Default: extrapolated, and
+            kept passive if the data is.
+        extrapolate: let `grid` go outside the measured band.
+        tolerance: as in `check`, whose verdict decides what is spared.
+        delay: as in `check`.
+        absolute: as in `check`.
+        convention: as in `check`.
+        b: as in `check`.
+        modes: as in `check`.
+        uncertainty: as in `check`.
+        progress: called with a few words before each long step.
+        reading: for a file, the keywords of `io.read`.
+
+    Returns:
+        The repaired data, of the kind that was given and with its names, references and comments,
+        and an account of the repair.
+
+    Raises:
+        NotConvergedError: causality and passivity could not be made to hold together.
+
+    >>> f = np.arange(1, 401) * 50e6
+    >>> line = np.exp(-2j * np.pi * f * 1e-9)[:, None, None] * [[0, 0.9], [0.9, 0]]
+    >>> early = 0.05 * np.exp(2j * np.pi * f * 2e-9)[:, None, None]
+    >>> fixed = enforce(io.network(f, line + early))
+    >>> bool(np.median(abs(fixed.network.values - line)) < 2e-3)
+    True
+    """
+    sweep, goal = read(source, **reading), Goal(bool(passive), bool(reciprocal), bool(keep_dc))
+    if (passive or reciprocal) and matrix_in(sweep) is None:
+        raise ValueError(
+            "--passive and --reciprocal need a whole matrix of S-parameters, or a table of one "
+            "reflection"
+        )
+    f = sweep.frequencies
+    new = f if grid is None else frequencies(grid)
+    given = given_dc(sweep, dc, new, goal)
+    done = [] if grid is None else coverage(f, new, given, extrapolate)
+    if output is not None:
+        blank = np.broadcast_to(0j, (len(new), *sweep.values.shape[1:]))
+        io.check_target(replace(sweep, frequencies=new, values=blank), output, force=force)
+
+    with jax.enable_x64(True):
+        progress(f"{sweep.title}: factoring {len(f)} points")
+        held = criterion(sweep, tolerance, delay, absolute, convention, b, modes, uncertainty)
+        progress(f"{sweep.title}: checking")
+        checked = judged(sweep, held)
+        if checked.report.conjugated:
+            warnings.warn(
+                "the data is causal in the other sign convention, and if that is its own, this "
+                "repair destroys it; see --convention",
+                stacklevel=2,
+            )
+        progress(f"{sweep.title}: repairing")
+        fixed, where = sweep, np.ones(sweep.values.shape[1:], bool)
+        if not include_inconclusive:
+            fixed, where, remarks = _sparing(checked, held, goal)
+            done += remarks
+        fixed = _repaired(fixed, held, where, goal)
+        change = fixed.values - sweep.values
+        if grid is not None:
+            progress(f"{sweep.title}: resampling")
+            fixed, where, remarks = _on_new_grid(fixed, held, where, new, given, goal)
+            done += remarks
+
+    summary = _summary(where, change, goal, grid is not None)
+    if delay is not None:
+        done.append(f"Nothing may arrive before: {checked.settings['delay']}.")
+    if keep_dc:
+        kept = f[0] == new[0] == 0
+        done.append("The DC sample was kept." if kept else "There was no DC sample to keep.")
+    account = (f" {line}" for line in (f"jaxcausal {__version__} enforce: {summary}.", *done))
+    fixed = replace(fixed, comments=(*fixed.comments, *account))
+    if output is not None:
+        progress(f"{os.fspath(output)}: writing")
+        io.write(fixed, output, force=force)
+        fixed = replace(fixed, name=os.fspath(output))
+    notes = (*checked.notes, *done)
+    return Repaired(like(source, fixed), fixed, checked, change, where, summary, notes)

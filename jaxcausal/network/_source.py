@@ -1,0 +1,114 @@
+"""What the functions take: a file, a sweep or a scikit-rf network."""
+
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import IO, TYPE_CHECKING, TypeAlias, TypedDict, TypeGuard, Unpack
+
+import numpy as np
+
+from jaxcausal import io
+from jaxcausal.io import Sweep
+from jaxcausal.io._sweep import entry_names, fault_in
+
+if TYPE_CHECKING:
+    from skrf import Network
+
+File: TypeAlias = str | os.PathLike[str] | IO[str] | IO[bytes]
+Source: TypeAlias = "File | Sweep | Network"
+
+
+class Reading(TypedDict, total=False):
+    """The keywords of `io.read`."""
+
+    name: str | None
+    ports: int | None
+    columns: str | None
+    unit: str | None
+    parameter: str | None
+    decimal: str | None
+    encoding: str | None
+    select: str | Sequence[str] | None
+
+
+def is_network(source: object) -> bool:
+    """Whoever holds a network has loaded scikit-rf, so this need not."""
+    return isinstance(source, getattr(sys.modules.get("skrf"), "Network", ()))
+
+
+def is_file(source: object) -> TypeGuard[File]:
+    return isinstance(source, str | os.PathLike) or (
+        hasattr(source, "read") and not is_network(source)
+    )
+
+
+def _from_network(network: "Network") -> Sweep:
+    sweep = io.network(network.f, network.s, z0=network.z0, name=network.name or "network")
+    modes = [mode.lower() for mode in network.port_modes]
+    if set(modes) != {"s"}:
+        pairs = modes.count("d")  # single-ended ports are numbered after the pairs
+        numbers = [modes[: i + 1].count(m) + pairs * (m == "s") for i, m in enumerate(modes)]
+        sweep = replace(sweep, entries=entry_names(numbers, modes))
+    comments = tuple((network.comments or "").splitlines())
+    return replace(sweep, port_names=tuple(network.port_names or ()), comments=comments)
+
+
+def _in_memory(source: Source, reading: Reading) -> Sweep:
+    if not (isinstance(source, Sweep) or is_network(source)):
+        raise TypeError(
+            f"expected a path, an io.Sweep or a scikit-rf Network, not {type(source).__name__}; "
+            "io.network(f, s) makes a sweep of arrays"
+        )
+    sweep = source if isinstance(source, Sweep) else _from_network(source)
+    f, values = np.asarray(sweep.frequencies, np.float64), np.asarray(sweep.values, np.complex128)
+    if fault := fault_in(f, values):
+        raise ValueError(fault)
+    if len(sweep.entries) != values[0].size:
+        raise ValueError(f"the sweep has {len(sweep.entries)} names for {values[0].size} entries")
+    if given := [key for key, value in reading.items() if value is not None and key != "name"]:
+        raise ValueError(f"{given[0]}= says how to read a file, and this data is read already")
+    return replace(sweep, name=reading.get("name") or sweep.name, frequencies=f, values=values)
+
+
+def require_known(reading: Reading) -> None:
+    if unknown := reading.keys() - Reading.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+
+
+def read_all(source: Source, **reading: Unpack[Reading]) -> tuple[Sweep, ...]:
+    return io.read_all(source, **reading) if is_file(source) else (read(source, **reading),)
+
+
+def read(source: Source, **reading: Unpack[Reading]) -> Sweep:
+    """The sweep that the other functions make of a source.
+
+    Args:
+        source: a path, "-" for standard input, a file object, an `io.Sweep` or a scikit-rf
+            `Network`.
+        reading: for a file, the keywords of `io.read`.
+
+    Returns:
+        The sweep, with `(n, p, p)` values for a network and `(n, k)` for a table.
+
+    >>> import skrf
+    >>> read(skrf.Network(f=[1, 2], f_unit="GHz", s=[0.5, 0.5j], name="load")).entries
+    ('S11',)
+    """
+    require_known(reading)
+    return io.read(source, **reading) if is_file(source) else _in_memory(source, reading)
+
+
+def like(source: Source, sweep: Sweep) -> "Sweep | Network":
+    """`sweep` as a copy of the network that it came from, if it came from one."""
+    if not is_network(source):
+        return sweep
+    given: Network = source
+    network, f = given.copy(), sweep.frequencies
+    if not np.array_equal(f, given.f):
+        network.frequency = type(given.frequency).from_f(f, unit="Hz")
+        network.frequency.unit = given.frequency.unit
+    network.s = sweep.values
+    network.z0 = np.stack([np.interp(f, given.f, port) for port in given.z0.T], axis=1)
+    network.comments = "".join(f"{line}\n" for line in sweep.comments)
+    return network

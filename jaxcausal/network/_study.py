@@ -1,0 +1,29 @@
+"""The convergence study of a sweep, and how many points would settle what is unclear."""
+
+import jax
+import numpy as np
+
+from jaxcausal._analysis.convergence import convergence
+from jaxcausal._analysis.trend import Convergence
+from jaxcausal._check.reasons import Status
+from jaxcausal._check.report import Report
+from jaxcausal.io import Sweep
+from jaxcausal.network._criterion import Criterion
+
+
+def study(sweep: Sweep, held: Criterion, report: Report) -> tuple[Convergence, np.ndarray]:
+    """The study, and the points that each inconclusive entry needs; NaN for the others."""
+    f, values, convention = sweep.frequencies, sweep.values, held.plan.convention
+    if (delay := held.measure["delay"]) is not None:
+        sign = 1 if convention == "engineering" else -1
+        values = values * np.exp(2j * np.pi * sign * np.multiply.outer(f, delay))
+    if held.paper:
+        levels = convergence(f, values, float(held.plan.b), like="paper", convention=convention)
+    else:
+        scale, relative = held.measure["scale"], held.measure["relative"]
+        levels = convergence(
+            f, values, like="check", scale=scale, relative=relative, convention=convention
+        )
+    unclear = report.status == Status.INCONCLUSIVE
+    needed = levels.points_needed(np.where(unclear, report.tolerance, np.finfo(float).max))
+    return jax.device_get(levels), np.where(unclear, needed, np.nan)

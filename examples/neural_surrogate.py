@@ -1,68 +1,111 @@
-"""A small network learns a line's reflection from noisy samples with a gap in them."""
+"""A neural surrogate of a circuit-board trace, from its design to its S-matrix. It needs Equinox.
 
+The network is trained on noisy sweeps in three ways, and judged on designs that it has not seen.
+"""
+
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
 
 import jaxcausal as jc
-from jaxcausal.analytic import rlcg_line
 
-F = np.linspace(0, 5e9, 200)
-GAP = (F > 2.5e9) & (F < 2.75e9)  # ten samples that training never sees
-NOISE = 0.02  # in each of the real and imaginary parts
-WIDTH, STEPS, RATE = 32, 1500, 0.02
-RIPPLE = 10.0  # the spread of the first layer's weights; more lets the network follow the noise
-WEIGHT = 10.0
-MODES = 80  # 50 ps apart, so they end at 4 ns; a round trip on the line takes 2.7 ns
-
-
-def network(layers):
-    (w1, b1), (w2, b2), (w3, b3) = layers
-    x = np.linspace(-1, 1, len(F))[:, None]
-    y = jnp.tanh(jnp.sin(x * w1 + b1) @ w2 + b2) @ w3 + b3
-    return y[:, 0] + 1j * y[:, 1]
-
-
-def initial(random):
-    return [
-        (RIPPLE * random.normal(size=WIDTH), random.uniform(-np.pi, np.pi, WIDTH)),
-        (random.normal(size=(WIDTH, WIDTH)) / WIDTH**0.5, np.zeros(WIDTH)),
-        (0.1 * random.normal(size=(WIDTH, 2)) / WIDTH**0.5, np.zeros(2)),
-    ]
+F = np.linspace(0, 6e9, 48)
+LOW, HIGH = np.array([0.02, 35, 0.002]), np.array([0.06, 70, 0.03])  # metres, ohms, loss tangent
+SWEEPS, UNSEEN, BATCH = 128, 200, 16
+NOISE = 0.01  # in each of the real and imaginary parts
+STEPS, RATE = 4000, 5e-3
+LAYER_STEPS, LAYER_RATE = 100, 1e-4  # a step through `enforce` is dear, so it refines a model
+CAUSAL_WEIGHT, PASSIVE_WEIGHT = 30.0, 10.0
+TOLERANCE = 1e-3
 
 
 @jax.jit
-def train(layers, data, plan):
-    def objective(layers):
-        h = network(layers)
-        misfit = optax.tree.norm((h - data) * ~GAP, squared=True) / len(F)
-        return misfit if plan is None else misfit + WEIGHT * jc.causality_loss(plan, h)
-
-    def step(_, state):
-        updates, memory = adam.update(jax.grad(objective)(state[0]), state[1])
-        return optax.apply_updates(state[0], updates), memory
-
-    adam = optax.adam(optax.cosine_decay_schedule(RATE, STEPS))
-    return network(jax.lax.fori_loop(0, STEPS, step, (layers, adam.init(layers)))[0])
+@jax.vmap
+def simulate(design):
+    """Designs lie between -1 and 1."""
+    length, impedance, loss = LOW + (HIGH - LOW) * (design + 1) / 2
+    return jc.analytic.lossy_line(F, length, impedance=impedance, loss_tangent=loss)
 
 
-def main(seeds=range(5)):
-    truth = np.asarray(rlcg_line(F)[:, 0, 0])
-    plans = {"no loss": None, "causal": jc.plan(F), "causal, 4 ns": jc.plan(F, modes=MODES)}
-    errors = {}
-    print(f"rms error over {len(seeds)} seeds: at the samples, in the gap")
-    for name, plan in plans.items():
-        squares = []
-        for random in map(np.random.default_rng, seeds):
-            data = truth + NOISE * random.normal(size=(len(F), 2)) @ np.array([1, 1j])
-            squares.append(abs(train(initial(random), data, plan) - truth) ** 2)
-        errors[name] = np.sqrt([np.mean(np.array(squares)[:, part]) for part in (~GAP, GAP)])
-        pairs = zip(errors[name], errors["no loss"] / errors[name], strict=True)
-        print(f"{name:14}", *(f"{error:.4f} ({gain:4.1f}x)" for error, gain in pairs))
-    return errors
+def predict(network, designs):
+    """(designs, frequencies, 2, 2), so frequency lies on axis 1."""
+    parts = jax.vmap(network)(designs).reshape(len(designs), len(F), 2, 2, 2)
+    return jax.lax.complex(parts[..., 0], parts[..., 1])
+
+
+def enforced(plan, s):
+    return jc.enforce(plan, s, passive=True, reciprocal=True, scale=1.0, axis=1)
+
+
+def misfit(s, measured):
+    return optax.tree.norm(s - measured, squared=True) / s.size
+
+
+def plain(network, plan, designs, measured, others):
+    return misfit(predict(network, designs), measured)
+
+
+def with_losses(network, plan, designs, measured, others):
+    s = predict(network, jnp.concatenate([designs, others]))  # the two losses need no data
+    return (
+        misfit(s[: len(designs)], measured)
+        + CAUSAL_WEIGHT * jc.causality_loss(plan, s, scale=1.0, axis=1)
+        + PASSIVE_WEIGHT * jc.passivity_loss(s, axis=1)
+    )
+
+
+def with_layer(network, plan, designs, measured, others):
+    return misfit(enforced(plan, predict(network, designs)), measured)
+
+
+def train(network, objective, plan, designs, measured, steps, rate):
+    adam = optax.adam(optax.cosine_decay_schedule(rate, steps))
+
+    @eqx.filter_jit
+    def step(network, memory, *batch):
+        updates, memory = adam.update(eqx.filter_grad(objective)(network, plan, *batch), memory)
+        return eqx.apply_updates(network, updates), memory
+
+    memory, random = adam.init(eqx.filter(network, eqx.is_array)), np.random.default_rng(0)
+    for _ in range(steps):
+        chosen = random.choice(len(designs), BATCH, replace=False)
+        others = random.uniform(-1, 1, (BATCH, 3))
+        network, memory = step(network, memory, designs[chosen], measured[chosen], others)
+    return network
+
+
+def judge(plan, s, truth):
+    """The rms error, the share of designs that pass, the largest violation and gain."""
+    report = jc.check(plan, s, TOLERANCE, scale=1.0, axis=1)
+    passed = np.all(np.asarray(report.status) == jc.Status.CAUSAL, axis=(1, 2))
+    gain = np.linalg.norm(np.asarray(s, complex), 2, axis=(2, 3)).max()
+    return float(misfit(s, truth)) ** 0.5, passed.mean(), float(report.violation.max()), gain
+
+
+def main(seed=0, layer_steps=LAYER_STEPS):
+    random, plan = np.random.default_rng(seed), jc.plan(F)
+    designs, unseen = np.split(random.uniform(-1, 1, (SWEEPS + UNSEEN, 3)), [SWEEPS])
+    measured, truth = np.split(np.asarray(simulate(np.r_[designs, unseen])), [SWEEPS])
+    measured = measured + NOISE * random.normal(size=(*measured.shape, 2)) @ np.array([1, 1j])
+    data = (plan, designs, measured)
+
+    start = eqx.nn.MLP(3, 8 * len(F), 64, 3, jax.nn.gelu, key=jax.random.key(seed))
+    first, second = (train(start, way, *data, STEPS, RATE) for way in (plain, with_losses))
+    third = train(first, with_layer, *data, layer_steps, LAYER_RATE)
+    predictions = {
+        "plain": predict(first, unseen),
+        "two losses": predict(second, unseen),
+        "plain, then enforce": enforced(plan, predict(first, unseen)),
+        "enforce as last layer": enforced(plan, predict(third, unseen)),
+    }
+    results = {name: judge(plan, s, truth) for name, s in predictions.items()}
+    print(f"{UNSEEN} unseen designs     rms error  causal  violation  largest gain")
+    for name, (error, share, violation, gain) in results.items():
+        print(f"{name:22} {error:9.4f} {share:7.0%} {violation:10.1e} {gain:13.5f}")
+    return results
 
 
 if __name__ == "__main__":
-    jax.config.update("jax_enable_x64", True)
     main()

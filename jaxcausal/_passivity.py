@@ -77,10 +77,14 @@ def _active_part(matrices: Array, parameter: str) -> Array:
     return spectral(_part_below, (matrices + adjoint(matrices)) / 2, -_room(matrices) * size)
 
 
+def _mean_squares(matrices: Array, parts: Array) -> Array:
+    # No comparison finds a matrix active that is not finite.
+    return jnp.where(jnp.isfinite(matrices), power(parts), jnp.nan).mean(axis=(-2, -1))
+
+
 @partial(jax.custom_jvp, nondiff_argnums=(1,))
 def _distances(matrices: Array, parameter: str) -> Array:
-    spoilt = ~jnp.isfinite(matrices)  # no comparison finds such a matrix active
-    return jnp.where(spoilt, jnp.nan, power(_active_part(matrices, parameter))).mean(axis=(-2, -1))
+    return _mean_squares(matrices, _active_part(matrices, parameter))
 
 
 @_distances.defjvp
@@ -88,8 +92,9 @@ def _distances_jvp(
     parameter: str, primals: tuple[Array], tangents: tuple[Array]
 ) -> tuple[Array, Array]:
     """The gradient of a squared distance to a convex set is twice the way from it."""
-    slopes = 2 * (_active_part(*primals, parameter).conj() * tangents[0]).real
-    return _distances(*primals, parameter), slopes.mean(axis=(-2, -1))
+    parts = _active_part(*primals, parameter)
+    slopes = 2 * (parts.conj() * tangents[0]).real
+    return _mean_squares(*primals, parts), slopes.mean(axis=(-2, -1))
 
 
 @partial(jax.jit, static_argnames=("parameter", "axis"))

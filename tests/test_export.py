@@ -1,8 +1,9 @@
-"""Lowering for devices that are not here. Nothing in this file runs on them."""
+"""Export, for devices that are not here too. Nothing in this file runs on those."""
 
 import jax
 import numpy as np
 import pytest
+from responses import noise
 
 import jaxcausal as jc
 
@@ -54,3 +55,20 @@ def test_it_lowers_with_products_of_the_highest_precision(platform, name, method
     assert products
     assert [line for line in products if "precision = [HIGHEST, HIGHEST]" not in line] == []
     assert double or "xf64>" not in text
+
+
+@pytest.mark.parametrize("method", ["dense", "fft"])
+def test_the_losses_export_for_all_devices_at_once_with_any_batch_size(method):
+    def objective(h):  # the batch is an axis of h in one term, and mapped in the other
+        mapped = jax.vmap(lambda one: jc.causality_loss(plan, one, scale=1.0))(h).mean()
+        return jc.causality_loss(plan, h, axis=1) + mapped + jc.passivity_loss(h, axis=1)
+
+    with jax.enable_x64(False):
+        plan, function = jc.plan(F, method=method), jax.jit(jax.value_and_grad(objective))
+        shape = jax.export.symbolic_shape(f"batch, {len(F)}, 2, 2")
+        exported = jax.export.export(function, platforms=["cpu", "cuda", "tpu"])(
+            jax.ShapeDtypeStruct(shape, np.complex64)
+        )
+        h = noise((3, len(F), 2, 2), 1).astype(np.complex64)
+        for found, expected in zip(exported.call(h), function(h), strict=True):
+            np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-7)

@@ -12,6 +12,7 @@ from jaxcausal._plan.plan import Plan
 from jaxcausal._solver import derivatives
 from jaxcausal._solver.filters import Ridge
 
+ROUNDED_UP = 1.0001  # the search holds logarithms, so its weakest ridge is not exactly that
 ON_BOUND = 0.01  # a squared norm this near to the bound is held there by the ridge
 
 
@@ -20,7 +21,8 @@ def _credit(plan: Plan, solver: Ridge, bound: Array) -> Array:
 
     The Lagrangian is stationary in the strength, so the search for that adds no error to it.
     """
-    return (solver.penalty - weakest(plan.dtype) ** 2) * (bound * plan.system.gain) ** 2
+    multiplier = jnp.maximum(solver.penalty - (ROUNDED_UP * weakest(plan.dtype)) ** 2, 0)
+    return multiplier * (bound * plan.system.gain) ** 2
 
 
 def _value(plan: Plan, found: Constrained, bound: Array | None) -> Array:

@@ -94,7 +94,7 @@ def per_entry(name: str, value: Any, shape: tuple[int, ...], *, positive: bool =
         )
     if not is_traced(value) and getattr(value, "is_fully_addressable", True):
         known = np.asarray(value)
-        if np.iscomplexobj(known) or not np.all(
+        if known.dtype.kind not in "biuf" or not np.all(
             np.isfinite(known) & ((known > 0) | (not positive))
         ):
             raise ValueError(f"{name} must be {'positive' if positive else 'real'} and finite")

@@ -1,4 +1,4 @@
-"""A loop that stops early, and that reverse-mode differentiation takes in constant memory."""
+"""Control flow that stays cheap and safe under `vmap` and reverse-mode differentiation."""
 
 from collections.abc import Callable
 from functools import partial
@@ -49,6 +49,19 @@ def while_loop(
 
         return lambda state: jax.lax.scan(body, state, length=length)[0]
 
-    return repeated(repeated(repeated(step, FANOUT), FANOUT), max(FANOUT, -(-most // FANOUT**2)))(
-        state
-    )
+    batch = repeated(repeated(step, FANOUT), FANOUT)
+    return repeated(batch, max(FANOUT, -(-most // FANOUT**2)))(state)
+
+
+def one_at_a_time(function: Callable[[Array], State], matrices: Array) -> State:
+    """Factor a stack of matrices; on a CPU singly, under `vmap` too.
+
+    Two batched LAPACK calls at once can deadlock XLA's threads on two cores.
+    """
+
+    def singly(matrices: Array) -> State:
+        each = jax.custom_batching.sequential_vmap(lambda one: function(one))
+        found = jax.lax.map(each, matrices.reshape(-1, *matrices.shape[-2:]))
+        return jax.tree.map(lambda a: a.reshape(matrices.shape[:-2] + a.shape[1:]), found)
+
+    return jax.lax.platform_dependent(matrices, cpu=singly, default=function)

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcausal._numerics.arrays import dot
+from jaxcausal._numerics.loops import one_at_a_time
 
 SMALL = 4  # rows; up to here a library call for each matrix costs more than its arithmetic
 
@@ -29,7 +30,7 @@ def adjoint(matrices: Array) -> Array:
 def _eigh(matrices: Array) -> tuple[Array, Array]:
     """Eigenvalues and vectors; of one- and two-ports in closed form, by one Jacobi rotation."""
     if matrices.shape[-1] > 2:
-        values, vectors = jnp.linalg.eigh(matrices)
+        values, vectors = one_at_a_time(jnp.linalg.eigh, matrices)
         return values, vectors
     if matrices.shape[-1] == 1:
         return matrices.real[..., 0], jnp.ones_like(matrices)
@@ -56,9 +57,8 @@ def _spectral_jvp(
 ) -> tuple[Array, Array]:
     """The formula of Daleckii and Krein, in which no eigenvector has to be differentiated."""
     values, vectors = _eigh(primals[0])
-    change = function(values, primals[1])[1] * product(
-        adjoint(vectors), product(tangents[0], vectors)
-    )
+    turned = product(adjoint(vectors), product(tangents[0], vectors))
+    change = function(values, primals[1])[1] * turned
     return spectral(function, *primals), product(vectors, product(change, adjoint(vectors)))
 
 

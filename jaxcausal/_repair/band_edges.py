@@ -13,6 +13,7 @@ from jax import Array
 
 from jaxcausal._basis.basis import SPAN
 from jaxcausal._numerics.arrays import dot, join, largest, map_rows, pytree, split, static
+from jaxcausal._numerics.loops import one_at_a_time
 from jaxcausal._numerics.phase import phasor
 from jaxcausal._plan.plan import Plan
 
@@ -98,11 +99,7 @@ def _covariances(end: End, at: Array) -> Array:
 
 @jax.custom_jvp
 def _inverted(matrix: Array) -> Array:
-    """The inverse, one matrix at a time under `vmap`.
-
-    Two batched LAPACK calls at once, one for each end, can deadlock XLA's threads on two cores.
-    """
-    return jax.custom_batching.sequential_vmap(lambda one: jnp.linalg.inv(one))(matrix)
+    return one_at_a_time(jnp.linalg.inv, matrix)
 
 
 @_inverted.defjvp

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from jaxcausal._repair.time import step_response as step_response
     from jaxcausal._solver.filters import Ridge as Ridge
     from jaxcausal._solver.filters import TruncatedSVD as TruncatedSVD
+    from jaxcausal._solver.structured import MAX_POINTS as MAX_POINTS
     from jaxcausal._tune import Tuning as Tuning
     from jaxcausal._tune import tune_b as tune_b
 
@@ -48,6 +49,7 @@ _EXPORTS = {
     "_repair.resample": ("resample",),
     "_repair.time": ("TimeResponse", "impulse_response", "step_response"),
     "_solver.filters": ("Ridge", "TruncatedSVD"),
+    "_solver.structured": ("MAX_POINTS",),
     "_tune": ("Tuning", "tune_b"),
     "_check.check": ("check",),
     "_delay": ("estimate_delay",),

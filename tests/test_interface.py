@@ -16,7 +16,16 @@ from jaxcausal.cli._arguments import parser
 INTERNAL = {
     "Continuation": {"entries"},
     "Convergence": {"span", "data", "residual"},
-    "Plan": {"system", "factors", "timeline", "rounding", "varies", "origin", "detuning"},
+    "Plan": {
+        "system",
+        "factors",
+        "timeline",
+        "rounding",
+        "partition",
+        "varies",
+        "origin",
+        "detuning",
+    },
     "Ridge": {"inverse", "penalty"},
     "TruncatedSVD": {"inverse", "penalty"},
 }

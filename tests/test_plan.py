@@ -33,7 +33,8 @@ import jaxcausal as jc
         (F, {"weights": np.ones(3)}, "each frequency"),
         (F, {"weights": np.ones(400), "method": "fft"}, "weights"),
         (np.geomspace(1, 1e6, 100), {"method": "fft"}, "not mostly uniform"),
-        (np.geomspace(1, 1e6, 50_000), {}, "too many for the dense path"),
+        (np.geomspace(1, 1e6, 50_000), {"method": "dense"}, "too many for the dense path"),
+        (np.geomspace(1, 1e6, jc.MAX_POINTS + 1), {}, "over the limit.*band by band"),
     ],
 )
 def test_a_bad_argument_is_named(f, options, cause):

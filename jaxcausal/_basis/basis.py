@@ -1,15 +1,17 @@
 """A causal basis, and the host-side choice of one that suits a grid."""
 
+from dataclasses import replace
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxcausal._basis.fourier import Delays, Fourier
 from jaxcausal._basis.grid import Floats, Run, local_steps
-from jaxcausal._basis.rational import Kautz, RealPoles, place_poles
-from jaxcausal._numerics.arrays import dot, pytree
+from jaxcausal._basis.rational import Kautz, RealPoles
+from jaxcausal._numerics.arrays import dot, map_rows, pytree
 
 SPAN = 0.75  # the share of the time period that a default basis covers; at 1 anything fits
 NARROW = 3.0  # f_max over bandwidth, from which a band is sampled at its own rate, not f_max's
@@ -17,6 +19,9 @@ SLOW_CORNERS = np.geomspace(1e-2, 30, 12)  # of the lowest frequency: tails long
 SLOW_GAIN = 30.0  # neighbouring slow poles are nearly parallel, so their sums need headroom
 FRONT_TICKS = np.array([0, 0.125, 0.25, 0.5, 1, 1.5, 2, 3])  # early arrivals in a narrow band
 FRONT_GAIN = 0.2  # enough to fit them to 1e-8; more would only help to imitate an advance
+DIRECT_VALUES = 2**21  # values of the functions that are formed at once, to sum a series directly
+DIRECT_MODES = 1024  # up to here the direct sum is about as quick, and compiles sooner
+FAST_BATCH = 512  # frequencies in one round of the fast sum, whose tables then stay in the cache
 
 
 @pytree
@@ -28,29 +33,56 @@ class Basis:
     """
 
     origin: Array
-    fourier: Fourier | None
-    extras: tuple[Delays | RealPoles | Kautz, ...]
+    main: Fourier | Kautz  # about as many functions as there are samples
+    extras: tuple[Delays | RealPoles | Kautz, ...]  # a few more
+
+    @property
+    def fourier(self) -> Fourier | None:
+        return self.main if isinstance(self.main, Fourier) else None
 
     @property
     def modes(self) -> int:
-        return self.fourier.size if self.fourier else 0
+        return self.main.size
+
+    @property
+    def paired(self) -> int:
+        """How many of the first functions the barycentric form holds."""
+        return self.modes - self.modes % 2
 
     @property
     def size(self) -> int:
         return self.modes + sum(part.size for part in self.extras)
 
-    def rows(self, detuning: Array) -> Array:
-        """Every function at every frequency: complex (size, frequencies)."""
-        parts = (self.fourier, *self.extras) if self.fourier else self.extras
-        return jnp.concatenate([part.rows(detuning, self.origin) for part in parts])
+    def rows(self, detuning: Array, start: int = 0) -> Array:
+        """The functions at every frequency: complex (size - start, frequencies).
 
-    def extra_rows(self, detuning: Array) -> Array:
-        """The rows that follow the Fourier ones."""
-        return Basis(self.origin, None, self.extras).rows(detuning)
+        `start` is 0, `paired` or `modes`.
+        """
+        parts = [self.main, *self.extras][start > 0 :]
+        if self.fourier and start:
+            rest = replace(self.fourier, size=self.modes - start, first=self.fourier.first + start)
+            parts.insert(0, rest)
+        empty = jnp.zeros((0, len(detuning)), detuning.dtype) + 0j
+        return jnp.concatenate([empty, *(part.rows(detuning, self.origin) for part in parts)])
 
     def evaluate(self, coefficients: Array, detuning: Array) -> Array:
-        """The series with coefficients (..., size), at any frequencies."""
-        return dot(coefficients + 0j, self.rows(detuning))
+        """The series with coefficients (entries, size), anywhere: (frequencies, entries)."""
+        small = self.modes <= DIRECT_MODES or self.modes * len(detuning) <= DIRECT_VALUES
+        if small or jnp.iscomplexobj(coefficients):
+            batch = max(DIRECT_VALUES // self.size, 1)
+            return map_rows(lambda at: dot(coefficients + 0j, self.rows(at)).T, detuning, batch)
+
+        def one(coefficients: Array) -> Array:
+            paired, others = jnp.split(coefficients, [self.paired])
+            series = self.main.barycentric().summed(self.main.nodal(paired))
+
+            def values(at: Array) -> Array:
+                rest = dot(others + 0j, self.rows(at, self.paired))
+                return series(self.main.places(at, self.origin)) + rest
+
+            return map_rows(values, detuning, FAST_BATCH)
+
+        return jax.vmap(one, out_axes=1)(coefficients)
 
 
 def origin_of(f: Floats) -> float:
@@ -69,11 +101,6 @@ def _slow_poles(f: Floats) -> RealPoles:
     corners: Any = SLOW_CORNERS * lowest
     gains: Any = SLOW_GAIN * np.hypot(1, 1 / SLOW_CORNERS)  # equal sizes at the lowest frequency
     return RealPoles(corners, gains)
-
-
-def _kautz(f: Floats, origin: float, gain: float) -> Kautz:
-    poles: tuple[Any, ...] = place_poles(f, SPAN)
-    return Kautz(poles[0] - origin, poles[1], gain * poles[2])
 
 
 def _delays(times: Any, origin: float, gain: Any) -> Delays:
@@ -99,7 +126,7 @@ def fourier_basis(f: Floats, run: Run, b: float) -> tuple[Basis, float]:
     gain = float(np.sqrt(length / 2))
     for odd in (f[: run.start + 1], f[run.stop - 1 :]):
         if len(odd) > 3 and local_steps(odd).min() < run.step:  # resolves later times than the run
-            extras.append(_kautz(odd, origin, gain))
+            extras.append(Kautz.on(odd, origin, SPAN, gain))
     fourier = Fourier(tick, tick * origin % 1, max(round(SPAN * length), 1), 0)
     return Basis(origin, fourier, tuple(extras)), gain
 
@@ -112,5 +139,6 @@ def kautz_basis(f: Floats, b: float) -> tuple[Basis, float]:
     """
     origin: Any = np.float64(origin_of(f))
     gain = float(np.sqrt(b * len(f)))
-    extras = (_delays(np.zeros(1), origin, 1.0), _kautz(f, origin, gain))
-    return Basis(origin, None, extras if origin else (*extras, _slow_poles(f))), gain
+    constant = _delays(np.zeros(1), origin, 1.0)
+    extras = (constant,) if origin else (constant, _slow_poles(f))
+    return Basis(origin, Kautz.on(f, origin, SPAN, gain), extras), gain

@@ -3,7 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxcausal._numerics.arrays import fast_length, pytree, static
+from jaxcausal._basis.barycentric import Barycentric, Places
+from jaxcausal._numerics.arrays import fast_length, pytree, split, static
 from jaxcausal._numerics.phase import phasor, turns
 
 
@@ -22,6 +23,29 @@ class Fourier:
 
     def rows(self, detuning: Array, origin: Array) -> Array:
         return phasor(turns(self.phase + self.tick * detuning, self.orders[:, None]))
+
+    # With w = tan(pi tick f), the columns are the powers of the all-pass (1 - i w) / (1 + i w). So
+    # an even number of them has a barycentric form too. These two methods also work on the host.
+
+    def barycentric(self) -> Barycentric:
+        count, xp = self.size // 2, self.tick.__array_namespace__()
+        nodes = xp.tan((xp.arange(count, dtype=self.tick.dtype) + 0.5) * (xp.pi / (2 * count)))
+        weights = (1 + nodes**2) / (2 * count)
+        closeness = Barycentric.closeness_of(xp.pi / (2 * count))
+        return Barycentric(nodes, nodes**2, weights, xp.sqrt(weights / 2), closeness)
+
+    def places(self, detuning: Array, origin: Array) -> Places:
+        phase, xp = self.phase + self.tick * detuning, self.tick.__array_namespace__()
+        points = xp.tan(xp.pi * (phase - xp.round(phase)))
+        first = ((1 - 1j * points) / (1 + 1j * points)) ** self.first
+        return Places(points, points**2, (1 + 1j * points) * first)
+
+    def nodal(self, coefficients: Array) -> Array:
+        """An even number of coefficients in the barycentric form: an orthogonal map."""
+        size = coefficients.shape[-1]
+        shift = jnp.arange(size, dtype=coefficients.dtype) / (2 * size)
+        values = jnp.fft.fft(coefficients * phasor(shift))[..., : size // 2]
+        return split(values * phasor(shift[: size // 2] + (1 + 1 / size) / 4)) * (2 / size) ** 0.5
 
 
 @pytree

@@ -1,12 +1,14 @@
 """Stable rational columns: slow real poles for long tails, and a Kautz chain for graded grids."""
 
-from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxcausal._basis.allpass import half_turns
+from jaxcausal._basis.barycentric import Barycentric, Places
 from jaxcausal._basis.grid import Floats, gaps, local_steps
 from jaxcausal._numerics.arrays import pytree
 
@@ -36,29 +38,46 @@ class RealPoles:
 
 @pytree
 class Kautz:
-    """Orthogonal columns, two to each pole pair, behind the all-pass of the pairs before it."""
+    """The span of a Kautz chain: orthogonal columns, two to each of its pole pairs."""
 
-    centres: Array  # from high to low, measured from the origin
-    dampings: Array
-    gains: Array
+    unit: Array  # of frequency: a power of two amid the nodes, so that float32 holds their squares
+    form: Barycentric
+
+    @classmethod
+    def on(cls, f: Floats, origin: float, span: float, gain: float) -> "Kautz":
+        """The chain that delays by span / (local step), with large singular values near `gain`."""
+        steps = local_steps(f)
+        centres, dampings = place_poles(f, steps, span)
+        detuning, slopes = half_turns(centres - origin, dampings, origin)
+        nodes = origin + detuning
+        unit = 2.0 ** np.round(np.log2(nodes[[0, -1]]).mean())
+        weights, local = 2 / (slopes * unit), np.interp(nodes, f, steps) / unit
+        leaves: tuple[Any, Any, Any, Any] = (
+            nodes / unit,
+            detuning * (nodes + origin) / unit**2,
+            weights,
+            gain * np.sqrt(weights * local / np.pi),
+        )
+        spacing = np.min(np.diff(detuning) / nodes[1:], initial=1)
+        return cls(unit, Barycentric(*leaves, Barycentric.closeness_of(spacing)))
 
     @property
     def size(self) -> int:
-        return 2 * self.centres.shape[0]
+        return self.form.size
+
+    def barycentric(self) -> Barycentric:
+        return self.form
+
+    def nodal(self, coefficients: Array) -> Array:
+        """The coefficients in the barycentric form."""
+        return coefficients
+
+    def places(self, detuning: Array, origin: Array) -> Places:
+        offset, points = detuning / self.unit, (origin + detuning) / self.unit
+        return Places(points, offset * (points + origin / self.unit), 0j * points + 1)
 
     def rows(self, detuning: Array, origin: Array) -> Array:
-        s = 1j * (origin + detuning)
-
-        def section(chain: Array, pole: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-            centre, damping, gain = pole
-            near = damping + 1j * (detuning - centre)
-            far = damping + 1j * (detuning + centre + 2 * origin)
-            radius = jnp.hypot(damping, centre + origin)
-            pair = jnp.stack([s + radius, s - radius]) / far * (chain * gain / near)
-            return chain * (near.conj() / near) * (far.conj() / far), pair
-
-        poles = (self.centres, self.dampings, self.gains)
-        return jax.lax.scan(section, jnp.ones_like(s), poles)[1].reshape(self.size, -1)
+        return self.form.rows(self.places(detuning, origin))
 
 
 def _without_dips(steps: Floats) -> Floats:
@@ -76,48 +95,48 @@ def _led_in(f: Floats, steps: Floats) -> Floats:
     return np.maximum(left, np.maximum.accumulate((steps - rise)[::-1])[::-1] + rise).clip(steps)
 
 
-def _spacing(f: Floats, steps: Floats, span: float) -> Callable[[float], float]:
-    """The pole spacing at any frequency: step / span in the band, and growing away from it."""
+def _spacing(f: Floats, steps: Floats, span: float) -> tuple[Floats, Floats]:
+    """The corners of the pole spacing against frequency, from zero to the last pole.
+
+    It is step / span at the samples. From there it grows at the fastest rate that is allowed, so
+    between two corners its slope is that rate, up or down.
+    """
     breaks = np.flatnonzero(gaps(f))
     lower, upper = np.r_[0, breaks + 1], np.r_[breaks, len(f) - 1]
     shoulder = np.arange(1, SHOULDER + 1)[:, None]
     beyond = (f[lower] - shoulder * steps[lower], f[upper] + shoulder * steps[upper])
     places = np.concatenate([f, *(edge.ravel() for edge in beyond)]) - f[0]
     wanted = np.r_[steps, np.tile(steps[lower], SHOULDER), np.tile(steps[upper], SHOULDER)] / span
-    order = np.argsort(places)
-    order = order[places[order] < 1.5 * (f[-1] - f[0])]  # coarse steps must not widen the band
-    places, wanted, slope = places[order], wanted[order], GROWTH - 1
+    # Coarse steps must not widen the band.
+    kept = (places > -f[0]) & (places < 1.5 * (f[-1] - f[0])) | (places == 0)
+    places = np.r_[-f[0], places[kept], GROWTH * REACH * f[-1] - f[0]]
+    order, slope = np.argsort(places), GROWTH - 1
+    places, wanted = places[order], np.r_[np.inf, wanted[kept], np.inf][order]
     # The least spacing that any place to the left, or to the right, allows at this growth.
-    left = np.r_[np.inf, np.minimum.accumulate(wanted - slope * places)]
-    right = np.r_[np.minimum.accumulate((wanted + slope * places)[::-1])[::-1], np.inf]
+    rise = slope * places
+    left = np.minimum.accumulate(wanted - rise) + rise
+    spacing = np.minimum(left, np.minimum.accumulate((wanted + rise)[::-1])[::-1] - rise)
+    ascent = np.clip((np.diff(places) + np.diff(spacing) / slope) / 2, 0, np.diff(places))
+    corners = np.c_[places[:-1], places[:-1] + ascent].ravel()
+    heights = np.c_[spacing[:-1], spacing[:-1] + slope * ascent].ravel()
+    return f[0] + np.r_[corners, places[-1]], np.r_[heights, spacing[-1]]
 
-    def spacing(at: float) -> float:
-        index, rise = places.searchsorted(at - f[0]), slope * (at - f[0])
-        return float(min(left[index] + rise, right[index] - rise))
 
-    return spacing
+def place_poles(f: Floats, steps: Floats, span: float) -> tuple[Floats, Floats]:
+    """Centres and dampings of a chain that delays by span / (local step) at each frequency.
 
-
-def place_poles(f: Floats, span: float) -> tuple[Floats, Floats, Floats]:
-    """Centres, dampings and gains of a chain that delays by span / (local step) at each frequency.
-
-    Each pole pair adds one turn of phase, so the delay is one over the pole spacing. The gains
-    make the large singular values about 1.
+    Each pole pair adds one turn of phase, so the delay is one over the pole spacing.
     """
-    steps = local_steps(f)
     broad = _led_in(f, _without_dips(steps))
-    spacing = _spacing(f, broad, span)
-    centres = [spacing(0.0) / 2]
-    while centres[-1] < REACH * f[-1]:
-        centres.append(centres[-1] + spacing(centres[-1] + spacing(centres[-1]) / 2))
+    corners, spacing = _spacing(f, broad, span)
+    # The count of poles is the integral of 1 / spacing, so it is linear in log(spacing).
+    counts = np.r_[0, np.cumsum(np.abs(np.diff(np.log(spacing))))] / (GROWTH - 1)
+    numbers = np.arange(0.5, counts[-1])
+    spacings = np.exp(np.interp(numbers, counts, np.log(spacing)))
+    before = counts.searchsorted(numbers) - 1
+    centres = corners[before] + np.abs(spacings - spacing[before]) / (GROWTH - 1)
 
     # A short fine stretch is there for a sharp feature, so its surplus samples get sharp poles.
     surplus = np.cumsum((1 - steps / broad) * np.minimum(np.gradient(f) / steps, 2))
     sharp = np.interp(np.arange(0.5, surplus[-1]), surplus, f)
-    poles = np.r_[centres, sharp]
-    local = np.asarray(np.interp(poles, f, steps))
-    dampings = np.r_[
-        DAMPING * np.array([spacing(c) for c in centres]), SHARP * local[len(centres) :]
-    ]
-    order = np.argsort(-poles)
-    return poles[order], dampings[order], np.sqrt(2 * dampings * local / np.pi)[order]
+    return np.r_[centres, sharp], np.r_[DAMPING * spacings, SHARP * np.interp(sharp, f, steps)]

@@ -13,11 +13,12 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._fit.linear import as_fit
+from jaxcausal._fit.linear import as_fit, series
 from jaxcausal._numerics.arrays import dot
 from jaxcausal._plan.plan import Plan
 from jaxcausal._solver import factors
 from jaxcausal._solver.filters import Ridge, Solver
+from jaxcausal._solver.filters import weakest as weakest
 
 BOUND = 10.0  # the continuation's rms over a whole period, in units of the data's scale
 STRONGEST = 1.0  # a ridge at which the coefficients are smaller than the data, whatever it is
@@ -39,11 +40,6 @@ class Constrained(NamedTuple):
     solution: Array
     solution_power: Array
     solver: Solver
-
-
-def weakest(dtype: np.dtype) -> float:
-    """The smallest ridge whose residual is more than the dtype's rounding."""
-    return 1e-8 if dtype == np.float64 else 3e-6
 
 
 def _strength(plan: Plan, parts: factors.Projection, bound: Array) -> Array:
@@ -77,7 +73,7 @@ def constrained(plan: Plan, vector: Array, bound: Array | None) -> Constrained:
     step = factors.correction(system, plan.factors, solver, parts)
     return Constrained(
         factors.residual(plan.factors, solver, parts, step),
-        factors.solution(system, plan.factors, solver, vector, step),
+        factors.solution(system, plan.factors, solver, parts, step),
         factors.solution_power(solver, parts, step),
         solver,
     )
@@ -95,7 +91,9 @@ def _slope(plan: Plan, solution: Array) -> Array:
     system = replace(plan.system, weights=None)
 
     def shifted(by: Array) -> Array:
-        lattice = system.lattice and replace(system.lattice, first=system.lattice.first + by)
+        if system.lattice is None:
+            return series(plan, plan.system.coefficients(solution), system.detuning + by)
+        lattice = replace(system.lattice, first=system.lattice.first + by)
         moved = replace(system, detuning=system.detuning + by, lattice=lattice)
         return moved.extract(moved.apply(solution))
 

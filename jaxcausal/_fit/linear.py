@@ -1,15 +1,13 @@
 """The regularised least-squares fit of one response in exp(+jwt), and its series anywhere."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from jax import Array
 
-from jaxcausal._numerics.arrays import map_rows
 from jaxcausal._plan.plan import Plan
 from jaxcausal._solver import derivatives, factors
 from jaxcausal._solver.filters import Solver
-
-EVALUATION_VALUES = 2**21  # basis values formed at once when a series is evaluated
 
 
 class Fit(NamedTuple):
@@ -27,7 +25,8 @@ def as_fit(plan: Plan, data: Array, residual: Array, solution: Array) -> Fit:
     if system.weights is None:
         return Fit(weighted, weighted, coefficients)
     # A weight may be zero, so the weighted residual cannot be divided by it.
-    return Fit(data - system.basis.evaluate(coefficients, system.detuning), weighted, coefficients)
+    unweighted = replace(system, weights=None)
+    return Fit(data - unweighted.extract(unweighted.apply(solution)), weighted, coefficients)
 
 
 def least_squares(plan: Plan, data: Array, solver: Solver | None = None) -> Fit:
@@ -39,9 +38,7 @@ def least_squares(plan: Plan, data: Array, solver: Solver | None = None) -> Fit:
 
 def series(plan: Plan, coefficients: Array, detuning: Array) -> Array:
     """Sum the plan's basis, with coefficients (modes, ...), at any detunings: (detunings, ...)."""
-    rows = coefficients.reshape(plan.modes, -1).T
-    batch = max(EVALUATION_VALUES // plan.modes, 1)
-    values = map_rows(lambda part: plan.system.basis.evaluate(rows, part).T, detuning, batch)
+    values = plan.system.basis.evaluate(coefficients.reshape(plan.modes, -1).T, detuning)
     return values.reshape(-1, *coefficients.shape[1:])
 
 

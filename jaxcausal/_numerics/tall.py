@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxcausal._numerics.arrays import dot
@@ -49,6 +50,15 @@ def _factored(rows: Array, finish: Factoriser) -> tuple[Array, ...]:
         return _blockwise(rows, finish)
     left, *rest = finish(rows.T)
     return left.T, *rest
+
+
+def scrambled(rows: int, columns: int, dtype: np.dtype) -> Array:
+    """Fixed noise in [-1/2, 1/2), from an integer hash, which compiles faster than jax.random."""
+    state = jnp.arange(1, rows * columns + 1, dtype=jnp.uint32).reshape(rows, columns)
+    for _ in range(3):
+        state = state * np.uint32(0x9E3779B1)
+        state = state ^ (state >> 15)
+    return state.astype(dtype) * 2.0**-32 - 0.5
 
 
 def orthonormal(rows: Array) -> Array:

@@ -8,17 +8,15 @@ import numpy as np
 
 from jaxcausal._basis import basis as bases
 from jaxcausal._basis import grid
-from jaxcausal._basis.fourier import Lattice
 from jaxcausal._basis.grid import Floats, Run
 from jaxcausal._basis.timeline import Timeline, graded_timeline
 from jaxcausal._numerics.arrays import is_traced
-from jaxcausal._solver import dense, fft
+from jaxcausal._solver import dense, structured
 
 SMALL_GRID = 1000  # up to here the Kautz basis takes a second or two, and has no blind samples
 MAX_ODD = 600  # samples off the uniform run; each can add two directions to the FFT path
 MAX_BLIND = 32  # odd samples so far apart that the run's Fourier basis fits anything on them
 MAX_STRETCH = 4  # how many times wider than the run's samples the whole band may be
-FFT_ADVANTAGE = 1.5  # measured: the FFT path wins once the matrix is this much wider than its rank
 NOT_UNIFORM = "a grid that is not mostly uniform, or the Kautz basis"
 
 
@@ -123,7 +121,7 @@ def lay_out(f: Any, b: Any, modes: Any, first_mode: int, family: str, method: st
             raise ValueError('basis="fourier" needs modes on a grid that is not mostly uniform')
         (basis, gain), span = bases.fourier_basis(nodes, run, b), bases.SPAN
     else:
-        require_dense_size(len(f), round(2 * bases.SPAN * len(f)), NOT_UNIFORM)
+        require_structured_size(len(f), NOT_UNIFORM)
         (basis, gain), span = bases.kautz_basis(nodes, b), bases.SPAN
 
     origin = float(basis.origin)
@@ -143,32 +141,12 @@ def require_span(layout: Layout) -> None:
         )
 
 
-def choose_path(
-    layout: Layout, method: str, obstacle: str | None, accuracy: float
-) -> tuple[Lattice, fft.Ranks] | None:
-    """What the FFT path needs, or None for the dense path. `obstacle` rules the first out."""
-    basis, run, count = layout.basis, layout.run, len(layout.nodes)
-    if run is None or basis.fourier is None:
-        obstacle = obstacle or NOT_UNIFORM
-    if obstacle and method == "fft":
-        raise ValueError(f'the FFT path cannot take {obstacle}; use method="dense" or "auto"')
-    if run and not obstacle and method != "dense":
-        if basis.modes > fft.MAX_MODES:
-            raise ValueError(
-                f"{basis.modes} modes are over the limit of {fft.MAX_MODES}; leave modes out, "
-                "lower b, or thin the sweep"
-            )
-        sizes = fft.ranks(layout.nodes, run, basis.modes, basis.size - basis.modes, accuracy)
-        if method == "fft" or min(2 * count, basis.modes) > FFT_ADVANTAGE * sum(sizes):
-            size = int(run.slots[-1]) + 1
-            leaves: tuple[Any, Any, Any] = (
-                run.first - basis.origin,
-                run.step,
-                run.slots if size > len(run.slots) else None,
-            )
-            return Lattice(*leaves, run.start, run.stop, size), sizes
-    require_dense_size(count, basis.size, obstacle or 'method="dense"')
-    return None
+def require_structured_size(count: int, cause: str) -> None:
+    if count > structured.MAX_POINTS:
+        raise ValueError(
+            f"{count} points are over the limit of {structured.MAX_POINTS} for {cause}; thin the "
+            "sweep, or check it band by band"
+        )
 
 
 def require_dense_size(count: int, columns: int, cause: str) -> None:
@@ -176,5 +154,5 @@ def require_dense_size(count: int, columns: int, cause: str) -> None:
         raise ValueError(
             f"{count} points are too many for the dense path, which is taken for {cause}: its "
             f"matrix would have {2 * count * columns:.2g} elements, over the limit of "
-            f"{dense.MAX_ELEMENTS:.0e}; thin the sweep, or check its uniform parts one by one"
+            f"{dense.MAX_ELEMENTS:.0e}; do without that, or thin the sweep"
         )

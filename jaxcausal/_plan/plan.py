@@ -3,7 +3,6 @@
 import inspect
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import jax
@@ -16,20 +15,22 @@ from jaxcausal._basis.timeline import Timeline
 from jaxcausal._numerics.arrays import is_traced, pytree, static, working_dtype
 from jaxcausal._numerics.precision import in_float64
 from jaxcausal._plan.layout import (
-    choose_path,
     lay_out,
     require_choice,
     require_dense_size,
     require_span,
+    require_structured_size,
 )
-from jaxcausal._solver import dense, fft, filters
+from jaxcausal._plan.path import METHODS, Path, choose_path
+from jaxcausal._solver import dense, fft, filters, structured
+from jaxcausal._solver.blocks import Blocks
 from jaxcausal._solver.factors import Factors
 from jaxcausal._solver.filters import Ridge, Solver
+from jaxcausal._solver.partition import Partition
 from jaxcausal._solver.system import System
 
 CONVENTIONS = ("engineering", "physics")
 DEFAULT_SOLVER = Ridge(1e-4)
-RIDGE_ACCURACY = 1e-10  # of the FFT path: a hundredth of the weakest ridge that `check` tries
 VISIBLE_ROUNDING = 1e-7  # of a step; less than this moves no response by as much as 1e-6
 
 
@@ -55,14 +56,15 @@ class Plan:
     factors: Factors
     timeline: Timeline
     rounding: Array | None  # the given frequencies less the uniform ones that they stand for
+    partition: Partition | None  # what the structured path needs, if weights are given later
     convention: str = static()
     varies: bool = static()  # built from traced values, so its matrix may have a derivative
     bounded: bool = static()
 
     @property
     def method(self) -> str:
-        """The path that was taken: "dense" or "fft"."""
-        return "dense" if self.system.lattice is None else "fft"
+        """The path that was taken: "dense", "fft" or "structured"."""
+        return "structured" if self.system.blocks else "fft" if self.system.lattice else "dense"
 
     @property
     def modes(self) -> int:
@@ -138,6 +140,28 @@ def _weighted(system: System, weights: Any) -> System:
     return replace(system, gain=gain, weights=weights, lattice=None)
 
 
+def _factored(system: System, exact: System, path: Path, solver: Solver) -> tuple[System, Factors]:
+    """The system, with its blocks on the structured path, and its factors.
+
+    `exact` is the same system before it was rounded, if that is at hand.
+    """
+    dtype = system.gain.dtype
+
+    def factor(given: tuple[System, Partition | None]) -> tuple[Blocks | None, Factors]:
+        if path.ranks:
+            return None, fft.factor(given[0], sizes=path.ranks)
+        if isinstance(solver, Ridge) and (given[1] or system.blocks):
+            return structured.factor(*given, solver.strength, dtype)
+        return None, dense.factor(given[0])
+
+    partition = None if path.ranks else path.partition
+    if is_traced(system):
+        blocks, factors = factor((system, partition))
+    else:
+        blocks, factors = in_float64(factor, (exact, partition), dtype)
+    return replace(system, blocks=blocks), factors
+
+
 def plan(
     f: ArrayLike,
     *,
@@ -159,7 +183,7 @@ def plan(
         modes: use exactly this many Fourier terms. Left out, the basis is chosen from the grid.
         solver: `Ridge(strength)` or `TruncatedSVD(cutoff)`. Given one, `causality_loss` takes
             that solver's objective, and does not bound the continuation.
-        method: "dense", "fft", or "auto" for the faster of the two.
+        method: "dense", "fft", "structured", or "auto" for the fastest of them.
         convention: "engineering" for exp(+jwt), as in Touchstone, or "physics" for exp(-iwt).
         first_mode: 1 leaves out the constant term, as the paper does.
         formulation: "complex" solves the paper's system with complex coefficients.
@@ -170,7 +194,7 @@ def plan(
     >>> plan(np.linspace(0, 1e9, 501), modes=500)
     Plan(501 frequencies, 500 modes, method='fft')
     """
-    require_choice("method", method, ("auto", "dense", "fft"))
+    require_choice("method", method, METHODS)
     require_choice("convention", convention, CONVENTIONS)
     require_choice("formulation", formulation, ("real", "complex"))
     dtype = working_dtype()
@@ -179,11 +203,9 @@ def plan(
     require_span(layout)
 
     mirrored = formulation == "complex"
-    obstacle = "weights" if weights is not None else "the complex formulation" if mirrored else None
-    # A traced strength is not known here, so it gets all the accuracy that there is.
-    level = solver.strength if isinstance(solver, Ridge) and not is_traced(solver) else 0
-    accuracy = max(min(RIDGE_ACCURACY, float(level) / 100), float(np.finfo(dtype).eps))
-    path = choose_path(layout, method, obstacle, accuracy)
+    path = choose_path(
+        layout, method, solver, dtype, weighted=weights is not None, mirrored=mirrored
+    )
 
     detuning = layout.nodes - layout.basis.origin
 
@@ -192,8 +214,8 @@ def plan(
         system = _in_dtype(bare, dtype)
         if weights is not None:
             system = _weighted(system, weights)
-        if path:
-            lattice = replace(_in_dtype(path[0], dtype), slots=path[0].slots)
+        if path.lattice:
+            lattice = replace(_in_dtype(path.lattice, dtype), slots=path.lattice.slots)
             system = replace(system, lattice=lattice)
         return system
 
@@ -207,12 +229,10 @@ def plan(
     )
     varies = is_traced(system, solver)
     with _eagerly(varies):
-        factor = partial(fft.factor, sizes=path[1]) if path else dense.factor
-        if is_traced(system):
-            factored = factor(system)
-        else:
-            factored = in_float64(factor, system_in(np.dtype(np.float64)), dtype)
-        fields = (given, period, span, solver, system, factored, timeline, rounding)
+        exact = system if is_traced(system) else system_in(np.dtype(np.float64))
+        system, factored = _factored(system, exact, path, solver)
+        later = path.partition if path.lattice else None
+        fields = (given, period, span, solver, system, factored, timeline, rounding, later)
         return jax.device_put(Plan(*fields, convention, varies, bounded))
 
 
@@ -229,11 +249,16 @@ def as_plan(source: Plan | ArrayLike, **options: Any) -> Plan:
     if options:
         raise TypeError(f"{', '.join(options)}: not for a plan that is built; give it to plan()")
     if weights is not None:
-        require_dense_size(source.system.count, source.modes, "weights")
+        require_structured_size(source.count, "weights")
+        if not (source.partition or source.system.blocks):
+            cause = "weights on a plan with a TruncatedSVD or a traced b"
+            require_dense_size(source.count, source.modes, cause)
         with _eagerly(is_traced(source, weights)):
             system = _weighted(source.system, weights)
             varies = source.varies or is_traced(weights)
-            source = replace(source, system=system, factors=dense.factor(system), varies=varies)
+            path = Path(partition=source.partition)
+            system, factors = jax.device_put(_factored(system, system, path, source.solver))
+            source = replace(source, system=system, factors=factors, partition=None, varies=varies)
     return replace(source, convention=convention)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxcausal._basis.basis import DIRECT_VALUES
 from jaxcausal._basis.grid import Floats, local_steps
-from jaxcausal._fit.linear import EVALUATION_VALUES
 from jaxcausal._fit.premultipliers import settings
 from jaxcausal._numerics.arrays import dot, fast_length, is_traced, map_rows
 from jaxcausal._numerics.entries import as_complex, response
@@ -112,7 +112,7 @@ def _transformed(
             ).real
         return dot(phasor(-times * cycles), spectrum).real
 
-    return map_rows(at, elapsed, max(EVALUATION_VALUES // len(cycles), 1))
+    return map_rows(at, elapsed, max(DIRECT_VALUES // len(cycles), 1))
 
 
 def _time_response(

@@ -11,6 +11,7 @@ from jax import Array
 
 from jaxcausal._basis.fourier import gram
 from jaxcausal._numerics.arrays import dot, join, pytree, split
+from jaxcausal._solver import ladder
 from jaxcausal._solver.filters import Solver
 from jaxcausal._solver.system import System
 
@@ -30,7 +31,7 @@ class Factors:
     left: Array  # U', one vector to a row
     values: Array  # S
     right: Array  # W', or on the FFT path its coordinates in the subspace and the extra columns
-    guess: Guess | None
+    guess: Guess | ladder.Ladder | None
 
 
 @pytree
@@ -44,9 +45,42 @@ class Projection:
     guess_along: Array  # W'Z'y
     guess_power: Array  # |Z'y|^2
 
+    def at(self, solver: Solver) -> "Projection":
+        """The parts for the first guess that suits this filter."""
+        return self
+
+
+@pytree
+class Projections(Projection):
+    """The same with a first guess for each rung of a ladder, along the first axis."""
+
+    rungs: ladder.Ladder
+    guesses: Array  # Z'y; `guess_power` holds the products of every two
+
+    def at(self, solver: Solver) -> Projection:
+        shares = ladder.shares(self.rungs, solver.penalty)
+        rest, rest_along, guess_along, products = (
+            jnp.sum(shares[:, None] * part, axis=0)
+            for part in (self.rest, self.rest_along, self.guess_along, self.guess_power)
+        )
+        power = jnp.sum(shares * products)
+        return Projection(self.data, rest, self.data_along, rest_along, guess_along, power)
+
+
+def _on_ladder(system: System, factors: Factors, rungs: ladder.Ladder, data: Array) -> Projections:
+    residuals, solutions = ladder.solve(system, rungs, data)
+    penalties = rungs.strengths[:, None] ** 2  # so that k Z'y is the fit itself on each rung
+    rest, guesses = residuals - penalties * (data - residuals), (1 + penalties) * solutions
+    along = dot(factors.left, jnp.vstack([data, rest]).T).T
+    guess_along, products = dot(factors.right, guesses.T).T, dot(guesses, guesses.T)
+    parts = (data, rest, along[0], along[1:], guess_along, products)
+    return Projections(*parts, rungs, guesses)
+
 
 def project(system: System, factors: Factors, data: Array) -> Projection:
     guess, lattice = factors.guess, system.lattice
+    if isinstance(guess, ladder.Ladder):
+        return _on_ladder(system, factors, guess, data)
     if guess is None or lattice is None:
         along = dot(factors.left, data)
         return Projection(data, data, along, along, jnp.zeros_like(along), jnp.zeros_like(data[0]))
@@ -65,7 +99,7 @@ def project(system: System, factors: Factors, data: Array) -> Projection:
 
 def correction(system: System, factors: Factors, solver: Solver, parts: Projection) -> Array:
     """The coordinates along W that minimise |y - B x|^2 + penalty |x|^2."""
-    penalty = solver.penalty
+    penalty, parts = solver.penalty, parts.at(solver)
     pull = factors.values * (parts.rest_along + penalty * parts.data_along)
     inverse = solver.inverse(factors.values, system.gain)
     return inverse * (pull - penalty * parts.guess_along) / (1 + penalty)
@@ -73,13 +107,13 @@ def correction(system: System, factors: Factors, solver: Solver, parts: Projecti
 
 def residual(factors: Factors, solver: Solver, parts: Projection, step: Array) -> Array:
     """y - B x, by projection: forming B x from huge coefficients would leave only rounding."""
-    first = (parts.rest + solver.penalty * parts.data) / (1 + solver.penalty)
+    first = (parts.at(solver).rest + solver.penalty * parts.data) / (1 + solver.penalty)
     return first - dot(factors.values * step, factors.left)
 
 
 def solution_power(solver: Solver, parts: Projection, step: Array) -> Array:
     """|x|^2."""
-    shrink = 1 / (1 + solver.penalty)
+    shrink, parts = 1 / (1 + solver.penalty), parts.at(solver)
     total = shrink**2 * parts.guess_power + jnp.sum(step * (step + 2 * shrink * parts.guess_along))
     return jnp.maximum(total, 0)
 
@@ -87,23 +121,28 @@ def solution_power(solver: Solver, parts: Projection, step: Array) -> Array:
 def along_right(factors: Factors, step: Array) -> Array:
     """W times `step`."""
     coordinates = dot(step, factors.right)
-    if factors.guess is None:
+    if not isinstance(factors.guess, Guess):
         return coordinates
     modes, others = jnp.split(coordinates, [factors.guess.subspace.shape[0]], axis=-1)
     return jnp.concatenate([dot(modes, factors.guess.subspace), others], axis=-1)
 
 
-def solution(system: System, factors: Factors, solver: Solver, data: Array, step: Array) -> Array:
+def solution(
+    system: System, factors: Factors, solver: Solver, parts: Projection, step: Array
+) -> Array:
     """x."""
     found = along_right(factors, step)
     if factors.guess is None:
         return found
-    first = system.analyse(system.chirp(), data) / (1 + solver.penalty)
-    return found + jnp.pad(first, (0, len(found) - len(first)))
+    if isinstance(parts, Projections):
+        first = jnp.sum(ladder.shares(parts.rungs, solver.penalty)[:, None] * parts.guesses, 0)
+    else:
+        first = system.analyse(system.chirp(), parts.data)
+    return found + jnp.pad(first, (0, len(found) - len(first))) / (1 + solver.penalty)
 
 
 def solve(system: System, factors: Factors, solver: Solver, data: Array) -> tuple[Array, Array]:
     """The residual and the solution. Under `jit`, whichever goes unused is not computed."""
     parts = project(system, factors, data)
     step = correction(system, factors, solver, parts)
-    return residual(factors, solver, parts, step), solution(system, factors, solver, data, step)
+    return residual(factors, solver, parts, step), solution(system, factors, solver, parts, step)

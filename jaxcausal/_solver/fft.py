@@ -17,7 +17,7 @@ from jaxcausal._basis.fourier import Chirp, gram_spectra
 from jaxcausal._basis.grid import Floats, Run
 from jaxcausal._numerics.arrays import dot, fast_length, map_rows, split
 from jaxcausal._numerics.programs import program
-from jaxcausal._numerics.tall import orthonormal, svd_of_rows
+from jaxcausal._numerics.tall import orthonormal, scrambled, svd_of_rows
 from jaxcausal._solver.factors import Factors, Guess
 from jaxcausal._solver.system import System
 
@@ -55,15 +55,6 @@ def ranks(f: Floats, run: Run, modes: int, extras: int, accuracy: float) -> Rank
     return Ranks(transition, min(imitation, modes - transition))
 
 
-def _scrambled(rows: int, columns: int, dtype: np.dtype) -> Array:
-    """Fixed noise in [-1/2, 1/2), from an integer hash, which compiles faster than jax.random."""
-    state = jnp.arange(1, rows * columns + 1, dtype=jnp.uint32).reshape(rows, columns)
-    for _ in range(3):
-        state = state * np.uint32(0x9E3779B1)
-        state = state ^ (state >> 15)
-    return state.astype(dtype) * 2.0**-32 - 0.5
-
-
 def _complement(system: System, chirp: Chirp) -> Callable[[Array], Array]:
     """x to (I - A'A) x. The matrix is symmetric Toeplitz, so its first column gives it all."""
     modes = system.basis.modes
@@ -88,15 +79,15 @@ def factor(system: System, *, sizes: Ranks) -> Factors:
     odd = split(system.odd_rows())
     extras = jnp.zeros((0, length), dtype)
     if system.basis.extras:
-        extras = split(system.basis.extra_rows(system.detuning)) / system.gain
+        extras = split(system.basis.rows(system.detuning, system.basis.modes)) / system.gain
     smooth = extras
     if sizes.imitation < len(extras) or odd.size:
-        smooth = dot(_scrambled(sizes.imitation, len(extras), dtype), extras)
+        smooth = dot(scrambled(sizes.imitation, len(extras), dtype), extras)
     if odd.size:
-        mixed = dot(_scrambled(odd.shape[1], sizes.imitation, dtype).T, odd.T)
+        mixed = dot(scrambled(odd.shape[1], sizes.imitation, dtype).T, odd.T)
         smooth += synthesise(mixed)
 
-    noise = _scrambled(sizes.transition, length, dtype)
+    noise = scrambled(sizes.transition, length, dtype)
     sketch, imitations = jnp.split(batched(analyse, jnp.concatenate([noise, smooth])), [len(noise)])
     if odd.size:
         sketch += dot(noise[:, system.odd_indices], odd.T)

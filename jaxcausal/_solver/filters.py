@@ -57,6 +57,11 @@ class Ridge:
 Solver = TruncatedSVD | Ridge
 
 
+def weakest(dtype: np.dtype) -> float:
+    """The smallest ridge whose residual is more than the dtype's rounding."""
+    return 1e-8 if dtype == np.float64 else 3e-6
+
+
 def validated(solver: Solver, dtype: np.dtype) -> Solver:
     """The solver with its default filled in, or an error if `dtype` cannot honour it."""
     if not isinstance(solver, Solver):

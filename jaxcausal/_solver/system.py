@@ -7,6 +7,7 @@ from jax import Array
 from jaxcausal._basis.basis import Basis
 from jaxcausal._basis.fourier import Chirp, Lattice
 from jaxcausal._numerics.arrays import dot, join, pytree, split, static
+from jaxcausal._solver.blocks import Blocks
 
 
 @pytree
@@ -23,6 +24,7 @@ class System:
     lattice: Lattice | None
     weights: Array | None
     mirrored: bool = static()  # the paper's complex system: complex coefficients, both signs of f
+    blocks: Blocks | None = None
 
     @property
     def count(self) -> int:
@@ -90,6 +92,11 @@ class System:
 
     def apply(self, solution: Array) -> Array:
         """B x."""
+        if self.blocks:
+            paired, others = jnp.split(solution, [self.basis.paired])
+            rest = dot(others, split(self.basis.rows(self.detuning, self.basis.paired)))
+            values = self.blocks.synthesise(self.basis.main.nodal(paired)) + join(rest)
+            return self.embed(values) / self.gain
         if self.lattice is None:
             return dot(solution, self.transposed())
         modes, others = jnp.split(solution, [self.basis.modes], axis=-1)
@@ -97,5 +104,7 @@ class System:
         if self.odd.size:
             vector = self.with_odd(vector, dot(modes, split(self.odd_rows())))
         if self.basis.extras:
-            vector += dot(others, split(self.basis.extra_rows(self.detuning))) / self.gain
+            vector += (
+                dot(others, split(self.basis.rows(self.detuning, self.basis.modes))) / self.gain
+            )
         return vector

@@ -1,0 +1,64 @@
+"""The kernel 1 / (u - v) across a gap in the positive axis, as a sum of a few products.
+
+For u below the gap and v above it, 1 / (u - v) is the sum of l_k(u) / (p_k - v) over a few proxy
+points p_k, where l_k are rational Lagrange functions. With Zolotarev's points, the relative error
+falls geometrically, at a rate that depends only on the logarithm of the gap's relative width.
+So charges below the gap act as charges at the proxies, and a field from above it is known from its
+values there. A point below the gap is given by its depth: its distance from the gap's lower edge.
+"""
+
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcausal._numerics.arrays import pytree
+
+WIDEST = 0.1  # a wider separation is taken as this one, for which two terms give Jacobi's dn
+
+
+def proxy_count(relative_gap: float, accuracy: float) -> int:
+    """How many proxies give this relative accuracy, for a gap over its lower edge."""
+    separation = min(relative_gap / (1 + math.sqrt(1 + relative_gap)) ** 2, WIDEST)
+    return math.ceil(math.log(4 / separation) * math.log(4 / accuracy) / math.pi**2)
+
+
+@pytree
+class Cut:
+    """A gap, with the Moebius map that takes the axis below it to [separation, 1].
+
+    The axis above it goes to the mirror image of that. Every field may have axes in front.
+    """
+
+    offset: Array  # from the gap's lower edge to its geometric middle
+    extent: Array  # the lower edge plus that middle
+    points: Array  # (..., rank): the proxies, mapped
+    weights: Array  # (..., rank): their barycentric weights
+
+    @classmethod
+    def of(cls, edge: Array, gap: Array, rank: int) -> "Cut":
+        extent = edge * (1 + jnp.sqrt(1 + gap / edge))
+        offset = gap * (edge / extent)
+        period = jnp.log(4 / jnp.minimum(offset / extent, WIDEST))[..., None]
+        along = period * ((np.arange(rank) + 0.5) / rank).astype(edge.dtype)
+        points = 1 / jnp.cosh(along) + 1 / jnp.cosh(2 * period - along)
+        ratios = (points[..., None] - points[..., None, :]) / (
+            points[..., None] + points[..., None, :]
+        )
+        products = jnp.prod(jnp.where(np.eye(rank, dtype=bool), 1, ratios), axis=-1)
+        return cls(offset, extent, points, 2 * points / ((1 + points) * products))
+
+    @property
+    def depths(self) -> Array:
+        """Of the proxies."""
+        return (self.points * self.extent[..., None] - self.offset[..., None]) / (1 + self.points)
+
+    def lagrange(self, depths: Array) -> Array:
+        """From depths (..., count) to the Lagrange functions there, (..., count, rank)."""
+        mapped = ((self.offset[..., None] + depths) / (self.extent[..., None] - depths))[..., None]
+        points = self.points[..., None, :]
+        apart = mapped - points
+        apart = jnp.where(apart == 0, jnp.finfo(apart.dtype).eps * points, apart)
+        product = jnp.prod(apart / (mapped + points), axis=-1, keepdims=True)
+        return (1 + mapped) * product * self.weights[..., None, :] / apart

@@ -1,0 +1,123 @@
+"""The structured path: a ridge fit on any grid and with any weights, in near-linear time.
+
+One factorisation gives the fit at one strength. The fit at another differs from it along the
+singular vectors with small values, which on a smooth grid are a few dozen: a sketch finds them.
+Weights over decades, or many wide steps, make more than a sketch can hold. Factorisations at more
+strengths, a decade apart, then stand in for those that it leaves out.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxcausal._basis.grid import Floats
+from jaxcausal._numerics.arrays import dot, is_traced, map_rows
+from jaxcausal._numerics.programs import program
+from jaxcausal._numerics.tall import orthonormal, scrambled, svd_of_rows
+from jaxcausal._solver import ladder
+from jaxcausal._solver.blocks import Blocks
+from jaxcausal._solver.factors import Factors
+from jaxcausal._solver.filters import weakest
+from jaxcausal._solver.partition import Partition
+from jaxcausal._solver.system import System
+
+MAX_POINTS = 250_000  # about 4 GiB on a smooth grid, and four times that with every rung
+SKETCH_PER_PROXY = 4  # the band's two edges in the matrix's two halves each add that many values
+SKETCH_SPARE = 16  # for the extra columns, and to make a random sketch reliable
+MAX_SKETCH_VALUES = 2**24  # samples times vectors, beyond which a sketch does not grow
+PASSES = 2  # of subspace iteration; one leaves a per cent of error under a strong ridge
+UNSURE = 4  # the largest values of a sketch, which have not converged
+STEEP = 3.0  # values that rise this much over a sketch's top quarter go on in a larger one
+COMPLETE = 0.4  # singular values from here up are all alike to any ridge that a bound asks for
+MARGIN = 30.0  # a ridge this far below a singular value changes its fit by a thousandth
+BATCH_VALUES = 2**20  # samples times vectors in one sweep, which keeps its temporaries small
+
+
+@program
+def _blocks(system: System, partition: Partition) -> Blocks:
+    return Blocks.of(system.basis, system.detuning, partition)
+
+
+@program
+def _ladder(system: System, strengths: ArrayLike, reach: ArrayLike) -> ladder.Ladder:
+    return ladder.factor(system, jnp.asarray(strengths), jnp.asarray(reach))
+
+
+@program
+def _sketch(system: System, rung: ladder.Ladder, *, size: int) -> Factors:
+    """The singular triplets with small values s, by a filter s / (s^2 + strength^2)^2."""
+
+    def batched(function: Callable[[Array], Array], rows: Array) -> Array:
+        return map_rows(jax.vmap(function), rows, max(BATCH_VALUES // system.count, 1))
+
+    def filtered(data: Array) -> Array:
+        return ladder.solve(system, rung, ladder.solve(system, rung, data)[0][0])[1][0]
+
+    def iterate(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        subspace = orthonormal(batched(filtered, state[1]))
+        return subspace, batched(system.apply, subspace)
+
+    noise = scrambled(size, 2 * system.count, system.gain.dtype)
+    start = (jnp.zeros_like(noise, shape=(size, system.basis.size)), noise)
+    subspace, images = jax.lax.fori_loop(0, PASSES, iterate, start)
+    left, values, right = svd_of_rows(images)
+    return Factors(left, values, dot(right, subspace), None)
+
+
+def _decades(strength: Array, dtype: np.dtype) -> tuple[Floats, float]:
+    """The strengths that may become rungs, the plan's own among them, and the one to sketch with.
+
+    The fit at that one is within its square of any weaker fit, outside the sketch.
+    """
+    strengths = (10.0 ** np.arange(np.ceil(np.log10(weakest(dtype))), 0)).astype(np.float64)
+
+    def nearest(level: float) -> np.intp:
+        return np.argmin(np.abs(np.log(strengths / level)))
+
+    pivot = nearest(weakest(dtype) ** 0.5 / 10 if dtype == np.float64 else weakest(dtype) ** 0.5)
+    if not is_traced(strength):
+        strengths[nearest(float(strength))] = strength
+    return strengths, strengths[pivot]
+
+
+def _grown_sketch(system: System, rung: ladder.Ladder, size: int) -> tuple[Factors, float]:
+    """A sketch, and the singular value up to which it is complete: zero if that is not known."""
+    whole = min(system.basis.size, 2 * system.count)
+    while True:
+        factors = _sketch(system, rung, size=(size := min(size, whole)))
+        if is_traced(factors):
+            return factors, 0.0
+        reach, lower = np.asarray(factors.values)[np.minimum([UNSURE, size // 4], size - 1)]
+        if size == whole:
+            return factors, COMPLETE
+        full = 2 * size * system.count > MAX_SKETCH_VALUES
+        if reach >= COMPLETE or reach < STEEP * lower or full:
+            return factors, float(reach)
+        size *= 2
+
+
+def factor(
+    system: System, partition: Partition | None, strength: Array, dtype: np.dtype
+) -> tuple[Blocks, Factors]:
+    """The blocks, unless the system has them, and factors that are to be used in `dtype`."""
+    system, working = jax.lax.stop_gradient(system), system.gain.dtype
+    blocks = _blocks(system, partition) if partition else system.blocks
+    assert blocks
+    system, (strengths, pivot) = replace(system, blocks=blocks), _decades(strength, dtype)
+    rungs = _ladder(system, np.array([pivot], working), np.zeros((), working))
+    size = SKETCH_PER_PROXY * blocks.back.shape[1] + SKETCH_SPARE
+    factors, reach = _grown_sketch(system, rungs, size)
+
+    # What the sketch leaves out needs rungs near it, and weaker ones if the pivot would shrink it.
+    stronger = (strengths > reach / MARGIN) & (reach < COMPLETE)
+    weaker = reach * weakest(dtype) * 3 < pivot**2
+    kept = np.where(strengths > pivot, stronger, weaker) | (strengths == pivot)
+    if kept.sum() > 1:
+        del rungs
+        rungs = _ladder(system, strengths[kept].astype(working), np.array(reach, working))
+    return blocks, replace(factors, guess=rungs)

@@ -2,7 +2,15 @@
 
 from ._atomic import check_path, write_file
 from ._errors import ReadError, WriteError, printable
-from ._limits import MAX_BYTES, MAX_COLUMNS, MAX_LINE_LENGTH, MAX_POINTS, MAX_PORTS, MAX_VALUES
+from ._limits import (
+    MAX_BYTES,
+    MAX_COLUMNS,
+    MAX_LINE_LENGTH,
+    MAX_POINTS,
+    MAX_PORTS,
+    MAX_SWEEPS,
+    MAX_VALUES,
+)
 from ._paths import Found, find_files, search
 from ._read import read, read_all
 from ._sweep import Sweep, TableStyle, network
@@ -14,6 +22,7 @@ __all__ = [
     "MAX_LINE_LENGTH",
     "MAX_POINTS",
     "MAX_PORTS",
+    "MAX_SWEEPS",
     "MAX_VALUES",
     "Found",
     "ReadError",

@@ -3,23 +3,22 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 LIGHT_SPEED = 299_792_458.0  # m/s
 ELECTRONVOLT = 1.602176634e-19 / 6.62607015e-34  # Hz, from f = E / h
+RADIAN = 0.5 / math.pi  # turns
 # For each axis, the hertz that go with 1 of each unit. A wavelength divides them, and the others
 # multiply. MHz comes before mHz, so that "mhz" means the former.
 AXES = {
-    "frequency": {
-        **{"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12, "PHz": 1e15},
-        **{"mHz": 1e-3, "uHz": 1e-6},
-        **{f"{p}rad/s": 1e3**i * 0.5 / math.pi for i, p in enumerate(["", *"kMGTP"])},
-        "mrad/s": 0.5e-3 / math.pi,
-    },
+    "frequency": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12, "mHz": 1e-3}
+    | {f"{prefix}rad/s": 1e3**power * RADIAN for power, prefix in enumerate(["", *"kMG"])},
     "wavelength": {
         unit: LIGHT_SPEED * 10.0**digits
-        for unit, digits in {"m": 0, "cm": 2, "mm": 3, "um": 6, "nm": 9, "angstrom": 10}.items()
+        for unit, digits in {"m": 0, "mm": 3, "um": 6, "nm": 9, "angstrom": 10}.items()
     },
-    "energy": {"meV": 1e-3 * ELECTRONVOLT, "eV": ELECTRONVOLT, "keV": 1e3 * ELECTRONVOLT},
-    "wavenumber": {"1/cm": 100 * LIGHT_SPEED, "1/m": LIGHT_SPEED},
+    "energy": {"eV": ELECTRONVOLT, "meV": 1e-3 * ELECTRONVOLT, "keV": 1e3 * ELECTRONVOLT},
+    "wavenumber": {"1/cm": 100 * LIGHT_SPEED},
 }
 UNITS = {unit: hertz for units in AXES.values() for unit, hertz in units.items()}
 # What a pair of columns holds. "-neg" says that the second has the opposite sign.
@@ -32,8 +31,20 @@ CHOICES = {
 }
 
 
+def form_name(kind: str, radians: bool, negated: bool) -> str:
+    return kind + "-rad" * (radians and kind != "ri") + "-neg" * negated
+
+
 def axis_of(unit: str) -> str:
     return next((axis for axis, units in AXES.items() if unit in units), "frequency")
+
+
+def to_hertz(numbers: np.ndarray, unit: str) -> np.ndarray:
+    return UNITS[unit] / numbers if axis_of(unit) == "wavelength" else numbers * UNITS[unit]
+
+
+def from_hertz(frequencies: np.ndarray, unit: str) -> np.ndarray:
+    return UNITS[unit] / frequencies if axis_of(unit) == "wavelength" else frequencies / UNITS[unit]
 
 
 def spelled(option: str, value: str) -> str:
@@ -53,6 +64,8 @@ class Options:
     max_points: int | None = None
 
     def __post_init__(self) -> None:
+        if self.max_points is not None and self.max_points < 1:
+            raise ValueError(f"max_points must be at least 1, not {self.max_points}")
         for option, choices in CHOICES.items():
             if (value := getattr(self, option)) is None:
                 continue

@@ -6,11 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 TABLE_EXTENSIONS = (".csv", ".tsv", ".txt", ".dat", ".tab", ".prn")
-# Text that potentiostats and simulators write under extensions of their own.
-EXPORT_EXTENSIONS = (
-    *(".mpt", ".dta", ".z", ".z60", ".par", ".dfr", ".p00", ".asc"),
-    *(".cti", ".citi", ".cit", ".mdf", ".mdif"),
-)
+# Tables that potentiostats write under extensions of their own.
+EXPORT_EXTENSIONS = (".mpt", ".dta", ".z", ".z60", ".par", ".p00")
+DATASET_EXTENSIONS = (".cti", ".citi", ".cit", ".mdf", ".mdif")
+SEARCHED = TABLE_EXTENSIONS + EXPORT_EXTENSIONS + DATASET_EXTENSIONS
 
 
 def extension(name: str) -> str:
@@ -58,7 +57,7 @@ def _walk(folder: str, seen: set[str], found: Found) -> None:
         path = os.path.join(folder, name)
         if name.startswith((".", "~$")):
             continue
-        known = is_touchstone_name(name) or extension(name) in TABLE_EXTENSIONS + EXPORT_EXTENSIONS
+        known = is_touchstone_name(name) or extension(name) in SEARCHED
         if os.path.isdir(path):
             _walk(path, seen, found)
         # A named pipe would block for ever. A broken link is kept, to be reported.

@@ -1,7 +1,8 @@
 """The entry points for reading."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import closing
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from ._errors import ReadError, listed
 from ._options import Options
 from ._select import Part, choose
 from ._sweep import Sweep
-from ._text import Source, load
-from .table._read import read_table
+from ._text import Source, Text
+from .dataset._citi import is_citi, read_citi
+from .dataset._mdif import is_mdif, read_mdif
+from .table._read import read_tables
 from .touchstone._read import is_touchstone, read_touchstone
 
 
@@ -20,6 +23,16 @@ def _name_of(source: Source) -> str:
     if name == "-":
         return "<stdin>"
     return os.fsdecode(name) if isinstance(name, str | bytes | os.PathLike) else "<stream>"
+
+
+def _reader(
+    text: Text, name: str, options: Options
+) -> Callable[[Text, str, Options, list[str]], list[Part]]:
+    if is_citi(text):
+        return read_citi
+    if is_mdif(text):
+        return read_mdif
+    return read_touchstone if is_touchstone(text, name, options) else read_tables
 
 
 def read_all(
@@ -70,11 +83,9 @@ def read_all(
     try:
         if ports is not None:
             _limits.check_ports(ports)
-        text = load(source, encoding, notes)
         # Overflow and nan are looked for afterwards, when the line can be named.
-        with np.errstate(all="ignore"):
-            reader = read_touchstone if is_touchstone(text, name, options) else read_table
-            parts = [Part.of(reader(text, name, options, notes))]
+        with closing(Text(source, encoding, notes)) as text, np.errstate(all="ignore"):
+            parts = _reader(text, name, options)(text, name, options, notes)
             return choose(parts, [select] if isinstance(select, str) else select or ())
     except ReadError as error:
         raise ReadError(error.reason, error.line, name) from None

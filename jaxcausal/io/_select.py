@@ -28,7 +28,7 @@ class Part:
             values = sweep.values.reshape(len(sweep.frequencies), -1)[:, chosen]
             entries = tuple(sweep.entries[index] for index in chosen)
             table = Sweep(sweep.name, sweep.frequencies, values, entries, sweep.scattering)
-            return replace(table, notes=sweep.notes, comments=sweep.comments)
+            return replace(table, notes=sweep.notes, comments=sweep.comments, remarks=sweep.remarks)
 
         return Part(label, sweep.entries, build)
 

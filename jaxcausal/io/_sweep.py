@@ -24,6 +24,7 @@ class TableStyle:
         forms: For each response, what its two columns hold, in the words of `--columns`.
         value_units: For each response, the unit of its values, or "".
         order: The names of the responses from left to right, in a table taken as a matrix.
+        descending: Whether to write from high frequencies to low, as for rising wavelengths.
     """
 
     delimiter: str = ","
@@ -32,6 +33,7 @@ class TableStyle:
     forms: tuple[str, ...] = ()
     value_units: tuple[str, ...] = ()
     order: tuple[str, ...] = ()
+    descending: bool = False
 
     @property
     def axis(self) -> str:
@@ -61,6 +63,8 @@ class Sweep:
         noise_reference: The resistance that the source reflection refers to.
         style: The layout of a table.
         label: What tells this sweep from the others in its file, or "" if there are none.
+        remarks: Comments that held for the layout of the input, such as its column headings and
+            what stood at the ends of its lines. They are written back marked as such.
     """
 
     name: str
@@ -78,6 +82,7 @@ class Sweep:
     noise_reference: float = field(default=50.0, repr=False)
     style: TableStyle = field(default=TableStyle(), repr=False)
     label: str = ""
+    remarks: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def title(self) -> str:
@@ -99,19 +104,10 @@ class Sweep:
             >>> table.as_matrix().values[0].real.tolist()
             [[0.0, 0.5], [1.0, 0.0]]
         """
-        found = [match for name in self.entries if (match := ENTRY.fullmatch(name))]
-        if self.values.ndim == 3 or not self.scattering or len(found) < len(self.entries):
-            return self
-        # Each port is a mode and a number. Differential modes come first, as is usual.
-        places = [
-            (
-                ("dcs".find((m[2] or "s").lower()), int(m[4] or m[6])),
-                ("dcs".find((m[3] or "s").lower()), int(m[5] or m[7])),
-            )
-            for m in found
-        ]
+        places = [place for name in self.entries if (place := _place(name))]
         ports = len({port for place in places for port in place})
-        if not len(set(places)) == len(places) == ports**2:
+        whole = len(set(places)) == len(places) == len(self.entries) == ports**2
+        if self.values.ndim == 3 or not self.scattering or not whole:
             return self
         order = sorted(range(len(places)), key=places.__getitem__)
         return replace(
@@ -142,6 +138,16 @@ class Sweep:
         values = self.values.reshape(len(self.values), -1)[:, order]
         style = replace(self.style, order=())
         return replace(self, values=values, entries=self.style.order, style=style)
+
+
+def _place(name: str) -> tuple[tuple[int, int, str], ...]:
+    """The row and the column of an S-parameter, as ports that sort by mode, number and name."""
+    if named := re.fullmatch(r"St?\(([^(),]+),([^(),]+)\).*", name):
+        return tuple((0, len(port.strip()), port.strip()) for port in named.groups())
+    if not (m := ENTRY.fullmatch(name)):
+        return ()
+    ports = ((m[2], m[4] or m[6]), (m[3], m[5] or m[7]))
+    return tuple(("dcs".find((mode or "s").lower()), int(number), "") for mode, number in ports)
 
 
 def plain_name(name: str) -> str:

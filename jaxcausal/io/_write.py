@@ -7,10 +7,11 @@ import numpy as np
 
 from ._atomic import check_path, write_file
 from ._errors import WriteError, excerpt
-from ._paths import extension, is_table_name, is_touchstone_name
+from ._paths import DATASET_EXTENSIONS, extension, is_table_name, is_touchstone_name
 from ._sweep import Sweep, fault_in
 from .table._write import table_text
 from .touchstone import _skrf
+from .touchstone._comments import REMARK
 from .touchstone._write import impedances, touchstone_text
 
 
@@ -32,7 +33,7 @@ def _check_extension(sweep: Sweep, path: str) -> None:
     else:
         # An instrument's own extension is as good for the output as it was for the input.
         fits = is_table_name(path) or (given == extension(sweep.name) != "")
-        fits = fits and not is_touchstone_name(path)
+        fits = fits and not is_touchstone_name(path) and given not in DATASET_EXTENSIONS
         advice = "a table; end the name in .csv, .tsv or .txt"
     if not fits:
         what = f"the extension {excerpt(given)}" if given else "a name without an extension"
@@ -67,6 +68,8 @@ def check_target(sweep: Sweep, path: str | os.PathLike[str], *, force: bool = Fa
         if sweep.values.ndim == 3:
             impedances(sweep)
             _skrf.library()
+        elif sweep.style.axis == "wavelength" and sweep.frequencies[0] == 0:
+            raise WriteError("0 Hz has no wavelength; start the grid above it")
     except WriteError as error:
         raise WriteError(error.reason, path) from None
 
@@ -100,6 +103,7 @@ def write(
     sweep = _as_written(sweep, path)
     check_target(sweep, path, force=force)
     comments = [line for text in sweep.comments for line in text.splitlines() or [""]]
+    comments += [f"{REMARK}{line}" for text in sweep.remarks for line in text.splitlines()]
     comments += [f" {line}".rstrip() for line in comment.splitlines()]
     if sweep.values.ndim == 3:
         pieces = touchstone_text(sweep, comments, version_2=extension(path) == ".ts")

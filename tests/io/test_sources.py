@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import jaxcausal
-from jaxcausal.io import MAX_BYTES, ReadError, _limits, find_files, flags, read
+from jaxcausal.io import MAX_BYTES, ReadError, _limits, find_files, flags, read, read_all, search
 
 TEXT = "! Port[1] = entrée\n# Hz RI\n1 2 3\n2 4 5\n"
 
@@ -115,6 +115,45 @@ def test_limits_hold_for_streams(monkeypatch, limit, header):
         read(io.StringIO(f"{header}\n1 0 0\n2 0 0\n3 0 0\n"))
 
 
+class Endless(io.RawIOBase):
+    """A header, and then rows for ever."""
+
+    def __init__(self, header):
+        self.header, self.rows = header, 0
+
+    def read(self, size):
+        start, self.rows = self.rows, self.rows + 10_000
+        assert start < 100_000, "read far beyond the limit"
+        rows = "".join(f"{f} 0.5 0.5\n" for f in range(start, self.rows))
+        return (self.header * (not start) + rows).encode()
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["# Hz RI\n", "f re im\n", "BEGIN A\n% F n11x n11y\n", "CITIFILE\nVAR FREQ MAG 5000\n"],
+)
+def test_a_sweep_beyond_the_caller_s_limit_is_refused_without_reading_the_rest(header):
+    with pytest.raises(ReadError, match="limit of 1000 frequencies"):
+        read(Endless(header), max_points=1000)
+
+
+def test_the_limit_on_points_is_exact_and_holds_for_each_sweep():
+    rows = "".join(f"{f} 0.5 0.5\n" for f in range(1, 11))
+    assert len(read_all(io.StringIO(f"f re im\n{rows * 3}"), max_points=10)) == 3
+    assert len(read(io.StringIO(f"# Hz RI\n{rows}"), max_points=10).frequencies) == 10
+    for text in (f"f re im\n{rows * 3}", f"# Hz RI\n{rows}"):
+        with pytest.raises(ReadError, match="limit of 9"):
+            read_all(io.StringIO(text), max_points=9)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("block", [4, 5, 7])
+def test_a_block_may_end_within_a_character_or_a_line_end(monkeypatch, block, encoding):
+    monkeypatch.setattr("jaxcausal.io._text.BLOCK", block)
+    with pytest.raises(ReadError, match="line 5: 'ééé'"):
+        read(io.BytesIO(f"{TEXT}3 ééé 0\n".replace("\n", "\r\n").encode(encoding)))
+
+
 def test_line_numbers_stay_right_in_a_long_file():
     rows = "".join(f"{f} 0.123456789 0.123456789\n" for f in range(100_000))
     with pytest.raises(ReadError) as caught:
@@ -123,7 +162,7 @@ def test_line_numbers_stay_right_in_a_long_file():
 
 
 def test_folders_expand_in_order_without_hidden_or_foreign_files(tmp_path):
-    wanted = ["a.S2P", "b/c.ts", "b/d.CSV", "e.s110p"]
+    wanted = ["a.S2P", "b/c.ts", "b/d.CSV", "e.s110p", "f.DTA", "g.cti", "g.mdf", "g.mpt", "g.z"]
     for name in [*wanted, ".f.s2p", ".git/g.csv", "h.pdf"]:
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).touch()
@@ -131,6 +170,7 @@ def test_folders_expand_in_order_without_hidden_or_foreign_files(tmp_path):
     (tmp_path / "empty").mkdir()
     kept = ["-", "gone.s2p", str(tmp_path / "empty"), str(tmp_path / "h.pdf")]
     assert find_files([tmp_path, *kept]) == [str(tmp_path / name) for name in wanted] + kept
+    assert search([tmp_path]).passed_over == [str(tmp_path / "h.pdf")]
 
 
 def test_flags_become_the_options_of_read():

@@ -151,6 +151,48 @@ def test_ports_overrides_a_wrong_extension():
     assert parse(RI + "1" + ROW, "a.s4p", ports=2).values.shape == (1, 2, 2)
 
 
+@pytest.mark.parametrize(
+    ("head", "parameter", "value"),
+    [
+        ("", "Z", 2),
+        ("", "Y", 0.5),
+        ("[Version] 2.0\n", "Z", 150),
+        ("[Version] 2.0\n", "Y", 1 / 150),
+    ],
+)
+def test_a_port_impedance_is_the_reference_of_any_parameter(head, parameter, value):
+    sweep = parse(f"{head}# {parameter} RI\n1 {value} 0\n! Port Impedance 75 0\n")
+    assert_allclose([sweep.values.item(), sweep.z0.item()], [1 / 3, 75])
+    assert "reference of 75 ohm" in sweep.notes[0]
+
+
+def test_ohms_are_converted_at_each_frequency_s_own_port_impedances():
+    row = "0 0 -1 0 1 0 0 0\n! Port Impedance 50 0 {} 0\n"
+    sweep = parse(version_2(2, "", f"1 {row.format(50)}2 {row.format(75)}", "# H RI\n"), "a.ts")
+    assert_allclose(sweep.values[:, 0, 0], [0, 0.2], atol=1e-15)
+
+
+def test_keywords_without_a_version_are_read_by_their_own_rules_with_a_note():
+    sweep = parse("# Z RI R 75\n[Number of Ports] 1\n[Network Data]\n1 150 0\n")
+    assert_allclose(sweep.values.item(), 1 / 3)
+    assert "[Version] is missing" in sweep.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("comments", "names"),
+    [
+        ("! Port[2] = out\n! Port 1 = calibrated twice", ("", "out")),
+        ("! Port 1 = in\n! Port 2 = out", ("in", "out")),
+        ("! P1::VDD\n! P2::VSS", ("P1::VDD", "P2::VSS")),
+        ("! Port 1: calibrated on Monday\n! Port 2: cable replaced", ()),
+        ("! Port 1 = the side with the label", ()),
+        ("! Exporter::write was used\n! Solver::run took 3 s", ()),
+    ],
+)
+def test_a_comment_is_a_port_s_name_only_in_the_known_forms(comments, names):
+    assert parse(f"{comments}\n{RI}1{ROW}", "a.s2p").port_names == names
+
+
 FULL = " 0 0 0 0 0 0\n"
 
 
@@ -176,6 +218,12 @@ FULL = " 0 0 0 0 0 0\n"
         ("# GHz S XY\n", "a.s1p", 1, "unknown option 'xy'"),
         ("# GHz MHz\n", "a.s1p", 1, "both"),
         ("# R -50\n", "a.s1p", 1, "no reference impedance"),
+        ("# R 0\n", "a.s1p", 1, "no reference impedance"),
+        (version_2(1, "[Reference] nan", "1 0 0"), "a.ts", 4, "no reference impedance"),
+        (RI + "1 0 0\n! Port Impedance 0 0\n", "a.s1p", 3, "no reference"),
+        (RI + "1 0 0\n! Port Impedance nan nan\n", "a.s1p", 3, "no reference"),
+        ("# Z RI\n1 1 0\n! Port Impedance -50 0\n", "a.s1p", 3, "no reference"),
+        ("# Z RI\n1 1 0\n[End]\n", "a.s1p", 3, "without [Version]"),
         (RI + "1 0 0\n# MHz\n2 0 0", "a.s1p", 3, "options change"),
         ("# Z RI\n1 -1 0\n", "a.s1p", 2, "no S-parameters"),
         ("# H RI\n1 1 0\n", "a.s1p", None, "need 2 ports"),

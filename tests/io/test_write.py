@@ -1,5 +1,6 @@
 """What is written reads back the same, and a failure loses nothing."""
 
+import csv
 import errno
 import io
 import os
@@ -10,7 +11,7 @@ import pytest
 import skrf
 from numpy.testing import assert_allclose, assert_array_equal
 
-from jaxcausal.io import WriteError, check_target, network, read, write
+from jaxcausal.io import WriteError, check_target, network, read, write, write_file
 
 F = np.array([0, 1e9 / 3, 2e9])
 
@@ -90,6 +91,8 @@ def test_a_table_keeps_its_style_and_needs_no_options(tmp_path, text, options, l
         (sample(), "gone/a.s2p", "folder does not exist"),
         (sample(), "", "is a folder"),
         (replace(sample(), values=np.full((3, 2, 2), np.nan)), "a.s2p", "finite"),
+        (replace(sample(), z0=np.array([50, 0])), "a.s2p", "reference impedance"),
+        (replace(sample(), z0=np.array([50, np.nan])), "a.ts", "reference impedance"),
         (replace(sample(), frequencies=F[:2]), "a.s2p", "do not fit"),
     ],
 )
@@ -155,3 +158,47 @@ def test_a_failure_keeps_the_old_file_and_no_other(tmp_path, monkeypatch, error,
 def test_network_refuses_arrays_that_make_no_sweep(f, s, z0, words):
     with pytest.raises(ValueError, match=words):
         network(f, s, z0=z0)
+
+
+def test_every_comment_is_kept_or_said_to_be_dropped(tmp_path):
+    text = (
+        "! one\n[Version] 2.0 ! two\n# GHz MA ! three\n! Port[9] = four\n[Begin Information]\n"
+        "five\n[End Information]\n! Freq MagS11 AngS11 six\n1 0.5 0 ! seven\n! Gamma 0 1\n"
+        "! eight\n2 0.5 0\n! nine\n"
+    )
+    sweep = read(io.StringIO(text))
+    write(sweep, tmp_path / "a.s1p")
+    written = (tmp_path / "a.s1p").read_text()
+    for word in ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine"):
+        assert written.count(word) == 1
+    assert "'! Gamma' comments are not used, and are dropped" in sweep.notes[0]
+    write(read(tmp_path / "a.s1p"), tmp_path / "b.s1p")
+    assert (tmp_path / "b.s1p").read_text() == written
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("title", ["Run 4, =1+1", 'A "B"; @C,\tD'])
+def test_a_title_stays_one_cell(tmp_path, title, delimiter):
+    quoted = title.replace('"', '""')
+    sweep = read(io.StringIO(f'"{quoted}"\n' + "f re im\n1 2 3\n".replace(" ", delimiter)))
+    write(sweep, tmp_path / "a.txt")
+    for opened_with in ",;\t":
+        lines = (tmp_path / "a.txt").read_text().splitlines()
+        assert next(csv.reader(lines, delimiter=opened_with)) == [f"# {title}"]
+    assert read(tmp_path / "a.txt").comments == sweep.comments == (title,)
+
+
+def test_comments_among_the_rows_of_a_table_are_kept():
+    sweep = read(io.StringIO("# one\nf,re,im\n1,2,3\n# two\n2,2,3\n# three\n"))
+    assert sweep.comments == ("one", "two", "three")
+
+
+def test_an_interrupt_halfway_through_any_file_leaves_nothing(tmp_path):
+    def pieces():
+        yield "half"
+        assert len(os.listdir(tmp_path)) == 1
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        write_file(tmp_path / "page.html", pieces())
+    assert os.listdir(tmp_path) == []

@@ -1,13 +1,15 @@
 """The cells of a table: what separates them, and how its numbers are spelled."""
 
+import contextlib
 import csv
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .._errors import ReadError, excerpt
-from .._text import SPELLINGS
+from .._numbers import SPELLINGS
 
 # In order of preference. A space stands for any run of white space.
 DELIMITERS = (";", "\t", "|", ",", " ")
@@ -19,19 +21,46 @@ NUMBER = re.compile(
 # Longer than a number with all its digits. It also bounds the work of the patterns.
 NUMBER_LENGTH = 64
 
+REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+# One cell that holds both parts: (-3dB,45°), 0.5,-0.5 and 0.5-0.5i.
+POLAR = re.compile(
+    rf"\(?([-+]?(?:{REAL}|inf)) ?(dB)?, ?([-+]?{REAL}) ?(?:deg|[^\d)]{{1,2}})\)?", re.I
+)
+PARTS = re.compile(rf"\(?([-+]?{REAL}), ?([-+]?{REAL})\)?", re.I)
+SUM = re.compile(rf"\(?([-+]?{REAL}(?=[-+ )]|$))? ?(?:\+?([-+]? ?{REAL})\*?[ij])?\)?", re.I)
+
+
+def _rejoined(cells: list[str], delimiter: str) -> list[str]:
+    """Undo the splits inside brackets, as in re(S(2,1)), unless a bracket never closes."""
+    groups: list[list[str]] = []
+    depth = 0
+    for cell in cells:
+        if depth <= 0:
+            groups.append([])
+            depth = 0
+        groups[-1].append(cell)
+        depth += sum(map(cell.count, "([")) - sum(map(cell.count, ")]"))
+    return cells if depth > 0 else [delimiter.join(group) for group in groups]
+
 
 def split(line: str, delimiter: str) -> list[str]:
     """The cells of a line, without quotes, padding, or empty cells at the end."""
+    if delimiter in " \t" and "," in line:
+        # SPICE prints a complex number as two cells, with a comma after the first.
+        line = re.sub(r"(?<=e[-+]\d\d),[ \t]+(?=-?\d\.)", ",", line)
     if delimiter == " ":
         if "\u00a0" in line or "\u202f" in line:
             line = re.sub(r"(?<=\d)[\u00a0\u202f](?=\d{3}(?!\d))", "", line)
+        if "i" in line or "j" in line:
+            line = re.sub(r"(?<=\d) ([-+]) (?=[\d.][-+\d.eE]{0,30}[ij])", r"\1", line)
         return (line.replace('"', " ") if line.lstrip()[:1] == '"' else line).split()
-    try:
-        cells = line.split(delimiter)
-        if '"' in line:
+    cells = line.split(delimiter)
+    if '"' in line:
+        # After an overlong quoted cell the plain split stands, and is judged like any other.
+        with contextlib.suppress(csv.Error):
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        pass  # An overlong quoted cell: the plain split stands, and is judged like any other.
+    if delimiter == "," and ("(" in line or "[" in line) and not line.lstrip().startswith('"'):
+        cells = _rejoined(cells, delimiter)
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
@@ -42,10 +71,29 @@ def is_number(cell: str) -> bool:
     return len(cell) <= NUMBER_LENGTH and NUMBER.fullmatch(cell) is not None
 
 
+def both_parts(cell: str) -> tuple[str, str, str]:
+    """The form ("ri", "ma" or "db") and the two numbers of a complex cell, or else no form."""
+    if len(cell) <= 2 * NUMBER_LENGTH:
+        if match := PARTS.fullmatch(cell):
+            return "ri", match[1], match[2]
+        if (match := SUM.fullmatch(cell)) and (match[1] or match[2]):
+            return "ri", match[1] or "0", (match[2] or "0").replace(" ", "")
+        if match := POLAR.fullmatch(cell):
+            return "db" if match[2] else "ma", match[1], match[3]
+    return "", cell, cell
+
+
+def is_complex(cell: str) -> bool:
+    """Whether a cell can only be a complex number, which 1,5 and (2) need not be."""
+    telling = "," in cell or "i" in cell or "j" in cell
+    return telling and not is_number(cell) and bool(both_parts(cell)[0])
+
+
 def numeric_share(cells: Sequence[str]) -> tuple[float, int]:
-    """The share of numbers among the cells that are not empty, and their count."""
-    count = sum(map(is_number, cells))
-    return count / max(1, sum(map(bool, cells))), count
+    """The share of numbers among the cells that are not empty, and the count of real numbers."""
+    real = sum(map(is_number, cells))
+    pairs = sum(map(is_complex, cells)) if real < len(cells) > 1 else 0
+    return (real + pairs) / max(1, sum(map(bool, cells))), real + 2 * pairs
 
 
 def best_delimiter(line: str) -> str:
@@ -58,6 +106,15 @@ def best_delimiter(line: str) -> str:
         return count >= 3, share * (count >= 2), len(cells) >= 3, delimiter != "\t" or all(cells)
 
     return max(DELIMITERS, key=merit)
+
+
+def roughly(cell: str) -> float:
+    """The value of a cell before the decimal mark is known, or nan. It serves to order rows."""
+    try:
+        return float(cell)
+    except ValueError:
+        marks = ",." if cell.rfind(",") > cell.rfind(".") else ".,"
+        return next((x for mark in marks if (x := _to_float(cell, mark)) is not None), math.nan)
 
 
 def _to_float(cell: str, mark: str) -> float | None:
@@ -75,12 +132,11 @@ def _to_float(cell: str, mark: str) -> float | None:
 
 
 def to_numbers(
-    cells: list[str], lines: Sequence[int], decimal: str | None
+    cells: list[str], width: int, line_of: Callable[[int, int], int], decimal: str | None
 ) -> tuple[np.ndarray, str]:
     """Convert the cells of all rows to `(rows, columns)`, and give the decimal mark."""
     joined = "\n".join(cells)
     marks = {"point": ".", "comma": ",", None: ".," if "," in joined else "."}[decimal]
-    width = len(cells) // len(lines)
     # The usual case needs no look at single cells: one mark, and it cannot be grouping digits.
     mark = marks[-1]
     plain = ("," if mark == "." else ".") not in joined and "_" not in joined
@@ -104,4 +160,4 @@ def to_numbers(
         if is_number(cells[index]):
             reason = "does not fit the decimal mark of the table; correct it, or give --decimal"
     cell = excerpt(cells[index]) if cells[index] else "an empty cell"
-    raise ReadError(f"{cell} {reason}", lines[index // width])
+    raise ReadError(f"{cell} {reason}", line_of(*divmod(index, width)))

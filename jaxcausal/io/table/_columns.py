@@ -1,121 +1,156 @@
-"""Choose the frequency column of a table, and the two columns of each response."""
+"""Choose the axis of a table and the columns of each response, or say why there are none."""
 
-from collections import Counter
-from dataclasses import dataclass, replace
+import re
+from dataclasses import replace
+
+import numpy as np
 
 from .._errors import ReadError, counted, excerpt
-from ._cells import is_number
+from .._options import Options, form_name
+from .._sweep import ENTRY
+from ._cells import is_number, roughly
+from ._grid import Grid
+from ._header import axis_column
 from ._labels import Label
-from ._layout import Layout
+from ._pairs import PARTNERS, Pair, named_pairs, twin_pairs
 
-ASK = "give --columns ri, ma or db"
-PARTNERS = {"real": "imag", "db": "phase", "mag": "phase"}
-# More unused columns than this are counted in the note, not named.
-NAMED_IN_NOTE = 6
-
-
-@dataclass(frozen=True)
-class Pair:
-    columns: tuple[int, int]
-    first: Label
-    second: Label
-
-    @property
-    def name(self) -> str:
-        return self.first.name or self.second.name
+NEEDS = "causality needs the phase too: export magnitude and phase, or real and imaginary parts"
+# Headings of a first column that is certainly not a frequency.
+NO_AXIS = re.compile(r"(?i)(?:t|no|n|pt|#)\.?$|.*(?:time|index|point|period|number|sample|[(\[/])")
+# Fewer rows than this are evenly spaced by chance, and rounding moves a step by less than this.
+EVEN_ROWS, EVEN_STEPS = 8, 0.02
 
 
-def _named_pairs(labels: list[Label]) -> list[Pair]:
-    """Pairs that the header identifies: by equal names, or else as neighbours."""
-    waiting: dict[tuple[str, str], list[int]] = {}
-    for column, label in enumerate(labels):
-        waiting.setdefault((label.role, label.name.lower()), []).append(column)
-    pairs: dict[int, int] = {}
-    for role, partner in PARTNERS.items():
-        for column, label in enumerate(labels):
-            if label.role == role and (free := waiting.get((partner, label.name.lower()))):
-                pairs[column] = free.pop(0)
-    taken = set(pairs.values())
-    for column, label in enumerate(labels):
-        # A bare name beside a phase is the magnitude, as in "Z, theta".
-        partner = PARTNERS.get(label.role or "mag", "none")
-        for other in (column + 1, column - 1) if label.role else (column + 1,):
-            if column in pairs or other in taken or not 0 <= other < len(labels):
-                continue
-            names = {label.name.lower(), labels[other].name.lower()} - {""}
-            if labels[other].role == partner and len(names) < 2 and label.text:
-                pairs[column] = other
-                taken.add(other)
-    found = [Pair((a, b), labels[a], labels[b]) for a, b in sorted(pairs.items())]
-    # Many instruments give the same response a second time, as magnitude and phase.
-    names = {pair.name.lower() for pair in found if pair.first.role == "real"}
-    again = names | {"", "z"} if "" in names else names | {""} if names else names
-    return [pair for pair in found if pair.first.role == "real" or pair.name.lower() not in again]
+def _is_even(cells: tuple[str, ...]) -> bool:
+    """Whether a column is a linear or a logarithmic grid."""
+    x = np.array([roughly(cell) for cell in cells[:1000]])
+    steps = [np.diff(x), np.diff(np.log(x))] if len(x) >= EVEN_ROWS and (x > 0).all() else []
+    return any(np.ptp(step) < EVEN_STEPS * abs(step.mean()) for step in steps)
 
 
-def choose_columns(layout: Layout, forced: bool, notes: list[str]) -> tuple[int, list[Pair]]:
-    """`forced` says that --columns was given, so that columns may be paired by position."""
-    line = layout.header[0] if layout.header else layout.start
-    filled = [column for column, cell in enumerate(layout.first) if cell]
-    numeric = [column for column in filled if is_number(layout.first[column])]
-    if len(filled) < 3:
-        raise ReadError(
-            f"{counted(len(filled), 'column')}; causality needs the frequency with real and "
-            "imaginary parts, or with magnitude and phase",
-            layout.start,
-        )
-    labels = layout.labels
-    if len(labels) < len(layout.first) or (layout.delimiter == " " and len(labels) > len(filled)):
-        if labels and not forced:
-            reason = f"{counted(len(labels), 'heading')} above {len(layout.first)} columns; {ASK}"
+def _unnamed_axis(grid: Grid, filled: list[int], options: Options, notes: list[str]) -> int:
+    """The first column, if nothing speaks against it."""
+    heading = grid.labels[filled[0]].text
+    if not heading:
+        last = filled[-1]
+        bare = len(filled) == 3 and not grid.labels[last].text
+        if bare and _is_even(grid.columns[last]) and not _is_even(grid.columns[filled[0]]):
+            notes.append("The last column was taken as the frequency, as it is evenly spaced.")
+            return last
+        return filled[0]
+    flags = (options.unit is not None) + (options.columns is not None)
+    possible = not NO_AXIS.match(heading) and (heading == "x" or not grid.labels[filled[0]].role)
+    if flags < (1 if possible else 2):
+        remedy = f", or give --unit with the unit of {excerpt(heading)} if that is it" * possible
+        reason = f"no heading names the frequency; write 'Frequency (Hz)' above it{remedy}"
+        raise ReadError(reason, grid.line)
+    notes.append(f"The first column, {excerpt(heading)}, was taken as the frequency.")
+    return filled[0]
+
+
+def _repeats(grid: Grid, filled: list[int], axis: int) -> list[int]:
+    """Further columns of the axis, one in front of each vector, as SPICE writes them."""
+    if any(label.text for label in grid.labels):
+        return [column for column in filled if grid.labels[column].role == "axis"]
+    same = [column for column in filled if grid.columns[column] == grid.columns[axis]]
+    spaced = len(filled) > 3 and len(grid.widths) > 1 and min(np.diff([*same, len(filled)])) > 1
+    return same if spaced else [axis]
+
+
+def ask(first: Label, second: Label) -> str:
+    """Advise the forms of --columns that agree with all that the two headings do say."""
+    kinds = ["ri", "ma", "db"]
+    if first.role in PARTNERS:
+        kinds = [{"real": "ri", "mag": "ma"}.get(first.role, "db")]
+    elif second.role:
+        kinds = kinds[:1] if second.role == "imag" else kinds[1:]
+    angles = {"deg": [False], "rad": [True]}.get(second.unit, [False, True])
+    forms = (form_name(kind, radians, second.negated) for radians in angles for kind in kinds)
+    return "give --columns " + " or ".join(dict.fromkeys(forms))
+
+
+def _check_halves(a: Label, b: Label, forced: bool, line: int) -> None:
+    """Refuse two columns that are known not to be the two parts of one response."""
+    both = f"{excerpt(a.text)} and {excerpt(b.text)}"
+    for label in (a, b):
+        if label.doubt and not forced:
+            raise label.refusal(label.doubt, line)
+    if a.role and b.role and PARTNERS.get(a.role) == b.role:
+        if not forced:
+            reason = f"{both} differ in name or unit; if they are one response, head them alike"
             raise ReadError(reason, line)
-        labels = layout.labels = [Label()] * len(layout.first)
+        return
+    entries = a.name != b.name and ENTRY.fullmatch(a.name) and ENTRY.fullmatch(b.name)
+    other = (b.unit and a.role in ("db", "mag")) or (entries and not forced)
+    if a.role in ("imag", "phase") or b.role in PARTNERS or other:
+        raise ReadError(f"{both} are not the two parts of one response; {NEEDS}", line)
+    if not forced and (a.text or b.text):
+        reason = f"{both} are not headed as real and imaginary parts, or magnitude and phase"
+        raise ReadError(f"{reason}; if they are, {ask(a, b)}", line)
 
-    stated = [column for column, label in enumerate(labels) if label.role == "frequency"]
-    pairs = _named_pairs(labels)
-    if stated:
-        frequency = stated[0]
-    elif not labels[filled[0]].text or forced:
-        frequency = filled[0]
-    else:
-        raise ReadError(
-            f"no heading names the frequency; write 'Frequency (Hz)' above it, or {ASK} to take "
-            f"the first column, {excerpt(labels[filled[0]].text)}",
-            line,
-        )
-    if pairs and all(frequency not in pair.columns for pair in pairs):
-        used = {frequency, *(column for pair in pairs for column in pair.columns)}
-        if unused := [excerpt(labels[column].text) for column in numeric if column not in used]:
-            more = len(unused) - NAMED_IN_NOTE
-            listed = ", ".join(unused[:NAMED_IN_NOTE]) + (f" and {more} more" if more > 0 else "")
-            notes.append(f"These columns were not used: {listed}.")
-        return frequency, pairs
 
-    rest = [column for column in filled if column != frequency]
+def _by_position(grid: Grid, rest: list[int], repeats: list[int], forced: bool) -> list[Pair]:
+    labels = grid.labels
+    roles = {labels[column].role for column in rest} - {""}
+    if len(rest) < 2 or (len(rest) % 2 and roles and not roles & {"imag", "phase"}):
+        found = f"{counted(len(rest) + len(repeats), 'column')}, with only half of a response"
+        raise ReadError(f"{found}; {NEEDS}", grid.table.lines[0])
     if len(rest) % 2:
         raise ReadError(
             f"the {len(rest)} columns beside the frequency do not form pairs; delete the extra "
             "ones, or add a header such as 'Frequency (Hz), Re(Z), Im(Z)'",
-            line,
+            grid.line,
         )
-    if not forced and any(labels[column].text for column in rest):
-        headings = " and ".join(excerpt(labels[column].text) for column in rest[:2])
-        reason = f"{headings} do not name real and imaginary parts, or magnitude and phase; {ASK}"
-        raise ReadError(reason, line)
-    if not forced and len(rest) > 2:
-        reason = f"{len(filled)} columns and no header; if each two are one response, {ASK}"
-        raise ReadError(reason, line)
-    return frequency, [
-        Pair((a, b), replace(labels[a], role=""), Label(labels[b].text))
-        for a, b in zip(rest[::2], rest[1::2], strict=True)
+    places = list(zip(rest[::2], rest[1::2], strict=True))
+    for a, b in places:
+        _check_halves(labels[a], labels[b], forced, grid.line)
+    # Each pair has a frequency column of its own only if a simulator wrote it as complex.
+    vectors = [(column + 1, column + 2) for column in sorted(repeats)] == places
+    if not (forced or vectors) and (len(rest) > 2 or len(repeats) > 1):
+        found = f"{len(rest)} columns beside the frequency, and no header"
+        raise ReadError(
+            f"{found}; if each two are one response, {ask(Label(), Label())}", grid.line
+        )
+    return [Pair((a, b), labels[a], replace(labels[b], name="")) for a, b in places]
+
+
+def choose_columns(grid: Grid, options: Options, notes: list[str]) -> dict[int, list[Pair]]:
+    """The pairs that go with each axis column. Sweeps that stand side by side have one each."""
+    labels = grid.labels
+    filled = [
+        column
+        for column, cells in enumerate(grid.columns)
+        if any(cells[:3]) or (labels[column].role and any(cells))
     ]
+    axis = axis_column(labels)
+    if axis is None or axis not in filled:
+        axis = _unnamed_axis(grid, filled, options, notes)
+        labels[axis] = Label(labels[axis].text)
+    repeats = list({axis, *_repeats(grid, filled, axis)})
+    pairs = [
+        pair
+        for pair in named_pairs(labels) or twin_pairs(labels)
+        if axis not in pair.columns and (pair.columns[0] in filled or pair.columns[1] in filled)
+    ]
+    rest = [column for column in filled if column not in repeats]
+    pairs = pairs or _by_position(grid, rest, repeats, options.columns is not None)
+
+    kind = labels[axis].name, labels[axis].unit
+    axes = sorted(c for c in repeats if (labels[c].name, labels[c].unit) == kind)
+    groups: dict[int, list[Pair]] = {}
+    first_with = {grid.columns[column]: column for column in reversed(axes)}
+    for pair in pairs:
+        own = max((column for column in axes if column < pair.columns[0]), default=axis)
+        groups.setdefault(first_with[grid.columns[own]], []).append(pair)
+    return groups if axis in groups else {axis: pairs}
 
 
-def response_names(pairs: list[Pair], parameter: str | None) -> tuple[str, ...]:
-    """A distinct name for each response. One without a name gets the letter of its kind."""
-    letter = parameter.upper() if parameter in ("s", "z", "y") else "H"
-    names = [pair.name or letter for pair in pairs]
-    counts = Counter(names)
-    if len(counts) == len(names):
-        return tuple(names)
-    return tuple(f"{name} #{i}" if counts[name] > 1 else name for i, name in enumerate(names, 1))
+def unused_headings(grid: Grid, used: set[int]) -> list[str]:
+    """Those of the columns of numbers that are neither used nor a copy of one that is."""
+    copies = {grid.columns[column] for column in used if grid.labels[column].role == "axis"}
+    return [
+        label.text
+        for column, (label, cells) in enumerate(zip(grid.labels, grid.columns, strict=True))
+        if column not in used and label.text and is_number(cells[0])
+        if label.role != "axis" or cells not in copies
+    ]

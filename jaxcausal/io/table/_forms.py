@@ -5,7 +5,11 @@ import re
 import numpy as np
 
 from .._errors import ReadError, excerpt
-from ._columns import Pair
+from .._numbers import to_complex
+from .._options import form_name
+from ._columns import NEEDS, ask
+from ._labels import Label
+from ._pairs import Pair
 
 # A full turn, with room for rounding in the last printed digit.
 TURNS = {"deg": 360.1, "rad": 6.29}
@@ -13,24 +17,6 @@ TURNS = {"deg": 360.1, "rad": 6.29}
 BODE_POINTS = 24
 # For these quantities x'' stands for minus the imaginary part in some fields, and not in others.
 MATERIALS = re.compile(r"(?i)(?:eps\w*|e|er|mu|mur|u|chi|c|[εμχ]r?)(?: r)?")
-
-
-def to_complex(form: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    second = -second if form.endswith("-neg") else second
-    if form.startswith("ri"):
-        return first + 1j * second
-    magnitude = 10 ** (first / 20) if form.startswith("db") else first
-    return magnitude * np.exp(1j * (second if "-rad" in form else np.radians(second)))
-
-
-def from_complex(form: str, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    first, second = values.real, values.imag
-    if not form.startswith("ri"):
-        first, second = np.abs(values), np.angle(values, deg="-rad" not in form)
-    if form.startswith("db"):
-        # Other programs cannot read -inf, and the smallest float is as good as zero.
-        first = 20 * np.log10(np.maximum(first, np.finfo(np.float64).tiny))
-    return first, -second if form.endswith("-neg") else second
 
 
 def _follows_bode(frequencies: np.ndarray, first: np.ndarray, second: np.ndarray) -> bool:
@@ -75,35 +61,144 @@ def looks_polar(frequencies: np.ndarray, first: np.ndarray, second: np.ndarray) 
 
 def stated_form(pair: Pair) -> str:
     """The form that the header gives, with degrees where it gives no unit for the phase."""
-    kind = {"real": "ri", "db": "db"}.get(pair.first.role, "ma")
-    return kind + "-rad" * (pair.second.unit == "rad") + "-neg" * pair.second.negated
+    cartesian = pair.first.role == "real" or pair.second.role == "imag"
+    kind = "ri" if cartesian else "db" if pair.first.role == "db" else "ma"
+    return form_name(kind, pair.second.unit == "rad", pair.second.negated)
 
 
-def form_from_header(
-    pair: Pair, first: np.ndarray, second: np.ndarray, line: int, notes: list[str]
-) -> str:
+def _sign_is_open(pair: Pair) -> bool:
+    numbered = re.search(r"'|1$", pair.first.text) and not pair.first.literal
+    return bool(numbered and MATERIALS.fullmatch(pair.name)) and not pair.second.negated
+
+
+def _may_be_decibels(label: Label) -> bool:
+    linear = label.unit or label.squared or re.search(r"\||(?i:lin)", label.text)
+    return label.role in ("mag", "") and not linear and not label.literal
+
+
+def _check_words(pair: Pair, forced: str | None, line: int, notes: list[str]) -> None:
+    """Refuse a word that is neither understood nor a name, unless --columns overrules it."""
+    for label, other in ((pair.first, pair.second), (pair.second, pair.first)):
+        shared = re.findall(r"[^\W_]+", other.text.lower())
+        alone = [word for word in label.asides if word not in other.asides]
+        alone = [word for word in alone if word.lower() not in shared]
+        if doubt := label.doubt or next(iter(alone), ""):
+            if not forced:
+                raise label.refusal(doubt, line)
+            notes.append(f"--columns {forced} was used, whatever {excerpt(label.text)} may say.")
+        if label.assumption:
+            notes.append(f"{excerpt(label.text)} {label.assumption}.")
+    units = {re.sub("(?i)ohms?", "Ω", label.unit) for label in (pair.first, pair.second)} - {""}
+    if pair.first.role == "real" and len(units) > 1:
+        raise ReadError(f"the two parts of {excerpt(pair.name)} differ in unit; convert one", line)
+
+
+def _from_header(pair: Pair, data: np.ndarray, line: int, notes: list[str]) -> str:
     """The stated form, unless the header leaves open something that the numbers do not settle."""
     form, left, right = stated_form(pair), excerpt(pair.first.text), excerpt(pair.second.text)
-    kind, sign = form[:2], "-neg" * pair.second.negated
+    kind, negated = form[:2], pair.second.negated
     if kind == "ri":
-        if "'" in pair.first.text and MATERIALS.fullmatch(pair.name) and not sign:
+        if _sign_is_open(pair):
             reason = f"{right} may be the imaginary part or minus it; give --columns ri or ri-neg"
             raise ReadError(reason, line)
         return form
-    if kind == "db" and re.search("(?i)loss|atten", pair.name) and np.median(first) > 0:
-        reason = f"{left} is positive, so it is minus the gain; negate it, or give --columns {form}"
-        raise ReadError(reason, line)
-    if kind == "ma" and (first < 0).any():
-        reason = f"{left} has negative values; if they are in dB, give --columns db{form[2:]}"
-        raise ReadError(reason, line)
-    if kind == "ma" and not pair.first.unit and not re.search(r"\||[{]|(?i:lin)", pair.first.text):
-        notes.append("Magnitudes were taken as linear; if they are in dB, give --columns db.")
+    degrees = TURNS["rad"] < np.abs(data[2]).max() <= TURNS["deg"]
+
+    if_decibels = "if they are in dB, " + ask(Label(role="db"), pair.second)
+    if _may_be_decibels(pair.first):
+        if (data[1] < 0).any():
+            raise ReadError(f"{left} has negative values; {if_decibels}", line)
+        notes.append(f"Magnitudes were taken as linear; {if_decibels}.")
     if not pair.second.unit:
-        if not TURNS["rad"] < np.abs(second).max() <= TURNS["deg"]:
-            raise ReadError(
-                f"{right} may be in degrees or in radians; give --columns {kind}{sign} or "
-                f"{kind}-rad{sign}",
-                line,
-            )
-        notes.append(f"Phases were taken as degrees; for radians give --columns {kind}-rad{sign}.")
+        if not degrees:
+            remedy = ask(Label(role="db" if kind == "db" else "mag"), pair.second)
+            raise ReadError(f"{right} may be in degrees or in radians; {remedy}", line)
+        radians = form_name(kind, True, negated)
+        notes.append(f"Phases were taken as degrees; for radians give --columns {radians}.")
     return form
+
+
+def _from_numbers(pair: Pair, data: np.ndarray, line: int, notes: list[str]) -> str:
+    """Two columns whose headings, if they have any, do not say what they hold."""
+    cause = (
+        f"{excerpt(pair.first.text)} heads two columns" if pair.first.text else "there is no header"
+    )
+    if pair.first.text and not data[2].any():
+        raise ReadError(f"{cause}, and the second is zero; {NEEDS}", line)
+    if np.isfinite(data).all() and looks_polar(*data):
+        raise ReadError(
+            f"{cause}, and the columns could be magnitude and phase; give --columns ma "
+            "(linear, degrees), db, ma-rad or db-rad, or ri for real and imaginary parts"
+        )
+    notes.append(
+        f"{cause[0].upper()}{cause[1:]}, so the columns were taken as frequency, real part and "
+        "imaginary part; --columns changes that."
+    )
+    return "ri"
+
+
+def _where_open(pair: Pair, forced: str) -> str:
+    """Take from --columns only what the headings of this pair leave open."""
+    stated = stated_form(pair)
+    if (stated[:2] == "ri") != (forced[:2] == "ri"):
+        return ""
+    kind = forced[:2] if stated[:2] == "ma" and _may_be_decibels(pair.first) else stated[:2]
+    radians = "-rad" in (stated if pair.second.unit else forced)
+    return form_name(kind, radians, "-neg" in (forced if _sign_is_open(pair) else stated))
+
+
+def _first_column(label: Label, kind: str, numbers: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Undo what the heading says was done to a real part or a magnitude."""
+    if {"real": "ri", "db": "db"}.get(label.role, "ma") != kind and label.role:
+        return numbers
+    numbers = numbers * (-label.scale if label.negated else label.scale)
+    if label.loss and kind == "db" and not label.negated:
+        # A return loss is often written as the negative number that the analyser shows.
+        loss = bool(np.median(numbers) > 0)
+        how = "positive, and was taken as minus" if loss else "negative, and was taken as"
+        notes.append(f"{excerpt(label.text)} is {how} the gain.")
+        return -numbers if loss else numbers
+    return (
+        np.sign(numbers) * np.sqrt(np.abs(numbers)) if label.squared and kind == "ma" else numbers
+    )
+
+
+def to_responses(
+    pairs: list[Pair],
+    numbers: np.ndarray,
+    forced: str | None,
+    line: int,
+    lines: list[int],
+    notes: list[str],
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """`(rows, pairs)` values and their forms, from the axis and the two columns of each pair."""
+    # One flag cannot overrule headings that differ among themselves.
+    mixed = (
+        len(
+            {
+                (stated_form(pair), pair.second.unit in ("deg", "rad"), _sign_is_open(pair))
+                for pair in pairs
+            }
+        )
+        > 1
+    )
+    forms, responses = [], []
+    for index, pair in enumerate(pairs):
+        data = numbers[:, [0, 2 * index + 1, 2 * index + 2]].T
+        named, stated = bool(pair.second.role), stated_form(pair)
+        form = _where_open(pair, forced) if forced and mixed and named else forced
+        _check_words(pair, form, line, notes)
+        if not form:
+            form = (_from_header if named else _from_numbers)(pair, data, line, notes)
+        elif named and form != stated:
+            notes.append(f"--columns {form} was used, where the header suggests {stated}.")
+        if pair.is_index and form == "ri-neg":
+            notes.append("n and k were read as n - jk, which is exp(+jwt): give no --convention.")
+        first = _first_column(pair.first, form[:2], data[1], notes)
+        if form.startswith("ma") and (first < 0).any():
+            remedy = "correct it" if not forced else f"if it is in dB, give --columns db{form[2:]}"
+            raise ReadError(f"a magnitude is negative; {remedy}", lines[(first < 0).argmax()])
+        same_unit = ("-rad" in form) == ("-rad" in stated)
+        forms.append(form)
+        responses.append(to_complex(form, first, data[2] * (pair.second.scale if same_unit else 1)))
+    return np.stack(responses, axis=1), tuple(forms)

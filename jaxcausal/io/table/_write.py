@@ -1,12 +1,13 @@
 """A sweep as the text of a table, under a header that reads back with no options."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
-from .._options import UNITS
+from .._numbers import from_complex
+from .._options import from_hertz, to_hertz
 from .._sweep import Sweep
-from ._forms import from_complex
 from ._read import PARAMETER_COMMENTS, named_as_scattering
 
 
@@ -30,25 +31,38 @@ def _delimiter(sweep: Sweep, extension: str) -> str:
     return ";" if own == sweep.style.decimal else own
 
 
+def _cell(text: str, delimiter: str) -> str:
+    """Quote what would fall apart, in this table or in a spreadsheet that expects another mark."""
+    if delimiter in text or re.search(r'[,;\t][\s"]*[-=+@]', text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def _axis(frequencies: np.ndarray, unit: str) -> np.ndarray:
+    """Without the rounding of the way there and back, so that 1550 nm is written as it came."""
+    numbers = from_hertz(frequencies, unit)
+    short = np.array([float(f"{number:.15g}") for number in numbers.tolist()])
+    return np.where(to_hertz(short, unit) == frequencies, short, numbers)
+
+
 def table_text(sweep: Sweep, comments: list[str], extension: str) -> Iterator[str]:
     style, count = sweep.style, len(sweep.entries)
     forms = style.forms if len(style.forms) == count else ("ri",) * count
     units = style.value_units if len(style.value_units) == count else ("",) * count
-    headings = [f"Frequency [{style.unit}]"]
-    columns = [sweep.frequencies / UNITS[style.unit]]
+    headings = [f"{style.axis.capitalize()} [{style.unit}]"]
+    columns = [_axis(sweep.frequencies, style.unit)]
     for name, form, unit, values in zip(sweep.entries, forms, units, sweep.values.T, strict=True):
         headings += _headings(name, form, unit)
         columns += from_complex(form, values)
 
-    yield from (f"# {line.strip()}".rstrip() + "\n" for line in comments)
+    delimiter = _delimiter(sweep, extension)
+    if delimiter == " ":
+        delimiter = "  "  # Headings hold single spaces.
+    yield from (_cell(f"# {line.strip()}".rstrip(), delimiter) + "\n" for line in comments)
     if sweep.scattering != named_as_scattering(sweep.entries):
         yield from (
             f"# {c}\n" for c, kind in PARAMETER_COMMENTS.items() if kind == sweep.scattering
         )
-    delimiter = _delimiter(sweep, extension)
-    if delimiter == " ":
-        delimiter = "  "  # Headings hold single spaces.
-    quoted = ['"' + h.replace('"', '""') + '"' if delimiter in h else h for h in headings]
-    yield delimiter.join(quoted) + "\n"
-    for row in np.column_stack(columns):
+    yield delimiter.join(_cell(heading, delimiter) for heading in headings) + "\n"
+    for row in np.column_stack(columns)[:: -1 if style.descending else 1]:
         yield delimiter.join(map(repr, row.tolist())).replace(".", style.decimal) + "\n"

@@ -5,10 +5,15 @@ import re
 import numpy as np
 
 from .._errors import ReadError, printable
+from ._parameters import check_references
 
-PORT_NAME = re.compile(r"\s*port\s*(\[\s*)?([0-9]{1,6})[\s\]]*[=:]\s*(\S.*)", re.IGNORECASE)
-NET_NAME = re.compile(r"\s*[^\s:]+::[^:]+")
-SOLVER_BLOCK = re.compile(r"\s*(gamma|port impedance)([\s!]*[-+.\d].*)", re.IGNORECASE)
+# "Port[1] = name" and "Port 1 = name". "Port 1: calibrated on Monday" is a sentence.
+PORT_NAME = re.compile(r"(?i)\s*port\s*(?:\[ ?([0-9]{1,6}) ?\]\s*[=:]|([0-9]{1,6})\s*=)\s*(\S.*)")
+NET_NAME = re.compile(r"\s*[^\s:]+::[^\s:]+\s*")
+# What a written file puts in front of a comment that held for the layout of its input.
+REMARK = " In the original: "
+DROPPED = "The solver's '! Gamma' comments are not used, and are dropped from a repaired file."
+SOLVER_BLOCK = re.compile(r"\s*(gamma|port impedance)([\s!]*+(?:[-+.\d]|nan|inf).*)", re.IGNORECASE)
 # Column headings would be wrong above data that is written in another format or unit.
 HEADING = re.compile(r"\s*(freq\S*\s.*[syzgh]1,?1|(re|im|mag|ang|db)[syzgh]\d+\s)", re.IGNORECASE)
 
@@ -25,12 +30,13 @@ class Comments:
         self._above: list[str] = []
         # A remark that follows every frequency is kept once.
         self._below: dict[str, None] = {}
-        self._names: dict[int, str] = {}
-        self._bracketed = False
+        self._remarks: dict[str, None] = {}
+        self._bracketed: list[tuple[int, str, str]] = []
         self._impedances: list[tuple[int, list[float]]] = []
         self._block: list[float] = []
         self._block_end = -1
         self.latest = ""
+        self.notes: list[str] = []
 
     def take(self, text: str, line: int, after_options: bool, after_data: bool) -> None:
         self.latest = text
@@ -41,32 +47,40 @@ class Comments:
             self._block, self._block_end = numbers, line
             if block[1].lower() != "gamma":
                 self._impedances.append((line, numbers))
-        elif after_options and (not text or HEADING.match(text)):
-            pass
+            else:
+                self.notes = [DROPPED]
+        elif text.startswith(REMARK) or (after_options and (not text or HEADING.match(text))):
+            self.keep(text.removeprefix(REMARK))
         elif after_data:
             self._below[text] = None
-        elif name := PORT_NAME.match(text):
-            self._names[int(name[2])] = name[3]
+        elif (name := PORT_NAME.match(text)) and name[1]:
             # The bracketed form is written again from the names.
-            if name[1]:
-                self._bracketed = True
-            else:
-                self._above.append(text)
+            self._bracketed.append((int(name[1]), name[3], text))
         else:
             self._above.append(text)
+
+    def keep(self, remark: str) -> None:
+        self._remarks[remark.strip()] = None
 
     def text(self) -> tuple[str, ...]:
         return (*self._above, *self._below)
 
+    def remarks(self, ports: int) -> tuple[str, ...]:
+        last = {port: name for port, name, _ in self._bracketed if 1 <= port <= ports}
+        stray = [text.strip() for port, name, text in self._bracketed if last.get(port) != name]
+        return tuple(filter(None, [*stray, *self._remarks]))
+
     def port_names(self, ports: int) -> tuple[str, ...]:
-        names = [self._names.get(port + 1, "") for port in range(ports)]
-        nets = [text for text in self._above if NET_NAME.fullmatch(text)]
+        """Without brackets, comments are names only if there is just one for each port."""
+        names = {port: name for port, name, _ in self._bracketed}
+        plain = [(int(m[2]), m[3]) for text in self._above if (m := PORT_NAME.match(text))]
         # Board solvers list "port::net", and may go on to describe each port by its pins.
-        if len(nets) == ports and not self._bracketed:
-            names = nets
-        if not any(names):
-            return ()
-        return tuple(printable(" ".join(name.split())) for name in names)
+        nets = list(enumerate(filter(NET_NAME.fullmatch, self._above), 1))
+        for found in (nets, plain):
+            if not names and sorted(port for port, _ in found) == list(range(1, ports + 1)):
+                names = dict(found)
+        listed = [" ".join(names.get(port + 1, "").split()) for port in range(ports)]
+        return tuple(map(printable, listed)) if any(listed) else ()
 
     def port_impedances(self, points: int, ports: int) -> np.ndarray | None:
         """`(points, ports)`, from the comment that a field solver puts after each frequency."""
@@ -74,13 +88,14 @@ class Comments:
             return None
         rows = []
         for line, numbers in self._impedances:
-            if len(numbers) not in (2 * ports, 2 * ports**2) or not np.isfinite(numbers).all():
-                reason = f"the port impedances are not {2 * ports} finite numbers; export again"
+            if len(numbers) not in (2 * ports, 2 * ports**2):
+                reason = f"the port impedances are not {2 * ports} numbers; export again"
                 raise ReadError(reason, line)
             row = np.array(numbers).view(np.complex128)
             # Terminal solutions list a whole matrix, with the ports on its diagonal.
             rows.append(row if len(row) == ports else row[:: ports + 1].copy())
         z0 = np.array(rows)
+        check_references(z0, np.array([line for line, _ in self._impedances]))
         if (z0 == z0[0]).all():
             return np.broadcast_to(z0[0], (points, ports))
         if len(z0) != points:

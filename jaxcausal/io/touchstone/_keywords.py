@@ -86,6 +86,8 @@ class Header:
         name, argument = " ".join(name.lower().replace("-", " ").split()), argument.strip().lower()
         if after_data and name not in ("noise data", "end", "begin information"):
             raise ReadError(f"{excerpt(text)} comes after the data; move it up", line)
+        if "version" not in self.lines and not after_data:
+            self.version = 2  # Version 1 has no keywords.
         self.section, self.lines[name] = name, line
         match name:
             case "version":

@@ -2,18 +2,34 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .._errors import ReadError, excerpt
+from .._sweep import Sweep, entry_names, real_if_possible
 
 # 1 where a row of the matrix gives a port's voltage, -1 where it gives the current.
 SIGNS = {"z": (1,), "y": (-1,), "h": (1, -1), "g": (-1, 1)}
 # A mode's reference impedance, over that of its single-ended ports.
 MODE_SCALES = {"S": 1.0, "D": 2.0, "C": 0.5}
+# A solver's rounding moves a fixed port impedance by less than this, relatively.
+IMPEDANCE_ROUNDING = 1e-6
 
 
-def to_scattering(
+def is_reference(z0: np.ndarray) -> np.ndarray:
+    """A solver gives a mode below its cut-off an imaginary impedance, but never zero."""
+    return np.isfinite(z0) & ((z0.real > 0) | (z0.imag != 0))
+
+
+def check_references(z0: np.ndarray, lines: np.ndarray) -> None:
+    """`z0` is `(n, p)`, with a line for each row."""
+    if not (sound := is_reference(z0).all(axis=1)).all():
+        reason = "a port impedance is zero, negative or not finite, and so no reference"
+        raise ReadError(f"{reason}; export the data renormalised to 50 ohm", lines[sound.argmin()])
+
+
+def _to_scattering(
     matrices: np.ndarray, parameter: str, z0: np.ndarray | None, lines: np.ndarray
 ) -> np.ndarray:
     """Convert to S. `z0` is None for matrices that are normalised already, as in version 1.
@@ -27,14 +43,53 @@ def to_scattering(
     signs = np.resize(SIGNS[parameter], ports)
     if z0 is not None:
         scale = z0 ** (-signs / 2)
-        matrices = matrices * np.outer(scale, scale)
+        matrices = matrices * (scale[..., :, None] * scale[..., None, :])
     identity = np.eye(ports)
     try:
-        return signs[:, None] * np.linalg.solve(matrices + identity, matrices - identity)
+        s = signs[:, None] * np.linalg.solve(matrices + identity, matrices - identity)
+        failed = ~np.isfinite(s).all(axis=(1, 2))
     except np.linalg.LinAlgError:
-        row = np.abs(np.linalg.det(matrices + identity)).argmin()
+        failed = ~(np.abs(np.linalg.det(matrices + identity)) > 0)
+        failed[-1] = True
+    if failed.any():
         reason = "these values have no S-parameters; choose another reference impedance"
-        raise ReadError(reason, lines[row]) from None
+        raise ReadError(reason, lines[failed.argmax()])
+    return s
+
+
+def as_network(
+    sweep: Sweep, parameter: str, z0: np.ndarray, scale: np.ndarray | None, lines: np.ndarray
+) -> Sweep:
+    """Give a sweep of matrices its references, `(p,)` or `(n, p)`, and make it S-parameters.
+
+    `scale` holds the impedances to normalise by, or is None if the values are normalised.
+    """
+    values, notes = sweep.values, list(sweep.notes)
+    first = np.atleast_2d(z0)[0]
+    if parameter != "s":
+        values = _to_scattering(values, parameter, scale, lines)
+        ohms = ", ".join(
+            f"{z:g}" for z in list(dict.fromkeys(real_if_possible(first).tolist()))[:8]
+        )
+        notes.append(
+            f"The {parameter.upper()}-parameters were converted to S-parameters, with a "
+            f"reference of {ohms} ohm."
+        )
+    if not np.allclose(z0, first, rtol=IMPEDANCE_ROUNDING, atol=0):
+        notes.append(
+            "The port impedances vary with frequency, so these S-parameters need not be "
+            "causal. Export them renormalised to a fixed resistance."
+        )
+    varies = bool((z0 != first).any())
+    return replace(
+        sweep,
+        values=values,
+        entries=entry_names(range(1, len(first) + 1)),
+        scattering=True,
+        notes=tuple(notes),
+        z0=real_if_possible(z0 if varies else first),
+        z0_frequencies=sweep.frequencies if varies else None,
+    )
 
 
 def mixed_modes(
@@ -47,19 +102,19 @@ def mixed_modes(
     groups: dict[frozenset[int], list[str]] = {}
     numbers, impedances = [], []
     # One item too many is enough to fail the test below.
-    for item in order[: len(z0) + 1]:
+    for item in order[: z0.shape[-1] + 1]:
         if not re.fullmatch(r"S[0-9]{1,6}|[DC][0-9]{1,6},[0-9]{1,6}", item):
             raise ReadError(f"{excerpt(item)} is no mode; write S1, D1,2 or C1,2", line)
         group = frozenset(map(int, item[1:].split(",")))
         groups.setdefault(group, []).append(item[0])
         numbers.append(list(groups).index(group) + 1)
     used = sorted(port for group in groups for port in group)
-    if used != list(range(1, len(z0) + 1)) or any(
+    if used != list(range(1, z0.shape[-1] + 1)) or any(
         sorted(modes) != (["S"] if len(group) == 1 else ["C", "D"])
         for group, modes in groups.items()
     ):
         reason = "the mixed-mode order must name each port once: as S, or in a pair as D and C"
         raise ReadError(reason, line)
     for item in order:
-        impedances.append(MODE_SCALES[item[0]] * z0[int(item[1:].split(",")[0]) - 1])
-    return numbers, [item[0].lower() for item in order], np.array(impedances)
+        impedances.append(MODE_SCALES[item[0]] * z0[..., int(item[1:].split(",")[0]) - 1])
+    return numbers, [item[0].lower() for item in order], np.stack(impedances, axis=-1)

@@ -7,26 +7,13 @@ from typing import NoReturn
 import numpy as np
 
 from .. import _limits
-from .._errors import ReadError, counted, excerpt
-from .._text import SPELLINGS
+from .._errors import ReadError, counted
+from .._numbers import SPELLINGS, to_floats
+from .._text import Line
 from . import _skrf
 from ._keywords import Header, OptionLine
 
-Line = tuple[int, str]
-
 NOISE_COLUMNS = 5
-
-
-def to_floats(text: str, line: int) -> list[float]:
-    numbers = []
-    for word in text.split():
-        try:
-            # Python alone would take 1_0 for ten.
-            numbers.append(float(word.translate(SPELLINGS).replace("_", "?")))
-        except ValueError:
-            reason = f"{excerpt(word)} is not a number; correct it, or start a comment with '!'"
-            raise ReadError(reason, line) from None
-    return numbers
 
 
 def ports_from_layout(size: int) -> int | None:
@@ -38,8 +25,8 @@ def ports_from_layout(size: int) -> int | None:
 class Points:
     """Collects data lines, and has them parsed in batches."""
 
-    def __init__(self, header: Header, ports: int) -> None:
-        self.header, self.ports = header, ports
+    def __init__(self, header: Header, ports: int, max_points: int | None) -> None:
+        self.header, self.ports, self.max_points = header, ports, max_points
         self.size = 1 + (2 * ports**2 if header.matrix == "full" else ports * (ports + 1))
         self.starts: list[int] = []
         self.noise: list[list[float]] = []
@@ -129,13 +116,13 @@ class Points:
         self._first, self._last = self._first or point, point
         self.starts.append(point[0][0])
         self._batch.append(point)
-        if len(self._batch) * self.size >= _skrf.BATCH or len(self.starts) > _limits.MAX_POINTS:
+        _limits.check_points(len(self.starts), self.ports**2, self.starts[-1], self.max_points)
+        if len(self._batch) * self.size >= _skrf.BATCH:
             self._parse()
 
     def _parse(self) -> None:
         if not self._batch:
             return
-        _limits.check_points(len(self.starts), self.ports**2, self.starts[-1])
         rows = "\n".join([" ".join([text for _, text in point]) for point in self._batch])
         if "_" in rows or "d" in rows or "D" in rows or not rows.isascii():
             self._check_words()

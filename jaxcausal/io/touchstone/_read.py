@@ -1,6 +1,7 @@
 """Read Touchstone: sort the lines by kind, then put the parts together."""
 
 import re
+from dataclasses import replace
 from itertools import dropwhile, islice
 
 import numpy as np
@@ -10,24 +11,25 @@ from .._errors import ReadError, excerpt
 from .._options import UNITS, Options
 from .._paths import is_table_name, is_touchstone_name, ports_in_name
 from .._rows import rows_in_order
-from .._sweep import Sweep, entry_names, real_if_possible
-from .._text import numbered_lines
+from .._select import Part
+from .._sweep import Sweep, entry_names
+from .._text import Text, count_words
 from ._comments import Comments
 from ._keywords import EXAMPLE, Header, OptionLine, parse_option_line
-from ._parameters import mixed_modes, to_scattering
+from ._parameters import as_network, mixed_modes
 from ._points import Points, ports_from_layout
 
-# A solver's rounding moves a fixed port impedance by less than this, relatively.
-IMPEDANCE_ROUNDING = 1e-6
+# The keywords, and the noise data of a long sweep, take fewer words than this.
+OTHER_WORDS = 50_000
 
 
-def is_touchstone(text: str, name: str, options: Options) -> bool:
+def is_touchstone(text: Text, name: str, options: Options) -> bool:
     """Judge by the extension, or else by the first two lines that are not comments."""
     if is_touchstone_name(name):
         return True
-    bare = (line.partition("!")[0].strip() for _, line in numbered_lines(text))
+    bare = (line.partition("!")[0].strip() for _, line in text)
     first, second, *_ = (*islice(filter(None, bare), 2), "", "")
-    if first.lower().startswith("[version]"):
+    if first.lower().startswith(("[version]", "[number of ports]")):
         return True
     # Tables use '#' for comments, so an option line has to be followed by Touchstone.
     if not first.startswith("#") or not re.match(r"[-+.\d\[#]|$", second):
@@ -45,10 +47,10 @@ def is_touchstone(text: str, name: str, options: Options) -> bool:
     return True
 
 
-def _count_ports(text: str, start: int) -> int:
+def _count_ports(text: Text, start: int) -> int:
     """Only a line that starts with a frequency has an odd number of words."""
     size = 0
-    for _, line in dropwhile(lambda item: item[0] < start, numbered_lines(text)):
+    for _, line in dropwhile(lambda item: item[0] < start, text):
         count = len(line.partition("!")[0].split())
         if size and count % 2:
             break
@@ -58,9 +60,19 @@ def _count_ports(text: str, start: int) -> int:
     raise ReadError("the layout does not show the number of ports; give --ports", start)
 
 
-def _scan(text: str, ports: int | None, notes: list[str]) -> tuple[Header, Comments, Points | None]:
+def _check_length(text: Text, points: Points) -> None:
+    """Refuse a file that is far too long by counting its words, which beats parsing them."""
+    words = -OTHER_WORDS
+    for block in text.blocks():
+        words += count_words(re.sub("!.*", "", block) if "!" in block else block)
+        _limits.check_points(words // points.size, points.ports**2, None, points.max_points)
+
+
+def _scan(
+    text: Text, ports: int | None, max_points: int | None, notes: list[str]
+) -> tuple[Header, Comments, Points | None]:
     header, comments, points = Header(), Comments(), None
-    for number, line in numbered_lines(text):
+    for number, line in text:
         line = line.strip()
         if not line:
             continue
@@ -68,10 +80,13 @@ def _scan(text: str, ports: int | None, notes: list[str]) -> tuple[Header, Comme
             comments.take(line[1:], number, header.options is not None, points is not None)
             continue
         if "!" in line:
-            line = line.partition("!")[0]
+            line, _, remark = line.partition("!")
+            comments.keep(remark)
         if header.section == "begin information":
             if line.lower().startswith("[end information]"):
                 header.section = ""
+            else:
+                comments.keep(line)
         elif header.section == "end":
             raise ReadError(f"{excerpt(line)} comes after [End]; split the file here", number)
         elif line[0] == "#":
@@ -88,14 +103,28 @@ def _scan(text: str, ports: int | None, notes: list[str]) -> tuple[Header, Comme
         else:
             ports = header.ports or ports or _count_ports(text, number)
             _limits.check_ports(ports, number)
-            _limits.check_points(header.points or 1, ports**2, number)
-            points = Points(header, ports)
+            _limits.check_points(header.points or 1, ports**2, number, max_points)
+            points = Points(header, ports, max_points)
+            _check_length(text, points)
             points.take(line, number, comments.latest)
     return header, comments, points
 
 
 def _header_notes(header: Header, points: Points, options: Options) -> list[str]:
     notes = []
+    if "version" not in header.lines and (keywords := header.lines.keys() - {"#", "##"}):
+        scaled = points.noise or (header.options or OptionLine()).parameter != "s"
+        if header.version == 1 and scaled:
+            raise ReadError(
+                "a keyword of version 2 without [Version], so the values may be normalised or "
+                "not; put '[Version] 2.0' first, or delete the keyword",
+                min(header.lines[keyword] for keyword in keywords),
+            )
+        if header.version == 2:
+            notes.append(
+                "[Version] is missing above keywords of version 2. Its rules were used: "
+                "impedances are in ohms, not normalised."
+            )
     if header.noise_points not in (None, len(points.noise)):
         notes.append(
             f"The header announces {header.noise_points} noise frequencies, and the file holds "
@@ -108,9 +137,9 @@ def _header_notes(header: Header, points: Points, options: Options) -> list[str]
     return notes
 
 
-def read_touchstone(text: str, name: str, options: Options, notes: list[str]) -> Sweep:
+def read_touchstone(text: Text, name: str, options: Options, notes: list[str]) -> list[Part]:
     ports = ports_in_name(name) if options.ports is None else options.ports
-    header, comments, points = _scan(text, ports, notes)
+    header, comments, points = _scan(text, ports, options.max_points, notes)
     if points is None or (points.noise and not points.starts):
         raise ReadError("the file holds no data, only a header")
     frequencies, values = points.finish()
@@ -128,6 +157,8 @@ def read_touchstone(text: str, name: str, options: Options, notes: list[str]) ->
     frequencies, values = frequencies[kept], values[kept]
 
     z0 = mode_z0 = np.array(header.impedances(ports))
+    if (solved := comments.port_impedances(len(lines), ports)) is not None:
+        z0 = mode_z0 = solved[kept]
     entries = entry_names(range(1, ports + 1))
     if header.modes:
         numbers, modes, mode_z0 = mixed_modes(header.modes, z0, header.lines["mixed mode order"])
@@ -135,38 +166,23 @@ def read_touchstone(text: str, name: str, options: Options, notes: list[str]) ->
         pairs = zip(modes, numbers, header.modes, strict=True)
         notes.append(f"Mixed-mode ports: {'; '.join(f'{m}{n} is {item}' for m, n, item in pairs)}.")
 
-    if stated.parameter != "s":
-        scale = mode_z0 if header.version == 2 else None
-        values = to_scattering(values, stated.parameter, scale, lines[kept])
-        rows_in_order(frequencies, values, lines[kept], notes)
-        ohms = ", ".join(f"{z:g}" for z in dict.fromkeys(real_if_possible(z0).tolist()))
-        notes.append(
-            f"The {stated.parameter.upper()}-parameters were converted to S-parameters, with a "
-            f"reference of {ohms} ohm."
-        )
-    elif (solved := comments.port_impedances(len(lines), ports)) is not None:
-        z0 = solved[0] if (solved == solved[0]).all() else solved[kept]
-        if not np.allclose(solved, solved[0], rtol=IMPEDANCE_ROUNDING, atol=0):
-            notes.append(
-                "The port impedances vary with frequency, so these S-parameters need not be "
-                "causal. Export them renormalised to a fixed resistance."
-            )
-
     resistance = stated.resistances[0].real
     # Version 1 divides the noise resistance by the reference.
     to_si = [UNITS[stated.unit], 1, 1, 1, resistance if header.version == 1 else 1]
-    return Sweep(
+    sweep = Sweep(
         name,
         frequencies,
         values,
         entries,
         scattering=True,
-        notes=tuple(notes),
+        notes=tuple(notes + comments.notes),
         port_names=comments.port_names(ports),
-        z0=real_if_possible(z0),
-        z0_frequencies=frequencies if z0.ndim == 2 else None,
         comments=comments.text(),
         mixed_mode_order=tuple(header.modes),
         noise=np.array(points.noise) * to_si if points.noise else None,
         noise_reference=resistance,
+        remarks=comments.remarks(ports),
     )
+    scale = mode_z0 if header.version == 2 else None
+    sweep = as_network(sweep, stated.parameter, z0, scale, lines[kept])
+    return [Part.of(replace(sweep, entries=entries))]

@@ -11,6 +11,7 @@ import numpy as np
 from .._errors import WriteError
 from .._sweep import Sweep
 from . import _skrf
+from ._parameters import is_reference
 
 # A new grid that is meant to end with the old one may overshoot it by rounding, relatively.
 BAND_ROUNDING = 1e-9
@@ -23,6 +24,8 @@ def impedances(sweep: Sweep) -> np.ndarray:
     known = f if sweep.z0_frequencies is None else sweep.z0_frequencies
     if z0.shape not in ((), (ports,), (len(known), ports)):
         raise WriteError(f"reference impedances of shape {z0.shape} do not fit {ports} ports")
+    if not is_reference(z0).all() or not 0 < sweep.noise_reference < np.inf:
+        raise WriteError("a reference impedance is zero, negative or not finite; give it in ohms")
     if z0.ndim < 2:
         return np.broadcast_to(z0, (ports,))
     if f[0] < known[0] * (1 - BAND_ROUNDING) or f[-1] > known[-1] * (1 + BAND_ROUNDING):

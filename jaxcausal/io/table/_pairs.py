@@ -1,0 +1,132 @@
+"""Find the two columns of each response by their headings."""
+
+import re
+from collections import Counter, defaultdict, deque
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from . import _vocabulary as words
+from ._labels import Label
+
+PARTNERS = {"real": "imag", "db": "phase", "mag": "phase"}
+# As in "Amplitude ratio" and "Phase shift".
+NO_NAMES = {"", "ratio", "shift", "difference", "response"}
+IMPEDANCE = re.compile(r"(?i)z\w{0,4}(?: .*)?|impedance.*")
+# Beside an impedance, a potentiostat lists the signals that it came from, and restatements of it.
+BY_PRODUCT = re.compile(
+    r"(?i)<?(?:[eivu](?:\d|[wcs]e|ac)?|voltage|current|potential)>?(?: m?[VA])?"
+    r"|(?:[cm]|permittivity|conductivity|resistivity)\b.*"
+)
+UNCERTAINTY = re.compile(r"(?i)\b(?:err(?:or)?s?|std|stdev|uncertainty|residuals?)\b")
+# The optical constants n + ik, and the two parts of a permittivity as eps1 and eps2.
+BARE_PARTS = {
+    r"n|(?:refractive )?index(?: n)?|n refractive index": ("real", "n"),
+    r"k|κ|kappa|extinction(?: coeff\w*)?(?: k)?": ("imag", "n"),
+    r"(?:e|eps|epsilon|ε) ?1": ("real", "eps"),
+    r"(?:e|eps|epsilon|ε) ?2": ("imag", "eps"),
+}
+
+
+@dataclass(frozen=True)
+class Pair:
+    columns: tuple[int, int]
+    first: Label
+    second: Label
+
+    @property
+    def name(self) -> str:
+        if self.first.loss and self.second.name:
+            return self.second.name
+        return self.first.name or self.second.name
+
+    @property
+    def is_index(self) -> bool:
+        """Whether these are the optical constants n and k."""
+        return self.name == "n" and self.second.text.lower().startswith(("k", "κ", "ext"))
+
+
+def _with_bare_parts(labels: list[Label]) -> list[Label]:
+    """Give roles to names such as n and k, which have them only side by side."""
+    found = {
+        column: replace(label, role=role, name=name, negated=(role, name) == ("imag", "n"))
+        for column, label in enumerate(labels)
+        for pattern, (role, name) in BARE_PARTS.items()
+        if not label.role and re.fullmatch(pattern, label.name, re.IGNORECASE)
+    }
+    roles = {(label.role, label.name) for label in found.values()}
+    whole = {name for role, name in roles if role == "real" and ("imag", name) in roles}
+    return [
+        replace(found[column], asides=())
+        if column in found and found[column].name in whole
+        else label
+        for column, label in enumerate(labels)
+    ]
+
+
+def named_pairs(labels: list[Label]) -> list[Pair]:
+    """Pairs that the header identifies: by equal names, or else as neighbours."""
+    labels = _with_bare_parts(labels)
+    waiting: dict[tuple[str, str], deque[int]] = defaultdict(deque)
+    for column, label in enumerate(labels):
+        waiting[label.role, label.name.lower()].append(column)
+    pairs: dict[int, int] = {}
+    for role, partner in PARTNERS.items():
+        # A column that is plain takes the partner before one that would be refused.
+        for column, label in sorted(enumerate(labels), key=lambda item: bool(item[1].doubt)):
+            if label.role == role and (free := waiting[partner, label.name.lower()]):
+                pairs[column] = free.popleft()
+    taken = set(pairs.values())
+    for column, label in sorted(enumerate(labels), key=lambda item: not item[1].role):
+        # A bare name beside a phase is the magnitude, as in "Z, theta".
+        partner = PARTNERS.get(label.role or "mag", "none")
+        for other in (column + 1, column - 1) if label.role else (column + 1,):
+            if column in pairs or other in taken or not 0 <= other < len(labels):
+                continue
+            names = {label.name.lower(), labels[other].name.lower()} - NO_NAMES
+            if labels[other].role == partner and (len(names) < 2 or label.loss) and label.text:
+                pairs[column] = other
+                taken.add(other)
+    found = [Pair((a, b), labels[a], labels[b]) for a, b in sorted(pairs.items())]
+    # Many instruments give the same response a second time, as magnitude and phase.
+    names = {pair.name.lower() for pair in found if pair.first.role == "real"}
+    again = names | {"", "z"} if "" in names else names | {""} if names else names
+    return [
+        pair
+        for pair in found
+        if pair.first.role == "real" or pair.first.literal or pair.name.lower() not in again
+    ]
+
+
+def twin_pairs(labels: list[Label]) -> list[Pair]:
+    """Neighbours under one heading, which is how SPICE writes a complex vector."""
+    pairs: list[Pair] = []
+    for column, (label, other) in enumerate(pairwise(labels)):
+        free = not pairs or pairs[-1].columns[1] < column
+        if free and label.text and label == other and not label.role:
+            pairs.append(Pair((column, column + 1), Label(label.text, name=label.whole), other))
+    return pairs
+
+
+def by_products(pairs: list[Pair]) -> list[bool]:
+    """Which pairs are not what was measured: raw signals, restatements and error bars."""
+    impedance = any(IMPEDANCE.fullmatch(pair.name) for pair in pairs)
+    cartesian = any(pair.first.role == "real" for pair in pairs)
+
+    def is_one(pair: Pair) -> bool:
+        # Any column in front of a phase would pass for its magnitude.
+        guessed = not (
+            pair.first.role or pair.second.name or re.fullmatch(words.SYMBOL, pair.name, re.I)
+        )
+        found = UNCERTAINTY.search(pair.name) or (impedance and BY_PRODUCT.fullmatch(pair.name))
+        return bool(found or (guessed and cartesian)) and not pair.first.literal
+
+    found = [is_one(pair) for pair in pairs]
+    return [False] * len(pairs) if all(found) else found
+
+
+def response_names(pairs: list[Pair], parameter: str | None) -> list[str]:
+    """A distinct name for each response. One without a name gets the letter of its kind."""
+    letter = parameter.upper() if parameter in ("s", "z", "y") else "H"
+    names = [pair.name or letter for pair in pairs]
+    counts = Counter(names)
+    return [f"{name} #{i}" if counts[name] > 1 else name for i, name in enumerate(names, 1)]

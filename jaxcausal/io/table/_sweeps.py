@@ -1,0 +1,167 @@
+"""Divide the rows of a table into sweeps, and find what each is called."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from .. import _limits
+from .._errors import ReadError, counted, excerpt, printable
+from .._text import Line
+from ._cells import roughly
+from ._grid import Grid
+from ._header import COMMENT, bare
+from ._tables import MARKER
+
+# A potentiostat logs these at rest too, when there is no frequency.
+LOGGED = re.compile(r"(?i)(?<![a-z])(?:time|potential|ewe)(?![a-z])")
+# An instrument repeats the first frequency of a sweep within this, relatively.
+SAME_START = 0.01
+# What tells a sweep from the others stands in the last few lines above it.
+CAPTION_LINES = 4
+CAPTION_LENGTH = 60
+SETTING = re.compile(r"[^\s={;,]+ ?= ?[^\s};]*[^\s};,]")
+
+
+@dataclass
+class Rows:
+    """The rows of one sweep, the lines of text above them, and the columns that set them apart."""
+
+    indices: np.ndarray
+    above: list[Line] = field(default_factory=list)
+    settings: str = ""
+
+
+def _is_monotonic(x: np.ndarray) -> bool:
+    steps = np.diff(x[np.isfinite(x)])
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _at_rest(grid: Grid, x: np.ndarray, axis: int, values: list[int]) -> np.ndarray:
+    """Rows at 0 Hz that are no measurement. A true DC row stands alone, at the low end."""
+    logged = any(LOGGED.search(label.text) and not label.literal for label in grid.labels)
+    resting = np.zeros(len(x), bool)
+    padded = np.concatenate([[np.nan] * 2, x, [np.nan] * 2])
+    for row in np.flatnonzero(~(x > 0)):
+        empty = not any(abs(roughly(grid.columns[column][row])) > 0 for column in values)
+        far_left, left, _, right, far_right = padded[row : row + 5]
+        rises = (right > 0 and not far_right <= right) or (left > 0 and not far_left <= left)
+        is_dc = (rises or len(x) == 1) and 0 not in (left, right)
+        if x[row] == 0:
+            resting[row] = (logged and (empty or not is_dc)) or (empty and not is_dc)
+        elif not grid.columns[axis][row]:
+            resting[row] = logged and empty
+    return resting
+
+
+def _by_text(grid: Grid, x: np.ndarray, rows: np.ndarray) -> list[Rows]:
+    """Cut where text stands between rows, unless the frequencies just go on."""
+    header = [text for _, text in grid.table.header.lines]
+    places = sorted(place for place in grid.text if rows[0] < place <= rows[-1])
+    pieces = np.split(rows, np.searchsorted(rows, places))
+    found, last = [([pieces[0]], grid.text[0])], pieces[0][-2:]
+    for place, piece in zip(places, pieces[1:], strict=True):
+        above = grid.text[place]
+        words = [line for line in above if line[1] not in header and not COMMENT.match(line[1])]
+        goes_on = _is_monotonic(x[np.concatenate([last, piece[:2]])])
+        titled = any(MARKER.match(text) or "=" in text for _, text in words)
+        titled |= bool(words) and any(text in header for _, text in above)
+        if piece.size and (titled or (not goes_on and len(piece) > 1 and len(last) > 1)):
+            found.append(([piece], above))
+            last = piece[-2:]
+        elif words and piece.size:
+            reason = (
+                f"{excerpt(words[0][1])} interrupts the data; delete it, or split the file here"
+            )
+            raise ReadError(reason, words[0][0])
+        else:
+            found[-1][0].append(piece)
+            last = np.concatenate([last, piece])[-2:]
+    return [Rows(np.concatenate(pieces), above) for pieces, above in found]
+
+
+def _by_settings(grid: Grid, x: np.ndarray, rows: np.ndarray, spare: list[int]) -> list[Rows]:
+    """Group by a cycle number or by swept variables, if that leaves sweeps over one band."""
+    keys = [c for c in spare if 1 < len({grid.columns[c][row] for row in rows}) <= len(rows) / 2]
+    best: list[Rows] = []
+    for columns in [*([key] for key in keys), *map(list, pairwise(keys)), keys]:
+        groups = defaultdict(list)
+        for row in rows.tolist():
+            groups[tuple(grid.columns[column][row] for column in columns)].append(row)
+        if len(groups) < 2 or (best and len(groups) >= len(best)):
+            continue
+        bands = [x[group] for group in groups.values()]
+        widest = max(bands, key=len)
+        shared = [((widest.min() <= band) & (band <= widest.max())).mean() for band in bands]
+        if min(shared) >= 0.5 and all(len(b) > 1 and _is_monotonic(b) for b in bands):
+            names = [grid.labels[column].text.rpartition("=")[2] for column in columns]
+            best = []
+            for key, group in groups.items():
+                pairs = zip(names, key, strict=True)
+                said = ", ".join(f"{name}={_short(value)}" for name, value in pairs)
+                best.append(Rows(np.array(group), settings=said))
+    return best
+
+
+def _short(cell: str) -> str:
+    return f"{value:.12g}" if np.isfinite(value := roughly(cell)) else cell
+
+
+def _by_restarts(x: np.ndarray, rows: np.ndarray) -> list[Rows]:
+    """Cut where the sweep starts again. Any other step back is a fault, which is named later."""
+    steps = np.sign(np.diff(x[rows]))
+    starts = np.flatnonzero(steps == -np.sign(np.nansum(steps))) + 1
+    pieces = np.split(rows, starts)
+    again = np.isclose(x[rows[starts]], x[rows[0]], rtol=SAME_START, atol=0).all()
+    return [Rows(piece) for piece in pieces] if again and min(map(len, pieces)) > 2 else []
+
+
+def divide(
+    grid: Grid, axis: int, values: list[int], spare: list[int], notes: list[str]
+) -> list[Rows]:
+    """`values` are the columns of the responses, and `spare` those that belong to none."""
+    x = np.array([roughly(cell) for cell in grid.columns[axis]])
+    resting = _at_rest(grid, x, axis, values)
+    if resting.any():
+        first = grid.table.lines[resting.argmax()]
+        found = counted(int(resting.sum()), "row")
+        notes.append(f"Left out {found} at rest, with a frequency of 0, from line {first} on.")
+    # The shorter of two sweeps that stand side by side ends in empty cells.
+    end = len(x)
+    while end and not any(grid.columns[column][end - 1] for column in (axis, *values)):
+        end -= 1
+    rows = np.flatnonzero(~resting[:end])
+    if not rows.size:
+        raise ReadError("no row has a frequency above 0; export the sweep itself", grid.line)
+    sweeps = []
+    for whole in _by_text(grid, x, rows):
+        parts = [whole]
+        if not _is_monotonic(x[whole.indices]) or _has_repeats(x[whole.indices]):
+            parts = _by_settings(grid, x, whole.indices, spare) or _by_restarts(x, whole.indices)
+        sweeps += [Rows(part.indices, whole.above, part.settings) for part in parts or [whole]]
+        _limits.check_sweeps(len(sweeps), grid.line)
+    return sweeps
+
+
+def _has_repeats(x: np.ndarray) -> bool:
+    """Whether most frequencies come several times, as when a variable runs in the inner loop."""
+    return 2 * len(np.unique(x)) <= len(x)
+
+
+def captions(above: list[list[str]]) -> list[str]:
+    """For each sweep, the last line above it that does not stand above all the others too."""
+    near = [[bare(line).strip() for line in lines[-CAPTION_LINES:]] for lines in above]
+    counts = Counter(line for lines in near for line in set(lines))
+    own = [[line for line in lines if counts[line] < len(near)] for lines in near]
+    chosen = [next((x for x in reversed(lines) if not re.match("END|</", x)), "") for lines in own]
+    settings = Counter(item for line in chosen for item in set(SETTING.findall(line)))
+    found = []
+    for line in chosen:
+        items = SETTING.findall(line)
+        if len(" ".join(items)) > CAPTION_LENGTH:
+            items = [item for item in items if settings[item] < len(near)]
+        words = " ".join(items) or re.sub(r"^BEGIN\b", "", line).strip(' <>",;\t')
+        found.append(printable(" ".join(words.split()))[:CAPTION_LENGTH])
+    return found

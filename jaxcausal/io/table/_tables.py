@@ -1,0 +1,190 @@
+"""Find the tables of a file among its titles, comments and footers."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import _limits
+from .._errors import ReadError, excerpt
+from .._text import Line, Text
+from ._cells import (
+    NUMBER_LENGTH,
+    best_delimiter,
+    is_complex,
+    is_number,
+    numeric_share,
+    roughly,
+    split,
+)
+from ._header import COMMENT, Header, axis_column, find_header
+
+BLANK = re.compile(r'[\s,;|"]*+|[-=+|:\s]*+|\s*[#%!][-=\s]{3,}+')
+MARKER = re.compile(r"\s*\"?(?:(?:BEGIN|END)\b|sep=|</?\w+>\s*$)")
+NUMBER_FIRST = re.compile(r'[\s"(]*+[-+]?\.?\d')
+# Instruments list their settings above the data, in a few hundred lines at most.
+MAX_TITLE_LINES = 5000
+
+
+@dataclass
+class Table:
+    """Rows under one header.
+
+    Attributes:
+        first: The cells of the first sound row.
+        text: The lines that are no rows, by the index of the row that follows them.
+    """
+
+    delimiter: str
+    first: list[str]
+    header: Header
+    rows: list[str] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    text: dict[int, list[Line]] = field(default_factory=dict)
+
+    def holds(self, line: str) -> bool:
+        """Whether a line that follows a row is one too. A damaged row is, so as to be named."""
+        if NUMBER_FIRST.match(line) and self.delimiter in line:
+            return True
+        cells = split(line, self.delimiter)
+        alike = sum(is_number(a) and is_number(b) for a, b in zip(cells, self.first, strict=False))
+        return 2 * alike >= sum(map(is_number, self.first)) > 0 or any(map(is_number, cells[:1]))
+
+    def check_size(self, max_points: int | None) -> None:
+        """Refuse a long sweep before the rest is read. Many short ones may share a table."""
+        rows = len(self.rows)
+        _limits.check_points(rows, len(self.first) // 2, self.lines[-1])
+        if max_points and rows % (max_points + 1) == 0:
+            column = axis_column(self.header.labels) or 0
+            some = self.rows[-max_points - 1 :: max(1, max_points // 1000)]
+            cells = ("".join(split(row, self.delimiter)[column : column + 1]) for row in some)
+            steps = np.diff([roughly(cell) for cell in cells])
+            if (steps > 0).all() or (steps < 0).all():
+                _limits.check_points(rows, 1, self.lines[-1], max_points)
+
+
+def is_remark(line: str) -> bool:
+    return bool(COMMENT.match(line) or MARKER.match(line))
+
+
+def _filled_lines(text: Text) -> Iterator[Line]:
+    for number, line in text:
+        if len(line) > NUMBER_LENGTH * _limits.MAX_COLUMNS:
+            raise ReadError(f"too long for the limit of {_limits.MAX_COLUMNS} columns", number)
+        if line[-1:].isdigit() or not BLANK.fullmatch(line):
+            yield number, line
+
+
+def _with_following(lines: Iterator[Line]) -> Iterator[tuple[int, str, str]]:
+    """Each line with its number, and with the next one that is no remark."""
+    waiting: list[Line] = []
+    for number, line in lines:
+        if line[0].isdigit() or not is_remark(line) or len(waiting) > MAX_TITLE_LINES:
+            for earlier in waiting:
+                yield *earlier, line
+            waiting = []
+        waiting.append((number, line))
+    for earlier in waiting:
+        yield *earlier, ""
+
+
+def _is_data(cells: list[str]) -> bool:
+    share, count = numeric_share(cells)
+    return count >= 2 and share >= 0.5
+
+
+def _starts_data(cells: list[str], below: list[str]) -> bool:
+    """Tell the first row from a title or a setting with numbers in it."""
+    if not _is_data(cells):
+        return False
+    share, count = numeric_share(cells)
+    if not _is_data(below):
+        return not below or (share == 1 and count > 2)
+    alike = [a for a, b in zip(cells, below, strict=False) if is_number(b) or is_complex(b)]
+    return numeric_share(alike)[1] >= min(3, numeric_share(below)[1]) or share == 1 < count - 1
+
+
+def _new_table(above: list[Line], line: Line, delimiter: str, following: str) -> Table:
+    first = split(line[1], delimiter)
+    if len(first) > _limits.MAX_COLUMNS:
+        raise ReadError(f"more than the limit of {_limits.MAX_COLUMNS} columns", line[0])
+    above, damaged = list(above), []
+    # A damaged first row must not pass for a title or a header: it is named later.
+    while above and not is_remark(above[-1][1]):
+        cells = split(above[-1][1], delimiter)
+        leads, count = len(cells) > 1 and is_number(cells[0]), numeric_share(cells)[1]
+        resembles = count >= 2 and 0 <= len(cells) - len(first) <= 1
+        if not (resembles or (leads and (delimiter != " " or _is_data(cells)))):
+            break
+        damaged.append(above.pop())
+    candidates = [line for line in above[-20:] if not MARKER.match(line[1])]
+    complex_cells = any(map(is_complex, first + split(following, delimiter)))
+    table = Table(delimiter, first, find_header(candidates, delimiter, len(first), complex_cells))
+    table.text[0] = above
+    table.lines, table.rows = [n for n, _ in damaged[::-1]], [row for _, row in damaged[::-1]]
+    return table
+
+
+def _continues(table: Table, new: Table) -> bool:
+    """Whether the rows of `new` belong under the header of `table`."""
+    if (new.delimiter, len(new.first)) != (table.delimiter, len(table.first)):
+        return not new.header.labels and all(COMMENT.match(line) for _, line in new.text[0])
+    texts = [[label.text for label in one.header.labels] for one in (table, new)]
+    if not texts[1] or texts[0] == texts[1]:
+        return True
+    # One line of words among the rows, which names no axis, is a row gone wrong.
+    return len(new.text[0]) == 1 and not new.header.has_axis and table.header.has_axis
+
+
+def _no_data(lines: list[Line]) -> ReadError:
+    for number, content in lines:
+        cells = split(content, best_delimiter(content))
+        if len(cells) > 2 and is_number(cells[0]) and not all(map(is_number, cells)):
+            cell = next(cell for cell in cells if not is_number(cell))
+            return ReadError(f"{excerpt(cell)} is not a number, and no row holds three", number)
+    return ReadError(
+        "the file holds no data: it is neither Touchstone nor a table with rows of frequency "
+        "and two more numbers"
+    )
+
+
+def find_tables(text: Text, max_points: int | None) -> list[Table]:
+    """All runs of numbers, whether or not they hold a response."""
+    tables: list[Table] = []
+    above: list[Line] = []
+    prose = 0  # the lines of `above` that are no comments
+    for number, line, following in _with_following(_filled_lines(text)):
+        table = tables[-1] if tables else None
+        if not line[0].isdigit() and is_remark(line):
+            table = None
+        elif table is None or above or not table.holds(line):
+            goes_on = table is not None and table.holds(line)
+            delimiter = table.delimiter if table and goes_on else best_delimiter(line)
+            cells = split(line, delimiter)
+            alike = table and goes_on and (not prose or len(cells) == len(table.first))
+            if alike or _starts_data(cells, split(following, delimiter)):
+                new = _new_table(above, (number, line), delimiter, following)
+                if table and _continues(table, new):
+                    table.text[len(table.rows)] = new.text[0]
+                    table.rows += new.rows
+                    table.lines += new.lines
+                else:
+                    tables.append(table := new)
+                    _limits.check_sweeps(len(tables), number)
+                above, prose = [], 0
+            else:
+                table = None
+        if table is None:
+            above.append((number, line))
+            prose += not COMMENT.match(line)
+            if len(above) > MAX_TITLE_LINES and (prose or not tables):
+                break
+        else:
+            table.rows.append(line)
+            table.lines.append(number)
+            table.check_size(max_points)
+    if not tables:
+        raise _no_data(above)
+    tables[-1].text[len(tables[-1].rows)] = above
+    return tables

@@ -6,6 +6,7 @@ and returns NumPy arrays. Messages spell an option as the command does: `--keep-
 
 from jaxcausal.network._check import check, check_all
 from jaxcausal.network._enforce import NotConvergedError, Repaired, enforce
+from jaxcausal.network._impedance import kramers_kronig
 from jaxcausal.network._outcome import Checked, Failed
 from jaxcausal.network._quality import Metric, Quality, ieee370, quality
 from jaxcausal.network._source import read
@@ -23,6 +24,7 @@ __all__ = [
     "check_all",
     "enforce",
     "ieee370",
+    "kramers_kronig",
     "quality",
     "read",
     "tune",

@@ -14,6 +14,7 @@ from jaxcausal.network import _quality
 from jaxcausal.network._criterion import Criterion, Period, criterion
 from jaxcausal.network._echoes import reviewed
 from jaxcausal.network._entries import PerEntry, matrix_in
+from jaxcausal.network._impedance import examined
 from jaxcausal.network._notes import notes_on, other_convention
 from jaxcausal.network._outcome import Checked, Failed, Outcome
 from jaxcausal.network._source import Reading, Source, is_file, is_network, read, read_all
@@ -33,9 +34,20 @@ def judged(sweep: Sweep, held: Criterion) -> Checked:
     advice = report.advice(
         sweep.entries, "jaxcausal enforce", other_convention(held), late_echo=False
     )
-    notes, grid = tuple(notes_on(sweep, held, report)), held.plan
+    grid, limits = held.plan, held.tolerance * held.measure["relative"]
+    misfits, doubts = examined(sweep, grid.convention, limits)
+    if doubts:
+        advice = advice.replace("; nothing needs doing", ", but see the notes before you use it")
+    notes, settings = (*notes_on(sweep, held, report), *doubts), held.settings(sweep)
     return Checked(
-        sweep, report, advice, notes, held.settings(sweep), b=float(grid.b), modes=grid.modes
+        sweep,
+        report,
+        advice,
+        notes,
+        settings,
+        kramers_kronig=misfits,
+        b=float(grid.b),
+        modes=grid.modes,
     )
 
 

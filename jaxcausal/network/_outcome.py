@@ -11,7 +11,7 @@ from jax import Array
 from jaxcausal._analysis.trend import Convergence
 from jaxcausal._check.reasons import Reason, Status
 from jaxcausal._check.report import SHOWN, Report
-from jaxcausal._text import as_text
+from jaxcausal._text import as_text, percent
 from jaxcausal.io import ReadError, Sweep, printable
 from jaxcausal.network._quality import Metric, Quality
 
@@ -54,6 +54,8 @@ class Checked:
         ieee370: the metrics of `ieee370`, if they were asked for.
         convergence: the convergence study, if it was asked for.
         points_needed: with that study, the points that would settle each inconclusive entry.
+        kramers_kronig: for each entry that is an impedance without resonances, the largest
+            magnitude that the function of this name gives; NaN for the others.
         b: the period of the continuation.
         modes: the number of basis functions.
     """
@@ -67,6 +69,7 @@ class Checked:
     ieee370: dict[str, Metric] | None = None
     convergence: Convergence | None = field(default=None, repr=False)
     points_needed: np.ndarray | None = field(default=None, repr=False)
+    kramers_kronig: np.ndarray | None = field(default=None, repr=False)
     b: float | None = None
     modes: int | None = None
 
@@ -102,6 +105,8 @@ class Checked:
                 "reason": Reason(int(report.reason[at])).name.lower(),
             }
             found |= {key: _number(column[at]) for key, column in columns.items()}
+            if self.kramers_kronig is not None and np.isfinite(self.kramers_kronig[at]):
+                found["kramers_kronig"] = float(self.kramers_kronig[at])
             if study is not None and self.points_needed is not None:
                 found["convergence"] = {
                     "points": study.points.tolist(),
@@ -147,6 +152,9 @@ class Checked:
             unclear = np.flatnonzero(self.report.status == Status.INCONCLUSIVE)
             for index in unclear[np.argsort(-needed[unclear], kind="stable")][:SHOWN]:
                 yield f"{self.entries[index]} is inconclusive: {_outlook(needed[index])}."
+        if self.kramers_kronig is not None and np.isfinite(self.kramers_kronig).any():
+            misfit = percent(np.nanmax(self.kramers_kronig))
+            yield f"The linear Kramers-Kronig test leaves {misfit}."
         if self.quality:
             yield str(self.quality)
         if self.ieee370:

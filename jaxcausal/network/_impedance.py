@@ -1,0 +1,149 @@
+"""Two faults of an impedance that a causal continuation can hide: drift, and a negative element."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from jaxcausal._basis.grid import validated
+from jaxcausal._plan.layout import require_choice
+from jaxcausal._plan.plan import CONVENTIONS
+from jaxcausal._text import percent, quantity
+from jaxcausal.io import Sweep
+
+PER_DECADE = 5  # relaxations; with these, a healthy cell is matched to a few parts in 10,000
+CUTOFF = 1e-7  # of the singular values: a linear sweep cannot tell the slow relaxations apart
+MISFIT = 0.01  # of |Z|: the usual limit of the linear Kramers-Kronig test
+STRETCH = 5  # samples; a misfit or a trend that lasts so long is no glitch
+LASTING = 1 / 3  # of its peak, what a misfit keeps over that stretch; a glitch keeps a tenth
+ABOVE_NOISE = 2.5  # times the rms of the noise, which a median over that stretch does not reach
+INDUCTIVE = 0.05  # of |Z|: a reactance that is neither noise nor drift
+RISE = 2.0  # of the resistance, likewise; relaxations only ever lower it
+CLEARANCE = 10.0  # in frequency, below the first sign of a resonance, where that has faded
+FEWEST = 16  # samples for the test, as for a verdict
+LOSSLESS = 0.2  # resistance over reactance, under which Foster's theorem holds for the trend
+FALL = 1.5  # of the reactance along such a stretch, which noise does not imitate
+DRIVING_POINT = re.compile(r"(?i)(?:.*[\s_])?(?:([zy])(?:(\d+),?\2|in)?|(imp|adm)\w+ance)(?:\W.*)?")
+
+
+def kramers_kronig(f: ArrayLike, z: ArrayLike, *, convention: str = "engineering") -> np.ndarray:
+    """The residual of the linear Kramers-Kronig test of Boukamp, for impedances without resonances.
+
+    It fits Zfit = R + sL + 1/(sC) + sum_k R_k / (1 + s tau_k) by least squares, with weights 1/|Z|
+    and five time constants a decade across the band. Every such sum is causal and stable, so a
+    cell that it misses by over 1% has drifted, or was not linear. It cannot follow a resonance.
+
+    Args:
+        f: `(n,)` increasing frequencies in Hz. A sample at DC is left out, and gets a residual of 0.
+        z: `(n, ...)` complex impedances.
+        convention: "engineering" for exp(+jwt), or "physics" for exp(-iwt).
+
+    Returns:
+        (Z - Zfit) / |Z|, shaped like `z`.
+
+    >>> f = np.geomspace(0.1, 1e5, 61)
+    >>> drift = np.linspace(1.3, 1, 61)  # the low frequencies come last
+    >>> for resistance in (40, 40 * drift):
+    ...     print(f"{abs(kramers_kronig(f, 12 + resistance / (1 + 0.01j * f))).max():.2f}")
+    0.00
+    0.02
+    """
+    require_choice("convention", convention, CONVENTIONS)
+    f, z = validated(f), np.asarray(z, complex)
+    if z.shape[:1] != f.shape or not np.isfinite(z).all():
+        raise ValueError(f"z must be finite, with its {len(f)} frequencies on axis 0")
+    residual = np.zeros((len(f), z[0].size), complex)
+    for column, values in zip(residual.T, z.reshape(len(f), -1).T, strict=True):
+        if not (used := (f > 0) & (values != 0)).any():
+            continue
+        band, size = f[used], np.abs(values[used])
+        count = min(round(PER_DECADE * np.log10(band[-1] / band[0])) + 3, len(band))
+        s = (-1j if convention == "physics" else 1j) * band[:, None]
+        terms = np.hstack([s**0, s, 1 / s, 1 / (1 + s / np.geomspace(band[0], band[-1], count))])
+        terms, target = terms / size[:, None], values[used] / size
+        terms /= np.linalg.norm(terms, axis=0)
+        parts = np.vstack([terms.real, terms.imag]), np.concatenate([target.real, target.imag])
+        column[used] = target - terms @ np.linalg.lstsq(*parts, rcond=CUTOFF)[0]
+    return residual.reshape(z.shape)
+
+
+def _trend(values: np.ndarray) -> np.ndarray:
+    return np.median(sliding_window_view(values, STRETCH), axis=-1)
+
+
+def _systematic(residual: np.ndarray, limit: float) -> bool:
+    """Whether a residual exceeds `limit`, and is more than noise or a few bad samples."""
+    peak, trend = np.abs(residual).max(), np.hypot(_trend(residual.real), _trend(residual.imag))
+    noise = np.median(np.abs(np.diff(residual, 2))) / np.sqrt(6 * np.log(2))  # as for white noise
+    return peak > limit and trend.max() > max(LASTING * peak, ABOVE_NOISE * noise)
+
+
+def _misfit(f: np.ndarray, z: np.ndarray, limit: float) -> tuple[np.ndarray | None, bool]:
+    """The residual, or None if a resonance may explain it, and whether it fails the test."""
+    residual = kramers_kronig(f, z)
+    if not _systematic(residual, limit):
+        return residual, False
+    # A resonance makes the phase inductive or the resistance rise, or lies beyond the band. The
+    # test fails only if it does so clear of all these.
+    resistance = _trend(np.pad(z.real, STRETCH // 2, "edge"))
+    rises = resistance > RISE * np.minimum.accumulate(resistance)
+    clear = f < np.min(f[rises | (z.imag > INDUCTIVE * np.abs(z))], initial=f[-1]) / CLEARANCE
+    fails = clear.sum() >= FEWEST and _systematic(kramers_kronig(f[clear], z[clear]), limit)
+    return (residual, True) if fails else (None, False)
+
+
+def _falling_reactance(f: np.ndarray, z: np.ndarray) -> np.ndarray | None:
+    """The ends of a band in which the reactance falls though there is hardly any loss."""
+    lossless, x = np.abs(z.real) < LOSSLESS * np.abs(z.imag), z.imag
+    alike = lossless[:-1] & lossless[1:] & (x[:-1] * x[1:] > 0)
+    for first, last in np.flatnonzero(np.diff(np.pad(alike, 1))).reshape(-1, 2):
+        if last - first < 2 * STRETCH:
+            continue
+        start, end = (np.median(x[i : i + STRETCH]) for i in (first, last + 1 - STRETCH))
+        if start > end and max(start / end, end / start) > FALL:
+            return f[[first, last]]
+    return None
+
+
+def _impedances(sweep: Sweep, convention: str) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """Each entry that is the impedance or admittance of a part, as an impedance in exp(+jwt)."""
+    if sweep.scattering or sweep.values.ndim > 2:
+        return
+    units = sweep.style.value_units or [""] * len(sweep.entries)
+    for index, (name, unit, values) in enumerate(
+        zip(sweep.entries, units, sweep.values.T, strict=False)
+    ):
+        named = DRIVING_POINT.fullmatch(name)
+        ohms = re.search("(?i)ohm|[\u03a9\u2126]", unit) and not re.search(r"(?i)z\d+,?\d", name)
+        used = (sweep.frequencies > 0) & (values != 0)
+        if (named or ohms) and used.sum() >= FEWEST:
+            z = values[used].conj() if convention == "physics" else values[used]
+            admittance = named and (named[1] or named[3]).lower() in ("y", "adm")
+            yield index, sweep.frequencies[used], 1 / z if admittance else z
+
+
+def examined(sweep: Sweep, convention: str, limits: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """The largest residual of the linear test for each entry, NaN where it has none, and notes."""
+    largest, notes = np.full(sweep.values.shape[1:], np.nan), []
+    for index, f, z in _impedances(sweep, convention):
+        name = sweep.entries[index]
+        residual, fails = _misfit(f, z, max(limits[index], MISFIT))
+        if residual is not None:
+            largest[index] = np.abs(residual).max()
+        if residual is not None and fails:
+            notes.append(
+                f"A sum of relaxations misses {name} by {percent(largest[index])} at "
+                f"{quantity(f[np.abs(residual).argmax()], 'Hz')} (the linear Kramers-Kronig test), "
+                "so the sample may have drifted during the sweep, or not be linear; let it settle "
+                "and measure again."
+            )
+        if (band := _falling_reactance(f, z)) is not None:
+            notes.append(
+                f"No passive part has the impedance in {name}: its reactance falls with frequency "
+                f"from {quantity(band[0], 'Hz')} to {quantity(band[1], 'Hz')}, as that of a negative "
+                "capacitor or inductor does; check the sign of the imaginary part, --convention, "
+                "and the de-embedding."
+            )
+    return largest, notes

@@ -24,7 +24,7 @@ def _via(s, capacitance):
     return _matrix(1 + 0 * s, 0 * s, s * capacitance * Z0, 1 + 0 * s)
 
 
-def two_port(f, time, impedances=(60.0,), skin=0.1, tangent=0.0, via=0.0, joints=()):
+def cable(f, time, impedances=(60.0,), skin=0.1, tangent=0.0, via=0.0, joints=()):
     """Sections that meet at `joints`, shares of the length, with a via at each end of each."""
     s = 2j * np.pi * np.maximum(f, 1e-3)
     chain = _via(s, via)
@@ -47,7 +47,7 @@ def random_line(seed, ports=2, f=F):
     # Each mode of coupled lines is a line of its own speed and impedance.
     speeds, levels = 1 - 0.05 * rng.random(count), np.exp(rng.uniform(-0.15, 0.15, count))
     modes = [
-        two_port(f, time * speed / speeds.max(), impedances * level, **loss, via=via, joints=joints)
+        cable(f, time * speed / speeds.max(), impedances * level, **loss, via=via, joints=joints)
         for speed, level in zip(speeds, levels, strict=True)
     ]
     shapes = np.linalg.eigh(np.eye(count, k=1) + np.eye(count, k=-1))[1]

@@ -50,3 +50,9 @@ terms = st.tuples(st.floats(0.2, 1), st.sampled_from([-1, 1]), simple, simple | 
 causal = st.lists(terms, min_size=1, max_size=3).map(
     lambda chosen: sum(size * sign * one * other for size, sign, one, other in chosen)
 )
+
+
+def two_port(addition=0):
+    """A short, causal trace on `F`, with something added to its S21."""
+    reflection, through = 0.1 * trace(F, 2e-10), 0.7 * trace(F)
+    return np.array([[reflection, through], [through + addition, reflection]]).transpose(2, 0, 1)

@@ -27,20 +27,20 @@ NOTABLE = 0.5  # of the tolerance; a fainter echo changes no verdict, and may go
 TINY = np.finfo(float).tiny
 
 
-def _long_paths(s: np.ndarray, held: Criterion) -> np.ndarray:
-    """Which entries of `(n, p, p)` are through paths that take a large share of the period."""
+def _transits(sweep: Sweep, held: Criterion) -> np.ndarray:
+    """For each long through path of the matrix, its delay as a share of the period; else zero."""
+    if (matrix := matrix_in(sweep)) is None:
+        return np.zeros(())
+    s = matrix.of(sweep.values)
     sizes = np.abs(s).max(axis=0) * ~np.eye(s.shape[1], dtype=bool)
-    paths = sizes > THROUGH * sizes.max()
+    paths, shares = sizes > THROUGH * sizes.max(), np.zeros(sizes.shape)
     transform = np.fft.fft if held.plan.convention == "physics" else np.fft.ifft
-    arrivals = np.abs(transform(s[:, paths], axis=0)).argmax(axis=0) / len(s)
-    paths[paths] = (arrivals > LONG) & (arrivals < 1 - NEGATIVE)
-    return paths
+    shares[paths] = np.abs(transform(s[:, paths], axis=0)).argmax(axis=0) / len(s)
+    return shares * (shares > LONG) * (shares < 1 - NEGATIVE)
 
 
-def _chains(s: np.ndarray, paths: np.ndarray) -> Iterator[np.ndarray]:
-    """The strongest echoes that a line with this matrix can have."""
-    through = s * paths
-    rest = s - through
+def _chains(through: np.ndarray, rest: np.ndarray) -> Iterator[np.ndarray]:
+    """The strongest echoes that a line with these two parts of its matrix can have."""
     yield through @ through  # off the far end, which may reflect anything
     yield MARGIN * through @ rest @ through  # the same, with the ringing that the far port sees
     # Without loss S = S S^H S, which holds every echo. A joint that the far port sees at t comes
@@ -79,18 +79,17 @@ def echoes(
 
     `measured` finds what looks early in values that are shaped like the sweep's.
     """
-    if (matrix := matrix_in(sweep)) is None:
+    matrix, paths, least = matrix_in(sweep), _transits(sweep, held) > 0, NOTABLE * held.tolerance
+    if not (matrix and paths.any() and (np.abs(early := measured(sweep.values)) > least).any()):
         return None
-    paths, least = _long_paths(matrix.of(sweep.values), held), NOTABLE * held.tolerance
-    if not paths.any() or not (np.abs(early := measured(sweep.values)) > least).any():
-        return None
-    chains = _chains(matrix.of(sweep.values - early), paths)
+    # A precursor in a through path must not predict itself.
+    chains = _chains(matrix.of(sweep.values - early) * paths, matrix.of(sweep.values) * ~paths)
     late = _within(early, [measured(matrix.back(chain)) for chain in chains])
     notable = np.abs(late).max(axis=0) > least
     return (early, late * notable) if notable.any() else None
 
 
-def reviewed(sweep: Sweep, held: Criterion, report: Report) -> Report:
+def _apart_from_echoes(sweep: Sweep, held: Criterion, report: Report) -> Report:
     """The report with each entry judged apart from its echoes."""
     suspect = np.isin(report.status, [Status.NONCAUSAL, Status.INCONCLUSIVE])
     found = suspect.any() and echoes(sweep, held, lambda v: np.asarray(held.check(v).residual))
@@ -111,3 +110,12 @@ def reviewed(sweep: Sweep, held: Criterion, report: Report) -> Report:
         "reason": np.where(blamed, Reason.ROUND_TRIP, report.reason).astype(report.reason.dtype),
     }
     return replace(report, **fields)
+
+
+def reviewed(sweep: Sweep, held: Criterion, report: Report) -> Report:
+    """The report as the whole matrix amends it."""
+    report = _apart_from_echoes(sweep, held, report)
+    if report.conjugated and 0 < _transits(sweep, held).max() <= 1 / 2:
+        # The conjugate of a long line is a longer one, in which any precursor passes as late.
+        return replace(report, conjugate_violation=report.conjugate_violation * np.nan)
+    return report

@@ -36,7 +36,7 @@ def kramers_kronig(f: ArrayLike, z: ArrayLike, *, convention: str = "engineering
     cell that it misses by over 1% has drifted, or was not linear. It cannot follow a resonance.
 
     Args:
-        f: `(n,)` increasing frequencies in Hz. A sample at DC is left out, and gets a residual of 0.
+        f: `(n,)` increasing frequencies in Hz. A sample at DC is left out; its residual is 0.
         z: `(n, ...)` complex impedances.
         convention: "engineering" for exp(+jwt), or "physics" for exp(-iwt).
 
@@ -142,8 +142,8 @@ def examined(sweep: Sweep, convention: str, limits: np.ndarray) -> tuple[np.ndar
         if (band := _falling_reactance(f, z)) is not None:
             notes.append(
                 f"No passive part has the impedance in {name}: its reactance falls with frequency "
-                f"from {quantity(band[0], 'Hz')} to {quantity(band[1], 'Hz')}, as that of a negative "
-                "capacitor or inductor does; check the sign of the imaginary part, --convention, "
-                "and the de-embedding."
+                f"from {quantity(band[0], 'Hz')} to {quantity(band[1], 'Hz')}, as that of a "
+                "negative capacitor or inductor does; check the sign of the imaginary part, "
+                "--convention, and the de-embedding."
             )
     return largest, notes

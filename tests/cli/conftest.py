@@ -4,9 +4,8 @@ import subprocess
 import sys
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
-from responses import F, delay, noise, resonance, trace
+from responses import F, delay, noise, resonance, two_port
 
 from jaxcausal import io
 from jaxcausal.cli import main
@@ -23,9 +22,7 @@ def files(tmp_path, monkeypatch):
         "ringing": 0.2 * resonance(F, 5.01e9, 2e7),
     }
     for name, addition in additions.items():
-        reflection, through = 0.1 * trace(F, 2e-10), 0.7 * trace(F)
-        s = np.array([[reflection, through], [through + addition, reflection]]).transpose(2, 0, 1)
-        io.write(io.network(F, s), f"{name}.s2p", comment="as measured")
+        io.write(io.network(F, two_port(addition)), f"{name}.s2p", comment="as measured")
     return tmp_path
 
 

@@ -15,7 +15,7 @@ def decades(rng, low, high):
 
 
 def cell(f, rng, drift=0.0):
-    """One to three arcs, perhaps with leads, diffusion, a blocking electrode or an adsorption loop."""
+    """One to three arcs, perhaps with leads, diffusion, a blocking electrode or adsorption."""
     s, elapsed = 2j * np.pi * f, np.linspace(1, 0, len(f))
     z = decades(rng, 0, 1.3) + s * rng.choice([0, 1e-7, 1e-5])
     for arc in range(rng.integers(1, 4)):

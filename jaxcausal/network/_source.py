@@ -8,7 +8,7 @@ from typing import IO, TYPE_CHECKING, TypeAlias, TypedDict, TypeGuard, Unpack
 
 import numpy as np
 
-from jaxcausal import io
+from jaxcausal import MAX_POINTS, io
 from jaxcausal.io import Sweep
 from jaxcausal.io._sweep import entry_names, fault_in
 
@@ -77,11 +77,15 @@ def require_known(reading: Reading) -> None:
 
 
 def read_all(source: Source, **reading: Unpack[Reading]) -> tuple[Sweep, ...]:
-    return io.read_all(source, **reading) if is_file(source) else (read(source, **reading),)
+    if is_file(source):
+        return io.read_all(source, max_points=MAX_POINTS, **reading)
+    return (_in_memory(source, reading),)
 
 
 def read(source: Source, **reading: Unpack[Reading]) -> Sweep:
     """The sweep that the other functions make of a source.
+
+    A file with more than `jaxcausal.MAX_POINTS` frequencies is refused without being loaded.
 
     Args:
         source: a path, "-" for standard input, a file object, an `io.Sweep` or a scikit-rf
@@ -96,7 +100,9 @@ def read(source: Source, **reading: Unpack[Reading]) -> Sweep:
     ('S11',)
     """
     require_known(reading)
-    return io.read(source, **reading) if is_file(source) else _in_memory(source, reading)
+    if is_file(source):
+        return io.read(source, max_points=MAX_POINTS, **reading)
+    return _in_memory(source, reading)
 
 
 def like(source: Source, sweep: Sweep) -> "Sweep | Network":

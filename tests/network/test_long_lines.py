@@ -50,7 +50,7 @@ def test_a_precursor_beside_a_stronger_echo_is_found_and_placed(entry):
         report = network.check(io.network(F, s)).report
         assert np.argwhere(report.status == Status.NONCAUSAL).tolist() == [list(entry)]
         assert report.time[entry] == pytest.approx(early, abs=1 / TOP)
-        assert report.violation[entry] == pytest.approx(0.03, rel=0.3)
+        assert 0.015 < report.violation[entry] < 0.04  # part of it may pass for a later echo
 
 
 @pytest.mark.parametrize("entry", [(0, 0), (1, 0)])

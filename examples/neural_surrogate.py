@@ -15,9 +15,9 @@ F = np.linspace(0, 6e9, 48)
 LOW, HIGH = np.array([0.02, 35, 0.002]), np.array([0.06, 70, 0.03])  # metres, ohms, loss tangent
 SWEEPS, UNSEEN, BATCH = 128, 200, 16
 NOISE = 0.01  # in each of the real and imaginary parts
-STEPS, RATE = 4000, 5e-3
-LAYER_STEPS, LAYER_RATE = 100, 1e-4  # a step through `enforce` is dear, so it refines a model
-CAUSAL_WEIGHT, PASSIVE_WEIGHT = 30.0, 10.0
+# Steps and learning rates. All ways go on from one plain start, since the terms slow a descent.
+START, ONWARD, LAYER = (6000, 5e-3), (4000, 3e-3), (100, 1e-4)
+CAUSAL_WEIGHT, PASSIVE_WEIGHT = 100.0, 30.0
 TOLERANCE = 1e-3
 
 
@@ -84,7 +84,7 @@ def judge(plan, s, truth):
     return float(misfit(s, truth)) ** 0.5, passed.mean(), float(report.violation.max()), gain
 
 
-def main(seed=0, layer_steps=LAYER_STEPS):
+def main(seed=0):
     random, plan = np.random.default_rng(seed), jc.plan(F)
     designs, unseen = np.split(random.uniform(-1, 1, (SWEEPS + UNSEEN, 3)), [SWEEPS])
     measured, truth = np.split(np.asarray(simulate(np.r_[designs, unseen])), [SWEEPS])
@@ -92,8 +92,9 @@ def main(seed=0, layer_steps=LAYER_STEPS):
     data = (plan, designs, measured)
 
     start = eqx.nn.MLP(3, 8 * len(F), 64, 3, jax.nn.gelu, key=jax.random.key(seed))
-    first, second = (train(start, way, *data, STEPS, RATE) for way in (plain, with_losses))
-    third = train(first, with_layer, *data, layer_steps, LAYER_RATE)
+    start = train(start, plain, *data, *START)
+    first, second = (train(start, way, *data, *ONWARD) for way in (plain, with_losses))
+    third = train(first, with_layer, *data, *LAYER)  # a step through `enforce` is dear
     predictions = {
         "plain": predict(first, unseen),
         "two losses": predict(second, unseen),

@@ -47,7 +47,7 @@ def main(path):
         report, gain = jc.check(plan, s, scale=1.0), np.linalg.norm(s, 2, axis=(1, 2)).max()
         print(
             f"{name}: {report.verdict.name.lower()}, violation {report.violation.max():.1e}, "
-            f"largest gain {gain:.4f}, rms change {np.sqrt(np.mean(abs(s - sweep.values) ** 2)):.1e}"
+            f"largest gain {gain:.4f}, largest change {abs(s - sweep.values).max():.1e}"
         )
     return trained
 

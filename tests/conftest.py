@@ -1,5 +1,6 @@
 """Settings and fixtures that all tests share."""
 
+import gc
 import importlib.util
 import os
 from pathlib import Path
@@ -13,6 +14,8 @@ from hypothesis import HealthCheck, settings
 from jaxcausal.cli._runtime import prefer_quick_compilation
 
 prefer_quick_compilation()  # the suite's time is nearly all compilation
+jax.config.update("jax_traceback_in_locations_limit", 0)  # and the rest is tracing
+gc.set_threshold(10**5)
 jax.config.update("jax_enable_x64", True)
 
 settings.register_profile(

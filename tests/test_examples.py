@@ -1,43 +1,63 @@
-"""The fitting examples improve on their baselines, with other seeds than they print."""
+"""The training examples give causal models, with other seeds than they print."""
 
 import importlib.util
 import os
 import runpy
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
+from responses import F, delay
+
+import jaxcausal as jc
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
-SEEDS = range(100, 103)
+
+pytestmark = pytest.mark.slow
 
 
-def run(name, seeds=SEEDS):
-    return runpy.run_path(str(EXAMPLES / f"{name}.py"))["main"](seeds)
+def run(name, argument):
+    return runpy.run_path(str(EXAMPLES / f"{name}.py"))["main"](argument)
 
 
-def test_the_surrogate_improves_at_its_samples_and_in_the_gap():
-    errors = run("neural_surrogate")
-    # Causality halves the degrees of freedom of the noise, and a known duration cuts them further.
-    assert np.all(errors["no loss"] / errors["causal"] > [2**0.5, 2])
-    assert np.all(errors["causal, 4 ns"] < errors["causal"])
-    assert errors["no loss"][1] > 4 * errors["causal, 4 ns"][1]
+def test_the_surrogate_is_causal_and_passive_on_unseen_designs_at_no_more_error():
+    with jax.enable_x64(False):
+        found = run("neural_surrogate", 100)
+    error, passed, violation, gain = found["plain"]
+    assert passed < 0.1
+    assert gain > 1.01
+    assert found["two losses"][2] < violation / 5
+    assert found["two losses"][3] - 1 < (gain - 1) / 2
+    layered = found["enforce as last layer"]
+    assert layered[0] <= error
+    assert layered[1] == 1
+    assert layered[3] <= 1
 
 
-def test_free_poles_stop_fitting_the_echo_and_stable_ones_lose_nothing():
-    errors = run("pole_residue")
-    assert errors["anywhere", "no loss"] > 2 * errors["anywhere", "causal"]
-    assert errors["stable", "causal"] < 1.1 * errors["stable", "no loss"]
+def trained_on(path):
+    sweep = jc.io.read(path)
+    assert jc.check(sweep.frequencies, sweep.values, 0.01).verdict == jc.Status.NONCAUSAL
+    model = run("train_on_file", path)
+    assert jc.check(sweep.frequencies, model, 1e-3).verdict == jc.Status.CAUSAL
+    assert np.linalg.norm(model, 2, axis=(1, 2)).max() < 1.001
+    return abs(model - sweep.values).max()
 
 
-def test_the_permittivity_improves_most_with_a_short_basis():
-    errors = run("permittivity", SEEDS[:2])
-    assert errors["no loss"] > errors["causal"] > 2 * errors["causal, 1 ns"]
+def test_a_model_of_a_real_file_passes_the_check(shared):
+    assert trained_on(shared / "data" / "real" / "deembedded_zc.s2p") < 0.02
+
+
+def test_a_model_of_an_active_file_with_a_precursor_passes_the_check(tmp_path):
+    s = 1.02 * np.array(jc.analytic.lossy_line(F, 0.05))
+    s[:, 1, 0] += 0.03 * delay(F, -1e-9)
+    jc.io.write(jc.io.network(F, s), tmp_path / "early.s2p")
+    assert trained_on(tmp_path / "early.s2p") < 0.06
 
 
 def test_the_recipe_improves_a_fit_by_paramrf():
     if importlib.util.find_spec("pmrf") is None:
         absent = pytest.fail if os.environ.get("CI") else pytest.skip
         absent('ParamRF is absent: pip install "jaxcausal[paramrf]"')
-    errors = run("paramrf_recipe", SEEDS[:1])
+    errors = run("paramrf_recipe", [100])
     assert errors["no loss"] > 2 * errors["causal, 1 ns"]

@@ -10,7 +10,9 @@ from jaxcausal import analytic
 F = np.linspace(0, 20e9, 100)
 LINE = 0.9 * np.exp(-2j * np.pi * F * 1e-9)
 ECHO = 0.05 * np.exp(2j * np.pi * F * 0.6e-9)
+LOG = np.geomspace(1e8, 20e9, 100)
 METHODS = ["dense", "fft"]
+value_and_gradient = jax.jit(jax.value_and_grad(jc.causality_loss, 1))
 
 
 @pytest.fixture(autouse=True)
@@ -25,23 +27,21 @@ def assert_single(tree):
 
 
 @pytest.mark.filterwarnings("error")  # JAX warns when it is asked for a dtype that is off
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(("strength", "tolerance"), [(1e-4, 0.1), (1e-3, 0.01)])
-def test_everything_is_single_precision_and_close_to_double(method, strength, tolerance):
-    def results():
-        plan = jc.plan(F, solver=jc.Ridge(strength), method=method)
-        fitted = jc.fit(plan, LINE + ECHO)
-        pair = jax.value_and_grad(jc.causality_loss, 1)(plan, LINE + ECHO)
-        return *pair, fitted, fitted.coefficients
-
-    found = results()
-    assert_single(found)
+@pytest.mark.parametrize("solver", [{}, {"solver": jc.Ridge(1e-4)}], ids=["bounded", "ridge"])
+@pytest.mark.parametrize(
+    ("f", "method"), [(F, "dense"), (F, "fft"), (LOG, "auto")], ids=["dense", "fft", "log"]
+)
+def test_everything_is_single_precision_and_close_to_double(f, method, solver):
+    h = 0.9 * np.exp(-2j * np.pi * f * 1e-9) + 0.05 * np.exp(2j * np.pi * f * 0.6e-9)
+    plan = jc.plan(f, method=method, **solver)
+    found, fitted = value_and_gradient(plan, h), jc.fit(plan, h)
+    assert_single((found, fitted, fitted.coefficients))
     with jax.enable_x64(True):
-        loss, gradient = map(np.asarray, results()[:2])
+        loss, gradient = map(np.asarray, value_and_gradient(jc.plan(f, method=method, **solver), h))
     error = np.linalg.norm(np.asarray(found[1]) - gradient) / np.linalg.norm(gradient)
-    print(f"\n{method}, Ridge({strength:g}): gradient off by {error:.2%}")
-    assert error < tolerance
-    assert float(found[0]) == pytest.approx(float(loss), rel=tolerance / 10)
+    print(f"\n{method}, {solver}: gradient off by {error:.4%}")
+    assert error < 0.005
+    assert float(found[0]) == pytest.approx(float(loss), rel=1e-3)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -83,6 +83,18 @@ def test_descent_improves_on_the_scan_with_any_optimiser(optimizer):
     assert tuned.error < 10 * least("echo 0.36")
 
 
+def test_the_tuned_plan_serves_every_function():
+    h = example("echo 0.36")
+    tuned = jc.tune_b(F, h)
+    assert (tuned.plan.b, tuned.plan.modes) == (tuned.b, COUNT)
+    assert abs(jc.fit(tuned.plan, h).residual).max() == pytest.approx(float(tuned.error), rel=0.25)
+    assert jc.causality_loss(tuned.plan, h) == pytest.approx(float(tuned.loss), rel=0.5)
+    spoilt = h + 0.1 * np.exp(2j * np.pi * F * 10)
+    assert jc.check(tuned.plan, h).verdict == jc.Status.CAUSAL
+    assert jc.check(tuned.plan, spoilt).verdict == jc.Status.NONCAUSAL
+    assert jc.check(tuned.plan, jc.enforce(tuned.plan, spoilt)).verdict == jc.Status.CAUSAL
+
+
 def test_vmap_gives_each_entry_its_own_b():
     names = ["two-pole", "echo 0.36"]
     tuned = jax.vmap(lambda h: jc.tune_b(F, h))(np.stack([example(name) for name in names]))

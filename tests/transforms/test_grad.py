@@ -1,5 +1,6 @@
 """Reverse-mode derivatives. With `-s` the slopes in b print the figures in the docs."""
 
+import re
 from functools import cache, partial
 
 import jax
@@ -13,7 +14,8 @@ from jax.test_util import check_grads
 import jaxcausal as jc
 
 SEEDS = st.integers(0, 2**32 - 1)
-gradient = jax.jit(jax.grad(jc.causality_loss, 1))
+ridge_loss = partial(jc.causality_loss, bound=None)
+gradient = jax.jit(jax.grad(ridge_loss, 1))
 
 
 def noise(seed, count):
@@ -41,8 +43,8 @@ def test_the_gradient_at_zero_is_zero(plan, early):
 @given(seed=SEEDS, other=SEEDS, size=st.floats(-6, 6))
 def test_the_gradient_is_that_of_a_quadratic_form(plan, f, seed, other, size):
     h, move = 10**size * noise(seed, len(f)), 10**size * noise(other, len(f))
-    slope, loss = gradient(plan, h), jc.causality_loss(plan, h)
-    change = jc.causality_loss(plan, h + move) - jc.causality_loss(plan, h - move)
+    slope, loss = gradient(plan, h), ridge_loss(plan, h)
+    change = ridge_loss(plan, h + move) - ridge_loss(plan, h - move)
     assert np.sum(slope * h).real / loss == pytest.approx(2)
     assert np.sum(slope * move).real / loss == pytest.approx(float(change / 2 / loss), abs=1e-7)
 
@@ -80,6 +82,23 @@ def test_the_slope_in_b_matches_central_differences(
             errors.append(abs(function(b, level, h)[1] / expected - 1))
     print(f"\n{method}, {kind.__name__}({level:g}): worst relative error {max(errors):.0e}")
     assert max(errors) < tolerance
+
+
+def test_the_slope_in_b_of_the_bounded_loss_matches_central_differences(
+    f, method, causal, early, precursor, central
+):
+    @jax.jit
+    @jax.value_and_grad
+    def function(b, h):
+        return jc.causality_loss(f, h, b=b, modes=110, method=method)
+
+    for h in (early, precursor, causal + 1e-3 * np.exp(-2j * np.pi * f * 25.5)):
+        expected = central(lambda b, h=h: function(b, h)[0], 2.137, 1e-5)
+        assert function(2.137, h)[1] == pytest.approx(float(expected), rel=1e-3)
+        assert function(2.137, h)[0] == pytest.approx(
+            float(jc.causality_loss(f, h, b=2.137, modes=110, method=method)), rel=1e-6
+        )
+    assert np.all(np.array(function(2.137, 0 * early)) == 0)
 
 
 @pytest.mark.parametrize("kind", [jc.Ridge, jc.TruncatedSVD])
@@ -129,6 +148,29 @@ def test_enforce_has_the_gradient_of_finite_differences(
 
 def test_enforce_has_a_finite_gradient_at_zero(fft_plan, causal, direction):
     assert np.isfinite(repaired(fft_plan, 0 * causal, direction)[1]).all()
+
+
+def passive_reading(plan, h, probe, **options):
+    return jnp.vdot(probe, jc.enforce(plan, h, passive=True, reciprocal=True, **options)).real
+
+
+def test_a_mapped_passive_repair_has_the_gradient_of_finite_differences(fft_plan, f, central):
+    probe, move, random = (noise(seed, 4 * len(f)).reshape(-1, 2, 2) for seed in range(3))
+    thru = (np.exp(-2j * np.pi * f * 4) + 0.03 * np.exp(2j * np.pi * f * 9))[:, None, None]
+    batch = np.stack([1.05 * thru * np.array([[0, 1], [1, 0]]), random, 0.2 * random, 0 * random])
+    function = jax.jit(jax.vmap(jax.value_and_grad(partial(passive_reading, fft_plan)), (0, None)))
+    slopes = np.sum(function(batch, probe)[1] * move, axis=(1, 2, 3)).real
+    expected = central(lambda t: function(batch + t * move, probe)[0], 0.0, 1e-6)
+    np.testing.assert_allclose(slopes[:-1], expected[:-1], rtol=1e-3)
+    assert np.isfinite(slopes[-1])
+
+
+def test_the_backward_pass_of_a_passive_repair_keeps_nothing_for_each_iteration(fft_plan, causal):
+    def program(limit):
+        reading = partial(passive_reading, fft_plan, probe=causal, max_iterations=limit)
+        return re.findall(r"length=(\d+)", str(jax.make_jaxpr(jax.grad(reading))(causal)))
+
+    assert program(20) == program(4000) != []
 
 
 def test_a_report_inside_an_objective_is_a_constant(fft_plan, early):

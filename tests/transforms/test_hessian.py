@@ -26,16 +26,17 @@ def test_the_hessian_is_twice_the_ridge_projection_even_at_zero(f, method):
 def test_loss_and_residual_pass_check_grads_to_second_order(fft_plan, early):
     @jax.jit
     def outputs(h):
-        return len(h) * jc.causality_loss(fft_plan, h), jc.fit(fft_plan, h).residual
+        return len(h) * jc.causality_loss(fft_plan, h, bound=None), jc.fit(fft_plan, h).residual
 
     check_grads(outputs, (early,), order=2)
 
 
-def test_a_ridge_passes_check_grads_to_second_order_in_b_and_h(f, early):
+@pytest.mark.parametrize("bound", [None, 10.0])
+def test_the_loss_passes_check_grads_to_second_order_in_b_and_h(f, precursor, bound):
     @jax.jit
     def logarithm(b, size):
         plan = jc.plan(f, b=b, modes=110, solver=jc.Ridge(1e-3), method="dense")
-        return jnp.log(jc.causality_loss(plan, early + size * f))
+        return jnp.log(jc.causality_loss(plan, precursor + size * f, scale=1.0, bound=bound))
 
     check_grads(logarithm, (2.137, 0.1), order=2, eps=1e-5, atol=1e-3, rtol=1e-3)
 

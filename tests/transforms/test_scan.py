@@ -9,7 +9,7 @@ import jaxcausal as jc
 def test_descent_on_the_loss_removes_an_early_echo(plan, f, causal):
     def step(state, _):
         carried, h = state
-        loss, gradient = jax.value_and_grad(jc.causality_loss, 1)(carried, h)
+        loss, gradient = jax.value_and_grad(jc.causality_loss, 1)(carried, h, scale=3.0)
         return (carried, h - len(f) / 4 * gradient.conj()), loss
 
     echo = 0.1 * np.sin(np.pi * f) ** 4 * np.exp(2j * np.pi * f * 12)

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST = $(BIN)/python -m pytest -n 2 --dist loadfile $(PYTEST_FLAGS)
 
-.PHONY: demo test test-slow lint paper bench accuracy
+.PHONY: demo test test-slow lint paper bench accuracy reference
 
 demo: $(VENV)/.cli
 	@mkdir -p build
@@ -30,6 +30,9 @@ bench: $(VENV)/.dev
 
 accuracy: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.verdicts
+
+reference: $(VENV)/.dev
+	$(BIN)/python docs/reference.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -14,7 +14,15 @@ from jaxcausal._fit.bounded import BOUND
 from jaxcausal._fit.objective import minimum, misfit
 from jaxcausal._fit.premultipliers import advance, equaliser, second_start, settings
 from jaxcausal._numerics.arrays import is_traced
-from jaxcausal._numerics.entries import Entries, as_complex, map_entries, peak, per_entry, response
+from jaxcausal._numerics.entries import (
+    Entries,
+    Setting,
+    as_complex,
+    map_entries,
+    peak,
+    per_entry,
+    response,
+)
 from jaxcausal._numerics.trees import REDUCTIONS, Tree, arrays_of, for_each_leaf, reduced
 from jaxcausal._plan.layout import require_choice
 from jaxcausal._plan.plan import Plan, as_plan, oriented
@@ -23,15 +31,15 @@ from jaxcausal._plan.plan import Plan, as_plan, oriented
 class Settings(NamedTuple):
     """Each is None, one number, or one for each entry."""
 
-    scale: Array | None
-    bound: Array | None
-    delay: Array | None
+    scale: Setting
+    bound: Setting
+    delay: Setting
 
 
-Measure = Callable[[Plan, Array, Array | None, Array | None], Array]
+Measure = Callable[[Plan, Array, Setting, Setting], Array]
 
 
-def _loss(plan: Plan, data: Array, bound: Array | None, delay: Array | None) -> Array:
+def _loss(plan: Plan, data: Array, bound: Setting, delay: Setting) -> Array:
     """The loss of one response. The bounded one, like `check`, tests from time zero as well."""
     if delay is None:
         return minimum(plan, data, bound) / len(data)
@@ -42,12 +50,12 @@ def _loss(plan: Plan, data: Array, bound: Array | None, delay: Array | None) -> 
     return first + second * (starts[1] != delay)
 
 
-def _residual(plan: Plan, data: Array, bound: Array | None, delay: Array | None) -> Array:
+def _residual(plan: Plan, data: Array, bound: Setting, delay: Setting) -> Array:
     factor = 1 if delay is None else advance(plan, delay)
     return oriented(plan, misfit(plan, data * factor, bound) / factor)
 
 
-def _entry(plan: Plan, h: Array, *given: Array | None, measure: Measure, relative: bool) -> Array:
+def _entry(plan: Plan, h: Array, *given: Setting, measure: Measure, relative: bool) -> Array:
     scale, bound, delay = jax.tree.map(lambda setting: setting.astype(plan.dtype), given)
     data = oriented(plan, as_complex(h, plan.dtype))
     if relative:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -21,6 +21,9 @@ from jaxcausal._plan.layout import lay_out
 from jaxcausal._plan.plan import Plan, frozen, plan, smoothed
 from jaxcausal._solver import filters
 from jaxcausal._solver.filters import Solver, TruncatedSVD
+
+if TYPE_CHECKING:
+    from optax import GradientTransformation, OptState
 
 LOWEST, HIGHEST = 1.02, 4.0  # the paper's range, open at 1
 MAX_SPAN = 0.8  # towards 1 anything fits, and the error falls for the wrong reason
@@ -69,7 +72,7 @@ class Request(NamedTuple):
 
     grid: bytes | None  # the frequencies, unless they are traced: the FFT path must know them
     solver: Solver
-    optimizer: Any
+    optimizer: "GradientTransformation | None"
     steps: int
     axis: int
     options: tuple[tuple[str, Any], ...]
@@ -80,7 +83,7 @@ class Trial(NamedTuple):
     plan: Plan
 
 
-def _trial(request: Request, f: Any, h: Array, b: Array) -> tuple[Array, Trial]:
+def _trial(request: Request, f: ArrayLike, h: Array, b: Array) -> tuple[Array, Trial]:
     """The logarithm of a loss that is smooth in b, and what to report."""
     asked = plan(f, b=b, solver=request.solver, **dict(request.options))
     limits = np.finfo(asked.dtype)
@@ -97,7 +100,7 @@ def _scan_points(lowest: Array) -> Array:
     return jnp.where(lowest < USUAL, scan.at[nearest].set(math.log(USUAL)), scan)
 
 
-def _search(request: Request, f: Any, h: Array, lowest: Array) -> Tuning:
+def _search(request: Request, f: ArrayLike, h: Array, lowest: Array) -> Tuning:
     import optax  # takes a second to load, and nothing else needs it
 
     f = f if request.grid is None else np.frombuffer(request.grid)
@@ -117,7 +120,9 @@ def _search(request: Request, f: Any, h: Array, lowest: Array) -> Tuning:
         # The second term is zero, and gives a slope at the limits too.
         return _trial(request, f, h, held + (free - jax.lax.stop_gradient(free)))
 
-    def descend(at: Array, value: Array, slope: Array, memory: Any) -> tuple[Array, Any]:
+    def descend(
+        at: Array, value: Array, slope: Array, memory: "OptState"
+    ) -> tuple[Array, "OptState"]:
         slope = jnp.clip(jnp.nan_to_num(slope), -STEEPEST, STEEPEST)
         update, later = optimizer.update(
             slope, memory, at, value=value, grad=slope, value_fn=lambda x: objective(x)[0]
@@ -159,7 +164,7 @@ def tune_b(
     *,
     modes: int | None = None,
     solver: Solver | None = None,
-    optimizer: Any = None,
+    optimizer: "GradientTransformation | None" = None,
     steps: int = 20,
     axis: int = 0,
     method: str = "auto",
@@ -168,17 +173,30 @@ def tune_b(
 ) -> Tuning:
     """Find the b in (1, 4] that fits `h` best: a coarse scan, then gradient descent.
 
+        b = argmin causality_loss(plan(f, b=b, modes=modes, solver=solver), h)
+
     All entries share one b; `jax.vmap` gives each its own. The span stays at or below 0.8. The
     result is a constant to `jax.grad`.
 
     Args:
-        f: the frequencies.
-        h: the complex response, with frequency along `axis`.
+        f: the n frequencies.
+        h: the complex response (n, ...).
         modes: the number of Fourier terms. Default: len(f).
         solver: default `TruncatedSVD()`, the paper's cutoff or the smallest that the dtype allows.
         optimizer: an optax optimiser, which descends log(loss) in log(b). Default: Adam.
         steps: of descent. Each takes one factorisation, as does each of the 16 points of the scan.
+        axis: where frequency lies in `h`.
         method, convention, first_mode: as in `plan`.
+
+    Returns:
+        A `Tuning`, with a scalar `b` and the `plan` for it.
+
+    Example:
+        >>> import numpy as np, jaxcausal as jc
+        >>> f = np.linspace(0, 1, 100)
+        >>> h = np.exp(-2j * np.pi * f * 36)  # at b = 2 the basis ends at the time 25
+        >>> bool(abs(jc.fit(tune_b(f, h).plan, h).residual).max() < 1e-3)
+        True
     """
     modes = np.size(f) if modes is None else modes
     dtype = working_dtype()

@@ -29,28 +29,65 @@ def _real(values: ArrayLike) -> Array:
 
 
 def two_pole(w: ArrayLike, residue: ArrayLike = 1 + 3j, decay: ArrayLike = 1 + 2j) -> Array:
-    """r / (i w + s) plus the same with r and s conjugated, for r = `residue` and s = `decay`.
+    """The paper's response of one pole pair.
 
-    It is causal if `decay` has a positive real part. The paper samples `w` from 0 to 6.
+        h = r / (i w + s) + conj(r) / (i w + conj(s))
 
-    >>> round(float(two_pole(0.0).real), 3)
-    2.8
+    Args:
+        w: angular frequencies (n,). The paper samples 0 to 6.
+        residue: r.
+        decay: s. The response is causal if its real part is positive.
+
+    Returns:
+        Complex (n,).
+
+    Example:
+        >>> round(float(two_pole(0.0).real), 3)
+        2.8
     """
     s = 1j * _real(w)
     return jnp.conj(residue) / (s + jnp.conj(decay)) + residue / (s + decay)
 
 
 def resonator(f: ArrayLike, centre: ArrayLike, quality: ArrayLike) -> Array:
-    """A causal band-pass resonance that is 1 at `centre` and `centre / quality` wide at -3 dB."""
+    """A causal band-pass resonance.
+
+        h = 1 / (1 + i quality (f / centre - centre / f))
+
+    Args:
+        f: frequencies (n,).
+        centre: where it is 1.
+        quality: the centre over the width at -3 dB.
+
+    Returns:
+        Complex (n,).
+
+    Example:
+        >>> complex(resonator(1e9, 1e9, 20))
+        (1+0j)
+    """
     ratio = _real(f) / centre
     return 1j * ratio / (1j * ratio + quality * (1 - ratio) * (1 + ratio))
 
 
 def delayed_gaussian(f: ArrayLike, delay: ArrayLike, sigma: ArrayLike = 2e-9) -> Array:
-    """The spectrum of a Gaussian pulse of unit area and deviation `sigma`, centred on `delay`.
+    """The spectrum of a Gaussian pulse of unit area.
 
-    Its tail always reaches before time zero, but ever less as `delay / sigma` grows. The paper
-    samples `f` from 0 to 360 MHz.
+        h = exp(-(2 pi f sigma)^2 / 2 - 2 pi i f delay)
+
+    Its tail always reaches before time zero, but ever less as `delay / sigma` grows.
+
+    Args:
+        f: frequencies (n,). The paper samples 0 to 360 MHz.
+        delay: the time of its centre.
+        sigma: its standard deviation in time.
+
+    Returns:
+        Complex (n,).
+
+    Example:
+        >>> round(float(abs(delayed_gaussian(1e8, 12e-9))), 3)
+        0.454
     """
     angular = 2 * jnp.pi * _real(f)
     return jnp.exp(-((angular * sigma) ** 2) / 2 - 1j * angular * delay)
@@ -83,10 +120,22 @@ def rlcg_line(
     conductance: ArrayLike = 0.0,
     reference: ArrayLike = 50.0,
 ) -> Array:
-    """The (n, 2, 2) S-matrix of a uniform line with constant R, L, C and G per metre.
+    """The S-matrix of a uniform line with constant R, L, C and G. By default, the paper's.
 
-    The defaults are the paper's line, whose S11 it samples up to 5 GHz. `reference` is the
-    impedance of the ports.
+        propagation = sqrt((R + j w L) (G + j w C)),  impedance = sqrt((R + j w L) / (G + j w C))
+
+    Args:
+        f: frequencies (n,), in Hz. The paper samples S11 up to 5 GHz.
+        length: in metres.
+        resistance, inductance, capacitance, conductance: R, L, C and G, per metre.
+        reference: the impedance of the ports.
+
+    Returns:
+        Complex (n, 2, 2).
+
+    Example:
+        >>> round(float(rlcg_line(0.0)[1, 0].real), 3)  # 8 ohms in series
+        0.926
     """
     s = 2j * jnp.pi * _real(f)
     series, shunt = resistance + s * inductance, conductance + s * capacitance
@@ -110,13 +159,15 @@ def lossy_line(
     skin: ArrayLike = 50.0,
     reference: ArrayLike = 50.0,
 ) -> Array:
-    """The (n, 2, 2) S-matrix of a circuit-board trace: causal, passive, and valid at DC.
+    """The S-matrix of a circuit-board trace: causal, passive, and valid at DC.
 
     The dielectric is a wideband Debye model, and the skin effect grows as sqrt(s), which gives it
     as much reactance as resistance.
 
+        series = resistance + skin sqrt(2 j f / 1 GHz) + j w L,  shunt = j w C debye(f)
+
     Args:
-        f: frequencies in Hz.
+        f: frequencies (n,), in Hz.
         length: in metres.
         impedance: of the same line without losses, in ohms.
         permittivity: relative, at 1 GHz.
@@ -124,6 +175,13 @@ def lossy_line(
         resistance: at DC, in ohms per metre.
         skin: the resistance that the skin effect adds at 1 GHz, in ohms per metre.
         reference: the impedance of the ports.
+
+    Returns:
+        Complex (n, 2, 2).
+
+    Example:
+        >>> round(float(abs(lossy_line(10e9, 0.1)[1, 0])), 2)
+        0.58
     """
     f = _real(f)
     quoted = _debye(DATASHEET_FREQUENCY)
@@ -139,7 +197,19 @@ def gaussian_bump(
 ) -> Array:
     """A real Gaussian. Added to a response, it is a violation at one frequency.
 
-    `centre` and `sigma` are in the units of `x`. The paper's, the defaults, take x = f / (2 f_max).
+        amplitude exp(-((x - centre) / sigma)^2 / 2)
+
+    Args:
+        x: where to take it, (n,). The defaults are the paper's, for x = f / (2 f_max).
+        amplitude: its height.
+        centre, sigma: in the units of `x`.
+
+    Returns:
+        Real (n,).
+
+    Example:
+        >>> float(gaussian_bump(0.1, 0.5))
+        0.5
     """
     return jnp.exp(-(((_real(x) - centre) / sigma) ** 2) / 2) * amplitude
 
@@ -147,6 +217,18 @@ def gaussian_bump(
 def cosine_ripple(x: ArrayLike, amplitude: ArrayLike = 1.0, period: ArrayLike = 0.1) -> Array:
     """A real cosine. Added to a response, half of it is an echo that comes 1 / `period` early.
 
-    `period` is in the units of `x`. The default is the paper's, for x = f / (2 f_max).
+        amplitude cos(2 pi x / period)
+
+    Args:
+        x: where to take it, (n,).
+        amplitude: its height.
+        period: in the units of `x`. The default is the paper's, for x = f / (2 f_max).
+
+    Returns:
+        Real (n,).
+
+    Example:
+        >>> float(cosine_ripple(0.05, 0.5))
+        -0.5
     """
     return jnp.cos(2 * jnp.pi * _real(x) / period) * amplitude

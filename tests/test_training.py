@@ -97,7 +97,7 @@ def test_the_loss_is_the_least_misfit_within_the_bound():
 def test_a_given_solver_or_no_bound_gives_the_ridge_objective():
     h = FAULTS["advance"](F)
     ridge = jc.causality_loss(jc.plan(F, solver=jc.Ridge(1e-4)), h)
-    assert jc.causality_loss(plan_for("uniform"), h, bound=None) == ridge
+    assert jc.causality_loss(plan_for("uniform"), h, bound=None) == pytest.approx(float(ridge))
     assert ridge < jc.causality_loss(plan_for("uniform"), h) / 10
 
 

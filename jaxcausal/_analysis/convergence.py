@@ -93,9 +93,11 @@ def convergence(
 
     An error that falls with every doubling is the grid's. One that levels off is the data's.
 
+        error = max |h - fit| on each level,  order = 1 - d log(error) / d log(modes)
+
     Args:
-        f: the frequencies; at least 37.
-        h: the complex response, with frequency along `axis` and any other axes.
+        f: the n frequencies; at least 37.
+        h: the complex response (n, ...).
         b: the period of the continuation.
         solver: for `like="paper"`. Default: the paper's cutoff.
         like: "paper" fits as many Fourier modes as there are frequencies. "check" makes the
@@ -103,12 +105,18 @@ def convergence(
             except on logarithmic sweeps and narrow bands, where those modes cannot follow.
         levels: how many grids. Default: as many as keep 10 points, up to 5.
         scale, relative: as in `check`. Either one makes "auto" mean "check".
+        axis: where frequency lies in `h`.
+        convention: as in `plan`.
 
-    >>> import numpy as np, jaxcausal as jc
-    >>> w = np.linspace(0, 6, 200)
-    >>> h = jc.analytic.two_pole(w) + jc.analytic.cosine_ripple(w / 12, 1e-2)
-    >>> f"{convergence(w, h, levels=3).plateau:.0e}"
-    '6e-03'
+    Returns:
+        A `Convergence`, with errors (levels, ...).
+
+    Example:
+        >>> import numpy as np, jaxcausal as jc
+        >>> w = np.linspace(0, 6, 200)
+        >>> h = jc.analytic.two_pole(w) + jc.analytic.cosine_ripple(w / 12, 1e-2)
+        >>> f"{convergence(w, h, levels=3).plateau:.0e}"
+        '6e-03'
     """
     require_choice("like", like, ("auto", "paper", "check"))
     if isinstance(f, Plan) or is_traced(f):

@@ -1,7 +1,6 @@
 """The paper's theorem: how far a fit can be from the response, between the samples too."""
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -107,7 +106,7 @@ def _bound(
     return ErrorBound(terms[0] + terms[1] + terms[2], *terms, *constants, amplification)
 
 
-def _require_theorem(plan: Any) -> None:
+def _require_theorem(plan: object) -> None:
     remedy = "build it with plan(f, modes=..., solver=TruncatedSVD())"
     if not isinstance(plan, Plan):
         raise TypeError(f"error_bound takes a plan, not {type(plan).__name__}; {remedy}")
@@ -138,16 +137,21 @@ def error_bound(
 
     Args:
         plan: built with `modes` and a `TruncatedSVD`.
-        h: the complex response, with frequency along `axis` and any other axes.
+        h: the complex response (n, ...).
         noise: the largest error in `h`; one number, or one for each entry.
+        axis: where frequency lies in `h`.
         convention: overrules the plan's.
 
-    >>> import numpy as np, jaxcausal as jc
-    >>> f = np.linspace(0, 6, 200)
-    >>> plan = jc.plan(f, modes=100, b=4.0, solver=jc.TruncatedSVD())
-    >>> bound = error_bound(plan, jc.analytic.two_pole(f), noise=1e-3)
-    >>> bool(bound.total > bound.noise > 1e-3)
-    True
+    Returns:
+        An `ErrorBound`, with a total (...) for each entry.
+
+    Example:
+        >>> import numpy as np, jaxcausal as jc
+        >>> f = np.linspace(0, 6, 200)
+        >>> plan = jc.plan(f, modes=100, b=4.0, solver=jc.TruncatedSVD())
+        >>> bound = error_bound(plan, jc.analytic.two_pole(f), noise=1e-3)
+        >>> bool(bound.total > bound.noise > 1e-3)
+        True
     """
     _require_theorem(plan)
     plan = as_plan(plan, convention=convention)

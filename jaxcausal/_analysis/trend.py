@@ -57,6 +57,8 @@ class Convergence:
             error levels off. Infinite where every level is down to the floor.
         plateau: the error at which more points stopped helping; NaN where there is none.
         floor: the error that the solver itself may leave, which does not count as a plateau.
+        span: the share of the period that the finest level's basis covers.
+        data, residual: on the finest level, in exp(+jwt), with frequency first.
     """
 
     points: Array
@@ -65,9 +67,9 @@ class Convergence:
     order: Array
     plateau: Array
     floor: Array
-    span: Array  # of the finest level, like the next two
-    data: Array  # in exp(+jwt), with frequency first
-    residual: Array  # shaped like the data
+    span: Array
+    data: Array
+    residual: Array
 
     def extrapolate(self, modes: ArrayLike) -> Array:
         """The error to expect with more modes, and points in proportion, by the paper's power law.

@@ -12,6 +12,8 @@ from jax.sharding import AxisType, NamedSharding, PartitionSpec
 
 from jaxcausal._numerics.arrays import is_traced, largest
 
+Setting = Array | None  # one number or one for each entry, if it was given
+
 CHUNK_VALUES = 2**18  # values of h in work at once; the temporaries are a few dozen times that
 
 

@@ -1,9 +1,10 @@
 """Repair: the nearest response that is causal, and if asked passive and reciprocal too."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +17,7 @@ from jaxcausal._fit.premultipliers import premultiplier, second_start, settings
 from jaxcausal._numerics.arrays import is_traced, pytree
 from jaxcausal._numerics.entries import (
     Entries,
+    Setting,
     as_complex,
     gathered,
     map_entries,
@@ -25,8 +27,9 @@ from jaxcausal._numerics.entries import (
 )
 from jaxcausal._numerics.loops import FANOUT, when
 from jaxcausal._numerics.programs import program
-from jaxcausal._passivity import asymmetry, clipped, largest_gain, require_square, symmetric
+from jaxcausal._passivity import clipped, symmetric
 from jaxcausal._plan.plan import Plan, as_plan, oriented
+from jaxcausal._repair.goal import Goal, require_sensible, warn_of_complex_dc
 from jaxcausal._repair.regularised import regularised
 from jaxcausal._repair.splitting import AGREEMENT, nearest_passive
 from jaxcausal._solver.filters import Ridge
@@ -42,16 +45,6 @@ PASSES = 5
 CORRECTION_RIDGE = 1e-2  # a correction of 1% then takes at most a twentieth of the bound
 CEILING = 2.0  # greater gains are cut to this first, so that a passive response's bound holds them
 MAX_ITERATIONS = 200  # ten times what measured files take
-ACTIVE = 1.1  # a gain that no calibration error explains
-NONRECIPROCAL = 0.1  # of the peak, likewise
-COMPLEX_DC = 1e-4  # of the peak: the most that `check` should find in a result
-
-
-class Goal(NamedTuple):
-    passive: bool
-    reciprocal: bool
-    keep_dc: bool
-    relative: bool
 
 
 @pytree
@@ -86,7 +79,9 @@ def _causal_part(plan: Plan, data: Array) -> Array:
     return data - least_squares(plan, data, solver).residual
 
 
-def _causal_entry(plan: Plan, h: Array, bound: Any, delay: Any, where: Any, *, goal: Goal) -> Array:
+def _causal_entry(
+    plan: Plan, h: Array, bound: Array, delay: Setting, where: Setting, *, goal: Goal
+) -> Array:
     def causal_from(given: Array, start: Array | None) -> tuple[Array, None]:
         factor = premultiplier(plan, given, start, goal.relative)
         scale = bound * peak(given * factor) if goal.relative else bound
@@ -103,7 +98,7 @@ def _causal_entry(plan: Plan, h: Array, bound: Any, delay: Any, where: Any, *, g
 
 
 def _correction(
-    plan: Plan, pair: Array, delay: Any, where: Any, *, goal: Goal
+    plan: Plan, pair: Array, delay: Setting, where: Setting, *, goal: Goal
 ) -> tuple[Array, Array]:
     """The causal part of a change to one entry, and the weight of a misfit at each frequency."""
     change, base = jnp.split(oriented(plan, pair), 2)
@@ -112,7 +107,9 @@ def _correction(
     return oriented(plan, part if where is None else jnp.where(where, part, change)), abs(factor)
 
 
-def _as_matrices(function: Any, h: Array, *, plan: Plan, axis: int, goal: Goal) -> Array:
+def _as_matrices(
+    function: Callable[[Array], Array], h: Array, *, plan: Plan, axis: int, goal: Goal
+) -> Array:
     """Apply a function of square matrices at every frequency, sparing DC if it is to be kept."""
     first = jnp.moveaxis(h, axis, 0)
     changed = function(first[:, None, None])[:, 0, 0] if h.ndim == 1 else function(first)
@@ -121,7 +118,9 @@ def _as_matrices(function: Any, h: Array, *, plan: Plan, axis: int, goal: Goal) 
     return jnp.moveaxis(changed, 0, axis)
 
 
-def _for_both(stricter: Any, setting: Any, shape: tuple[int, ...]) -> Any:
+def _for_both(
+    stricter: Callable[[Array, Array], Array], setting: Setting, shape: tuple[int, ...]
+) -> Setting:
     """One setting for each pair of entries that reciprocity makes equal."""
     if setting is None:
         return None
@@ -135,7 +134,14 @@ def _settled(values: Array) -> Repair:
 
 @program
 def _repair(
-    plan: Plan, h: Array, given: Any, limit: Any, *, entries: Entries, goal: Goal, capacity: int
+    plan: Plan,
+    h: Array,
+    given: tuple[Setting, Setting, Setting],
+    limit: int,
+    *,
+    entries: Entries,
+    goal: Goal,
+    capacity: int,
 ) -> Repair:
     h, (scale, delay, where) = as_complex(h, plan.dtype), given
     matrices = partial(_as_matrices, plan=plan, axis=entries.axis, goal=goal)
@@ -185,44 +191,6 @@ def _repair(
     return replace(found, iterations=counts.sum())
 
 
-def _require_sensible(plan: Plan, h: Any, entries: Entries, goal: Goal) -> None:
-    """Refuse what cannot be done, and warn of what would destroy the device that was measured."""
-    shape = entries.shape(h)
-    require_square(shape)
-    if is_traced(h) or entries.mesh is not None:
-        return
-    first = np.moveaxis(np.asarray(h), entries.axis, 0)
-    first = first if shape else first[:, None, None]
-    kept = goal.keep_dc and not is_traced(plan) and np.asarray(plan.frequencies)[0] == 0
-    rounding = 8 * np.finfo(plan.dtype).eps
-    if goal.passive:
-        gain = largest_gain(first)
-        if kept and gain[0].max() > 1 + rounding:
-            raise ValueError(
-                f"the DC sample is not passive (its gain is 1 + {gain[0].max() - 1:.2g}), so it "
-                "cannot be both kept and made passive; drop keep_dc or passive"
-            )
-        if gain.max() > ACTIVE:
-            message = f"the data is clearly active, with a gain of {gain.max():.3g}"
-            warnings.warn(f"{message}; making it passive changes the device", stacklevel=4)
-    if goal.reciprocal:
-        difference = asymmetry(first)
-        if difference.max() > NONRECIPROCAL * np.abs(first).max():
-            message = f"the data is clearly non-reciprocal, by {difference.max():.3g}"
-            warnings.warn(f"{message}; making it reciprocal changes the device", stacklevel=4)
-        if kept and difference[0].max() > rounding:
-            warnings.warn("the DC sample is kept, though it is not reciprocal", stacklevel=4)
-
-
-def _warn_of_complex_dc(plan: Plan, h: Any, entries: Entries) -> None:
-    if is_traced(plan, h) or entries.mesh is not None or np.asarray(plan.frequencies)[0] != 0:
-        return
-    imaginary = np.abs(np.asarray(h).take(0, entries.axis).imag).max()
-    if imaginary > COMPLEX_DC * np.abs(np.asarray(h)).max():
-        message = f"the DC sample is kept, though its imaginary part of {imaginary:.2g}"
-        warnings.warn(f"{message} fits no causal response", stacklevel=4)
-
-
 def repair(
     f: Plan | ArrayLike,
     h: ArrayLike,
@@ -238,7 +206,25 @@ def repair(
     axis: int = 0,
     **options: Any,
 ) -> Repair:
-    """`enforce`, with the outcome of the passivity iteration as data, which `jit` can return."""
+    """`enforce`, with the outcome of the passivity iteration as data, which `jit` can return.
+
+    Args:
+        f, h, passive, reciprocal, keep_dc, delay: as in `enforce`.
+        scale, relative, axis: as in `check`.
+        where: False for the entries that get no causal repair; one value, or one for each entry.
+        max_iterations: of the iteration for passivity, in each pass.
+        options: arguments of `plan`.
+
+    Returns:
+        A `Repair`, whose values are shaped like `h`. They are finite even if it did not converge.
+
+    Example:
+        >>> import numpy as np
+        >>> f = np.linspace(0, 20e9, 401)
+        >>> found = repair(f, 1.05 * np.exp(-2j * np.pi * f * 1e-9), passive=True)
+        >>> bool(found.converged), bool(abs(found.values).max() <= 1)
+        (True, True)
+    """
     plan = as_plan(f, **options)
     h, entries = response(h, plan.count, axis)
     goal = Goal(bool(passive), bool(reciprocal), bool(keep_dc), bool(relative))
@@ -247,10 +233,10 @@ def repair(
     if not is_traced(max_iterations) and max_iterations < 1:
         raise ValueError(f"max_iterations must be at least 1, not {max_iterations}")
     if passive or reciprocal:
-        _require_sensible(plan, h, entries, goal)
+        require_sensible(plan, h, entries, goal)
         h, entries = gathered(h, entries)
     if keep_dc:
-        _warn_of_complex_dc(plan, h, entries)
+        warn_of_complex_dc(plan, h, entries)
     capacity = FANOUT**3 if is_traced(max_iterations) else max(int(max_iterations), FANOUT**3)
     given = (scale, delay, where)
     return _repair(plan, h, given, max_iterations, entries=entries, goal=goal, capacity=capacity)
@@ -266,28 +252,35 @@ def enforce(
     delay: ArrayLike | None = None,
     **options: Any,
 ) -> Array:
-    """The nearest causal response to `h` whose continuation is bounded, shaped like `h`.
+    """The nearest causal response to `h` whose continuation is bounded.
+
+        min |h - precursor - A x|^2,  over real x with |x| <= 10 scale;  the result is A x
 
     A precursor is taken out right up to the band edges, where the very nearest fit would keep it.
-    Without `passive` it is differentiable. If the passivity iteration does not converge, a
-    RuntimeWarning says so; under `jit`, where nothing can warn, the result is NaN.
+    It works under `jit`, `vmap`, `grad` and `jvp`, in memory that does not grow with the iterations
+    for passivity. If those do not converge, a RuntimeWarning says so; under a transform, where
+    nothing can warn, the result is NaN.
 
     Args:
-        f: the frequencies, or a `Plan`.
-        h: the complex response, with frequency along `axis`.
-        passive: also bring every singular value of the last two other axes to at most 1.
+        f: the n frequencies, or a `Plan`.
+        h: the complex response (n, ...).
+        passive: also bring every singular value to at most 1. The ports are the last two axes
+            besides frequency.
         reciprocal: also make those matrices symmetric.
         keep_dc: leave a sample at zero frequency as it is.
         delay: nothing may arrive before this time; one number, or one for each entry.
-        options: `scale`, `relative` and `axis` as in `check`; `where`, which is False for entries
-            that get no causal repair; `max_iterations`; and arguments of `plan`.
+        options: the further arguments of `repair`, and those of `plan`.
 
-    >>> import numpy as np
-    >>> f = np.linspace(0, 20e9, 401)
-    >>> line = 0.9 * np.exp(-2j * np.pi * f * 1e-9)
-    >>> fixed = enforce(f, line + 0.05 * np.exp(2j * np.pi * f * 2e-9))
-    >>> bool(np.median(abs(fixed - line)) < 2e-3)
-    True
+    Returns:
+        Complex values shaped like `h`.
+
+    Example:
+        >>> import numpy as np
+        >>> f = np.linspace(0, 20e9, 401)
+        >>> line = 0.9 * np.exp(-2j * np.pi * f * 1e-9)
+        >>> fixed = enforce(f, line + 0.05 * np.exp(2j * np.pi * f * 2e-9))
+        >>> bool(np.median(abs(fixed - line)) < 2e-3)
+        True
     """
     goal = {"passive": passive, "reciprocal": reciprocal, "keep_dc": keep_dc}
     found = repair(f, h, delay=delay, **goal, **options)

@@ -13,7 +13,15 @@ from jaxcausal._fit.continuation import detuned
 from jaxcausal._fit.linear import series
 from jaxcausal._fit.premultipliers import equaliser, premultiplier, settings
 from jaxcausal._numerics.arrays import is_traced
-from jaxcausal._numerics.entries import Entries, as_complex, map_entries, peak, per_entry, response
+from jaxcausal._numerics.entries import (
+    Entries,
+    Setting,
+    as_complex,
+    map_entries,
+    peak,
+    per_entry,
+    response,
+)
 from jaxcausal._numerics.phase import phasor
 from jaxcausal._numerics.programs import program
 from jaxcausal._plan.plan import Plan, as_plan, oriented
@@ -32,10 +40,10 @@ class Mode(NamedTuple):
 class Targets(NamedTuple):
     """The new frequencies, and the indices of those that the model of each end may touch."""
 
-    frequencies: Any
-    detuning: Any
-    low: Any
-    high: Any
+    frequencies: Array
+    detuning: Array
+    low: np.ndarray
+    high: np.ndarray
 
 
 def _handover(count: int) -> tuple[int, int]:
@@ -62,7 +70,13 @@ def _carried(plan: Plan, found: Regularised, targets: Targets) -> Array:
 
 
 def _entry(
-    shared: tuple[Plan, Targets], h: Array, scale: Any, delay: Any, dc: Any, *, mode: Mode
+    shared: tuple[Plan, Targets],
+    h: Array,
+    scale: Setting,
+    delay: Setting,
+    dc: Setting,
+    *,
+    mode: Mode,
 ) -> Array:
     (plan, targets), count = shared, len(h)
     given = oriented(plan, h)
@@ -96,14 +110,27 @@ def _entry(
 
 @program
 def _resample(
-    plan: Plan, h: Array, targets: Targets, given: Any, *, entries: Entries, mode: Mode
+    plan: Plan,
+    h: Array,
+    targets: Targets,
+    given: tuple[Setting, Setting, Setting],
+    *,
+    entries: Entries,
+    mode: Mode,
 ) -> Array:
     h, (scale, delay, dc) = as_complex(h, plan.dtype), given
     scale = peak(h) if scale is None and not mode.relative else scale
     return map_entries(partial(_entry, mode=mode), (plan, targets), entries, h, scale, delay, dc)
 
 
-def resampled(plan: Plan, h: Any, f_new: Any, given: Any, entries: Entries, mode: Mode) -> Array:
+def resampled(
+    plan: Plan,
+    h: Any,
+    f_new: Any,
+    given: tuple[Any, Any, Any],
+    entries: Entries,
+    mode: Mode,
+) -> Array:
     """`resample` for arguments that are valid, with `given` for the scale, the delay and DC."""
     low = high = np.arange(len(f_new))
     if not is_traced(plan.frequencies, f_new):
@@ -148,7 +175,7 @@ def _require_inside(f: np.ndarray, f_new: np.ndarray, has_dc: bool) -> None:
         )
 
 
-def dc_value(dc: Any, shape: tuple[int, ...]) -> Any:
+def dc_value(dc: Any, shape: tuple[int, ...]) -> Setting:
     """The given value at zero frequency, validated. A complex type is fine if it is real."""
     if dc is not None and np.iscomplexobj(dc):
         if not is_traced(dc) and np.any(np.imag(dc)):
@@ -172,23 +199,30 @@ def resample(
 ) -> Array:
     """The causal part of `h` at the frequencies `f_new`, which replace `f` along `axis`.
 
-    Frequencies outside the measured band are an error unless asked for. Under `jit`, where the
-    band may not be known, they give NaN.
+        result = A(f_new) x,  for the coefficients x of `enforce`
+
+    A local model takes over near each end of the band. Frequencies outside the measured band are an
+    error unless asked for. Under `jit`, where the band may not be known, they give NaN.
 
     Args:
-        f: the frequencies, or a `Plan`.
-        h: the complex response, with frequency along `axis`.
-        f_new: non-negative frequencies, in any order.
+        f: the n frequencies, or a `Plan`.
+        h: the complex response (n, ...).
+        f_new: m non-negative frequencies, in any order.
         dc: the real value at zero frequency; one number, or one for each entry. Giving it allows
             the stretch below the first sample.
         extrapolate: allow any frequency. A few steps from the band, the result is a guess.
-        options: arguments of `plan`. `scale`, `delay` and `relative` are as in `check`.
+        scale, delay, relative, axis: as in `check`.
+        options: arguments of `plan`.
 
-    >>> import numpy as np
-    >>> f = np.linspace(0, 20e9, 201)
-    >>> between = resample(f, np.exp(-2j * np.pi * f * 4e-9), [10.05e9])
-    >>> bool(abs(between[0] - np.exp(-2j * np.pi * 10.05e9 * 4e-9)) < 1e-6)
-    True
+    Returns:
+        Complex (m, ...).
+
+    Example:
+        >>> import numpy as np
+        >>> f = np.linspace(0, 20e9, 201)
+        >>> between = resample(f, np.exp(-2j * np.pi * f * 4e-9), [10.05e9])
+        >>> bool(abs(between[0] - np.exp(-2j * np.pi * 10.05e9 * 4e-9)) < 1e-6)
+        True
     """
     plan, f_new = as_plan(f, **options), _validated(f_new)
     h, entries = response(h, plan.count, axis)

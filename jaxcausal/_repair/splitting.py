@@ -24,7 +24,7 @@ def nearest_passive(
     base: Array,
     corrected: Callable[[Array], tuple[Array, Array]],
     allowed: Callable[[Array], Array],
-    limit: Array,
+    limit: int,
     capacity: int,
 ) -> Iterate:
     """The least causal change to `base` that `allowed` leaves alone.

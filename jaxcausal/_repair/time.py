@@ -26,7 +26,12 @@ ON_SAMPLE = 1e-6  # of a step; a sample this near to a harmonic of the step is t
 
 
 class TimeResponse(NamedTuple):
-    """Times, in seconds for frequencies in Hz, and real values, with time where frequency was."""
+    """A response against time.
+
+    Attributes:
+        time: (m,), in seconds for frequencies in Hz.
+        values: real, shaped like `h` with time where frequency was.
+    """
 
     time: Array
     values: Array
@@ -47,7 +52,7 @@ def _pulse(f: Floats) -> np.ndarray:
     return np.sinh(root) / root * BETA / np.sinh(BETA) * np.exp(-1j * BETA * f)
 
 
-def _bandwidth(f: Floats, bandwidth: Any) -> float:
+def _bandwidth(f: Floats, bandwidth: float | None) -> float:
     if bandwidth is None:
         bandwidth = f[-1]
     if is_traced(bandwidth) or np.ndim(bandwidth) or not 0 < bandwidth <= f[-1] * (1 + ON_SAMPLE):
@@ -116,7 +121,14 @@ def _transformed(
 
 
 def _time_response(
-    plan: Plan, h: Any, dc: Any, bandwidth: Any, relative: bool, axis: int, *, integrate: bool
+    plan: Plan,
+    h: Any,
+    dc: ArrayLike | None,
+    bandwidth: float | None,
+    relative: bool,
+    axis: int,
+    *,
+    integrate: bool,
 ) -> TimeResponse:
     if is_traced(plan.frequencies):
         raise ValueError(
@@ -164,24 +176,31 @@ def impulse_response(
 ) -> TimeResponse:
     """The response to a short pulse of unit area, in the units of `h` per second.
 
+        values(t) = 2 Re of the integral of h(f) pulse(f) exp(2 pi i f t) df
+
     The pulse is a Kaiser pulse that starts at time zero, peaks at 1.91 / bandwidth and ends at
     twice that, so whatever shows before time zero is in the data. Times run from -T/4 to 3T/4,
     where T is one over the step; on a graded grid, over the widest step within the bandwidth.
 
     Args:
-        f: the frequencies, or a `Plan`.
-        h: the complex response, with frequency along `axis`.
+        f: the n frequencies, or a `Plan`.
+        h: the complex response (n, ...).
         dc: the real value at zero frequency, one or one for each entry. Default: that of `h`,
             extrapolated if need be.
         bandwidth: the highest frequency to use. A lower one shows a graded grid's slow responses.
         relative: as in `check`, for filling in the samples of a response that spans decades.
+        axis: where frequency lies in `h`.
         options: arguments of `plan`.
 
-    >>> import numpy as np
-    >>> f = np.linspace(0, 20e9, 401)
-    >>> time, values = impulse_response(f, np.exp(-2j * np.pi * f * 2e-9))
-    >>> round(float(time[values.argmax()]) * 1e9, 1)
-    2.1
+    Returns:
+        A `TimeResponse` of times (m,) and real values (m, ...).
+
+    Example:
+        >>> import numpy as np
+        >>> f = np.linspace(0, 20e9, 401)
+        >>> time, values = impulse_response(f, np.exp(-2j * np.pi * f * 2e-9))
+        >>> round(float(time[values.argmax()]) * 1e9, 1)
+        2.1
     """
     return _time_response(as_plan(f, **options), h, dc, bandwidth, relative, axis, integrate=False)
 
@@ -199,11 +218,18 @@ def step_response(
     """The integral of `impulse_response` from its first time, in the units of `h`.
 
     The edge is half way up at 1.91 / bandwidth and rises from 10% to 90% in 1.37 / bandwidth.
-    The result settles at the value of `h` at DC. The arguments are those of `impulse_response`.
+    The result settles at the value of `h` at DC.
 
-    >>> import numpy as np
-    >>> f = np.linspace(0, 20e9, 401)
-    >>> round(float(step_response(f, 0.5 / (1 + 1j * f / 1e9)).values[-1]), 4)
-    0.5
+    Args:
+        f, h, dc, bandwidth, relative, axis, options: as in `impulse_response`.
+
+    Returns:
+        A `TimeResponse` of times (m,) and real values (m, ...).
+
+    Example:
+        >>> import numpy as np
+        >>> f = np.linspace(0, 20e9, 401)
+        >>> round(float(step_response(f, 0.5 / (1 + 1j * f / 1e9)).values[-1]), 4)
+        0.5
     """
     return _time_response(as_plan(f, **options), h, dc, bandwidth, relative, axis, integrate=True)

@@ -57,7 +57,7 @@ _EXPORTS = {
     "_check.report": ("Report",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
-_SUBMODULES = ("analytic", "io", "network", "plot", "report")
+_SUBMODULES = ("analytic", "io", "macromodel", "network", "plot", "report")
 
 __all__ = sorted(_HOMES)
 

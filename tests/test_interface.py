@@ -16,6 +16,7 @@ from jaxcausal.cli._arguments import parser
 INTERNAL = {
     "Continuation": {"entries"},
     "Convergence": {"span", "data", "residual"},
+    "Model": {"form", "of", "rational"},
     "Plan": {
         "system",
         "factors",
@@ -48,7 +49,7 @@ def members(cls):
 
 
 def library():
-    for module in (jc, jc.analytic, jc.io, jc.network, jc.plot, jc.report):
+    for module in (jc, jc.analytic, jc.io, jc.macromodel, jc.network, jc.plot, jc.report):
         for name in module.__all__:
             member, path = getattr(module, name), f"{module.__name__}.{name}"
             yield path + (arguments(member) if inspect.isfunction(member) else "")

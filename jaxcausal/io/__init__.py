@@ -13,6 +13,7 @@ from ._limits import (
 )
 from ._paths import Found, find_files, search
 from ._read import read, read_all
+from ._spice import write_spice
 from ._sweep import Sweep, TableStyle, network
 from ._write import check_target, write
 
@@ -39,4 +40,5 @@ __all__ = [
     "search",
     "write",
     "write_file",
+    "write_spice",
 ]

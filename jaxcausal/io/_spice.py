@@ -1,0 +1,160 @@
+"""A pole-residue model as a SPICE subcircuit of resistors, capacitors and transconductances.
+
+Each port is a resistor r and a current source, with two inner nodes: `a` drives the model, and `b`
+is its answer. With V and I at the port, all three kinds of parameter then share one circuit:
+
+    S:  r I = V - 2 b,  a = V - b,  b = S a, in voltage waves
+    Z:  r I = V - b,    a = V - b,  b = (Z / r - 1) a
+    Y:  r I = V - b,    a = V,      b = (1 - r Y) a
+"""
+
+import os
+import re
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._atomic import write_file
+from ._errors import printable
+
+COMMENT_WIDTH = 98  # some simulators cut a long line, and read the rest as a new one
+
+
+class PoleResidue(Protocol):
+    """What `write_spice` reads of a `macromodel.Model`."""
+
+    @property
+    def poles(self) -> ArrayLike: ...
+    @property
+    def residues(self) -> ArrayLike: ...
+    @property
+    def constant(self) -> ArrayLike: ...
+    @property
+    def parameter(self) -> str: ...
+
+
+def _references(z0: ArrayLike, ports: int) -> np.ndarray:
+    given = np.asarray(z0, complex)
+    if given.ndim == 2 and np.all(given == given[0]):  # scikit-rf has a row for each frequency
+        given = given[0]
+    usable = np.isfinite(given) & (given.real > 0) & (given.imag == 0)
+    if given.shape not in ((), (ports,)) or not usable.all():
+        raise ValueError(
+            f"z0 must be one positive resistance, or one for each of the {ports} ports; "
+            "renormalise data whose reference is complex or varies, and fit it again"
+        )
+    return np.broadcast_to(given.real, ports)
+
+
+def _comments(text: str) -> Iterator[str]:
+    for line in text.splitlines():
+        plain = printable(line).encode("ascii", "backslashreplace").decode()
+        for part in textwrap.wrap(plain, COMMENT_WIDTH):
+            yield "* " + part.rstrip("\\ ")  # a backslash would join the next line to this one
+
+
+def _driven(node: str, source: str, gain: float) -> Iterator[str]:
+    """A current into `node`, of `gain` times the voltage of `source`."""
+    if gain:
+        yield f"G{node}_{source} ref {node} {source} ref {float(gain)!r}"
+
+
+def _terms(port: int, poles: np.ndarray, peaks: np.ndarray) -> Iterator[str]:
+    """The states that one port drives. With C = 1 / |pole|, their voltages peak near its own."""
+    for index in np.flatnonzero(poles.imag >= 0):
+        size, pair = float(abs(poles[index])), bool(poles[index].imag)
+        loss, turn = -poles[index].real / size, poles[index].imag / size
+        x, y = f"x{port}_{index + 1}", f"y{port}_{index + 1}"
+        for node, gains in ((x, peaks[index].real), (y, -peaks[index].imag))[: 1 + pair]:
+            yield f"C{node} {node} ref {1 / size!r}"
+            yield f"R{node} {node} ref {float(1 / loss)!r}"
+            for row, gain in enumerate(gains, 1):
+                yield from _driven(f"b{row}", node, gain)
+        yield from _driven(x, f"a{port}", (1 + pair) * loss)
+        yield from _driven(x, y, -turn)
+        yield from _driven(y, x, turn)
+
+
+def _elements(
+    parameter: str, poles: np.ndarray, peaks: np.ndarray, constant: np.ndarray, r: np.ndarray
+) -> Iterator[str]:
+    factor, offset = {
+        "s": (np.sqrt(r[:, None] / r), 0),
+        "z": (1 / r, -1),
+        "y": (-r[:, None], 1),
+    }[parameter]
+    peaks, constant = peaks * factor, constant * factor + offset * np.eye(len(r))
+    for port, resistance in enumerate(r.tolist(), 1):
+        p, a, b = f"p{port}", f"a{port}", f"b{port}"
+        yield from (f"R{p} {p} ref {resistance!r}", f"R{a} {a} ref 1", f"R{b} {b} ref 1")
+        yield from _driven(p, b, (1 + (parameter == "s")) / resistance)
+        yield from _driven(a, p, 1)
+        yield from _driven(a, b, -(parameter != "y"))
+        for row, gain in enumerate(constant[:, port - 1], 1):
+            yield from _driven(f"b{row}", a, gain)
+        yield from _terms(port, poles, peaks[:, :, port - 1])
+
+
+def write_spice(
+    model: PoleResidue,
+    path: str | os.PathLike[str],
+    z0: ArrayLike = 50.0,
+    *,
+    name: str | None = None,
+    comment: str = "",
+    force: bool = False,
+) -> None:
+    """Write a model as one SPICE subcircuit of R, C and G elements, whole or not at all.
+
+    The subcircuit's nodes are the ports in order, and then one reference node.
+
+    Args:
+        model: A `macromodel.Model` of a square matrix or of one number, with frequencies in Hz.
+        path: Where the netlist goes.
+        z0: The reference resistance of the S-parameters in ohms: one, or `(ports,)`. For Z and Y
+            it only scales the inner nodes.
+        name: Of the subcircuit. Default: the file's name without its extension. Whatever is not
+            a letter or a digit becomes an underscore.
+        comment: Text for the head of the file. It stays inside comments, whatever it holds.
+        force: Whether a file that is there already may be replaced.
+
+    Raises:
+        ValueError: The model has no ports or is not finite, or `z0` is not a resistance.
+        WriteError: The file cannot be written. Whatever was at the path is unchanged.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> from jaxcausal import io, macromodel
+        >>> f = np.linspace(0, 1e9, 400)
+        >>> model = macromodel.fit(f, 0.5 / (1 + 1j * f / 2e8))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     io.write_spice(model, path := pathlib.Path(folder, "load.sp"))
+        ...     path.read_text().splitlines()[1]
+        '.SUBCKT load p1 ref'
+    """
+    poles, constant = np.asarray(model.poles, complex), np.asarray(model.constant, float)
+    ports = len(np.atleast_1d(constant))
+    if constant.size != ports**2 or constant.ndim > 2:
+        raise ValueError(
+            f"a subcircuit needs a square matrix or one number, not the shape {constant.shape}"
+        )
+    residues = np.asarray(model.residues, complex).reshape(-1, ports, ports)
+    if not all(np.isfinite(part).all() for part in (poles, residues, constant)):
+        raise ValueError("the model is NaN or infinite; train it again with a lower learning rate")
+    r = _references(z0, ports)
+    name = re.sub(r"[^A-Za-z0-9]", "_", name or Path(path).stem)
+    name = name if name[:1].isalpha() else f"model_{name}"
+    title = f"jaxcausal: {model.parameter.upper()}-parameters of a {ports}-port, order {len(poles)}"
+    nodes = " ".join(f"p{port + 1}" for port in range(ports))
+    peaks = residues / -poles.real[:, None, None]
+    lines = [
+        *_comments(f"{title}\n{comment}"),
+        f".SUBCKT {name} " + "\n+ ".join(textwrap.wrap(f"{nodes} ref")),
+        *_elements(model.parameter, poles, peaks, constant.reshape(ports, ports), r),
+        f".ENDS {name}",
+    ]
+    write_file(path, "\n".join(lines) + "\n", force=force)

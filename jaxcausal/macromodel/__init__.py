@@ -1,0 +1,9 @@
+"""Stable, passive pole-residue models of frequency responses, which JAX can train."""
+
+from jaxcausal.macromodel._fit import enforce_passivity, fit
+from jaxcausal.macromodel._model import Model
+from jaxcausal.macromodel._passivity import Passivity, passivity
+from jaxcausal.macromodel._report import Report
+from jaxcausal.macromodel._residues import fit_residues
+
+__all__ = ["Model", "Passivity", "Report", "enforce_passivity", "fit", "fit_residues", "passivity"]

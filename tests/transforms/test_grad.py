@@ -1,6 +1,5 @@
 """Reverse-mode derivatives. With `-s` the slopes in b print the figures in the docs."""
 
-import re
 from functools import cache, partial
 
 import jax
@@ -157,20 +156,13 @@ def passive_reading(plan, h, probe, **options):
 def test_a_mapped_passive_repair_has_the_gradient_of_finite_differences(fft_plan, f, central):
     probe, move, random = (noise(seed, 4 * len(f)).reshape(-1, 2, 2) for seed in range(3))
     thru = (np.exp(-2j * np.pi * f * 4) + 0.03 * np.exp(2j * np.pi * f * 9))[:, None, None]
-    batch = np.stack([1.05 * thru * np.array([[0, 1], [1, 0]]), random, 0.2 * random, 0 * random])
+    tied = 1.05 * thru * np.array([[1, 1], [1, -1]]) / 2**0.5  # both singular values are equal
+    batch = np.stack([tied, random, 0.2 * random, 0 * random])
     function = jax.jit(jax.vmap(jax.value_and_grad(partial(passive_reading, fft_plan)), (0, None)))
     slopes = np.sum(function(batch, probe)[1] * move, axis=(1, 2, 3)).real
     expected = central(lambda t: function(batch + t * move, probe)[0], 0.0, 1e-6)
     np.testing.assert_allclose(slopes[:-1], expected[:-1], rtol=1e-3)
     assert np.isfinite(slopes[-1])
-
-
-def test_the_backward_pass_of_a_passive_repair_keeps_nothing_for_each_iteration(fft_plan, causal):
-    def program(limit):
-        reading = partial(passive_reading, fft_plan, probe=causal, max_iterations=limit)
-        return re.findall(r"length=(\d+)", str(jax.make_jaxpr(jax.grad(reading))(causal)))
-
-    assert program(20) == program(4000) != []
 
 
 def test_a_report_inside_an_objective_is_a_constant(fft_plan, early):

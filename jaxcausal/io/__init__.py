@@ -1,4 +1,4 @@
-"""Read and write frequency responses: Touchstone files and tables."""
+"""Read and write frequency responses: Touchstone, CITI and MDIF files, and tables."""
 
 from ._atomic import check_path, write_file
 from ._errors import ReadError, WriteError, printable

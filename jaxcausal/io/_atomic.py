@@ -27,7 +27,7 @@ def _claim(temporary: str, target: str) -> None:
             raise
 
 
-def write_atomically(path: str, pieces: Iterable[str | bytes], force: bool) -> None:
+def _write_beside(path: str, pieces: Iterable[str | bytes], force: bool) -> None:
     # Through a link, the file that it points to is replaced and the link stays.
     target = os.path.realpath(path)
     temporary = os.path.join(os.path.dirname(target), f".jaxcausal-{os.urandom(8).hex()}.tmp")
@@ -108,7 +108,7 @@ def write_file(
     path = os.fspath(path)
     check_path(path, force=force)
     try:
-        write_atomically(path, [content] if isinstance(content, str | bytes) else content, force)
+        _write_beside(path, [content] if isinstance(content, str | bytes) else content, force)
     except FileExistsError:
         raise WriteError(EXISTS, path) from None
     except OSError as error:

@@ -48,7 +48,7 @@ class Sweep:
     Attributes:
         name: The path, or the name that was given to `read`.
         frequencies: `(n,)` in Hz, non-negative and strictly increasing.
-        values: `(n, p, p)` S-parameters from Touchstone, or `(n, k)` responses from a table.
+        values: `(n, p, p)` S-parameters of a network, or `(n, k)` responses from a table.
         entries: The names of `values[0].ravel()`.
         scattering: Whether the values are S-parameters.
         notes: Sentences for the user on what was mended, converted or assumed.

@@ -18,7 +18,17 @@ _HELP = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the flags, as one group."""
+    """Add the flags, as one group.
+
+    Args:
+        parser: The parser of a command that reads files.
+
+    Example:
+        >>> import argparse
+        >>> add_arguments(parser := argparse.ArgumentParser())
+        >>> parser.parse_args(["--unit", "ghz"]).unit
+        'GHz'
+    """
     group = parser.add_argument_group("reading files", "Needed only where a file leaves it open.")
     group.add_argument(
         "--ports", type=int, metavar="N", help="number of ports of a Touchstone 1 file"
@@ -42,6 +52,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def options_from(namespace: argparse.Namespace) -> dict[str, Any]:
-    """The flags that were given, as keyword arguments for `read`."""
+    """The flags that were given, as keyword arguments for `read`.
+
+    Args:
+        namespace: What a parser with the flags of `add_arguments` has parsed.
+
+    Returns:
+        The value of each flag that was given, by its name.
+
+    Example:
+        >>> import argparse
+        >>> add_arguments(parser := argparse.ArgumentParser())
+        >>> options_from(parser.parse_args(["--select", "S21"]))
+        {'select': ['S21']}
+    """
     given = {name: getattr(namespace, name) for name in ("ports", *CHOICES, "encoding", "select")}
     return {name: value for name, value in given.items() if value is not None}

@@ -90,6 +90,7 @@ def test_the_flag_in_a_note_keeps_what_the_header_does_say(header, columns, word
         ("f,S21 (dB)", (F, DB)),
         ("Wavelength (nm),Transmission", (NANOMETRES, MAG)),
         ("f,S11 (dB),S21 (dB)", (F, DB, DB)),
+        ("f,E (V),I (A),Time (s),Zre", (F, 1, 1, 1, MAG)),
         ("f,|A|,|B|,|C|", (F, MAG, MAG, MAG)),
         ("f,Gain (dB),Group delay (ns)", (F, DB, MAG)),
         ("Frequency,Formatted Data,Formatted Data", (F, DB, 0)),

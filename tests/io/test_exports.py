@@ -41,6 +41,7 @@ POTENTIOSTATS = {
     "count below the header": " f/Hz \t Z'/Ohm \t Z''/Ohm \t\n 13 \n" + tabbed(DOWN, *CELL, ""),
     "inch mark": "Init E (V) = 0\n\nFreq/Hz, Z'/ohm, Z\"/ohm, Z/ohm, Phase/deg\n\n"
     + rows(DOWN, *CELL, *POLAR, delimiter=", "),
+    "gap in a spare column": LOG + tabbed(3.5, ["", *N[1:]], DOWN, *CELL),
     "rest before": LOG + tabbed(3.5, N, 0, 0, 0) + tabbed(3.5, N, DOWN, *CELL),
     "rest after": LOG + tabbed(3.5, N, DOWN, *CELL) + "3.5\t20\t0\t0\t0\n",
     "rest with empty cells": LOG + tabbed(3.5, N, "", "", "") + tabbed(3.5, N, DOWN, *CELL),
@@ -81,6 +82,15 @@ SIMULATORS = {
     "sums": "% Model: a.mph\n% freq (Hz)    emw.S21 (1)\n"
     + rows(F, cells("{}{:+}i", H.real, H.imag), delimiter="   "),
     "spaced sums": rows(F, cells("{} - {}i", H.real, -H.imag), delimiter=" "),
+    "units in cells": "freq\tS(2,1)\n"
+    + tabbed([f"{f} Hz" if f < 1e3 else f"{f / 1e3} kHz" for f in F], cells("{} / {}", MAG, DEG)),
+    "j first": "freq\tS(2,1)\n" + tabbed(F, cells("{} - j{}", H.real, -H.imag)),
+    "one heading for two": "! Stimulus(Hz), S11 [Real-Imag]\n" + rows(F, H.real, H.imag),
+    "starred header": "* Measured\n* Freq(Hz) SPL(dB) Phase(degrees)\n"
+    + rows(F, DB, DEG, delimiter=" "),
+    "one unit below": "Frequency,Re,Im\nkHz,,\n" + rows(F / 1e3, H.real, H.imag),
+    "reference impedance": "f,S11 [Re],S11 [Im],Ref.Imp. [Re],Ref.Imp. [Im]\n"
+    + rows(F, H.real, H.imag, 50, 0),
     "NumPy": rows(F + 0j, H, delimiter=" ", start=" "),
     "pandas": ",frequency,s21\n" + rows(N, F, H),
     "pages": PAGE

@@ -35,4 +35,5 @@ def to_frequencies(
     if formula := FORMULAS.get(axis_of(unit)):
         notes.append(f"The axis, in {unit}, was converted by f = {formula}. {OPTICS}")
     numbers = label.base**numbers if label.base else numbers
-    return to_hertz(numbers if given else numbers * label.scale, unit), unit
+    frequencies = to_hertz(numbers if given else numbers * label.scale, unit)
+    return np.where(np.isfinite(numbers), frequencies, np.nan), unit

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._errors import ReadError, excerpt
 from .._numbers import SPELLINGS
+from .._options import UNITS
 
 # In order of preference. A space stands for any run of white space.
 DELIMITERS = (";", "\t", "|", ",", " ")
@@ -22,12 +23,17 @@ NUMBER = re.compile(
 NUMBER_LENGTH = 64
 
 REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-# One cell that holds both parts: (-3dB,45°), 0.5,-0.5 and 0.5-0.5i.
+# One cell that holds both parts: (-3dB,45°), 0.7 / 45, 0.5,-0.5, 0.5-0.5i and 0.5 - j0.5.
 POLAR = re.compile(
-    rf"\(?([-+]?(?:{REAL}|inf)) ?(dB)?, ?([-+]?{REAL}) ?(?:deg|[^\d)]{{1,2}})\)?", re.I
+    rf"(?i)\(?([-+]?(?:{REAL}|inf)) ?(dB)?(?:,| / |∠) ?([-+]?{REAL})"
+    rf" ?(?:deg|[^ -~]{{0,2}})\)?"
 )
-PARTS = re.compile(rf"\(?([-+]?{REAL}), ?([-+]?{REAL})\)?", re.I)
-SUM = re.compile(rf"\(?([-+]?{REAL}(?=[-+ )]|$))? ?(?:\+?([-+]? ?{REAL})\*?[ij])?\)?", re.I)
+PARTS = re.compile(rf"(?i)\(?([-+]?{REAL}), ?([-+]?{REAL})\)?")
+SUM = re.compile(
+    rf"(?i)\(?([-+]?{REAL}(?=[-+ )]|$))? ?(?:\+?([-+]? ?(?:{REAL}\*?[ij]|[ij]\*?{REAL})))?\)?"
+)
+# A frequency that brings its own unit, which may change from row to row.
+HERTZ = re.compile(rf"({REAL}) ?([mkMGT]?Hz)")
 
 
 def _rejoined(cells: list[str], delimiter: str) -> list[str]:
@@ -71,27 +77,32 @@ def is_number(cell: str) -> bool:
     return len(cell) <= NUMBER_LENGTH and NUMBER.fullmatch(cell) is not None
 
 
+def in_hertz(cell: str) -> str:
+    match = HERTZ.fullmatch(cell[:NUMBER_LENGTH])
+    return repr(float(match[1]) * UNITS[match[2]]) if match else cell
+
+
 def both_parts(cell: str) -> tuple[str, str, str]:
     """The form ("ri", "ma" or "db") and the two numbers of a complex cell, or else no form."""
     if len(cell) <= 2 * NUMBER_LENGTH:
         if match := PARTS.fullmatch(cell):
             return "ri", match[1], match[2]
         if (match := SUM.fullmatch(cell)) and (match[1] or match[2]):
-            return "ri", match[1] or "0", (match[2] or "0").replace(" ", "")
+            return "ri", match[1] or "0", re.sub("[ *ijIJ]", "", match[2] or "0")
         if match := POLAR.fullmatch(cell):
             return "db" if match[2] else "ma", match[1], match[3]
     return "", cell, cell
 
 
 def is_complex(cell: str) -> bool:
-    """Whether a cell can only be a complex number, which 1,5 and (2) need not be."""
-    telling = "," in cell or "i" in cell or "j" in cell
+    """Whether a cell can only be a complex number, which 1,5 and (2,5) need not be."""
+    telling = bool(re.search(r"[ij/∠]|dB|°|,-", cell) or ("," in cell and re.search("[.eE]", cell)))
     return telling and not is_number(cell) and bool(both_parts(cell)[0])
 
 
 def numeric_share(cells: Sequence[str]) -> tuple[float, int]:
     """The share of numbers among the cells that are not empty, and the count of real numbers."""
-    real = sum(map(is_number, cells))
+    real = sum(is_number(cell) or (cell[-2:] == "Hz" and in_hertz(cell) != cell) for cell in cells)
     pairs = sum(map(is_complex, cells)) if real < len(cells) > 1 else 0
     return (real + pairs) / max(1, sum(map(bool, cells))), real + 2 * pairs
 

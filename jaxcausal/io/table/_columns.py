@@ -92,7 +92,8 @@ def _check_halves(a: Label, b: Label, forced: bool, line: int) -> None:
 def _by_position(grid: Grid, rest: list[int], repeats: list[int], forced: bool) -> list[Pair]:
     labels = grid.labels
     roles = {labels[column].role for column in rest} - {""}
-    if len(rest) < 2 or (len(rest) % 2 and roles and not roles & {"imag", "phase"}):
+    unpaired = len(rest) % 2 or (len(rest) > 2 and not forced)
+    if len(rest) < 2 or (unpaired and roles and not roles & {"imag", "phase"}):
         found = f"{counted(len(rest) + len(repeats), 'column')}, with only half of a response"
         raise ReadError(f"{found}; {NEEDS}", grid.table.lines[0])
     if len(rest) % 2:
@@ -102,7 +103,7 @@ def _by_position(grid: Grid, rest: list[int], repeats: list[int], forced: bool) 
             grid.line,
         )
     places = list(zip(rest[::2], rest[1::2], strict=True))
-    for a, b in places:
+    for a, b in sorted(places, key=lambda place: not any(labels[c].role for c in place)):
         _check_halves(labels[a], labels[b], forced, grid.line)
     # Each pair has a frequency column of its own only if a simulator wrote it as complex.
     vectors = [(column + 1, column + 2) for column in sorted(repeats)] == places

@@ -6,7 +6,7 @@ from itertools import zip_longest
 from .. import _limits
 from .._errors import ReadError, counted
 from .._text import Line
-from ._cells import both_parts, is_complex, roughly, split
+from ._cells import both_parts, in_hertz, is_complex, roughly, split
 from ._header import COMMENT, axis_column
 from ._labels import Label
 from ._pairs import named_pairs
@@ -57,7 +57,9 @@ def _parts(label: Label, cells: tuple[str, ...], form: str) -> list[tuple[Label,
     """The two columns in one. A cell of another form stays as it is, and is named later."""
     parts = [both_parts(cell) for cell in cells]
     parts = [p if p[0] == form else ("", c, c) for p, c in zip(parts, cells, strict=True)]
-    first, second = (Label(label.text, role, label.whole, literal=True) for role in ROLES[form])
+    first, second = (
+        Label(label.text, role, label.whole, literal=form != "ma") for role in ROLES[form]
+    )
     if form == "ri":
         first, second = (
             replace(part, unit=label.unit, scale=label.scale) for part in (first, second)
@@ -81,7 +83,9 @@ def to_grid(table: Table, forced: bool) -> Grid:
     columns = list(zip_longest(*(row[:widest] for row in rows), fillvalue=""))
     del rows
     labels, width = table.header.labels, len(table.first)
-    if len(labels) < width or (table.delimiter == " " and len(labels) > width):
+    # Spare headings are those of empty cells at the end, which only a shared delimiter can show.
+    shared = table.delimiter != " " and all(table.delimiter in x for _, x in table.header.lines)
+    if len(labels) < width or (len(labels) > width and not shared):
         if labels and not forced:
             reason = f"{counted(len(labels), 'heading')} above {width} columns; give each column "
             raise ReadError(reason + "one heading", table.header.lines[0][0])
@@ -91,8 +95,12 @@ def to_grid(table: Table, forced: bool) -> Grid:
     for index, (label, cells) in enumerate(zip(labels, columns, strict=False)):
         telling = [*cells[:TELLING_ROWS], cells[-1]]
         pairs = [cell for cell in telling if is_complex(cell)]
+        if index == axis and in_hertz(cells[0]) != cells[0]:
+            found.append(
+                (Label(label.text, "axis", "frequency", "Hz"), tuple(map(in_hertz, cells)))
+            )
         # Among real numbers, one cell such as 1.5,2 is a slip of the keyboard.
-        if not pairs or (2 * len(pairs) < len(telling) and all("," in cell for cell in pairs)):
+        elif not pairs or (2 * len(pairs) < len(telling) and all("," in cell for cell in pairs)):
             found.append((label, cells))
         elif index == axis:
             # NumPy writes every column of a complex array as complex.

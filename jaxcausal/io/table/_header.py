@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from .. import _limits
 from .._text import Line
 from ._cells import split
-from ._labels import Label, parse_label
+from ._labels import LABEL_LENGTH, Label, parse_label
 from ._pairs import named_pairs
+from ._vocabulary import ROLE
 
 # A spreadsheet's error in the first cell, such as #DIV/0! or #N/A, does not start a comment.
-COMMENT = re.compile(r'\s*"?(?!#(?:[A-Z/0]{3,}[!?]|N/A|NV|#+)"?[,;\t ]+"?[-+]?\d)(?:[!#%]|//)')
+COMMENT = re.compile(r'\s*"?(?!#(?:[A-Z/0]{3,}[!?]|N/A|NV|#+)"?[,;\t ]+"?[-+]?\d)(?:[!#%*]|//)')
 # A row of units, or a remark, may stand between the header and the data.
 HEADER_REACH = 3
 
@@ -45,6 +46,12 @@ def bare(line: str) -> str:
     return line[: mark.end()].count('"') * '"' + line[mark.end() :] if mark else line
 
 
+def _halves(cell: str) -> list[str]:
+    """The two headings in one such as "S11 [Real-Imag]"."""
+    match = re.fullmatch(rf"(?i)(.*)\b({ROLE}) ?[-/] ?({ROLE})\b(.*)", cell[:LABEL_LENGTH])
+    return [match[1] + role + match[4] for role in (match[2], match[3])] if match else [cell]
+
+
 def _cells(line: str, delimiter: str, width: int) -> list[str]:
     """Split a header, whose cells may hold spaces or use another delimiter than the data."""
     text = bare(line)
@@ -54,6 +61,8 @@ def _cells(line: str, delimiter: str, width: int) -> list[str]:
         return marked  # The sign heads a column of row numbers.
     if len(own) == width:
         return own
+    if len(both := [half for cell in own for half in _halves(cell)]) == width:
+        return both
     if len(own) > width:
         # A comma within a name, as in S2,1, or a delimiter after the comment mark.
         protected = re.sub(r"(?<=\d),(?=\d)", "\0", text.strip())
@@ -64,7 +73,10 @@ def _cells(line: str, delimiter: str, width: int) -> list[str]:
     ways = [re.findall(r'"([^"]*)"', text), re.split(r"\t\s*", text.strip())]
     ways += [re.split(r"\s{2,}", text.strip()), split(text, ","), split(text, ";")]
     ways += [words, text.split()]
-    return next((cells for cells in ways if len(cells) == width), own if len(own) > 1 else words)
+    return next(
+        (cells for cells in ways if len(cells) == width),
+        own if own and delimiter in text else words,
+    )
 
 
 def _labels(cells: list[str]) -> list[Label]:
@@ -87,7 +99,7 @@ def _stacked(upper: list[str], lower: list[str]) -> list[Label] | None:
     """The labels of names above units, if the lower row says nothing that the two do not."""
     labels = _labels(lower)
     named = any(label.name and label.role != "axis" for label in labels)
-    if not len(upper) >= len(lower) >= 2 or (len(_roles(labels)) >= 3 and named):
+    if not len(upper) >= len(lower) >= 1 or (len(_roles(labels)) >= 3 and named):
         return None
     padded = lower + [""] * (len(upper) - len(lower))
     both = _labels([f"{a} ({b})" if b else a for a, b in zip(upper, padded, strict=True)])

@@ -7,7 +7,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from .._errors import ReadError, excerpt, printable
 from .._options import AXES, UNITS
@@ -61,6 +61,7 @@ class Label:
         )
 
 
+@cache
 def _word(pattern: str) -> re.Pattern[str]:
     """Match between anything but letters and digits, so that an underscore separates words."""
     return re.compile(rf"(?<![^\W_])(?:{pattern})(?![^\W_])", re.IGNORECASE)

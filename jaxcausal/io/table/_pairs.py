@@ -17,7 +17,8 @@ BY_PRODUCT = re.compile(
     r"(?i)<?(?:[eivu](?:\d|[wcs]e|ac)?|voltage|current|potential)>?(?: m?[VA])?"
     r"|(?:[cm]|permittivity|conductivity|resistivity)\b.*"
 )
-UNCERTAINTY = re.compile(r"(?i)\b(?:err(?:or)?s?|std|stdev|uncertainty|residuals?)\b")
+# These say something about a response, whatever its kind.
+COMPANION = re.compile(r"(?i)\b(?:err(?:or)?s?|std|stdev|uncertainty|residuals?|ref\W*imp\w*)\b")
 # The optical constants n + ik, and the two parts of a permittivity as eps1 and eps2.
 BARE_PARTS = {
     r"n|(?:refractive )?index(?: n)?|n refractive index": ("real", "n"),
@@ -117,7 +118,7 @@ def by_products(pairs: list[Pair]) -> list[bool]:
         guessed = not (
             pair.first.role or pair.second.name or re.fullmatch(words.SYMBOL, pair.name, re.I)
         )
-        found = UNCERTAINTY.search(pair.name) or (impedance and BY_PRODUCT.fullmatch(pair.name))
+        found = COMPANION.search(pair.name) or (impedance and BY_PRODUCT.fullmatch(pair.name))
         return bool(found or (guessed and cartesian)) and not pair.first.literal
 
     found = [is_one(pair) for pair in pairs]

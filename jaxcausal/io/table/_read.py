@@ -68,7 +68,8 @@ class _Piece:
         header = [text for _, text in grid.table.header.lines]
         inside = [text for place in sorted(places) for _, text in grid.text[place]]
         below = [text for text in inside if COMMENT.match(text) and text not in header]
-        own = self.above if self.above != self.titles else []
+        known = set(self.titles)
+        own = [text for text in self.above if text not in known]
         lines = [*self.titles, *own, *dict.fromkeys(below)]
         return [bare(line).strip().rstrip(",;") for line in lines if not MARKER.match(line)]
 
@@ -154,7 +155,9 @@ def read_tables(text: Text, name: str, options: Options, notes: list[str]) -> li
         _limits.check_sweeps(len(pieces), grid.line)
     # Above the first table stand the titles of the whole file.
     heads = {text for table in tables for _, text in table.header.lines}
-    titles = [text for _, text in tables[0].text[0] if text not in heads]
+    start = pieces[0].grid.table.lines[0]
+    before = (line for table in tables for lines in table.text.values() for line in lines)
+    titles = [text for number, text in before if number < start and text not in heads]
     parts = []
     for piece, caption in zip(pieces, captions([piece.above for piece in pieces]), strict=True):
         piece.titles = titles

@@ -22,7 +22,7 @@ SAME_START = 0.01
 # What tells a sweep from the others stands in the last few lines above it.
 CAPTION_LINES = 4
 CAPTION_LENGTH = 60
-SETTING = re.compile(r"[^\s={;,]+ ?= ?[^\s};]*[^\s};,]")
+SETTING = re.compile(r"[^\s={;,]+ ?= ?[^\s{};]*[^\s{};,]")
 
 
 @dataclass

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
@@ -12,19 +13,24 @@ from .._text import Line, Text
 from ._cells import (
     NUMBER_LENGTH,
     best_delimiter,
+    in_hertz,
     is_complex,
     is_number,
     numeric_share,
     roughly,
     split,
 )
-from ._header import COMMENT, Header, axis_column, find_header
+from ._header import COMMENT, HEADER_REACH, Header, axis_column, find_header
 
 BLANK = re.compile(r'[\s,;|"]*+|[-=+|:\s]*+|\s*[#%!][-=\s]{3,}+')
 MARKER = re.compile(r"\s*\"?(?:(?:BEGIN|END)\b|sep=|</?\w+>\s*$)")
 NUMBER_FIRST = re.compile(r'[\s"(]*+[-+]?\.?\d')
 # Instruments list their settings above the data, in a few hundred lines at most.
 MAX_TITLE_LINES = 5000
+# Only such a comment among the rows is worth taking apart, in case it heads another table.
+AXIS_HINT = re.compile(r"(?i)\b(?:f|w|wl)\b|fr[eé]q|hz|omega|wave|lambda|energy|stimulus")
+# From this many rows on, the lines of that many blocks of text are counted ahead.
+LONG_TABLE, COUNTED_BLOCKS = 50_000, 128
 
 
 @dataclass
@@ -101,7 +107,9 @@ def _starts_data(cells: list[str], below: list[str]) -> bool:
     share, count = numeric_share(cells)
     if not _is_data(below):
         return not below or (share == 1 and count > 2)
-    alike = [a for a, b in zip(cells, below, strict=False) if is_number(b) or is_complex(b)]
+    alike = [
+        a for a, b in zip(cells, below, strict=False) if is_number(in_hertz(b)) or is_complex(b)
+    ]
     return numeric_share(alike)[1] >= min(3, numeric_share(below)[1]) or share == 1 < count - 1
 
 
@@ -149,41 +157,67 @@ def _no_data(lines: list[Line]) -> ReadError:
     )
 
 
+def _check_length(text: Text, max_points: int | None) -> None:
+    """Refuse a table that is far too long by counting its lines, which beats parsing them."""
+    rows = 0
+    for block in islice(text.blocks(), COUNTED_BLOCKS):
+        rows += len(re.findall(r"\n[ \t]*+\d", block))
+        if rows > _limits.MAX_POINTS:
+            _limits.check_points(rows, 1, None, max_points)
+
+
+def _table_of(line: Line, following: str, table: Table | None, above: list[Line]) -> Table | None:
+    """Where a line belongs that is not simply the next row: `table`, a new one, or the text."""
+    if table and table.holds(line[1]):
+        if all(COMMENT.match(text) and not AXIS_HINT.search(text) for _, text in above):
+            table.text[len(table.rows)] = above
+            return table
+        fits = len(split(line[1], table.delimiter)) == len(table.first)
+        delimiter = table.delimiter
+    else:
+        fits, delimiter = False, best_delimiter(line[1])
+        # Tabs in a row may align columns or leave cells empty, and a header with as many tells.
+        heads = [text for _, text in above[-HEADER_REACH:] if "\t\t" not in text.strip()]
+        tabs = line[1].rstrip().count("\t")
+        if delimiter == " " and any(text.rstrip().count("\t") == tabs > 1 for text in heads):
+            delimiter = "\t"
+    if not (fits or _starts_data(split(line[1], delimiter), split(following, delimiter))):
+        return None
+    new = _new_table(above, line, delimiter, following)
+    if not (table and _continues(table, new)):
+        return new
+    table.text[len(table.rows)] = new.text[0]
+    table.rows += new.rows
+    table.lines += new.lines
+    return table
+
+
 def find_tables(text: Text, max_points: int | None) -> list[Table]:
     """All runs of numbers, whether or not they hold a response."""
     tables: list[Table] = []
     above: list[Line] = []
-    prose = 0  # the lines of `above` that are no comments
+    has_words = False  # whether `above` holds more than comments
     for number, line, following in _with_following(_filled_lines(text)):
-        table = tables[-1] if tables else None
+        table = latest = tables[-1] if tables else None
         if not line[0].isdigit() and is_remark(line):
             table = None
-        elif table is None or above or not table.holds(line):
-            goes_on = table is not None and table.holds(line)
-            delimiter = table.delimiter if table and goes_on else best_delimiter(line)
-            cells = split(line, delimiter)
-            alike = table and goes_on and (not prose or len(cells) == len(table.first))
-            if alike or _starts_data(cells, split(following, delimiter)):
-                new = _new_table(above, (number, line), delimiter, following)
-                if table and _continues(table, new):
-                    table.text[len(table.rows)] = new.text[0]
-                    table.rows += new.rows
-                    table.lines += new.lines
-                else:
-                    tables.append(table := new)
-                    _limits.check_sweeps(len(tables), number)
-                above, prose = [], 0
-            else:
-                table = None
+        elif above or not (latest and latest.holds(line)):
+            table = _table_of((number, line), following, latest, above)
         if table is None:
             above.append((number, line))
-            prose += not COMMENT.match(line)
-            if len(above) > MAX_TITLE_LINES and (prose or not tables):
+            has_words = has_words or not COMMENT.match(line)
+            if len(above) > MAX_TITLE_LINES and (has_words or not tables):
                 break
-        else:
-            table.rows.append(line)
-            table.lines.append(number)
-            table.check_size(max_points)
+            continue
+        if table is not latest:
+            tables.append(table)
+            _limits.check_sweeps(len(tables), number)
+        above, has_words = [], False
+        table.rows.append(line)
+        table.lines.append(number)
+        table.check_size(max_points)
+        if len(table.rows) == LONG_TABLE:
+            _check_length(text, max_points)
     if not tables:
         raise _no_data(above)
     tables[-1].text[len(tables[-1].rows)] = above

@@ -97,7 +97,8 @@ AXIS_UNITS = {
 # A prefix of the second, as in rad/ps, is the opposite one of the radian.
 OPPOSITES = dict(zip("muμnpf", "kMMGTP", strict=True))
 AXIS_NAMES = {
-    "frequency": r"f|frq|fr[eé]q\w*?(?=_|\b)|frecuencia|frekven\w+|stimulus|частота|频率|周波数",
+    "frequency": r"f|frq|(?:ac)?fr[eé]q\w*?(?=_|\b)|frecuencia"
+    r"|frekven\w+|stimulus|частота|频率|周波数",
     "wavelength": r"wave[ _]?lengths?|wl|wvl|lambda0?|λ0?|wellenlänge",
     "energy": r"(?:photon[ _]?)?energy|energie|h[v\u03bd]",
     "wavenumber": r"wave[ _]?numbers?",

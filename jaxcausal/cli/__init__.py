@@ -1,6 +1,7 @@
 """The `jaxcausal` command. It parses, calls `jaxcausal.network` and prints."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 from typing import NoReturn
 
@@ -15,13 +16,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         from jaxcausal.cli._terminal import complain
 
         arguments = parser().parse_args(argv)
-        if obstacle := load_jax(cache=not arguments.no_cache):
+        if obstacle := load_jax():
             complain(obstacle)
             return FAILURE
-        from jaxcausal.network import Failed
+        from jaxcausal.network import Failed, program_cache
 
     try:
-        status: int = import_module(f"{__name__}._{arguments.command}").command(arguments)
+        with nullcontext() if arguments.no_cache else program_cache():
+            status: int = import_module(f"{__name__}._{arguments.command}").command(arguments)
     except BrokenPipeError:
         raise
     except Exception as error:  # Python's own status for one is 1, which here is a verdict

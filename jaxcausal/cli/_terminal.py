@@ -38,22 +38,12 @@ def show(text: str) -> None:
 @contextmanager
 def warnings_shown() -> Iterator[None]:
     """Give each of the library's warnings one line, when the block ends."""
-    shown = warnings.showwarning
-    ours: dict[str, None] = {}
-
-    def gather(message: Warning | str, category: type[Warning], *where: object) -> None:
-        if "compilation cache" in str(message):
-            shown(message, category, *where)  # type: ignore[arg-type]
-        else:
-            ours[str(message)] = None
-
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        warnings.showwarning = gather  # type: ignore[assignment]
         try:
             yield
         finally:
-            for message in ours:
+            for message in dict.fromkeys(str(warning.message) for warning in caught):
                 complain(f"warning: {message}")
 
 

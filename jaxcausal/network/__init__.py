@@ -4,6 +4,7 @@ This is what the command runs. It computes in float64 whatever JAX is set to, ch
 and returns NumPy arrays. Messages spell an option as the command does: `--keep-dc` is `keep_dc=`.
 """
 
+from jaxcausal.network._cache import program_cache
 from jaxcausal.network._check import check, check_all
 from jaxcausal.network._enforce import NotConvergedError, Repaired, enforce
 from jaxcausal.network._impedance import kramers_kronig
@@ -25,6 +26,7 @@ __all__ = [
     "enforce",
     "ieee370",
     "kramers_kronig",
+    "program_cache",
     "quality",
     "read",
     "tune",

@@ -49,8 +49,7 @@ def spawn(tmp_path):
 
     def start(*arguments, env=None, **streams):
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
-        ours = {"XDG_CACHE_HOME": str(tmp_path / "cache"), "JAX_COMPILATION_CACHE_DIR": ""}
-        environment = os.environ | ours | (env or {})
+        environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")} | (env or {})
         command = [sys.executable, "-m", "jaxcausal", *arguments]
         started.append(subprocess.Popen(command, env=environment, text=True, **streams))
         return started[-1]

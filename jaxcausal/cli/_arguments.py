@@ -38,11 +38,22 @@ exit status:
   1  passivity did not converge, and nothing was written
   2  a usage error, or any other failure
 """
+MODEL_HELP = """\
+examples:
+  jaxcausal model channel.s4p -o channel.sp --plot fit.png
+  jaxcausal model impedance.csv -o part.sp --parameter z --target 1e-4
+
+exit status:
+  0  written, and the target is met
+  3  written, but the target is missed
+  2  a usage error, or any failure
+"""
 TUNE_HELP = "examples:\n  jaxcausal tune line.s2p --modes 200 --plot tuning.png\n"
 MAIN_HELP = """\
 examples:
   jaxcausal check channel.s4p --report report.html
   jaxcausal enforce channel.s4p -o fixed.s4p --passive --reciprocal
+  jaxcausal model fixed.s4p -o channel.sp
   jaxcausal tune channel.s4p
 """
 
@@ -150,6 +161,27 @@ def _add_enforce_flags(command: argparse.ArgumentParser) -> None:
     _add_test_flags(command)
 
 
+def _add_model_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("path", metavar="IN", help="a file, or - for stdin")
+    command.add_argument("-o", "--output", required=True, metavar="OUT.sp", help="the netlist")
+    command.add_argument("--force", action="store_true", help="overwrite OUT.sp")
+    command.add_argument(
+        "--target",
+        type=_positive,
+        metavar="E",
+        help="the rms error to reach (default 5e-3, times the data's rms for Z and Y)",
+    )
+    command.add_argument("--order", type=int, metavar="N", help="use exactly N poles")
+    command.add_argument(
+        "--no-passive", dest="passive", action="store_false", help="allow gain, as of an amplifier"
+    )
+    command.add_argument("--reciprocal", action="store_true", help="make the model symmetric")
+    command.add_argument(
+        "--z0", type=_positive, metavar="OHMS", help="the reference of a table of S (default 50)"
+    )
+    command.add_argument("--json", action="store_true", help="print JSON alone")
+
+
 def _add_tune_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("path", metavar="IN", help="a file, or - for stdin")
     command.add_argument("--modes", type=int, metavar="M", help="default: one for each frequency")
@@ -167,6 +199,7 @@ def parser() -> argparse.ArgumentParser:
     for name, summary, epilog, add_flags in (
         ("check", "test Touchstone files and tables for causality", CHECK_HELP, _add_check_flags),
         ("enforce", "write the nearest causal response", ENFORCE_HELP, _add_enforce_flags),
+        ("model", "fit a passive model and write it for SPICE", MODEL_HELP, _add_model_flags),
         ("tune", "find the period b that fits a file best", TUNE_HELP, _add_tune_flags),
     ):
         command = commands.add_parser(

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from jaxcausal.io import printable
 
 if TYPE_CHECKING:
-    from jaxcausal.network import Repaired, Tuned
+    from jaxcausal.network import Modelled, Repaired, Tuned
 
 COLOURS = {"causal": 32, "noncausal": 31, "noisy": 33, "inconclusive": 35}
 VERDICT = re.compile(rf"(?<=[: ] )({'|'.join(COLOURS)})(?=  | \(\d)")  # in a heading or a table
@@ -47,7 +47,7 @@ def warnings_shown() -> Iterator[None]:
                 complain(f"warning: {message}")
 
 
-def picture(path: str | None) -> "Callable[[Repaired | Tuned], None]":
+def picture(path: str | None) -> "Callable[[Repaired | Tuned | Modelled], None]":
     """What draws a result for --plot. A path that will not do is refused now, before the work."""
     if path is None:
         return lambda _: None

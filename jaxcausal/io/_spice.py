@@ -37,15 +37,16 @@ class PoleResidue(Protocol):
     def parameter(self) -> str: ...
 
 
-def _references(z0: ArrayLike, ports: int) -> np.ndarray:
+def references(z0: ArrayLike, ports: int) -> np.ndarray:
+    """One resistance for each port, or an error."""
     given = np.asarray(z0, complex)
     if given.ndim == 2 and np.all(given == given[0]):  # scikit-rf has a row for each frequency
         given = given[0]
     usable = np.isfinite(given) & (given.real > 0) & (given.imag == 0)
     if given.shape not in ((), (ports,)) or not usable.all():
         raise ValueError(
-            f"z0 must be one positive resistance, or one for each of the {ports} ports; "
-            "renormalise data whose reference is complex or varies, and fit it again"
+            f"the reference z0 must be one positive resistance, or one for each of the {ports} "
+            "ports; renormalise data whose reference is complex or varies with frequency"
         )
     return np.broadcast_to(given.real, ports)
 
@@ -145,7 +146,7 @@ def write_spice(
     residues = np.asarray(model.residues, complex).reshape(-1, ports, ports)
     if not all(np.isfinite(part).all() for part in (poles, residues, constant)):
         raise ValueError("the model is NaN or infinite; train it again with a lower learning rate")
-    r = _references(z0, ports)
+    r = references(z0, ports)
     name = re.sub(r"[^A-Za-z0-9]", "_", name or Path(path).stem)
     name = name if name[:1].isalpha() else f"model_{name}"
     title = f"jaxcausal: {model.parameter.upper()}-parameters of a {ports}-port, order {len(poles)}"

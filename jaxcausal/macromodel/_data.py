@@ -98,5 +98,5 @@ class Data(NamedTuple):
             what = f"a gain of {1 + level.max():.3g}" if parameter == "s" else what
             raise ValueError(
                 f"the data is clearly active, with {what} {self.at(int(level.argmax()))}, so no "
-                "passive model can match it; fit it with passive=False"
+                "passive model can match it; fit it with passive=False (--no-passive)"
             )

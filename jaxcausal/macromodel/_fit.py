@@ -48,7 +48,7 @@ def _require_order(order: int | None, points: int) -> None:
         )
 
 
-def _search(data: Data, form: Form, progress: Callable[[int, float], None] | None) -> Search:
+def _search(data: Data, form: Form, progress: Callable[[int, float], object] | None) -> Search:
     def in_units(order: int, error: float) -> None:
         if progress:
             progress(order, error * form.scale)
@@ -128,7 +128,7 @@ def fit(
     axis: int = 0,
     convention: str = "engineering",
     names: Sequence[str] | None = None,
-    progress: Callable[[int, float], None] | None = None,
+    progress: Callable[[int, float], object] | None = None,
 ) -> Model:
     """Fit H(s) = constant + sum(residues / (s - poles)), with stable poles that all entries share.
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxcausal._numerics.arrays import is_traced
 from jaxcausal._plan.layout import require_choice
+from jaxcausal._text import quantity
 from jaxcausal.macromodel._fractions import Complex, Rational, Real, blocks
 from jaxcausal.macromodel._model import Model
 
@@ -26,12 +27,23 @@ class Passivity(NamedTuple):
             largest eigenvalue of -(H + H^H) / 2, which is at most 0.
         frequency: where that gain is, in Hz. It may be infinite.
         method: "hamiltonian" or "sampling".
+        parameter: "s", "z" or "y".
     """
 
     passive: bool
     gain: float
     frequency: float
     method: str
+    parameter: str
+
+    def __str__(self) -> str:
+        figure = f"largest gain   {self.gain:.7g}"
+        if self.parameter != "s":
+            figure = f"least real {self.parameter.upper()}   {-self.gain:.3g}"
+        place = quantity(self.frequency, "Hz") if self.frequency < np.inf else "infinity"
+        verdict = "passive from DC to infinity" if self.passive else "not passive"
+        test = "the Hamiltonian test" if self.method == "hamiltonian" else "adaptive sampling"
+        return f"{figure} at {place}: {verdict}, by {test}"
 
 
 def require_host(*trees: object) -> None:
@@ -184,6 +196,5 @@ def passivity(model: Model, *, method: str = "auto") -> Passivity:
     worst = level.argmax()
     gain = level[worst] * model.form.scale + (model.parameter == "s")
     far = f[worst] > np.sqrt(BEYOND) * np.abs(rational.poles[:-1]).max()
-    return Passivity(
-        bool(level[worst] <= ROUNDING), float(gain), np.inf if far else float(f[worst]), method
-    )
+    place = np.inf if far else float(f[worst])
+    return Passivity(bool(level[worst] <= ROUNDING), float(gain), place, method, model.parameter)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from jaxcausal._text import quantity
 from jaxcausal.macromodel._passivity import Passivity
 
 
@@ -37,9 +36,5 @@ class Report:
             f"largest error  {self.largest_error:.2e}",
             f"causal floor   {self.floor:.2e}",
         ]
-        if found := self.passivity:
-            place = quantity(found.frequency, "Hz").replace("unknown", "infinity")
-            verdict = "passive from DC to infinity" if found.passive else "not passive"
-            test = "the Hamiltonian test" if found.method == "hamiltonian" else "adaptive sampling"
-            lines.append(f"largest gain   {found.gain:.7g} at {place}: {verdict}, by {test}")
-        return "\n".join([*lines, self.message])
+        tested = [str(self.passivity)] if self.passivity else []
+        return "\n".join([*lines, *tested, self.message])

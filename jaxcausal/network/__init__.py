@@ -8,6 +8,7 @@ from jaxcausal.network._cache import program_cache
 from jaxcausal.network._check import check, check_all
 from jaxcausal.network._enforce import NotConvergedError, Repaired, enforce
 from jaxcausal.network._impedance import kramers_kronig
+from jaxcausal.network._model import Modelled, model
 from jaxcausal.network._outcome import Checked, Failed
 from jaxcausal.network._quality import Metric, Quality, ieee370, quality
 from jaxcausal.network._source import read
@@ -17,6 +18,7 @@ __all__ = [
     "Checked",
     "Failed",
     "Metric",
+    "Modelled",
     "NotConvergedError",
     "Quality",
     "Repaired",
@@ -26,6 +28,7 @@ __all__ = [
     "enforce",
     "ieee370",
     "kramers_kronig",
+    "model",
     "program_cache",
     "quality",
     "read",

@@ -9,6 +9,7 @@ except ModuleNotFoundError as error:
     ) from error
 
 from jaxcausal.plot._frequency import continuation, residual
+from jaxcausal.plot._model import model
 from jaxcausal.plot._overview import overview
 from jaxcausal.plot._ports import port_map
 from jaxcausal.plot._repair import repair
@@ -18,6 +19,7 @@ from jaxcausal.plot._time import residual_in_time
 __all__ = [
     "continuation",
     "convergence",
+    "model",
     "overview",
     "port_map",
     "repair",

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from jaxcausal import plot
 from jaxcausal._check.reasons import WORST_FIRST
 from jaxcausal.io import Sweep
-from jaxcausal.network import Checked, Failed, Quality, Repaired, Tuned, quality
+from jaxcausal.network import Checked, Failed, Modelled, Quality, Repaired, Tuned, quality
 from jaxcausal.network._entries import matrix_in
 from jaxcausal.plot._canvas import sheet, small_png
 from jaxcausal.plot._network import draw_asymmetry, draw_gain
@@ -70,12 +70,13 @@ def _of_repair(repaired: Repaired) -> Figure:
     return picture
 
 
-def figure(result: Outcomes | Repaired | Tuned) -> Figure:
+def figure(result: Outcomes | Repaired | Tuned | Modelled) -> Figure:
     """The figure that the command's `--plot` writes. pyplot knows nothing of it.
 
     Args:
         result: of `network.check` or `check_all`, for the overview of the worst sweep; of
-            `network.enforce`, for the entry that changed most and the gain; or of `network.tune`.
+            `network.enforce`, for the entry that changed most and the gain; or of `network.tune`
+            or `network.model`.
 
     Returns:
         A matplotlib figure, for `save`.
@@ -88,6 +89,12 @@ def figure(result: Outcomes | Repaired | Tuned) -> Figure:
     """
     if isinstance(result, Repaired):
         return _of_repair(result)
+    if isinstance(result, Modelled):
+        sweep, (picture, axes) = result.sweep, sheet(1, 2)
+        with jax.enable_x64(True):
+            plot.model(sweep.frequencies, sweep.values, result.model, ax=axes, **_labels(sweep))
+        picture.suptitle(literal(sweep.title, TITLE))
+        return picture
     if isinstance(result, Tuned):
         picture, axes = sheet(1, 1, WIDE)
         plot.tuning(result.tuning, unit=_labels(result.sweep)["unit"], ax=axes[0])

@@ -9,7 +9,7 @@ from responses import TOP, bump, delay, low_pass, noise, power_rail, resonance, 
 import jaxcausal as jc
 from benchmarks import population
 from jaxcausal import Status
-from jaxcausal._basis.grid import uniform_run
+from jaxcausal._basis.grid import uniform_segment
 
 
 def printed(f, form):
@@ -70,14 +70,14 @@ def test_a_mostly_uniform_grid_stays_on_the_fft_path_and_uses_its_fine_end():
 @pytest.mark.parametrize("start", [0.0, 3e5, 1.2345e10])
 def test_rounded_frequencies_count_as_uniform(form, start):
     f = np.linspace(start, TOP, 144)
-    run = uniform_run(printed(f, form))
-    assert (run.start, run.stop) == (0, 144)
-    assert np.abs(run.frequencies - f).max() <= np.abs(printed(f, form) - f).max()
+    segment = uniform_segment(printed(f, form))
+    assert (segment.start, segment.stop) == (0, 144)
+    assert np.abs(segment.frequencies - f).max() <= np.abs(printed(f, form) - f).max()
 
 
 def test_jitter_that_no_rounding_explains_is_not_snapped():
     f = np.linspace(1e8, TOP, 300) + np.random.default_rng(0).normal(0, 1e4, 300)
-    assert uniform_run(f) is None
+    assert uniform_segment(f) is None
 
 
 def test_the_snap_neither_adds_nor_hides_a_violation():

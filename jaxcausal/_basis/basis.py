@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxcausal._basis.fourier import Delays, Fourier
-from jaxcausal._basis.grid import Floats, Run, local_steps
+from jaxcausal._basis.grid import Floats, Segment, local_steps
 from jaxcausal._basis.rational import Kautz, RealPoles
 from jaxcausal._numerics.arrays import dot, map_rows, pytree
 
@@ -107,8 +107,8 @@ def _delays(times: Any, origin: float, gain: Any) -> Delays:
     return Delays(times, times * origin % 1, gain)
 
 
-def fourier_basis(f: Floats, run: Run, b: float) -> tuple[Basis, float]:
-    """The default basis for a grid that is mostly `run`, and its typical large singular value."""
+def fourier_basis(f: Floats, segment: Segment, b: float) -> tuple[Basis, float]:
+    """The default basis for a mostly uniform grid, and its typical large singular value."""
     origin: Any = np.float64(origin_of(f))
     extras: list[Delays | RealPoles | Kautz] = []
     if origin:
@@ -122,11 +122,13 @@ def fourier_basis(f: Floats, run: Run, b: float) -> tuple[Basis, float]:
     else:
         tick = 1 / (2 * b * f[-1])
         extras.append(_slow_poles(f))
-    length = 1 / (tick * run.step)
+    length = 1 / (tick * segment.step)
     gain = float(np.sqrt(length / 2))
-    for odd in (f[: run.start + 1], f[run.stop - 1 :]):
-        if len(odd) > 3 and local_steps(odd).min() < run.step:  # resolves later times than the run
-            extras.append(Kautz.on(odd, origin, SPAN, gain))
+    for outside in (f[: segment.start + 1], f[segment.stop - 1 :]):
+        if (
+            len(outside) > 3 and local_steps(outside).min() < segment.step
+        ):  # resolves later times than the segment
+            extras.append(Kautz.on(outside, origin, SPAN, gain))
     fourier = Fourier(tick, tick * origin % 1, max(round(SPAN * length), 1), 0)
     return Basis(origin, fourier, tuple(extras)), gain
 

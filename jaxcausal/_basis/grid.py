@@ -13,10 +13,10 @@ GAP = 8.0  # a step this many times those around it is a gap in the band, not a 
 INSIDE = 0.499  # of a gap, from its middle; any further is its edge, rounded
 MAX_ROUNDING = 0.3  # of a step; beyond it, printed digits no longer say which point is which
 ROUNDING_SLACK = 1.5  # the fitted line is itself a little off the sweep that was printed
-ON_STEP = 0.02  # of a step; how far neighbours may be from whole steps apart, to start a run
+ON_STEP = 0.02  # of a step; how far neighbours may be from whole steps apart, to start a segment
 
 
-class Run(NamedTuple):
+class Segment(NamedTuple):
     """Samples `start` to `stop`, which lie at first + step * slots."""
 
     start: int
@@ -100,13 +100,13 @@ def _print_rounding(f: Floats) -> Floats:
     return np.maximum(rounding, 1e-12 * f[-1])  # a sweep built by repeated addition drifts
 
 
-def _fitted(f: Floats, start: int, stop: int, slots: NDArray[np.int64]) -> Run | None:
+def _fitted(f: Floats, start: int, stop: int, slots: NDArray[np.int64]) -> Segment | None:
     """The uniform sweep that these samples are, if rounding explains how they differ from it."""
     f = f[start:stop]
     step = (f[-1] - f[0]) / slots[-1]
     error = f - (f[0] + step * slots)
     if np.abs(error).max() <= 8 * np.spacing(f[-1]):
-        return Run(start, stop, f[0], step, slots)
+        return Segment(start, stop, f[0], step, slots)
     rounding = _print_rounding(f)
     weights = rounding.min() / rounding
     slope, shift = np.polyfit(slots, error, 1, w=weights)
@@ -114,14 +114,14 @@ def _fitted(f: Floats, start: int, stop: int, slots: NDArray[np.int64]) -> Run |
     harmonics = slots + round(free[0] / free[1])  # most sweeps start at a multiple of their step
     step = np.sum(weights**2 * harmonics * f) / np.sum((weights * harmonics) ** 2)
     for first, spacing in ((harmonics[0] * step, step), free):
-        run = Run(start, stop, first, spacing, slots)
+        segment = Segment(start, stop, first, spacing, slots)
         allowed = np.minimum(ROUNDING_SLACK * rounding, MAX_ROUNDING * spacing)
-        if np.all(np.abs(f - run.frequencies) <= allowed):
-            return run
+        if np.all(np.abs(f - segment.frequencies) <= allowed):
+            return segment
     return None
 
 
-def uniform_run(f: Floats) -> Run | None:
+def uniform_segment(f: Floats) -> Segment | None:
     """The longest stretch of samples on one uniform sweep, some of whose points may be missing."""
     if whole := _fitted(f, 0, len(f), np.arange(len(f))):
         return whole
@@ -136,11 +136,11 @@ def uniform_run(f: Floats) -> Run | None:
     for linked in (single | holes, single):
         edges = np.flatnonzero(np.diff(np.pad(linked, 1))).reshape(-1, 2)
         low, high = edges[np.argmax(edges[:, 1] - edges[:, 0])]
-        for trim in range(3):  # the neighbours of a run can be a step away by chance
+        for trim in range(3):  # the neighbours of a segment can be a step away by chance
             start, last = low + trim, high - trim
             if last - start < MIN_POINTS:
                 break
             slots = np.concatenate([[0], np.cumsum(counts[start:last])])
-            if run := _fitted(f, int(start), int(last) + 1, slots):
-                return run
+            if segment := _fitted(f, int(start), int(last) + 1, slots):
+                return segment
     return None

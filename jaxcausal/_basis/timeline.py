@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcausal._basis.grid import Floats, Run, gaps, local_steps
+from jaxcausal._basis.grid import Floats, Segment, gaps, local_steps
 from jaxcausal._numerics.arrays import pytree, static
 
 MIN_SAMPLES = 32  # a coarse logarithmic sweep would otherwise leave a window nothing to taper
@@ -31,14 +31,18 @@ class Timeline:
         return jnp.interp(self.nodes, detuning, values)
 
 
-def graded_timeline(f: Floats, origin: float, run: Run | None) -> Timeline:
-    """With a `run`, the nodes fall on its samples, which then need no interpolating."""
+def graded_timeline(f: Floats, origin: float, segment: Segment | None) -> Timeline:
+    """With a `segment`, the nodes fall on its samples, which then need no interpolating."""
     pieces = np.split(f, np.flatnonzero(gaps(f)) + 1)
     piece = max(pieces, key=np.ptp)
     size = max(len(piece), MIN_SAMPLES)
     first, step = float(piece[0]), float(np.ptp(piece)) / (size - 1)
-    if run and np.ptp(piece) > MIN_SAMPLES * run.step:
-        below, above = np.round((piece[[0, -1]] - run.first) / run.step)
-        first, step, size = run.first + below * run.step, run.step, int(above - below) + 1
+    if segment and np.ptp(piece) > MIN_SAMPLES * segment.step:
+        below, above = np.round((piece[[0, -1]] - segment.first) / segment.step)
+        first, step, size = (
+            segment.first + below * segment.step,
+            segment.step,
+            int(above - below) + 1,
+        )
     leaves: tuple[Any, ...] = (first - origin, step, local_steps(f))
     return Timeline(leaves[0], leaves[1], leaves[2], size)

@@ -83,23 +83,30 @@ def fast_length(minimum: int) -> int:
     return min(odd << (-(-minimum // odd) - 1).bit_length() for odd in odd_parts)
 
 
-def map_rows(function: Callable[[Array], Array], rows: Array, batch: int) -> Array:
+def map_rows(
+    function: Callable[[Array], Array], rows: Array, batch: int, below: Array | None = None
+) -> Array:
     """Apply `function` to `batch` rows at a time, so that its temporaries stay small.
 
     Unlike `lax.map`, this compiles `function` once: the last batch overlaps the one before it.
+    Rows `below` are appended to the result, without the copy that joining them later would make.
     """
     count = rows.shape[0]
     if count <= batch:
-        return function(rows)
+        return function(rows) if below is None else jnp.concatenate([function(rows), below])
     rounds = -(-count // batch)
     batch = -(-count // rounds)
     one = jax.eval_shape(function, jax.ShapeDtypeStruct((batch, *rows.shape[1:]), rows.dtype))
 
     def fill(index: Array, out: Array) -> Array:
-        block = function(jax.lax.dynamic_slice_in_dim(rows, index * batch, batch))
-        return jax.lax.dynamic_update_slice_in_dim(out, block, index * batch, 0)
+        start = jnp.minimum(index * batch, count - batch)
+        block = function(jax.lax.dynamic_slice_in_dim(rows, start, batch))
+        return jax.lax.dynamic_update_slice_in_dim(out, block, start, 0)
 
-    return jax.lax.fori_loop(0, rounds, fill, jnp.zeros((count, *one.shape[1:]), one.dtype))
+    empty = jnp.zeros((count, *one.shape[1:]), one.dtype)
+    return jax.lax.fori_loop(
+        0, rounds, fill, empty if below is None else jnp.concatenate([empty, below])
+    )
 
 
 def vertex(curve: Array, index: Array) -> Array:

@@ -29,7 +29,7 @@ def host_peak(h: np.ndarray) -> float:
     return max(float(np.abs(part).max(initial=0)) for part in np.array_split(h, h.size // PIECE))
 
 
-def _release_freed_memory() -> None:
+def release_freed_memory() -> None:
     """Compiling leaves some 200 MB that glibc has freed, but cannot reuse for one large array."""
     with contextlib.suppress(AttributeError, OSError, TypeError):  # another C library
         ctypes.CDLL(None).malloc_trim(0)
@@ -61,7 +61,7 @@ def streamed(function: Callable[..., Any], h: np.ndarray, entries: Entries, *set
             found = function(columns[:, part], *jax.tree.map(lambda a, at=part: a[at], flat))
         found = jax.device_get(found)
         if whole is None:
-            _release_freed_memory()
+            release_freed_memory()
             whole = jax.tree.map(lambda piece: _room_for(total, piece), found)
         for out, piece in zip(jax.tree.leaves(whole), jax.tree.leaves(found), strict=True):
             if piece.ndim:

@@ -10,7 +10,9 @@ from jax import Array
 from jaxcausal._numerics.arrays import dot
 from jaxcausal._numerics.svd import svd
 
-CACHED_VALUES = 2**23  # measured: Householder's method slows threefold beyond about this many
+CACHED_VALUES = (
+    2**22
+)  # beyond this many, Householder's method leaves the cache, and its copies tell
 BLOCK = 4096  # columns; a block of a hundred rows then stays in the cache
 
 Factoriser = Callable[[Array], tuple[Array, ...]]
@@ -52,9 +54,11 @@ def _factored(rows: Array, finish: Factoriser) -> tuple[Array, ...]:
     return left.T, *rest
 
 
-def scrambled(rows: int, columns: int, dtype: np.dtype) -> Array:
-    """Fixed noise in [-1/2, 1/2), from an integer hash, which compiles faster than jax.random."""
-    state = jnp.arange(1, rows * columns + 1, dtype=jnp.uint32).reshape(rows, columns)
+def scrambled(rows: Array, columns: int, dtype: np.dtype) -> Array:
+    """These rows of fixed noise in [-1/2, 1/2). A hash compiles faster than jax.random does."""
+    state = rows.astype(jnp.uint32)[:, None] * columns + jnp.arange(
+        1, columns + 1, dtype=jnp.uint32
+    )
     for _ in range(3):
         state = state * np.uint32(0x9E3779B1)
         state = state ^ (state >> 15)

@@ -8,15 +8,15 @@ import numpy as np
 
 from jaxcausal._basis import basis as bases
 from jaxcausal._basis import grid
-from jaxcausal._basis.grid import Floats, Run
+from jaxcausal._basis.grid import Floats, Segment
 from jaxcausal._basis.timeline import Timeline, graded_timeline
 from jaxcausal._numerics.arrays import is_traced
 from jaxcausal._solver import dense, structured
 
-SMALL_GRID = 1000  # up to here the Kautz basis takes a second or two, and has no blind samples
-MAX_ODD = 600  # samples off the uniform run; each can add two directions to the FFT path
-MAX_BLIND = 32  # odd samples so far apart that the run's Fourier basis fits anything on them
-MAX_STRETCH = 4  # how many times wider than the run's samples the whole band may be
+SMALL_GRID = 1000  # up to here the Kautz basis takes a second or two, and tests every sample
+MAX_OFF_LATTICE = 600  # samples off the uniform segment; each adds two directions to the FFT path
+MAX_COARSE = 32  # of those, so far apart that the segment's Fourier basis fits anything on them
+MAX_STRETCH = 4  # how many times wider than the segment's samples the whole band may be
 NOT_UNIFORM = "a grid that is not mostly uniform, or the Kautz basis"
 
 
@@ -28,7 +28,7 @@ class Layout(NamedTuple):
     span: Any
     frequencies: Any
     nodes: Any  # the frequencies with the printer's rounding undone
-    run: Run | None
+    segment: Segment | None
     timeline: Timeline
 
 
@@ -56,21 +56,21 @@ def _mode_count(modes: Any) -> int:
     return operator.index(modes)
 
 
-def _usable(f: Floats, run: Run | None) -> Run | None:
-    """The run, if it is enough of the grid to carry a Fourier basis."""
-    if run is None:
+def _usable(f: Floats, segment: Segment | None) -> Segment | None:
+    """The segment, if it is enough of the grid to carry a Fourier basis."""
+    if segment is None:
         return None
-    points = len(run.slots)
-    holes = np.count_nonzero(np.diff(run.slots) > 1)
-    few_odd = len(f) - points + holes <= min(MAX_ODD, points)
-    return run if few_odd and f[-1] - f[0] <= MAX_STRETCH * points * run.step else None
+    points = len(segment.slots)
+    holes = np.count_nonzero(np.diff(segment.slots) > 1)
+    few_outside = len(f) - points + holes <= min(MAX_OFF_LATTICE, points)
+    return segment if few_outside and f[-1] - f[0] <= MAX_STRETCH * points * segment.step else None
 
 
-def _suits_fourier(f: Floats, run: Run) -> bool:
-    if run.slots[-1] + 1 == len(f) == len(run.slots):
+def _suits_fourier(f: Floats, segment: Segment) -> bool:
+    if segment.slots[-1] + 1 == len(f) == len(segment.slots):
         return True
-    steps = np.delete(grid.local_steps(f), np.s_[run.start : run.stop])
-    return len(f) > SMALL_GRID and int(np.sum(bases.SPAN * steps > run.step)) <= MAX_BLIND
+    steps = np.delete(grid.local_steps(f), np.s_[segment.start : segment.stop])
+    return len(f) > SMALL_GRID and int(np.sum(bases.SPAN * steps > segment.step)) <= MAX_COARSE
 
 
 def _traced_layout(f: Any, b: Any, modes: int, first_mode: int) -> Layout:
@@ -105,32 +105,32 @@ def lay_out(f: Any, b: Any, modes: Any, first_mode: int, family: str, method: st
 
     f = grid.validated(f)
     b = b if is_traced(b) else float(b)
-    run = _usable(f, grid.uniform_run(f))
+    segment = _usable(f, grid.uniform_segment(f))
     nodes = f.copy()
-    if run:
-        nodes[run.start : run.stop] = run.frequencies
+    if segment:
+        nodes[segment.start : segment.stop] = segment.frequencies
     if modes is not None:
-        step = run.step if run else (f[-1] - f[0]) / (len(f) - 1)
+        step = segment.step if segment else (f[-1] - f[0]) / (len(f) - 1)
         basis = bases.paper_basis(nodes[-1], b, modes, first_mode)
         gain = (b * nodes[-1] / step) ** 0.5
-        span = modes * (run.step if run else np.median(np.diff(f))) / (2 * b * nodes[-1])
+        span = modes * (segment.step if segment else np.median(np.diff(f))) / (2 * b * nodes[-1])
     elif family == "fourier" or (
-        family == "auto" and run and (method == "fft" or _suits_fourier(f, run))
+        family == "auto" and segment and (method == "fft" or _suits_fourier(f, segment))
     ):
-        if run is None:
+        if segment is None:
             raise ValueError('basis="fourier" needs modes on a grid that is not mostly uniform')
-        (basis, gain), span = bases.fourier_basis(nodes, run, b), bases.SPAN
+        (basis, gain), span = bases.fourier_basis(nodes, segment, b), bases.SPAN
     else:
         require_structured_size(len(f), NOT_UNIFORM)
         (basis, gain), span = bases.kautz_basis(nodes, b), bases.SPAN
 
     origin = float(basis.origin)
-    if run and run.slots[-1] + 1 == len(f) == len(run.slots):
-        line: tuple[Any, Any] = (run.first - origin, run.step)
+    if segment and segment.slots[-1] + 1 == len(f) == len(segment.slots):
+        line: tuple[Any, Any] = (segment.first - origin, segment.step)
         timeline = Timeline(*line, None, len(f))
     else:
-        timeline = graded_timeline(nodes, origin, run if basis.fourier else None)
-    return Layout(basis, gain, span, f, nodes, run, timeline)
+        timeline = graded_timeline(nodes, origin, segment if basis.fourier else None)
+    return Layout(basis, gain, span, f, nodes, segment, timeline)
 
 
 def require_span(layout: Layout) -> None:

@@ -33,20 +33,20 @@ def _accuracy(solver: Solver, dtype: np.dtype) -> float:
 
 
 def _fft_path(layout: Layout, accuracy: float, forced: bool) -> Path:
-    basis, run = layout.basis, layout.run
-    assert run
+    basis, segment = layout.basis, layout.segment
+    assert segment
     if basis.modes > fft.MAX_MODES:
         raise ValueError(
             f"{basis.modes} modes are over the limit of {fft.MAX_MODES}; leave modes out, "
             "lower b, or thin the sweep"
         )
-    sizes = fft.ranks(layout.nodes, run, basis.modes, basis.size - basis.modes, accuracy)
+    sizes = fft.ranks(layout.nodes, segment, basis.modes, basis.size - basis.modes, accuracy)
     if not forced and min(2 * len(layout.nodes), basis.modes) <= FFT_ADVANTAGE * sum(sizes):
         return Path()
-    size = int(run.slots[-1]) + 1
-    slots = run.slots if size > len(run.slots) else None
-    leaves: tuple[Any, Any, Any] = (run.first - basis.origin, run.step, slots)
-    return Path(Lattice(*leaves, run.start, run.stop, size), sizes)
+    size = int(segment.slots[-1]) + 1
+    slots = segment.slots if size > len(segment.slots) else None
+    leaves: tuple[Any, Any, Any] = (segment.first - basis.origin, segment.step, slots)
+    return Path(Lattice(*leaves, segment.start, segment.stop, size), sizes)
 
 
 def _first(*obstacles: tuple[bool, str]) -> str | None:
@@ -62,7 +62,7 @@ def choose_path(
         "fft": _first(
             (weighted, "weights"),
             (mirrored, "the complex formulation"),
-            (layout.run is None or basis.fourier is None, NOT_UNIFORM),
+            (layout.segment is None or basis.fourier is None, NOT_UNIFORM),
         ),
         "structured": _first(
             (mirrored, "the complex formulation"),

@@ -14,6 +14,7 @@ from jax.typing import ArrayLike
 from jaxcausal._basis.timeline import Timeline
 from jaxcausal._numerics.arrays import is_traced, pytree, static, working_dtype
 from jaxcausal._numerics.precision import in_float64
+from jaxcausal._numerics.streaming import LARGE, release_freed_memory
 from jaxcausal._plan.layout import (
     lay_out,
     require_choice,
@@ -159,6 +160,9 @@ def _factored(system: System, exact: System, path: Path, solver: Solver) -> tupl
         blocks, factors = factor((system, partition))
     else:
         blocks, factors = in_float64(factor, (exact, partition), dtype)
+        if factors.left.size > LARGE:
+            jax.block_until_ready(factors)
+            release_freed_memory()
     return replace(system, blocks=blocks), factors
 
 
@@ -221,9 +225,11 @@ def plan(
 
     system = system_in(dtype)
     rounding = None
-    if layout.run:
+    if layout.segment:
         offsets = layout.frequencies - layout.nodes
-        rounding = offsets if np.abs(offsets).max() > VISIBLE_ROUNDING * layout.run.step else None
+        rounding = (
+            offsets if np.abs(offsets).max() > VISIBLE_ROUNDING * layout.segment.step else None
+        )
     given, period, span, solver, timeline, rounding = _in_dtype(
         (layout.frequencies, b, layout.span, solver, layout.timeline, rounding), dtype
     )

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcausal._basis.fourier import gram
-from jaxcausal._numerics.arrays import dot, join, pytree, split
+from jaxcausal._numerics.arrays import dot, join, pytree, split, static
 from jaxcausal._solver import ladder
 from jaxcausal._solver.filters import Solver
 from jaxcausal._solver.system import System
@@ -22,8 +22,9 @@ class Guess:
 
     spectra: Array  # for Z Z'
     subspace: Array  # (rank, modes): with the extra columns, it spans W
-    overlap: Array  # takes U'y, odd samples left out, to W'Z'y
-    reach: Array  # takes W'Z'y to B Z'y at the odd samples
+    overlap: Array  # takes U'y, off-lattice samples left out, to W'Z'y
+    reach: Array  # takes W'Z'y to B Z'y at the off-lattice samples
+    mirrored: bool = static()  # the rows of the subspace are followed by their mirror images
 
 
 @pytree
@@ -85,15 +86,18 @@ def project(system: System, factors: Factors, data: Array) -> Projection:
         along = dot(factors.left, data)
         return Projection(data, data, along, along, jnp.zeros_like(along), jnp.zeros_like(data[0]))
     bulk = split(lattice.gather(gram(guess.spectra, lattice.spread(join(data))), system.count))
-    guess_power, odd = dot(data, bulk), system.odd_indices
+    guess_power, outside = dot(data, bulk), system.off_lattice_indices
     rest = data - bulk
     along, rest_along = dot(factors.left, jnp.stack([data, rest]).T).T  # one pass over U
-    if not odd.size:
+    if not outside.size:
         return Projection(data, rest, along, rest_along, dot(guess.overlap, along), guess_power)
-    at_odd = factors.left[:, odd]
-    guess_along = dot(guess.overlap, along - dot(at_odd, data[odd]))
+    at_outside = factors.left[:, outside]
+    guess_along = dot(guess.overlap, along - dot(at_outside, data[outside]))
     reached = dot(guess_along, guess.reach)
-    rest, rest_along = system.with_odd(rest, -reached), rest_along - dot(at_odd, reached)
+    rest, rest_along = (
+        system.plus_off_lattice(rest, -reached),
+        rest_along - dot(at_outside, reached),
+    )
     return Projection(data, rest, along, rest_along, guess_along, guess_power)
 
 
@@ -123,8 +127,13 @@ def along_right(factors: Factors, step: Array) -> Array:
     coordinates = dot(step, factors.right)
     if not isinstance(factors.guess, Guess):
         return coordinates
-    modes, others = jnp.split(coordinates, [factors.guess.subspace.shape[0]], axis=-1)
-    return jnp.concatenate([dot(modes, factors.guess.subspace), others], axis=-1)
+    subspace = factors.guess.subspace
+    own, others = jnp.split(coordinates, [len(subspace)], axis=-1)
+    modes = dot(own, subspace)
+    if factors.guess.mirrored:
+        mirrors, others = jnp.split(others, [len(subspace)], axis=-1)
+        modes += dot(mirrors, subspace)[..., ::-1]
+    return jnp.concatenate([modes, others], axis=-1)
 
 
 def solution(

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 
 from jaxcausal._basis.fourier import Chirp, gram_spectra
-from jaxcausal._basis.grid import Floats, Run
+from jaxcausal._basis.grid import Floats, Segment
 from jaxcausal._numerics.arrays import dot, fast_length, map_rows, split
 from jaxcausal._numerics.programs import program
 from jaxcausal._numerics.tall import orthonormal, scrambled, svd_of_rows
@@ -23,6 +23,7 @@ from jaxcausal._solver.system import System
 
 MAX_MODES = 4 * 10**6  # the subspace takes about a kilobyte for each mode
 BATCH_VALUES = 2**17  # complex values in one batch of FFTs, so that it stays in the cache
+MIRRORED_MODES = 2**16  # from here, half a sketch saves more than its extra rank and compiling cost
 RANK_SLOPE = 0.25  # measured: directions per log(points) * log(1 / accuracy), for a band or a gap
 OVERSAMPLING = 10  # spare random vectors, which make a sketch reliable
 SMOOTH_RANK = 40  # what is smooth on the lattice, seen from one end, spans no more than this
@@ -31,26 +32,26 @@ SMOOTH_RANK = 40  # what is smooth on the lattice, seen from one end, spans no m
 class Ranks(NamedTuple):
     """How many random vectors the two sketches take."""
 
-    transition: int  # singular values between 0 and 1, and what only odd samples see
-    imitation: int  # Fourier series that imitate the extra columns and the odd samples
+    transition: int  # singular values between 0 and 1, and what only off-lattice samples see
+    imitation: int  # Fourier series that imitate the extra columns and the off-lattice samples
 
 
-def ranks(f: Floats, run: Run, modes: int, extras: int, accuracy: float) -> Ranks:
+def ranks(f: Floats, segment: Segment, modes: int, extras: int, accuracy: float) -> Ranks:
     """Sketch sizes that leave out only what is smaller than `accuracy`."""
 
     def between(points: float) -> int:
         return int(RANK_SLOPE * np.log(4 * points) * np.log(1 / accuracy))
 
-    missing = np.diff(run.slots) - 1
-    transition = between(points := min(len(run.slots), modes)) + OVERSAMPLING
-    transition += between(0.25 + min(run.first / run.step, points) / 2)  # the gap around DC
+    missing = np.diff(segment.slots) - 1
+    transition = between(points := min(len(segment.slots), modes)) + OVERSAMPLING
+    transition += between(0.25 + min(segment.first / segment.step, points) / 2)  # the gap around DC
     transition += sum(min(2 * hole, 2 * between(hole)) for hole in missing[missing > 0])
     imitation = min(extras, SMOOTH_RANK)
-    for odd in (f[: run.start], f[run.stop :]):
-        if odd.size:  # samples within one step of each other see much the same
-            cells = len(np.unique(odd // run.step))
-            transition += min(2 * len(odd), 2 * cells + SMOOTH_RANK // 2)
-            imitation += min(2 * len(odd), SMOOTH_RANK // 2)
+    for outside in (f[: segment.start], f[segment.stop :]):
+        if outside.size:  # samples within one step of each other see much the same
+            cells = len(np.unique(outside // segment.step))
+            transition += min(2 * len(outside), 2 * cells + SMOOTH_RANK // 2)
+            imitation += min(2 * len(outside), SMOOTH_RANK // 2)
     transition = min(int(transition), modes)
     return Ranks(transition, min(imitation, modes - transition))
 
@@ -66,6 +67,19 @@ def _complement(system: System, chirp: Chirp) -> Callable[[Array], Array]:
     return lambda rows: jnp.fft.irfft(jnp.fft.rfft(rows, length) * spectrum, length)[:, :modes]
 
 
+def _orthonormal_with_mirrors(rows: Array) -> Array:
+    """Rows that together with their mirror images are orthonormal, and span the given ones'.
+
+    A'A keeps apart what is even and what is odd about the middle mode. So one row can hold one of
+    each, and a sketch needs half as many.
+    """
+    half = rows.shape[1] // 2
+    first, middle, second = rows[:, :half], rows[:, half:-half], rows[:, : -half - 1 : -1]
+    even = orthonormal(jnp.hstack([first + second, 2**0.5 * middle]))
+    (even, middle), odd = jnp.split(even, [half], axis=1), orthonormal(first - second)
+    return jnp.hstack([even + odd, 2**0.5 * middle, (even - odd)[:, ::-1]]) / 2
+
+
 @program
 def factor(system: System, *, sizes: Ranks) -> Factors:
     system = jax.lax.stop_gradient(system)
@@ -76,35 +90,46 @@ def factor(system: System, *, sizes: Ranks) -> Factors:
     analyse, synthesise = partial(system.analyse, chirp), partial(system.synthesise, chirp)
     complement = _complement(system, chirp)
 
-    odd = split(system.odd_rows())
-    extras = jnp.zeros((0, length), dtype)
-    if system.basis.extras:
-        extras = split(system.basis.rows(system.detuning, system.basis.modes)) / system.gain
-    smooth = extras
-    if sizes.imitation < len(extras) or odd.size:
-        smooth = dot(scrambled(sizes.imitation, len(extras), dtype), extras)
-    if odd.size:
-        mixed = dot(scrambled(odd.shape[1], sizes.imitation, dtype).T, odd.T)
-        smooth += synthesise(mixed)
+    outside = split(system.off_lattice_rows())
+    extras = split(system.basis.rows(system.detuning, system.basis.modes)) / system.gain
+    smooth, mixtures = extras, jnp.arange(sizes.imitation)
+    if sizes.imitation < len(extras) or outside.size:
+        smooth = dot(scrambled(mixtures, len(extras), dtype), extras)
+    if outside.size:
+        smooth += synthesise(dot(scrambled(mixtures, outside.shape[1], dtype), outside.T))
 
-    noise = scrambled(sizes.transition, length, dtype)
-    sketch, imitations = jnp.split(batched(analyse, jnp.concatenate([noise, smooth])), [len(noise)])
-    if odd.size:
-        sketch += dot(noise[:, system.odd_indices], odd.T)
+    def sketched(indices: Array) -> Array:
+        noise = scrambled(indices, length, dtype)
+        sketch = analyse(noise)
+        if outside.size:
+            sketch += dot(noise[:, system.off_lattice_indices], outside.T)
+        return complement(sketch)
+
     # Normalising the weak directions magnifies their rounding; a second pass clears it from
     # where the singular values are 1, the only place where it does harm.
-    sketch = orthonormal(batched(complement, sketch))
-    subspace = orthonormal(jnp.concatenate([batched(complement, sketch), imitations]))
+    mirrored = system.basis.modes > MIRRORED_MODES
+    normalised = _orthonormal_with_mirrors if mirrored else orthonormal
+    sketch = normalised(batched(sketched, jnp.arange(-(-sizes.transition // (1 + mirrored)))))
+    subspace = normalised(batched(complement, sketch, below=batched(analyse, smooth)))
 
-    images, at_odd = batched(synthesise, subspace), dot(subspace, odd)
-    images = jnp.concatenate([system.with_odd(images, at_odd) if odd.size else images, extras])
+    def image(indices: Array) -> Array:
+        rows = subspace[indices % len(subspace)]
+        if mirrored:
+            rows = jnp.where(indices[:, None] < len(subspace), rows, rows[:, ::-1])
+        values = synthesise(rows)
+        return system.plus_off_lattice(values, dot(rows, outside)) if outside.size else values
+
+    directions = (1 + mirrored) * len(subspace)
+    images = batched(image, jnp.arange(directions), below=extras)
+    at_outside = images[:directions, system.off_lattice_indices]
     # With fewer rows than directions, zero rows keep the null directions in the SVD.
     left, values, right = svd_of_rows(jnp.pad(images, ((0, 0), (0, max(len(images) - length, 0)))))
-    fourier = right[:, : len(subspace)]
+    fourier = right[:, :directions]
     guess = Guess(
         gram_spectra(system.basis.fourier, system.lattice) / system.gain**2,
         subspace,
         dot(fourier, fourier.T) * values,
-        dot(fourier, at_odd),
+        dot(fourier, at_outside),
+        mirrored,
     )
     return Factors(left[:, :length], values, right, guess)

@@ -62,7 +62,7 @@ def _sketch(system: System, rung: ladder.Ladder, *, size: int) -> Factors:
         subspace = orthonormal(batched(filtered, state[1]))
         return subspace, batched(system.apply, subspace)
 
-    noise = scrambled(size, 2 * system.count, system.gain.dtype)
+    noise = scrambled(jnp.arange(size), 2 * system.count, system.gain.dtype)
     start = (jnp.zeros_like(noise, shape=(size, system.basis.size)), noise)
     subspace, images = jax.lax.fori_loop(0, PASSES, iterate, start)
     left, values, right = svd_of_rows(images)

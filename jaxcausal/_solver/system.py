@@ -15,7 +15,7 @@ class System:
     """The least-squares problem B x = y, where y stacks real and imaginary parts.
 
     With a `lattice`, products with the Fourier columns are FFTs on the lattice's samples and
-    plain sums on the others, the odd samples. Vectors lie along the last axis.
+    plain sums on the others, the off-lattice samples. Vectors lie along the last axis.
     """
 
     basis: Basis
@@ -31,7 +31,7 @@ class System:
         return self.detuning.shape[-1]
 
     @property
-    def odd(self) -> np.ndarray:
+    def off_lattice(self) -> np.ndarray:
         """The indices of the samples off the lattice."""
         assert self.lattice
         return np.r_[: self.lattice.start, self.lattice.stop : self.count]
@@ -66,10 +66,12 @@ class System:
         assert self.lattice
         return Chirp.of(self.basis.fourier, self.lattice)
 
-    def odd_rows(self) -> Array:
-        """The Fourier functions at the odd samples: complex (modes, odd samples)."""
+    def off_lattice_rows(self) -> Array:
+        """The Fourier functions off the lattice: complex (modes, off-lattice samples)."""
         assert self.basis.fourier
-        return self.basis.fourier.rows(self.detuning[self.odd], self.basis.origin) / self.gain
+        return (
+            self.basis.fourier.rows(self.detuning[self.off_lattice], self.basis.origin) / self.gain
+        )
 
     def synthesise(self, chirp: Chirp, modes: Array) -> Array:
         """The Fourier columns times `modes`, on the lattice's samples only."""
@@ -81,14 +83,14 @@ class System:
         assert self.lattice
         return chirp.analyse(self.lattice.spread(join(vector))) / self.gain
 
-    def with_odd(self, vector: Array, values: Array) -> Array:
-        """`vector` plus stacked real and imaginary `values` at the odd samples."""
-        return vector.at[..., self.odd_indices].add(values, unique_indices=True)
+    def plus_off_lattice(self, vector: Array, values: Array) -> Array:
+        """`vector` plus stacked real and imaginary `values` at the off-lattice samples."""
+        return vector.at[..., self.off_lattice_indices].add(values, unique_indices=True)
 
     @property
-    def odd_indices(self) -> np.ndarray:
-        """Where the odd samples lie in y."""
-        return np.concatenate([self.odd, self.count + self.odd])
+    def off_lattice_indices(self) -> np.ndarray:
+        """Where the off-lattice samples lie in y."""
+        return np.concatenate([self.off_lattice, self.count + self.off_lattice])
 
     def apply(self, solution: Array) -> Array:
         """B x."""
@@ -101,8 +103,8 @@ class System:
             return dot(solution, self.transposed())
         modes, others = jnp.split(solution, [self.basis.modes], axis=-1)
         vector = self.synthesise(self.chirp(), modes)
-        if self.odd.size:
-            vector = self.with_odd(vector, dot(modes, split(self.odd_rows())))
+        if self.off_lattice.size:
+            vector = self.plus_off_lattice(vector, dot(modes, split(self.off_lattice_rows())))
         if self.basis.extras:
             vector += (
                 dot(others, split(self.basis.rows(self.detuning, self.basis.modes))) / self.gain

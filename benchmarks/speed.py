@@ -4,6 +4,7 @@ import argparse
 import statistics
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import jax
@@ -75,11 +76,65 @@ def loss() -> None:
     compare("loss and gradient, against an FFT pair", *timings)
 
 
+def checking(f: np.ndarray, **options):
+    h = np.exp(-0.4j * np.pi * f / np.diff(f).max())
+    return lambda: jc.check(jc.plan(f, **options), h).violation
+
+
+def held(name: str, count: int) -> None:
+    """The time and the memory of a whole process that checks one response on such a grid."""
+    script = f"from benchmarks.speed import *; jax.block_until_ready(on_grid({name!r}, {count})())"
+    start, size = time.perf_counter(), peak_memory(script)
+    print(
+        f"{count:,} points, {name}: {size / GIB:.2f} GiB and {time.perf_counter() - start:.0f} s "
+        "for the process, compiling included"
+    )
+
+
+def on_grid(name: str, count: int):
+    uniform, random = np.arange(1, count + 1) * 2e10 / count, np.random.default_rng(0)
+    if name == "weighted":
+        return checking(uniform, weights=np.geomspace(1, 1e-3, count))
+    return checking(
+        {
+            "uniform": uniform,
+            "log": np.geomspace(1e3, 2e10, count),
+            "wavelength": 3e8 / np.linspace(1.6e-6, 1.5e-6, count),
+            "jittered": uniform + uniform[0] * random.uniform(-0.3, 0.3, count),
+            "random": np.sort(random.uniform(0, 2e10, count)),
+        }[name]
+    )
+
+
+def against_uniform(name: str, count: int) -> None:
+    timings = side_by_side(on_grid(name, count), on_grid("uniform", count), repeats=3)
+    compare(f"{count:,} points, {name}, against uniform", *timings)
+    if count > 10_000:
+        held(name, count)
+
+
+def growth() -> None:
+    timings = side_by_side(on_grid("log", 20_001), on_grid("log", 2001), repeats=3)
+    compare("20,001 log points, against 2,001", *timings)
+
+
+def log_loss() -> None:
+    log, uniform = np.geomspace(1e3, 2e10, 2001), np.arange(1, 2002) * 1e7
+    plans = (jc.plan(log), jc.plan(uniform), jc.plan(log, method="dense"))
+    gradient = jax.jit(jax.value_and_grad(jc.causality_loss, argnums=1))
+    for entries in (1, 16):
+        h = jnp.exp(-2j * np.pi * log[:, None] * np.linspace(-1e-10, 1e-9, entries))
+        ours, *others = side_by_side(*(partial(gradient, plan, h) for plan in plans), repeats=50)
+        for name, theirs in zip(("uniform", "the dense path"), others, strict=True):
+            compare(
+                f"loss and gradient, {entries} of 2,001 log points, against {name}", ours, theirs
+            )
+
+
 def scale() -> None:
-    works = (fitting(np.arange(1, count + 1) * 2e10 / count) for count in (100_000, 10_000))
-    compare("100,000 points, against 10,000", *side_by_side(*works, repeats=3))
-    script = "f = np.arange(1, 100_001) * 2e5; jax.block_until_ready(jc.fit(f, 1 / (1 + 1j * f)))"
-    print(f"100,000 points: {peak_memory(script) / GIB:.2f} GiB in all")
+    timings = side_by_side(on_grid("uniform", 100_001), on_grid("uniform", 10_001), repeats=3)
+    compare("100,001 uniform points, against 10,001", *timings)
+    held("uniform", 100_001)
 
 
 def grids() -> None:
@@ -128,26 +183,40 @@ jax.block_until_ready(jc.check(f, h))
     print(f"check, 110 ports: {above / size:.2f} times the data (itself included) above idle")
 
 
-def dense() -> None:
-    for count in (500, 1000, 2000, 4000, 5600):
-        script = f"jax.block_until_ready(jc.plan(np.geomspace(1e3, 1e10, {count})))"
-        start, held = time.perf_counter(), peak_memory(script)
-        print(
-            f"{count} logarithmic points: {time.perf_counter() - start:.0f} s, {held / GIB:.1f} GiB"
-        )
-
-
-SECTIONS = {section.__name__: section for section in (paper, loss, scale, grids, command, memory)}
+SECTIONS = {
+    "paper": paper,
+    "loss": loss,
+    "log": partial(against_uniform, "log", 2001),
+    "random": partial(against_uniform, "random", 2001),
+    "weighted": partial(against_uniform, "weighted", 2001),
+    **{
+        f"long-{name}": partial(against_uniform, name, 20_001)
+        for name in ("log", "wavelength", "jittered")
+    },
+    "growth": growth,
+    "log-loss": log_loss,
+    "scale": scale,
+    "grids": grids,
+    "command": command,
+    "memory": memory,
+}
+ON_REQUEST = {
+    f"largest-{name}": partial(held, name, 100_001)
+    for name in ("log", "wavelength", "jittered", "random", "weighted")
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "sections", nargs="*", help=f"{', '.join(SECTIONS)}; or dense, which is slow"
+        "sections", nargs="*", help=f"{', '.join(SECTIONS)}; only if named: {', '.join(ON_REQUEST)}"
     )
+    names, known = parser.parse_args().sections, SECTIONS | ON_REQUEST
+    if unknown := set(names) - known.keys():
+        parser.error(f"no section {min(unknown)}; choose from {', '.join(known)}")
     jax.config.update("jax_enable_x64", True)
-    for name in parser.parse_args().sections or SECTIONS:
-        (SECTIONS | {"dense": dense})[name]()
+    for name in names or SECTIONS:
+        known[name]()
 
 
 if __name__ == "__main__":

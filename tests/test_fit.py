@@ -44,7 +44,7 @@ def test_both_paths_match_an_independent_svd(method, solver, offset, b):
         np.delete(F[:200], np.r_[50, 120:135]),
         np.r_[0, np.geomspace(1e3, 9e7, 30), np.arange(1, 151) * 1e8, 15.13e9, 15.2e9],
     ],
-    ids=["small", "narrow", "holes", "odd points"],
+    ids=["small", "narrow", "holes", "off-lattice samples"],
 )
 def test_the_paths_agree_on_the_default_basis(f):
     h = trace(f) + noise(len(f), 1e-2)
@@ -55,6 +55,16 @@ def test_the_paths_agree_on_the_default_basis(f):
     np.testing.assert_allclose(fft.residual, dense.residual, atol=1e-8)
     basis = jc.causal_basis(f, basis="fourier")
     np.testing.assert_allclose(basis @ fft.coefficients, fft.values, atol=1e-7)
+
+
+def test_a_sketch_with_its_mirror_images_gives_the_same_fit(monkeypatch):
+    f = np.r_[0, 3e7, np.arange(1, 152) * 1e8]
+    h, options = trace(f) + noise(len(f), 1e-2), {"modes": 451, "solver": jc.Ridge(1e-6)}
+    monkeypatch.setattr("jaxcausal._solver.fft.MIRRORED_MODES", 0)  # only long sweeps have one
+    dense, fft = (jc.fit(f, h, method=method, **options) for method in ("dense", "fft"))
+    assert fft.plan.factors.guess.mirrored
+    np.testing.assert_allclose(fft.residual, dense.residual, atol=1e-8)
+    np.testing.assert_allclose(fft.coefficients, dense.coefficients, atol=1e-3)
 
 
 @given(causal)

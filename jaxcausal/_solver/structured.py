@@ -34,7 +34,8 @@ PASSES = 2  # of subspace iteration; one leaves a per cent of error under a stro
 UNSURE = 4  # the largest values of a sketch, which have not converged
 STEEP = 3.0  # values that rise this much over a sketch's top quarter go on in a larger one
 COMPLETE = 0.4  # singular values from here up are all alike to any ridge that a bound asks for
-MARGIN = 30.0  # a ridge this far below a singular value changes its fit by a thousandth
+MARGIN = 100.0  # a ridge this far below a singular value changes its fit by 1e-4
+SMOOTH_WAVES = 6  # measured: with weights over four decades, four give 1e-4 and eight 1e-6
 BATCH_VALUES = 2**20  # samples times vectors in one sweep, which keeps its temporaries small
 
 
@@ -48,25 +49,44 @@ def _ladder(system: System, strengths: ArrayLike, reach: ArrayLike) -> ladder.La
     return ladder.factor(system, jnp.asarray(strengths), jnp.asarray(reach))
 
 
+def _batched(system: System, function: Callable[[Array], Array], rows: Array) -> Array:
+    return map_rows(jax.vmap(function), rows, max(BATCH_VALUES // system.count, 1))
+
+
+def _factors(subspace: Array, images: Array) -> Factors:
+    left, values, right = svd_of_rows(images)
+    return Factors(left, values, dot(right, subspace), None)
+
+
 @program
 def _sketch(system: System, rung: ladder.Ladder, *, size: int) -> Factors:
     """The singular triplets with small values s, by a filter s / (s^2 + strength^2)^2."""
-
-    def batched(function: Callable[[Array], Array], rows: Array) -> Array:
-        return map_rows(jax.vmap(function), rows, max(BATCH_VALUES // system.count, 1))
 
     def filtered(data: Array) -> Array:
         return ladder.solve(system, rung, ladder.solve(system, rung, data)[0][0])[1][0]
 
     def iterate(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        subspace = orthonormal(batched(filtered, state[1]))
-        return subspace, batched(system.apply, subspace)
+        subspace = orthonormal(_batched(system, filtered, state[1]))
+        return subspace, _batched(system, system.apply, subspace)
 
     noise = scrambled(jnp.arange(size), 2 * system.count, system.gain.dtype)
     start = (jnp.zeros_like(noise, shape=(size, system.basis.size)), noise)
-    subspace, images = jax.lax.fori_loop(0, PASSES, iterate, start)
-    left, values, right = svd_of_rows(images)
-    return Factors(left, values, dot(right, subspace), None)
+    return _factors(*jax.lax.fori_loop(0, PASSES, iterate, start))
+
+
+@program
+def _widened(system: System, rungs: ladder.Ladder, subspace: Array) -> Factors:
+    """The subspace with each rung's fits to a few smooth responses.
+
+    A blend of two rungs is off where coefficients are large, and they are large where a series
+    imitates what lies just before time zero. These fits span such imitations at every strength.
+    """
+    place = jnp.linspace(0, jnp.pi, system.count, dtype=subspace.dtype)
+    waves = jnp.cos(jnp.arange(SMOOTH_WAVES, dtype=place.dtype)[:, None] * place)
+    smooth = system.embed(jnp.vstack([waves, 1j * waves]))
+    fits = _batched(system, lambda data: ladder.solve(system, rungs, data)[1], smooth)
+    subspace = orthonormal(jnp.vstack([subspace, fits.reshape(-1, subspace.shape[1])]))
+    return _factors(subspace, _batched(system, system.apply, subspace))
 
 
 def _decades(strength: Array, dtype: np.dtype) -> tuple[Floats, float]:
@@ -90,11 +110,9 @@ def _grown_sketch(system: System, rung: ladder.Ladder, size: int) -> tuple[Facto
     whole = min(system.basis.size, 2 * system.count)
     while True:
         factors = _sketch(system, rung, size=(size := min(size, whole)))
-        if is_traced(factors):
-            return factors, 0.0
-        reach, lower = np.asarray(factors.values)[np.minimum([UNSURE, size // 4], size - 1)]
-        if size == whole:
-            return factors, COMPLETE
+        if size == whole or is_traced(factors):
+            return factors, COMPLETE * (size == whole)
+        reach, lower = np.asarray(factors.values)[[UNSURE, size // 4]]
         full = 2 * size * system.count > MAX_SKETCH_VALUES
         if reach >= COMPLETE or reach < STEEP * lower or full:
             return factors, float(reach)
@@ -120,4 +138,5 @@ def factor(
     if kept.sum() > 1:
         del rungs
         rungs = _ladder(system, strengths[kept].astype(working), np.array(reach, working))
+        factors = _widened(system, rungs, factors.right)
     return blocks, replace(factors, guess=rungs)

@@ -4,9 +4,11 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from functools import partial
 
 from ._errors import ReadError, excerpt, listed
 from ._sweep import Sweep, plain_name
+from .touchstone._parameters import mixed_modes
 
 
 @dataclass(frozen=True)
@@ -22,15 +24,27 @@ class Part:
 
     @staticmethod
     def of(sweep: Sweep, label: str = "") -> "Part":
-        def build(chosen: list[int] | None) -> Sweep:
-            if chosen is None or len(chosen) == len(sweep.entries):
-                return sweep
-            values = sweep.values.reshape(len(sweep.frequencies), -1)[:, chosen]
-            entries = tuple(sweep.entries[index] for index in chosen)
-            table = Sweep(sweep.name, sweep.frequencies, values, entries, sweep.scattering)
-            return replace(table, notes=sweep.notes, comments=sweep.comments, remarks=sweep.remarks)
+        return Part(label, sweep.entries, partial(_some_entries, sweep))
 
-        return Part(label, sweep.entries, build)
+
+def _some_entries(sweep: Sweep, chosen: list[int] | None) -> Sweep:
+    """As a table. If they make a smaller matrix, it keeps the references and names of its ports."""
+    if chosen is None or len(chosen) == len(sweep.entries):
+        return sweep
+    values = sweep.values.reshape(len(sweep.frequencies), -1)[:, chosen]
+    entries = tuple(sweep.entries[index] for index in chosen)
+    table = Sweep(sweep.name, sweep.frequencies, values, entries, sweep.scattering, sweep.notes)
+    table = replace(table, comments=sweep.comments, remarks=sweep.remarks)
+    matrix, z0 = table.as_matrix(), sweep.z0
+    if matrix is table or z0 is None:
+        return table
+    if sweep.mixed_mode_order:
+        z0 = mixed_modes(sweep.mixed_mode_order, z0, 0)[2]
+    first_row = matrix.entries[: matrix.values.shape[1]]
+    ports = [sweep.entries.index(name) % z0.shape[-1] for name in first_row]
+    named = sweep.port_names and not sweep.mixed_mode_order
+    names = tuple(sweep.port_names[port] for port in ports) if named else ()
+    return replace(table, z0=z0[..., ports], z0_frequencies=sweep.z0_frequencies, port_names=names)
 
 
 def _key(name: str) -> str:

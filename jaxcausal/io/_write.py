@@ -104,9 +104,9 @@ def write(
     check_target(sweep, path, force=force)
     comments = [line for text in sweep.comments for line in text.splitlines() or [""]]
     comments += [f"{REMARK}{line}" for text in sweep.remarks for line in text.splitlines()]
-    comments += [f" {line}".rstrip() for line in comment.splitlines()]
+    added = [f" {line}".rstrip() for line in comment.splitlines()]
     if sweep.values.ndim == 3:
-        pieces = touchstone_text(sweep, comments, version_2=extension(path) == ".ts")
+        pieces = touchstone_text(sweep, comments + added, version_2=extension(path) == ".ts")
     else:
-        pieces = table_text(sweep, comments, extension(path))
+        pieces = table_text(sweep, comments, added, extension(path))
     write_file(path, pieces, force=force)

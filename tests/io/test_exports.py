@@ -203,6 +203,17 @@ def test_responses_are_selected_by_name_from_tables_and_networks(tmp_path, selec
         assert sweep.as_matrix() is sweep
 
 
+@pytest.mark.parametrize(
+    ("keyword", "select", "ohms"),
+    [("[Reference] 50 75", "S22", 75), ("[Mixed-Mode Order] C1,2 D1,2", "Sdd11", 100)],
+)
+def test_a_selected_port_keeps_its_reference(tmp_path, keyword, select, ohms):
+    text = f"[Version] 2.0\n# RI\n[Number of Ports] 2\n{keyword}\n1 0 0 0 0 0 0 0.5 0\n"
+    write(parse(text, select=select).as_matrix(), tmp_path / "a.s1p")
+    back = read(tmp_path / "a.s1p")
+    assert (back.values.item(), back.z0.item()) == (0.5, ohms)
+
+
 def test_a_name_that_matches_nothing_is_refused_with_those_there_are():
     with pytest.raises(ReadError, match=r"'S31' names nothing.*'S11', 'S21'"):
         parse(MATRIX, select="S21,S31")

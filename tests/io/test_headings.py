@@ -63,6 +63,7 @@ def test_an_axis_is_converted_to_hertz(heading, numbers):
         (DB, "Gain (dB re 1 V);Return loss (dB);S21dB;Gain (decibels);Mag (dBFS);20log10(mag)"),
         (DB / 2, "10*log10(|S21|);dB10(S21)"),
         (-DB, "IL (dB);RL_dB;Insertion Loss (dB);Attenuation [dB];Isolation (dB);-S21 (dB)"),
+        (-DB, "ILdB;insertionloss_db;lossdb;Damping (dB)"),
         (-DB, "InsertionLoss(dB);S21 loss (dB);Loss/dB;-20log|S21|;Dämpfung (dB)"),
         (np.log10(MAG), "log|Z|;log10(abs(Z));lg |Z|;log(Z/ohm);logZ;log_10(|H|);log Zmod"),
         (np.log(MAG), "ln|H|;Gain (Np);ln(mag)"),
@@ -81,7 +82,8 @@ def test_a_magnitude_is_understood_in_any_scale(heading, numbers):
         (DEG, "Phase;Zphz;Phase (*);Phase shift (°);Phase lead (deg);cang_deg(S(2,1)) [deg];φ/°"),
         (DEG, "Unwrapped phase (degrees);Phase(Z)/deg;Phase [deg.];Phase angle (deg);∠S21 (deg)"),
         (-DEG, "Phase lag (deg);Lag (deg);-Phase (°);PhaseLag (deg);phase_lag_deg;Phase lag"),
-        (RAD, "arg(S21) (rad);Phase in radians;ang_rad(S(2,1)) [rad]"),
+        (-DEG, "phaselag (deg);Phase retardation (deg)"),
+        (RAD, "phaserad;arg(S21) (rad);Phase in radians;ang_rad(S(2,1)) [rad]"),
         (RAD * 1e3, "Phase (mrad);Phase (1e-3 rad)"),
         (DEG * 1e3, "Phase (mdeg)"),
         (DEG / 360, "Phase (cycles);Phase [turns];Phase/2pi"),
@@ -97,6 +99,7 @@ REFUSED = {
     "Frequency (log);Normalized frequency;"
     "Frequency offset (Hz);f (dozen Hz);f (ZHz);log2(f);Freq (Hz/V);2*pi*f",
     "f (Hz)\t{}\tPhase (deg)": "1/|Z|;sqrt(|Z|);|Z|^3;|Z|^-2;|Z|/f;Mag x 1000;Mag (x100);VSWR;"
+    "Magnitude (log);Mag (1e-3);Mag x1e3;"
     "Loss;Mag (dB/cm);Mag (bel);Magnitude (furlong);log2|Z|;Log magnitude;|Z|*1e3;cube(Z);"
     "Mag (cB);1-|S11|^2;Absorbance;Inverse gain;Mag (mdB);Gain (dB) + 30;0.5|Z|;Mag (thousands)",
     "f (Hz)\tGain (dB)\t{}": "Phase delay (ns);Phase (gon);tan(phi);cos phi;Phase (deg/m);|Phase|;"

@@ -43,6 +43,10 @@ def test_a_lone_unit_heads_a_table_unless_ports_are_given():
     assert read(io.StringIO(text), ports=1).values.shape == (1, 1, 1)
 
 
+def test_an_option_line_among_the_titles_of_a_table_does_not_make_it_touchstone():
+    assert read(io.StringIO("# Hz S RI R 50\n# Run 4\nf,re,im\n1,2,3\n")).values.shape == (1, 1)
+
+
 def test_long_runs_of_spaces_do_not_stall_the_patterns():
     gap = " " * 200_000
     assert read(io.StringIO(f"f{gap}re im\n1 2 3")).values.item() == 2 + 3j

@@ -188,6 +188,11 @@ def test_a_title_stays_one_cell(tmp_path, title, delimiter):
     assert read(tmp_path / "a.txt").comments == sweep.comments == (title,)
 
 
+def test_an_added_comment_is_quoted_only_if_it_holds_a_formula(tmp_path):
+    write(read(io.StringIO("f,re,im\n1,2,3")), tmp_path / "a.csv", comment="a, b\nc, =d")
+    assert (tmp_path / "a.csv").read_text().startswith('# a, b\n"# c, =d"\n')
+
+
 def test_comments_among_the_rows_of_a_table_are_kept():
     sweep = read(io.StringIO("# one\nf,re,im\n1,2,3\n# two\n2,2,3\n# three\n"))
     assert sweep.comments == ("one", "two", "three")

@@ -1,16 +1,70 @@
-"""From the numbers of an axis to frequencies in Hz."""
+"""The axis of a table: what its heading says, and its numbers as frequencies in Hz."""
+
+import math
+import re
+from dataclasses import replace
 
 import numpy as np
 
 from .._errors import ReadError, excerpt
-from .._options import AXES, axis_of, to_hertz
-from ._labels import Label
+from .._options import AXES, UNITS, axis_of, to_hertz
+from . import _vocabulary as words
+from ._label import Label
+from ._words import UNIT, Rest, word
 
 FORMULAS = {"wavelength": "c / wavelength", "energy": "E / h", "wavenumber": "c * wavenumber"}
 OPTICS = (
     "No sign was changed: the convention is exp(+jwt) unless you give --convention physics for "
     "exp(-iwt), which optics mostly uses."
 )
+
+
+def _prefixed(prefix: str | None, unit: str) -> float:
+    prefix = (prefix or "").strip(" -")
+    # "mhz" and "MHZ" come from programs with one letter case, and mean mega.
+    if prefix == "m" and unit in ("hz", "HZ"):
+        return 1e6
+    return words.PREFIXES.get(prefix) or words.PREFIXES[prefix.lower()]
+
+
+def axis_label(text: str, rest: Rest) -> Label | None:
+    # After the name, as in "Frequency (log)", the word may tell the spacing.
+    leads = re.match(r"(?i)\W*l[ogn]", rest.text)
+    base, factor, assumption = rest.take_logarithm() if leads else (0.0, 1.0, "")
+    # Dividing by 2 pi makes an angular frequency an ordinary one.
+    cycles = rest.take(r"/ ?\(? ?2 ?\*? ?pi ?\)?", alone=False)
+    angular = word(words.ANGULAR).match(rest.text.lstrip(" (")) and not cycles
+    axis, unit, scale = "", "", 1.0
+    for name, pattern in words.AXIS_UNITS.items():
+        if not unit and (found := rest.take(pattern, UNIT, alone=False)):
+            unit, scale = name, _prefixed(found["prefix"], found["unit"])
+    scale *= rest.take_multiplier()
+    for name, pattern in words.AXIS_NAMES.items():
+        axis = name if rest.take(pattern) and not axis else axis
+    if (angular or cycles) and rest.take(words.ANGULAR):
+        axis = "frequency"
+    rest.take(words.FILLER)
+    if unit == "1/s" or (angular and not unit):
+        unit = "rad/s" if angular else "Hz" * bool(axis)
+    by_unit = next((name for name, units in AXES.items() if unit in units), "")
+    others = re.findall(r"[^\W_]+", rest.text)
+    # A length is a wavelength only if nothing else is said, as it is not in "Width (nm)".
+    if not axis and (not by_unit or (by_unit == "wavelength" and (others or scale > 1e-6))):
+        return None
+    if unit:
+        size = UNITS[unit] / scale if by_unit == "wavelength" else UNITS[unit] * scale
+        same = [u for u, other in AXES[by_unit].items() if math.isclose(other, size, rel_tol=1e-12)]
+        unit, scale = (same[0], 1.0) if same else (unit, scale)
+    unknown = [x for x in others if re.fullmatch(words.AXIS_CHANGES, x, re.IGNORECASE)]
+    # A word in the brackets of the unit may be a multiplier, and so may anything after a slash.
+    unknown += re.findall(rf"[(\[] *([^\W_][^()\[\]]*){UNIT}", rest.text)
+    unknown += re.findall(rf"[*/^] *[^\s{UNIT}].*", rest.text)
+    unknown = [] if unknown == ["k"] and by_unit == "wavenumber" else unknown
+    unknown += [] if unit else rest.in_brackets()
+    unknown += [f"{factor:g}"] * (factor != 1) + ["2 pi"] * bool(cycles and "rad" in unit)
+    doubt = rest.operator() or next(iter(unknown), "").replace(UNIT, "").strip()
+    label = Label(text, "axis", by_unit or axis, unit, scale=scale, base=base, doubt=doubt)
+    return replace(label, assumption=assumption, asides=() if axis else tuple(others))
 
 
 def to_frequencies(
@@ -24,7 +78,7 @@ def to_frequencies(
     if axis != axis_of(given or label.unit or "Hz") and (axis != "frequency" or label.unit):
         units = ", ".join(AXES[axis])
         remedy = "leave out --unit" if label.unit else f"give --unit with its unit: {units}"
-        raise ReadError(f"{heading} is a {axis} axis; {remedy}".replace(" a e", " an e"), line)
+        raise ReadError(f"{heading} heads an axis of {axis}; {remedy}", line)
     unit = given or label.unit or "Hz"
     if given and (label.doubt or label.scale != 1 or label.unit not in ("", given)):
         notes.append(f"--unit {unit} was used, where the header says {heading}.")

@@ -65,7 +65,8 @@ def split(line: str, delimiter: str) -> list[str]:
         # After an overlong quoted cell the plain split stands, and is judged like any other.
         with contextlib.suppress(csv.Error):
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    if delimiter == "," and ("(" in line or "[" in line) and not line.lstrip().startswith('"'):
+    if delimiter == "," and ("(" in line or "[" in line) and not re.search(r'^\s*"|\{', line):
+        # Quotes and braces mark cells and names that may hold any bracket.
         cells = _rejoined(cells, delimiter)
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:

@@ -11,7 +11,7 @@ from .._sweep import ENTRY
 from ._cells import is_number, roughly
 from ._grid import Grid
 from ._header import axis_column
-from ._labels import Label
+from ._label import Label
 from ._pairs import PARTNERS, Pair, named_pairs, twin_pairs
 
 NEEDS = "causality needs the phase too: export magnitude and phase, or real and imaginary parts"

@@ -8,7 +8,7 @@ from .._errors import ReadError, excerpt
 from .._numbers import to_complex
 from .._options import form_name
 from ._columns import NEEDS, ask
-from ._labels import Label
+from ._label import Label
 from ._pairs import Pair
 
 # A full turn, with room for rounding in the last printed digit.

@@ -8,7 +8,7 @@ from .._errors import ReadError, counted
 from .._text import Line
 from ._cells import both_parts, in_hertz, is_complex, roughly, split
 from ._header import COMMENT, axis_column
-from ._labels import Label
+from ._label import Label
 from ._pairs import named_pairs
 from ._tables import Table
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from .. import _limits
 from .._text import Line
 from ._cells import split
-from ._labels import LABEL_LENGTH, Label, parse_label
+from ._heading import LABEL_LENGTH, parse_label
+from ._label import Label
 from ._pairs import named_pairs
 from ._vocabulary import ROLE
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from . import _vocabulary as words
-from ._labels import Label
+from ._label import Label
 
 PARTNERS = {"real": "imag", "db": "phase", "mag": "phase"}
 # As in "Amplitude ratio" and "Phase shift".

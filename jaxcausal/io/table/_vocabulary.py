@@ -29,7 +29,11 @@ APPLIED = r"re|im|real|imag|mag|abs|db\d*|ph|phase|arg|c?ang\w*|[vi]"
 # SPICE's vdb(out), vp(out) and their kin.
 SPICE = r"(?i)^(?!im)([vi])(db|m|p|r|i)\("
 SPICE_PARTS = {"db": "dB", "m": "mag", "p": "phase", "r": "real", "i": "imag"}
-CAPITALISED = r"(?<=[a-z]{2})(?=Deg|Rad|Real|Imag|Mag|Phase|Ohm|dB|Loss|Lag|Delay|Squared|Sq\b)"
+# The places between words that are run together, as in phaseDeg, ILdB and phaselag.
+JOINTS = (
+    r"(?<=[a-z]{2})(?=Deg|Rad|Real|Imag|Mag|Phase|Ohm|dB|Loss|Lag|Delay|Squared|Sq\b)"
+    r"|(?<=[A-Z])(?=dB)|(?i:(?<=phase)(?=lag|delay|deg|rad|margin)|(?:(?<=mag)|(?<=gain|loss))(?=db))"
+)
 # S(in,out), and a solver's width='2mm'.
 VERBATIM = r"\b[SYZ]t?\([^(),]+,[^(),]+\)|\$?\w+='[^']*'"
 # A sign in front of the heading or of a word in it, and not a dash between words.
@@ -39,6 +43,8 @@ MINUS = (
 
 # Operators that are understood.
 LOGARITHM = r"(?:([124]0) ?[*x]? ?)?(log_?10|log|lg|ln)(?![ _]?\d)"
+LOG_MAGNITUDE = r"(?<!\b[124]0 )(?<![\d*])log[ _-]?mag\w*(?! ?\()|log(?=\W*$)"
+LAG = r"(?:lag(?:ging)?|retard\w*)(?! +(?!angle|degr|radi)[a-z]{4})"
 POWER = r"(?:(?:1(?:\.0*)?e|10 ?\^ ?)([-+]?\d{1,2})|1(0+))"
 SQUARE = r"squared|square(?= of|\W*$)|sq|sqr|(?:abs|mag)(?:2|sq)"
 POWER_WORDS = (
@@ -46,7 +52,8 @@ POWER_WORDS = (
     r"|transmittance|reflectance|reflectivity|transmissivity|intensity"
 )
 LOSS = (
-    r"(?i)(?<![^\W_])(?:(?<!low.)loss(?:es)?|att|attn|atten|attenuation|isolation|rejection|\w*dämpfung)"
+    r"(?i)(?<![^\W_])(?:(?<!low.)(?:insertion|return|ins)?loss(?:es)?|damping|suppression"
+    r"|shielding|att|attn|atten|attenuation|isolation|rejection|\w*dämpfung)"
     r"(?![^\W_])|^\W*(?:S\d+ )?[IRT]L\d*(?![^\W_])"
 )
 # Operators that are not understood.
@@ -56,6 +63,7 @@ OPERATOR = "|".join(
         r"[\w.]*(?<=[\w)|'\0]) ?\* ?[-\w(][\w.]*|[(\[] ?\* ?\d+",  # a product
         r"(?<![\w./])[\d.]+ ?/(?! ?[\0\d])",  # a reciprocal
         r"(?<!\d)/ ?\(?(?:\d[\w.]*|(?:f|freq\w*|w|ω|omega|pi)(?![^\W_]))",  # a quotient
+        r"(?:[(\[] ?|(?<![^\W_])x ?)(?:[\d.]+e[-+]?\d+|1000+)(?= ?[)\]]|$)",  # a lone factor
         r"^ ?[\d.]+ ?[-+](?= ?[|(a-z])",  # a complement, as in 1 - |S11|
         r"(?<![^\W_])(?:\d*(?:log\d*|lg|ln)(?! *[a-z]{4})|exp(?=\()|sqrt|cubed|squared|conj"
         r"|conjugated?|a?(?:sin|cos|tan)h?)(?![^\W_])",  # a function

@@ -31,9 +31,9 @@ def _delimiter(sweep: Sweep, extension: str) -> str:
     return ";" if own == sweep.style.decimal else own
 
 
-def _cell(text: str, delimiter: str) -> str:
-    """Quote what would fall apart, in this table or in a spreadsheet that expects another mark."""
-    if delimiter in text or re.search(r'[,;\t][\s"]*[-=+@]', text):
+def _cell(text: str, delimiter: str | None) -> str:
+    """Quote what holds the delimiter, or a formula behind any mark that a spreadsheet splits at."""
+    if (delimiter and delimiter in text) or re.search(r'[,;\t][\s"]*[-=+@]', text):
         return '"' + text.replace('"', '""') + '"'
     return text
 
@@ -45,7 +45,7 @@ def _axis(frequencies: np.ndarray, unit: str) -> np.ndarray:
     return np.where(to_hertz(short, unit) == frequencies, short, numbers)
 
 
-def table_text(sweep: Sweep, comments: list[str], extension: str) -> Iterator[str]:
+def table_text(sweep: Sweep, titles: list[str], added: list[str], extension: str) -> Iterator[str]:
     style, count = sweep.style, len(sweep.entries)
     forms = style.forms if len(style.forms) == count else ("ri",) * count
     units = style.value_units if len(style.value_units) == count else ("",) * count
@@ -58,7 +58,9 @@ def table_text(sweep: Sweep, comments: list[str], extension: str) -> Iterator[st
     delimiter = _delimiter(sweep, extension)
     if delimiter == " ":
         delimiter = "  "  # Headings hold single spaces.
-    yield from (_cell(f"# {line.strip()}".rstrip(), delimiter) + "\n" for line in comments)
+    # What is added to the titles is quoted only for safety, as programs skip lines that start "#".
+    for lines, mark in ((titles, delimiter), (added, None)):
+        yield from (_cell(f"# {line.strip()}".rstrip(), mark) + "\n" for line in lines)
     if sweep.scattering != named_as_scattering(sweep.entries):
         yield from (
             f"# {c}\n" for c, kind in PARAMETER_COMMENTS.items() if kind == sweep.scattering

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import dropwhile, islice
+from itertools import chain, dropwhile, islice
 
 import numpy as np
 
@@ -27,12 +27,15 @@ def is_touchstone(text: Text, name: str, options: Options) -> bool:
     """Judge by the extension, or else by the first two lines that are not comments."""
     if is_touchstone_name(name):
         return True
-    bare = (line.partition("!")[0].strip() for _, line in text)
-    first, second, *_ = (*islice(filter(None, bare), 2), "", "")
+    bare = filter(None, (line.partition("!")[0].strip() for _, line in text))
+    first, second, *_ = (*islice(bare, 2), "", "")
     if first.lower().startswith(("[version]", "[number of ports]")):
         return True
     # Tables use '#' for comments, so an option line has to be followed by Touchstone.
-    if not first.startswith("#") or not re.match(r"[-+.\d\[#]|$", second):
+    if not first.startswith("#"):
+        return False
+    following = next((line for line in chain([second], bare) if not line.startswith("#")), "")
+    if not re.match(r"[-+.\d\[]|$", following):
         return False
     if len(first[1:].split()) < 2 and (is_table_name(name) or second.startswith("#")):
         return False

@@ -1,0 +1,152 @@
+"""What the heading of a column says: its role, its unit and the name of its response.
+
+The words that are understood are taken out one by one. What is left must be plainly a name.
+"""
+
+import math
+import re
+from dataclasses import replace
+from functools import lru_cache
+
+from .._errors import printable
+from .._sweep import plain_name
+from . import _vocabulary as words
+from ._axis import axis_label
+from ._label import Label
+from ._words import UNIT, Rest, normalised, word
+
+# No heading is longer. It also bounds the work of the patterns.
+LABEL_LENGTH = 200
+
+
+def _take_role(rest: Rest) -> tuple[str, str]:
+    """The role, and a word that contradicts it. Units of angles and levels stay in."""
+    found = {role: m[0] for role, pattern in words.ROLES.items() if (m := rest.has(pattern))}
+    role = next(iter(found), "")
+    if role != "phase" and (primes := re.match(r"[^']+('+)", rest.text)):
+        role = role or ("real" if primes[1] == "'" else "imag")
+    bars = rest.text.count("|") >= 2
+    clashes = {"real": ("imag", "db"), "imag": ("db",), "db": ("phase",)}.get(role, ())
+    wrong = [found[other] for other in clashes if other in found]
+    if role in ("real", "imag", "phase"):
+        # In "Phase |Z|" the bars belong to the name, and in "|Phase|" they take the sign away.
+        inside = "".join(rest.text.split("|")[1::2])
+        wrong += ["| |"] * bool(bars and ("'" in inside or word(words.ROLES[role]).search(inside)))
+        wrong += word("abs" if role == "phase" else "abs|deg|rad").findall(rest.text)
+    return role or "mag" * bars, next(iter(wrong), "")
+
+
+def _take_phase(label: Label, rest: Rest) -> Label:
+    label = replace(label, negated=label.negated != bool(rest.take(words.LAG)))
+    for pattern, (unit, scale) in words.ANGLE_UNITS.items():
+        if rest.take(pattern, UNIT) and not label.unit:
+            label = replace(label, unit=unit, scale=scale)
+    label = replace(label, scale=label.scale * rest.take_multiplier())
+    return replace(label, doubt=label.doubt or ("loss" if rest.has("loss angle") else ""))
+
+
+def _take_linear_unit(label: Label, rest: Rest) -> Label:
+    found = rest.take(words.OHMS, UNIT)
+    unit, scale = found[0].strip() if found else "", 1.0
+    if not found and (placed := re.search(words.PLACED_UNIT, rest.text)):
+        # In Re(V) the letter is all the name there is, and in Re(out) (V) it is the unit.
+        before, letters = rest.text[: placed.start()], placed[1] or placed[2]
+        unit = letters if _name(before) or letters[-1] in "WU12" else ""
+        rest.text = f"{before} {UNIT}" if unit else f"{rest.text.replace('^', '')} {UNIT}"
+    if rest.take("percent|pct", UNIT):
+        scale = 0.01
+    elif unit in ("U", "mU", "1"):
+        unit, scale = "", 1e-3 if unit == "mU" else 1.0
+    return replace(label, unit=unit, scale=scale * rest.take_multiplier())
+
+
+def _take_magnitude(label: Label, rest: Rest) -> Label:
+    """Any logarithm of a magnitude becomes decibels times a scale."""
+    if label.role == "mag" and rest.take(words.LOG_MAGNITUDE):
+        # On a network analyser this is dB. Elsewhere it may be the plain logarithm.
+        known = re.search(r"(?i)\bS(?:[dcs]{2})?\d", rest.text)
+        return replace(label, role="db", doubt=label.doubt if known else "log")
+    base, factor, assumption = rest.take_logarithm()
+    if rest.take("np|nepers?", UNIT):
+        base = math.e
+    decibels = label.role == "db" and rest.take(words.DECIBELS, UNIT)
+    if not decibels:
+        label = _take_linear_unit(label, rest)
+    squared = bool(rest.take(r"(?<!/\w)\^ ?2(?![\d.])", alone=False) or rest.take(words.SQUARE))
+    if not decibels:
+        squared |= bool(rest.take(words.POWER_WORDS)) or bool(
+            re.fullmatch(r".?W|\w+\^2", label.unit)
+        )
+    label = replace(label, loss=bool(re.search(words.LOSS, rest.text)))
+    if decibels and not (base and factor != 1):
+        # dB10 is ten times the logarithm, which is right for a square only.
+        scale = 2.0 if decibels[0].lower() == "db10" and not squared else 1.0
+        return replace(label, scale=scale * rest.take_multiplier())
+    if base:
+        scale = 20 * math.log10(base) / (factor or math.nan) / (2 if squared else 1)
+        return replace(label, role="db", scale=scale * label.scale, assumption=assumption)
+    doubt = label.doubt or ("loss" if label.loss else "")
+    return replace(label, role=label.role or "mag" * squared, squared=squared, doubt=doubt)
+
+
+def _name(text: str) -> str:
+    text = word(words.FUNCTIONS).sub(" ", text)
+    text = re.sub(rf"[][(){{}}|/_:*'{UNIT}]|\.(?=S\d)", " ", text)
+    name = " ".join(text.split()).strip(" ,.-")
+    return name[0].upper() + name[1:] if re.fullmatch(words.SYMBOL, name) else name
+
+
+def _leftovers(label: Label, rest: Rest) -> tuple[str, tuple[str, ...]]:
+    """An operator that is left, and the words that may be one, or a unit."""
+    argument = re.compile(rf"(?i)(?<![^\W_])(?:{words.APPLIED})\(([^(){UNIT}]*)\)")
+    # Re(1/Z) and Im(1/Z) are a response like any other, so inside brackets it may be a name.
+    outside = Rest(argument.sub("(Z)", rest.text)).operator()
+    found = [rest.operator(), *re.findall(words.SUSPECTS, rest.text, re.IGNORECASE)]
+    has_unit, unknown = UNIT in rest.text, word(words.FUNCTIONS).sub(" ", rest.text)
+    found += re.findall(rf"[^\W\d_]\w{{2,}}(?=\([^()]*[^\s(){UNIT},])", unknown)  # a function
+    text = rest.text if label.role == "phase" and not has_unit else argument.sub(r" \1 ", rest.text)
+    text = word(f"{words.FUNCTIONS}|{words.SYMBOL}").sub(" ", text)
+    if has_unit:
+        text = " ".join(re.findall(rf"[(\[][^()\[\]]*{UNIT}[^()\[\]]*[)\]]", text))
+    # Outside a phase, a slash makes a ratio such as out/in.
+    found += Rest(text if label.role == "phase" else text.replace("/", " ")).in_brackets()
+    # A power in decibels needs no root.
+    return outside, tuple(x for x in found if x and (x.lower(), label.role) != ("power", "db"))
+
+
+def _value_label(text: str, rest: Rest, kept: str) -> Label:
+    role, clash = _take_role(rest)
+    rest.text, signs = re.subn(words.MINUS, " ", rest.text)
+    label = Label(text, role, negated=signs % 2 == 1, doubt=clash)
+    if role == "phase":
+        label = _take_phase(label, rest)
+    elif role in ("real", "imag"):
+        label = _take_linear_unit(label, rest)
+    else:
+        label = _take_magnitude(label, rest)
+    # What follows primes is a unit or a remark, as in Z''(b).
+    name = _name(rest.text if role == "phase" else re.sub("(?<=.)'.*", "", rest.text))
+    name = f"{name} {kept}".strip()
+    for pattern, (part, whole) in words.PARTS.items():
+        if not label.role and re.fullmatch(pattern, name, re.IGNORECASE):
+            label, name = replace(label, role=part), whole
+    operator, asides = _leftovers(label, rest)
+    return replace(label, name=name, doubt=label.doubt or operator, asides=asides)
+
+
+@lru_cache(maxsize=4096)
+def parse_label(cell: str) -> Label:
+    text = printable(" ".join(cell.split()))[:LABEL_LENGTH]
+    # The form that `write` uses, such as -Im{Z} [ohm], carries any name unchanged.
+    if match := re.fullmatch(r"(-?)(Re|Im|Mag|dB|Phase)\{(.+)\}(?: \[([^]]+)\])?", text):
+        role = {"Re": "real", "Im": "imag"}.get(match[2], match[2].lower())
+        if role != "phase" or match[4] in (None, "deg", "rad"):
+            return Label(text, role, match[3], match[4] or "", bool(match[1]), literal=True)
+    # The names of ports and the values of a solver's variables are no words of the heading.
+    rest = plain_name(text)
+    kept = " ".join(re.findall(words.VERBATIM, rest))
+    rest = normalised(re.sub(words.VERBATIM, " ", rest))
+    without_unit = Rest(re.sub(words.AXIS_UNITS["rad/s"], "", rest, flags=re.IGNORECASE))
+    has_role = without_unit.has(words.ROLE) or re.search(r"(?i)\|.*\||[zy]'", rest)
+    axis = None if has_role else axis_label(text, Rest(rest))
+    return axis or _value_label(text, Rest(rest), kept)

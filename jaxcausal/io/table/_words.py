@@ -1,0 +1,86 @@
+"""Take the words of a heading out one by one, as they are understood."""
+
+import math
+import re
+import unicodedata
+from functools import cache
+
+from . import _vocabulary as words
+
+# Marks the place of a unit that was taken out, so that its neighbours can be judged.
+UNIT = "\0"
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
+SIGNS = str.maketrans(
+    dict.fromkeys("\u00b4\u2032\u2019", "'")
+    | dict.fromkeys('"\u201d\u2033', "''")
+    | dict.fromkeys("°\u00ba\u02da", " deg ")
+    | dict.fromkeys("\u2212\u2013", "-")
+    | dict.fromkeys("\u00d7\u00b7\u22c5", "*")
+    | {"√": " sqrt ", "π": " pi ", "\ufffd": " ", "Â": ""}
+)
+
+
+@cache
+def word(pattern: str) -> re.Pattern[str]:
+    """Match between anything but letters and digits, so that an underscore separates words."""
+    return re.compile(rf"(?<![^\W_])(?:{pattern})(?![^\W_])", re.IGNORECASE)
+
+
+class Rest:
+    """The part of a heading that is not understood yet."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+
+    def has(self, pattern: str) -> re.Match[str] | None:
+        return word(pattern).search(self.text)
+
+    def take(self, pattern: str, mark: str = " ", *, alone: bool = True) -> re.Match[str] | None:
+        regex = word(pattern) if alone else re.compile(pattern, re.IGNORECASE)
+        found = regex.search(self.text)
+        self.text = regex.sub(mark, self.text)
+        return found
+
+    def take_multiplier(self) -> float:
+        """The power of ten in front of a unit, as in [1e9 Hz]."""
+        found = self.take(
+            rf"(?:(?<=[(\[/])|(?<= in )) ?[x*]? ?{words.POWER} ?\*? ?(?={UNIT})", alone=False
+        )
+        return 10.0 ** (int(found[1]) if found[1] else len(found[2])) if found else 1.0
+
+    def take_logarithm(self) -> tuple[float, float, str]:
+        """The base of a logarithm (0 for none), the factor in front, and what was assumed."""
+        found = self.take(words.LOGARITHM)
+        if not found:
+            return 0.0, 1.0, ""
+        name, factor = found[2].lower(), float(found[1] or 1)
+        assumption = "was taken as a logarithm to base 10" * (name == "log" and factor == 1)
+        return math.e if name == "ln" else 10.0, factor, assumption
+
+    def operator(self) -> str:
+        """An operator that was not taken, or a unit that is divided by something."""
+        found = re.search(rf"{words.OPERATOR}|(?<={UNIT}) ?/ ?[^\W_]+", self.text, re.IGNORECASE)
+        return found[0].replace(UNIT, "").strip() if found else ""
+
+    def in_brackets(self) -> list[str]:
+        """The words in the places where units stand."""
+        places = re.findall(r"[(\[]([^()\[\]]*)[)\]]|/([^/()\[\]]*)$", self.text)
+        found = re.findall(r"[^\W_]+", " ".join(a + b for a, b in places))
+        return [x for x in found if not word(words.PLAIN).fullmatch(x)]
+
+
+def normalised(text: str) -> str:
+    # "25°C" and "50% charged" are parts of a name.
+    text = re.sub(r"(?<!\d)(?<!\d )%", " percent ", re.sub(r"(?:°|deg ?)(?=[CF]\b)", " ", text))
+    text = re.sub(f"[{SUPERSCRIPTS}]+", r"^\g<0>", text).replace("**", "^")
+    text = unicodedata.normalize("NFKC", text.translate(SIGNS)).translate(SIGNS)
+    text = re.sub(r"\^[({](-?\d+)[)}]", r"^\1", text)
+    text = re.sub(words.SPICE, lambda m: f"{words.SPICE_PARTS[m[2].lower()]} {m[1]}(", text)
+    text = re.sub("rad ?/ ?([muμnpf])s", lambda m: f"{words.OPPOSITES[m[1]]}rad/s", text)
+    # Part words such as ReS11, Zreal and phaseDeg.
+    text = re.sub(words.JOINTS, " ", text)
+    role = words.ROLE
+    text = word(f"({role}|log|ln)({words.SYMBOL})").sub(
+        lambda m: m[0] if word(role).fullmatch(m[0]) else f"{m[1]} {m[2]}", text
+    )
+    return word(f"({words.SYMBOL})({role})").sub(r"\1 \2", text)

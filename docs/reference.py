@@ -1,6 +1,7 @@
 """Write api.md from the docstrings: `make reference`."""
 
 import inspect
+import re
 import textwrap
 from importlib import import_module
 from pathlib import Path
@@ -40,11 +41,13 @@ def public():
 def signature(function):
     parameters = inspect.signature(function).parameters.values()
     bare = [one.replace(annotation=one.empty) for one in parameters if one.name != "self"]
-    return str(inspect.Signature(bare))
+    return re.sub(r"<function (\w+) at \w+>", r"\1", str(inspect.Signature(bare)))
 
 
 def sections(member):
     text = inspect.cleandoc(member.__doc__ or "")
+    # To griffe, an item that describes several names must have no space among them.
+    text = re.sub(r"(?m)^    \w+(, \w+)+:", lambda names: names[0].replace(", ", ","), text)
     options = {"returns_multiple_items": False, "returns_named_value": False, "warnings": False}
     return griffe.Docstring(text).parse("google", **options)
 
@@ -57,16 +60,17 @@ def described(member):
     """The blocks of Markdown for one docstring."""
     for section in sections(member):
         kind, value = section.kind.value, section.value
-        if kind == "text":
-            yield value
+        if kind in ("text", "admonition"):
+            text = value if kind == "text" else textwrap.dedent(value.contents)
+            yield re.sub(r"^>>> .*(\n.+)*", r"```pycon\n\g<0>\n```", text, flags=re.MULTILINE)
         elif kind in ("parameters", "attributes"):
-            rows = [f"| `{item.name}` | {one_line(item.description)} |" for item in value]
+            names = [item.name.replace(",", "`, `") for item in value]
+            texts = [one_line(item.description) for item in value]
+            rows = map("| `{}` | {} |".format, names, texts)
             heading = "argument" if kind == "parameters" else "attribute"
             yield "\n".join([f"| {heading} | meaning |", "| --- | --- |", *rows])
-        elif kind == "admonition":
-            yield f"```pycon\n{textwrap.dedent(value.contents)}\n```"
         else:
-            items = (f"{item.annotation or ''} {item.description}" for item in value)
+            items = (": ".join(filter(None, (item.annotation, item.description))) for item in value)
             yield f"**{kind.capitalize()}:** {one_line(' '.join(items))}"
 
 

@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import re
 import sys
 from pathlib import Path
@@ -11,7 +12,7 @@ import matplotlib
 import pytest
 from manual import PAGES, ROOT, blocks, replay
 
-import jaxcausal as jc
+from docs import reference
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 WITH_EXAMPLES = sorted(
@@ -35,7 +36,8 @@ def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
             elif language == "console":
                 replay(text, tmp_path, Path(sys.executable).parent)
             else:
-                assert language == "text" or (language, page.name) == ("sh", "README.md")
+                # The next test runs the examples of the docstrings.
+                assert language in ("text", "pycon") or (language, page.name) == ("sh", "README.md")
 
 
 @pytest.mark.slow
@@ -60,7 +62,25 @@ def test_the_readme_lists_every_page():
     assert [page for page in others if f"(docs/{page.name})" not in readme.read_text()] == []
 
 
-def test_the_reference_has_every_public_name():
-    text = (ROOT / "docs" / "api.md").read_text()
-    names = [name for module in (jc, jc.io, jc.plot, jc.analytic) for name in module.__all__]
-    assert [name for name in names if not re.search(rf"`{name}[`(]", text)] == []
+def test_the_reference_is_the_one_that_the_docstrings_make():
+    assert reference.PAGE.read_text() == reference.reference(), "run `make reference`"
+
+
+def test_every_public_function_documents_its_arguments_its_result_and_an_example():
+    gaps = []
+    for module, name, member in reference.public():
+        if not inspect.isfunction(member):
+            continue
+        parts = {section.kind.value: section.value for section in reference.sections(member)}
+        named = re.findall(r"\w+", " ".join(item.name for item in parts.get("parameters", ())))
+        missing = inspect.signature(member).parameters.keys() - set(named)
+        if "returns" not in parts and member.__annotations__["return"] is not None:
+            missing.add("Returns")
+        if ">>>" not in member.__doc__:
+            missing.add("an example")
+        gaps += [f"{module}.{name}: {word}" for word in sorted(missing)]
+    assert not gaps, "; ".join(gaps)
+
+
+def test_only_the_page_for_maintainers_knows_of_the_reference_data():
+    assert {page.name for page in PAGES if "shared/" in page.read_text()} <= {"architecture.md"}

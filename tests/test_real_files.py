@@ -1,16 +1,19 @@
 """Measured and simulated files, against the figures of an independent prototype."""
 
+import json
 import re
+from dataclasses import replace
 
+import jax
 import numpy as np
 import pytest
 from responses import delay
 
-import jaxcausal as jc
-from jaxcausal import Status
+from jaxcausal import Status, network
+from jaxcausal.cli import main
 from jaxcausal.io import read
 
-QUICK = ["deembedded_zc.s2p", "transmitter_190ghz.S2P", "vna_e5071b.s4p", "serdes_demo_thru.s4p"]
+QUICK = ["serdes_demo_thru.s4p"]  # each further shape is compiled anew
 
 
 def expectations(shared):
@@ -20,43 +23,47 @@ def expectations(shared):
     return {name: (float(figure), "uniform" in grid) for name, grid, figure in rows}
 
 
-def agrees(shared, name):
+def agrees(shared, name, capsys):
+    """With the prototype, and as the command with the library."""
     figure, uniform = expectations(shared)[name]
-    sweep = read(shared / "data" / "real" / name)
-    plan = jc.plan(sweep.frequencies)
-    assert (plan.method == "fft") == uniform, name
-    peak = np.abs(sweep.values).max()
-    found = jc.check(plan, sweep.values, scale=max(peak, sweep.scattering)).violation.max()
+    path = str(shared / "data" / "real" / name)
+    with jax.enable_x64(False):
+        record = network.check(path).record()
+    main(["check", path, "--json", "--no-cache"])
+    assert json.loads(capsys.readouterr().out)["files"] == [record], name
+    assert (record["method"] == "fft") == uniform, name
+    found = record["violation"]
     assert figure / 2 < found < 2 * figure if figure > 1e-3 else found < 1e-3, name
 
 
 @pytest.mark.parametrize("name", QUICK)
-def test_a_file_agrees_with_the_prototype(shared, name):
-    agrees(shared, name)
+def test_a_file_agrees_with_the_prototype(shared, name, capsys):
+    agrees(shared, name, capsys)
 
 
 @pytest.mark.slow
-def test_all_other_files_agree_with_the_prototype(shared):
+def test_all_other_files_agree_with_the_prototype(shared, capsys):
     assert len(expectations(shared)) == 18
     for name in sorted(expectations(shared).keys() - QUICK):
-        agrees(shared, name)
+        agrees(shared, name, capsys)
 
 
+@pytest.mark.slow
 def test_a_planted_precursor_is_found_in_its_entry_alone(shared):
     sweep = read(shared / "data" / "real" / "backplane_43in.s4p")
-    f, s = sweep.frequencies, sweep.values.copy()
+    f, s = sweep.frequencies, sweep.values
     s[:, 2, 1] += 0.015 * delay(f, -3e-9)
-    report = jc.check(f, s, 0.01, scale=1.0)
+    report = network.check(sweep).report
     assert np.argwhere(report.status != Status.CAUSAL).tolist() == [[2, 1]]
     assert report.status[2, 1] == Status.NONCAUSAL
     assert report.time[2, 1] == pytest.approx(-3e-9, abs=1 / f[-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pdn_1v8.s3p", "package_ssn.s6p"])
 def test_a_graded_file_is_causal_until_it_is_conjugated(shared, name):
     sweep = read(shared / "data" / "real" / name)
-    plan = jc.plan(sweep.frequencies)
-    assert jc.check(plan, sweep.values).verdict == Status.CAUSAL
-    mirrored = jc.check(plan, sweep.values.conj())
+    assert network.check(sweep).verdict == Status.CAUSAL
+    mirrored = network.check(replace(sweep, values=sweep.values.conj()))
     assert mirrored.verdict == Status.NONCAUSAL
     assert "sign convention" in str(mirrored)

@@ -30,7 +30,7 @@ def load_jax() -> str | None:
             os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"  # see network.program_cache
         import_module("jax").devices()
     except Exception as error:
-        cause = str(error).strip().split("\n")[0] or type(error).__name__
+        cause = str(error).strip().split("\n")[0] or "no device was found"
         if platforms := os.environ.get("JAX_PLATFORMS"):
             return f"JAX cannot start with JAX_PLATFORMS={platforms} ({cause}); try without it"
         return f"JAX cannot start: {cause}"

@@ -14,6 +14,7 @@ import hashlib
 import os
 import pickle
 import platform
+import re
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
@@ -30,6 +31,7 @@ from jaxcausal._numerics.programs import store
 from jaxcausal.io import write_file
 
 MAX_ENTRIES = 200  # about a megabyte each, and two for each shape of file
+SWITCH = re.compile("(XLA|JAX)_(?!.*(CACHE|LOG))")  # variables that may change a program
 
 
 def _private_folder() -> Path | None:
@@ -53,8 +55,7 @@ def _setting() -> str:
     processor = platform.node()
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
         processor += next((line for line in lines if line.startswith(("flags", "Features"))), "")
-    names = [name for name in os.environ if name.startswith(("XLA_", "JAX_"))]
-    switches = sorted((name, os.environ[name]) for name in names if "CACHE" not in name)
+    switches = sorted(item for item in os.environ.items() if SWITCH.match(item[0]))
     versions = (jax.__version__, jaxlib.__version__, np.__version__, platform.python_version())
     return repr((source, processor, switches, versions, jax.devices()[0].device_kind))
 

@@ -79,7 +79,8 @@ class Criterion:
         return self._check(values, self.tolerance)
 
     def _check(self, values: np.ndarray, tolerance: np.ndarray) -> Report:
-        return jax.device_get(check(self.plan, values, tolerance, **self.measure))
+        found = check(self.plan, values, tolerance, uncertainty=self.uncertainty, **self.measure)
+        return jax.device_get(found)
 
     def settings(self, sweep: Sweep) -> dict[str, str]:
         """All this in words."""

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, Formatter, LogLocator, MaxNLocator, NullLocator
+from numpy.typing import ArrayLike
 
 from jaxcausal._text import PREFIXES
 
-GRADED = 30.0  # ratio of the steps at the two ends, from which a linear axis hides samples
+GRADED = 30.0  # ratio of the steps at the two band edges, from which a linear axis hides samples
 BINS = 1500  # along a line; more than a panel has pixels
 DECADES = 7.0  # shown below the peak of a logarithmic axis, so that nulls do not squash it
 LEGEND_ROOM = 0.24  # of the range of the data, left free above it
@@ -69,13 +70,16 @@ def make_room(ax: Axes, low: float, high: float) -> None:
 
 
 def log_axis(
-    ax: Axes, text: str, *curves: Any, decades: float = DECADES, least: float = 1.0
+    ax: Axes, text: str, *curves: ArrayLike, decades: float = DECADES, least: float = 1.0
 ) -> None:
     """A logarithmic vertical axis that shows the top of each curve, and most of the rest.
 
     The rest is cut off `decades` below the top, and is given at least `least` decades.
     """
-    parts = [part[np.isfinite(part) & (part > 0)] for part in map(np.ravel, curves)]
+    parts = [
+        part[np.isfinite(part) & (part > 0)]
+        for part in (np.ravel(np.asarray(curve, float)) for curve in curves)
+    ]
     parts = [np.log10(part) for part in parts if part.size] or [np.zeros(1)]
     high = max(part.max() for part in parts)
     low = max(min(np.quantile(part, 0.02) for part in parts), high - decades)

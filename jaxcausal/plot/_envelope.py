@@ -17,7 +17,7 @@ OVERSAMPLING = 8  # times to each 1 / bandwidth; a peak between two loses under 
 GROWTH = 1.3  # of the time from one stretch to the next; interpolation then loses under 30%
 FEWEST = 8  # samples in a stretch; fewer resolve no time from another
 TAPER = 9.0  # of the Kaiser window, whose side lobes are then below 1e-3
-CUT_TAPER = 5.0  # likewise, to hide the cut ends of a stretch
+CUT_TAPER = 5.0  # likewise, to hide the cut edges of a stretch
 
 
 def is_uniform(f: np.ndarray) -> bool:
@@ -36,13 +36,13 @@ def _transform(values: np.ndarray, width: float, taper: float) -> tuple[np.ndarr
 
 
 def _stretches(f: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:
-    """The widest unbroken run of samples that is fine enough, and how long a time it is to show."""
+    """The widest unbroken stretch of samples that is fine enough, and how long a time it is to show."""
     steps, unbroken = local_steps(f), ~gaps(f)
     limit, fewest = steps.max(), min(FEWEST, len(f) // 2)
     while True:
         fine = steps <= limit
-        runs = np.flatnonzero(np.diff(np.pad(fine[:-1] & fine[1:] & unbroken, 1))).reshape(-1, 2)
-        parts = [f[first : last + 1] for first, last in runs if last + 1 - first >= fewest]
+        bounds = np.flatnonzero(np.diff(np.pad(fine[:-1] & fine[1:] & unbroken, 1))).reshape(-1, 2)
+        parts = [f[first : last + 1] for first, last in bounds if last + 1 - first >= fewest]
         if not parts:
             return
         limit /= GROWTH
@@ -54,7 +54,7 @@ def envelope(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Increasing times around `centre`, and the envelope there.
 
-    A taper hides the ringing of the band's ends.
+    A taper hides the ringing of the band's edges.
     """
     values = np.where(np.isfinite(values), values, np.nan)
     values = (values.conj() if convention == "physics" else values) * np.exp(

@@ -75,16 +75,26 @@ def continuation(
     """Draw one entry of `h` with the causal response that is nearest to it.
 
     Args:
-        f: the frequencies in Hz, or the plan.
-        h: the response that `result` was computed from.
+        f: `(n,)` frequencies in Hz, or the plan.
+        h: the response that was checked or fitted, with `n` along `axis`.
         result: of `check` or `fit`.
         parts: "real-imag", "magnitude", or "auto" for the first unless it would be illegible.
         entry: an index such as (1, 0), an index into the flattened entries, or one of `names`.
             Default: the worst.
         names: of the flattened entries.
         unit: of `h`, such as "Ω". "" stands for a ratio, whose magnitude is then in dB.
-        axis: the axis of `h` that holds frequency.
+        axis: the axis that holds frequency.
         ax: where to draw. Default: a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    >>> import jaxcausal as jc
+    >>> from matplotlib.figure import Figure
+    >>> f = np.arange(1, 401) * 50e6
+    >>> h = np.exp(-2j * np.pi * f * 1e-9) + 0.05 * np.exp(2j * np.pi * f * 2e-9)
+    >>> continuation(f, h, jc.check(f, h), names=["S21"], ax=Figure().subplots()).get_title("left")
+    'S21: data and continuation'
     """
     one = trace(f, h, result, entry, names, unit, axis)
     return draw_continuation(panel(ax), one, parts)
@@ -104,8 +114,28 @@ def residual(
 ) -> Axes:
     """Draw the magnitude of one entry's residual against frequency, with the tolerance.
 
-    `tolerance` defaults to that of a report. The other arguments are those of `continuation`.
     The residual of a relative report is a ratio, and that of a weighted plan `f` is weighted.
+
+    Args:
+        f: `(n,)` frequencies in Hz, or the plan.
+        h: the response that was checked or fitted, with `n` along `axis`.
+        result: of `check` or `fit`.
+        tolerance: where to draw the limit. Default: that of a report.
+        entry: as in `continuation`.
+        names: as in `continuation`.
+        unit: as in `continuation`.
+        axis: the axis that holds frequency.
+        ax: where to draw. Default: a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    >>> import jaxcausal as jc
+    >>> from matplotlib.figure import Figure
+    >>> f = np.arange(1, 401) * 50e6
+    >>> h = np.exp(-2j * np.pi * f * 1e-9) + 0.05 * np.exp(2j * np.pi * f * 2e-9)
+    >>> residual(f, h, jc.check(f, h, 0.02), ax=Figure().subplots()).lines[1].get_label()
+    'tolerance 0.02'
     """
     one = trace(f, h, result, entry, names, unit, axis)
     return draw_residual(panel(ax), one, tolerance)

@@ -29,8 +29,27 @@ def overview(
 ) -> np.ndarray:
     """Draw the port map, one entry with its continuation, and its residual in frequency and time.
 
-    `ax` holds four axes, or three to leave out the map, as the default does for a single entry.
-    The other arguments are those of `continuation` and `port_map`. Returns a flat array of axes.
+    Args:
+        f: `(n,)` frequencies in Hz, or the plan.
+        h: the response that was checked or fitted, with `n` along `axis`.
+        report: of `check`.
+        entry: as in `continuation`.
+        names: as in `continuation`.
+        port_names: as in `port_map`.
+        unit: as in `continuation`.
+        axis: the axis that holds frequency.
+        ax: four axes, or three to leave out the map. Default: a new pyplot figure, which has the
+            map if there are several entries.
+
+    Returns:
+        The axes, of shape `(4,)` or `(3,)`.
+
+    >>> import jaxcausal as jc
+    >>> from matplotlib.figure import Figure
+    >>> f = np.arange(1, 401) * 50e6
+    >>> h = np.exp(-2j * np.pi * f * 1e-9) + 0.05 * np.exp(2j * np.pi * f * 2e-9)
+    >>> overview(f, h, jc.check(f, h), ax=Figure().subplots(1, 3))[1].get_title("left")
+    'h: residual against frequency'
     """
     if not isinstance(report, Report):
         raise TypeError(f"report must come from check, not be a {type(report).__name__}")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
@@ -12,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from jaxcausal._check.reasons import WORST_FIRST, Status
 from jaxcausal._check.report import Report
+from jaxcausal._text import percent
 from jaxcausal.plot._canvas import panel
 from jaxcausal.plot._style import DATA, INK, VERDICT_COLOURS, literal
 from jaxcausal.plot._trace import Names, entry_names
@@ -49,7 +51,7 @@ def _port_axes(ax: Axes, ports: int, port_names: Sequence[str] | None) -> None:
 def _words(ax: Axes, report: Report, names: Names, columns: int) -> None:
     status, violation = np.ravel(report.status), np.ravel(report.violation)
     for i, name in enumerate(entry_names(report.status.shape, names)):
-        size = f"{100 * violation[i]:.2g}%" if report.relative else f"{violation[i]:.1e}"
+        size = percent(violation[i]) if report.relative else f"{violation[i]:.1e}"
         ax.text(
             i % columns,
             i // columns + 0.12,
@@ -77,6 +79,16 @@ def port_map(
         names: of the flattened entries, shown for up to 16 of them.
         port_names: one for each port, shown for up to 16 ports.
         ax: where to draw. Default: a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    >>> import jaxcausal as jc
+    >>> from matplotlib.figure import Figure
+    >>> f = np.arange(1, 401) * 50e6
+    >>> h = np.exp(-2j * np.pi * f * 1e-9) + 0.05 * np.exp(2j * np.pi * f * 2e-9)
+    >>> port_map(jc.check(f, h), ax=Figure().subplots()).get_legend().texts[0].get_text()
+    'noncausal: 1'
     """
     if not isinstance(report, Report):
         raise TypeError(f"report must come from check, not be a {type(report).__name__}")
@@ -112,7 +124,7 @@ def port_map(
             size = min(0.6 * MAP_SIZE / side, 7)
             ax.plot(x, y - (0.27 if side <= WORDED else 0), **_mark(verdict, size))
 
-    handles: list[Any] = [
+    handles: list[Artist | tuple[Artist, ...]] = [
         (Patch(facecolor=VERDICT_COLOURS[s], edgecolor=DATA), Line2D([], [], **_mark(s, 6)))
         for s in WORST_FIRST
     ]

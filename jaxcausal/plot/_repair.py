@@ -17,13 +17,15 @@ from jaxcausal.plot._time import DECADES, time_axis
 from jaxcausal.plot._trace import Entry, Names, choose, columns, frequencies, largest
 
 
-def _in_time(ax: Axes, f: np.ndarray, old: np.ndarray, new: np.ndarray, how: str) -> list:
-    times, change = envelope(f, old - new, how)
+def _in_time(
+    ax: Axes, f: np.ndarray, old: np.ndarray, new: np.ndarray, convention: str
+) -> list[np.ndarray]:
+    times, change = envelope(f, old - new, convention)
     shown = time_axis(ax, f, times, times[change.argmax()])
     if not is_uniform(f):  # interpolated data would be mostly artefacts
         line(ax, times[shown], change[shown], color=MISFIT, linewidth=0.9, label="change")
         return [change[shown]]
-    curves = [envelope(f, values, how, tapered=True)[1][shown] for values in (old, new)]
+    curves = [envelope(f, values, convention, tapered=True)[1][shown] for values in (old, new)]
     line(ax, times[shown], curves[0], color=DATA, linewidth=DATA_WIDTH, label="before")
     line(ax, times[shown], curves[1], color=CAUSAL, linewidth=0.8, label="after")
     return curves
@@ -43,8 +45,25 @@ def repair(
 ) -> np.ndarray:
     """Draw one entry before and after `enforce`, against frequency and against time.
 
-    The default entry is the one that changed most. `ax` holds two axes, and `convention` defaults
-    to that of a plan `f`, or else "engineering". The other arguments are those of `continuation`.
+    Args:
+        f: `(n,)` frequencies in Hz, or the plan.
+        before: the argument of `enforce`, with `n` along `axis`.
+        after: its result, of the same shape.
+        entry: as in `continuation`. Default: the one that changed most.
+        names: as in `continuation`.
+        unit: as in `continuation`.
+        axis: the axis that holds frequency.
+        convention: "engineering" or "physics". Default: that of a plan `f`, or else the first.
+        ax: two axes. Default: a new pyplot figure.
+
+    Returns:
+        The axes, of shape `(2,)`.
+
+    >>> from matplotlib.figure import Figure
+    >>> f = np.arange(1, 401) * 50e6
+    >>> line, early = np.exp(-2j * np.pi * f * 1e-9), 0.05 * np.exp(2j * np.pi * f * 2e-9)
+    >>> repair(f, line + early, line, ax=Figure().subplots(1, 2))[0].lines[-1].get_label()
+    'change, up to 0.05'
     """
     convention = convention or (f.convention if isinstance(f, Plan) else "engineering")
     require_choice("convention", convention, CONVENTIONS)

@@ -25,8 +25,23 @@ def convergence(
 ) -> Axes:
     """Draw one entry's error on each grid of a convergence study, with its trend or plateau.
 
-    The default entry has the largest error on the finest grid. `entry`, `names`, `unit` and `ax`
-    are as in `continuation`.
+    Args:
+        study: of `jaxcausal.convergence`.
+        tolerance: where to draw a limit, if anywhere.
+        entry: as in `continuation`. Default: the one with the largest error on the finest grid.
+        names: as in `continuation`.
+        unit: as in `continuation`.
+        ax: where to draw. Default: a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    >>> import jaxcausal as jc
+    >>> from matplotlib.figure import Figure
+    >>> w = np.linspace(0, 6, 40)
+    >>> study = jc.convergence(w, jc.analytic.two_pole(w))
+    >>> convergence(study, ax=Figure().subplots()).lines[0].get_xdata().tolist()
+    [10, 20, 40]
     """
     if not isinstance(study, Convergence):
         raise TypeError(f"study must come from convergence, not be a {type(study).__name__}")
@@ -56,7 +71,19 @@ def convergence(
 def tuning(tuned: Tuning, *, unit: str | None = None, ax: Axes | None = None) -> Axes:
     """Draw the error against b: the coarse scan, the path of the descent, and the b chosen.
 
-    `unit` and `ax` are as in `continuation`.
+    Args:
+        tuned: of `tune_b`.
+        unit: as in `continuation`.
+        ax: where to draw. Default: a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    >>> import jaxcausal as jc
+    >>> from matplotlib.figure import Figure
+    >>> w = np.linspace(0, 6, 40)
+    >>> tuning(jc.tune_b(w, jc.analytic.two_pole(w)), ax=Figure().subplots()).get_title("left")
+    'Error against b'
     """
     if not isinstance(tuned, Tuning):
         raise TypeError(f"tuned must come from tune_b, not be a {type(tuned).__name__}")

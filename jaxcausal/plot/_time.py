@@ -82,8 +82,29 @@ def residual_in_time(
 ) -> Axes:
     """Draw the envelope of one entry's residual against time. The forbidden times are shaded.
 
-    The precursor of a noncausal entry is ringed, and a linear axis closes in on it. On a uniform
-    grid the envelope of the data is drawn too. The arguments are those of `continuation`.
+    The envelope is |sum_k r_k exp(2 pi i f_k t)| / n, so an echo reads its own amplitude. The
+    precursor of a noncausal entry is ringed, and a linear axis closes in on it. On a uniform grid
+    the envelope of the data is drawn too.
+
+    Args:
+        f: `(n,)` frequencies in Hz, or the plan.
+        h: the response that was checked or fitted, with `n` along `axis`.
+        result: of `check` or `fit`.
+        entry: as in `continuation`.
+        names: as in `continuation`.
+        unit: as in `continuation`.
+        axis: the axis that holds frequency.
+        ax: where to draw. Default: a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    >>> import jaxcausal as jc
+    >>> from matplotlib.figure import Figure
+    >>> f = np.arange(1, 401) * 50e6
+    >>> h = np.exp(-2j * np.pi * f * 1e-9) + 0.05 * np.exp(2j * np.pi * f * 2e-9)
+    >>> residual_in_time(f, h, jc.check(f, h), ax=Figure().subplots()).lines[-1].get_label()
+    'precursor at -2 ns'
     """
     one = trace(f, h, result, entry, names, unit, axis)
     return draw_residual_in_time(panel(ax), one)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, SupportsIndex, cast
 
 import jax
 import numpy as np
@@ -23,7 +23,7 @@ Names = Sequence[str] | None
 class _Grid(NamedTuple):
     """All that the equaliser needs of a plan."""
 
-    frequencies: Any
+    frequencies: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,9 @@ def entry_names(shape: tuple[int, ...], names: Names) -> Sequence[str]:
     return names
 
 
-def choose(entry: Entry, shape: tuple[int, ...], names: Names, worst: Any) -> tuple[int, str]:
+def choose(
+    entry: Entry, shape: tuple[int, ...], names: Names, worst: SupportsIndex
+) -> tuple[int, str]:
     """The flat index and the name of the entry that was asked for, by default `worst`."""
     known = entry_names(shape, names)
     try:

@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -42,16 +43,24 @@ def run(capsys):
     return call
 
 
+@pytest.fixture(scope="session")
+def cache(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
 @pytest.fixture
-def spawn(tmp_path):
-    """The command, as a process with its own cache."""
+def spawn(cache):
+    """The command, as a process. `before` is Python that runs in it first."""
     started = []
 
-    def start(*arguments, env=None, **streams):
+    def start(*arguments, env=None, before="", **streams):
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
-        environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")} | (env or {})
-        command = [sys.executable, "-m", "jaxcausal", *arguments]
+        environment = os.environ | {"XDG_CACHE_HOME": str(cache)} | (env or {})
+        entry = ["-c", f"{before}\nimport jaxcausal.__main__"] if before else ["-m", "jaxcausal"]
+        command = [sys.executable, *entry, *arguments]
+        ignored = signal.signal(signal.SIGINT, signal.default_int_handler)  # in a background job
         started.append(subprocess.Popen(command, env=environment, text=True, **streams))
+        signal.signal(signal.SIGINT, ignored)
         return started[-1]
 
     yield start

@@ -1,3 +1,4 @@
+import inspect
 import io as streams
 import pickle
 import re
@@ -9,7 +10,8 @@ import numpy as np
 import pytest
 from responses import TOP, F, bump, delay, power_rail, trace
 
-from jaxcausal import io
+from jaxcausal import io, network
+from jaxcausal.cli._arguments import PRESENTATION, parser
 
 pytestmark = pytest.mark.usefixtures("files")
 
@@ -86,6 +88,7 @@ def test_delay_for_one_entry(run):
     assert run("check", "good.s2p", "--delay", "s21=0.95ns").status == 0
     late = run("check", "good.s2p", "--delay", "S21=1.5ns", "--json").files[0]["entries"]
     assert [entry["name"] for entry in late if entry["verdict"] != "causal"] == ["S21"]
+    assert run("check", "early.s2p", "--delay", "-1.2ns").status == 0
     assert "no entry S31" in run("check", "good.s2p", "--delay", "S31=1ns").err
 
 
@@ -145,7 +148,14 @@ def test_a_file_name_cannot_steer_the_terminal(run):
 
 
 @pytest.mark.parametrize(
-    "flags", [["--tolerance", "0"], ["--tolerance", "nan"], ["--delay", "soon"]]
+    "flags",
+    [
+        ["--tolerance", "0"],
+        ["--tolerance", "nan"],
+        ["--delay", "soon"],
+        ["--b", "two"],
+        ["--b", "1"],
+    ],
 )
 def test_a_bad_flag_is_a_usage_error(run, flags):
     result = run("check", "good.s2p", *flags)
@@ -178,3 +188,56 @@ def test_tune_says_when_no_b_can_suit_the_grid(run):
     f = np.geomspace(1e3, 1e9, 40)
     io.write(io.network(f, 1 / (1 + 1j * f / 1e5)), "log.s1p")
     assert "far from uniform" in run("tune", "log.s1p", "--modes", "20").out
+
+
+def test_every_flag_that_bears_on_the_result_is_a_keyword_of_the_library():
+    reading = inspect.signature(io.read).parameters.keys()
+    for command in (["check", "a"], ["enforce", "a", "-o", "b"], ["tune", "a"]):
+        flags = vars(parser().parse_args(command)).keys() - PRESENTATION
+        assert flags - reading <= inspect.signature(getattr(network, command[0])).parameters.keys()
+
+
+def test_the_command_prints_what_the_library_gives(run):
+    expected = network.check("early.s2p", ieee370=True, delay={"S11": 1e-10})
+    flags = ("early.s2p", "--ieee370", "--delay", "S11=0.1ns")
+    assert run("check", *flags).out == f"{expected}\n"
+    assert "IEEE 370: causality" in str(expected)
+    assert run("check", *flags, "--json").files == [expected.record()]
+
+
+def test_b_and_modes_reach_the_papers_test(run):
+    (found,) = run("check", "early.s2p", "--b", "3", "--modes", "300", "--json").files
+    assert (found["b"], found["modes"], found["verdict"]) == (3, 300, "noncausal")
+
+
+def test_a_note_that_holds_for_several_files_is_printed_once(run):
+    out = run("check", "good.s2p", "early.s2p", "noisy.s2p", "--delay", "S12=9ns").out
+    assert (out.count("far earlier than --delay"), out.count("See [1] above")) == (1, 2)
+
+
+def test_a_folder_says_how_many_files_it_passed_over(run):
+    Path("photo.jpg").touch()
+    assert run("check", ".").out.endswith("; passed over 1 file of unknown type\n")
+
+
+def test_each_sweep_of_a_file_gets_its_verdict_and_one_can_be_selected(run):
+    lines = ["Freq.\tV(out)"]
+    for run_number, early in enumerate((0, 0.1), 1):
+        lines.append(f"Step Information: C={run_number}n  (Run: {run_number}/2)")
+        h = trace(F) + early * delay(F, -1e-9)
+        lines += [f"{f:.9e}\t{v.real:.9e},{v.imag:.9e}" for f, v in zip(F, h, strict=True)]
+    Path("steps.txt").write_text("\n".join(lines))
+    result = run("check", "steps.txt")
+    assert result.status == 1
+    assert result.out.endswith("2 sweeps in 1 file: 1 noncausal, 1 causal\n")
+    first, second = run("check", "steps.txt", "--json").files
+    assert run("check", "steps.txt", "--json", "--select", second["sweep"]).files == [second]
+    assert (first["file"], first["verdict"]) == ("steps.txt", "causal")
+    assert "--select" in run("enforce", "steps.txt", "-o", "out.csv").err
+    assert run("enforce", "steps.txt", "-o", "out.csv", "--select", "2").status == 0
+
+
+def test_too_many_points_are_refused_unread(run, monkeypatch):
+    monkeypatch.setattr(network._source, "MAX_POINTS", 399)
+    result = run("check", "good.s2p")
+    assert (result.status, "limit of 399 frequencies" in result.err) == (2, True)

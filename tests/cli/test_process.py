@@ -1,16 +1,27 @@
 """The command as a process: start-up, the cache, terminals, pipes and signals."""
 
+import ast
 import contextlib
 import os
 import pty
+import re
 import signal
 import stat
 import subprocess
 import sys
+from pathlib import Path
 
+import jax
+import numpy as np
 import pytest
 
+import jaxcausal
+from jaxcausal import network
+from jaxcausal._numerics.programs import program
+
 pytestmark = pytest.mark.usefixtures("files")
+
+MODULES = ("io", "network", "report", "plot", "macromodel", "jaxcausal")
 
 
 def finished(process):
@@ -32,40 +43,134 @@ def test_the_library_loads_no_extra_and_sets_nothing():
 import sys, jax
 before = dict(jax.config.values)
 from jaxcausal import *
-assert not {"skrf", "matplotlib", "rich"} & sys.modules.keys()
+import jaxcausal.network
+assert not {"skrf", "matplotlib", "rich", "jinja2"} & sys.modules.keys()
 assert before.items() <= jax.config.values.items()
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
-def test_the_cache_is_private_and_damage_to_it_is_harmless(spawn, files):
-    first = finished(spawn("check", "early.s2p"))
-    folder = files / "cache" / "jaxcausal"
-    assert (first[0], first[2]) == (1, "")
-    assert stat.S_IMODE(folder.stat().st_mode) == 0o700
-    entries = [path for path in folder.rglob("*") if path.is_file()]
-    assert entries
-    assert finished(spawn("check", "early.s2p")) == first
-    for path in entries:
-        path.write_bytes(path.read_bytes()[:100])
-    assert finished(spawn("check", "early.s2p")) == first
+def test_the_command_imports_public_names_only():
+    package = Path(jaxcausal.__file__).parent
+    for path in package.glob("cli/*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            names = []
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                origin = "." * getattr(node, "level", 0) + (getattr(node, "module", "") or "")
+                names = [f"{origin}.{alias.name}".removeprefix(".") for alias in node.names]
+            elif isinstance(node, ast.Attribute) and ast.unparse(node.value) in MODULES:
+                names = [f"jaxcausal.{ast.unparse(node)}"]
+            ours = [name for name in names if re.match(r"\.|jaxcausal\.(?!cli\b)", name)]
+            assert [name for name in ours if re.search(r"\._[a-z]", name)] == [], path.name
 
 
-def test_a_closed_pipe_and_an_unusable_cache_are_silent(spawn):
+def test_the_cache_serves_later_runs_even_if_jaxs_own_is_on(spawn, cache, files):
+    theirs = {"JAX_COMPILATION_CACHE_DIR": str(files / "jax"), "JAX_LOG_COMPILES": "1"}
+    theirs["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+    first, later = (finished(spawn("check", "early.s2p", env=theirs)) for _ in range(2))
+    assert first[:2] == later[:2]
+    assert later[0] == 1
+    assert "XLA compilation" not in later[2]
+    assert stat.S_IMODE((cache / "jaxcausal").stat().st_mode) == 0o700
+
+
+def test_damage_to_the_cache_is_harmless_and_a_shared_folder_is_not_used(files, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(files))
+    monkeypatch.setattr(type(jax.config), "values", {"jax_enable_compilation_cache": False})
+    double = program(lambda x: 2 * x)
+    for _ in range(2):
+        with network.program_cache() as folder:
+            assert double(np.ones(3)).tolist() == [2, 2, 2]
+        (entry,) = folder.iterdir()
+        assert entry.stat().st_size > 100
+        entry.write_bytes(entry.read_bytes()[:100])
+    folder.chmod(0o770)
+    with network.program_cache() as shared:
+        assert shared is None
+    monkeypatch.setenv("XDG_CACHE_HOME", os.path.abspath("good.s2p"))
+    with network.program_cache() as unusable:
+        assert unusable is None
+
+
+def test_a_closed_pipe_is_silent(spawn):
     reader, writer = os.pipe()
     os.close(reader)
-    cache = {"XDG_CACHE_HOME": os.path.abspath("good.s2p")}
-    process = spawn("check", "good.s2p", stdout=writer, env=cache)
+    process = spawn("check", "good.s2p", stdout=writer)
     os.close(writer)
     assert finished(process) == (141, None, "")
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [
+        ({"env": {"JAX_PLATFORMS": "none"}}, "JAX_PLATFORMS=none"),
+        ({"before": "import os, sys; os.close(1); sys.stdout = None"}, "output is closed"),
+        ({"env": {"XLA_FLAGS": "--no_such_flag"}}, "ended abruptly"),
+    ],
+)
+def test_a_failure_to_start_is_one_line_and_no_verdict(spawn, setting, cause):
+    status, out, err = finished(spawn("check", "early.s2p", **setting))
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+
+
+FAILING = """
+import os, jaxcausal.io as io
+def read_all(path, read_all=io.read_all, **options):
+    if path == "noisy.s2p":
+        os.write(2, b"no memory for a buffer\\n")
+        os._exit(1)  # as OpenBLAS does
+    if path == "ringing.s2p":
+        raise RuntimeError("RESOURCE_EXHAUSTED: Out of memory\\nallocating 1e12 bytes")
+    return read_all(path, **options)
+io.read_all = read_all
+"""
+
+
+def test_a_batch_survives_even_the_death_of_the_process(spawn):
+    names = ("early.s2p", "ringing.s2p", "noisy.s2p", "good.s2p")
+    status, out, err = finished(spawn("check", *names, before=FAILING))
+    memory, death = err.splitlines()
+    assert (status, out.count("early.s2p: noncausal"), out.count("good.s2p: causal")) == (2, 1, 1)
+    assert out.endswith("4 files: 2 not checked, 1 noncausal, 1 causal\n")
+    assert memory.startswith("jaxcausal: ringing.s2p: out of memory")
+    assert re.match("jaxcausal: noisy.s2p: .* abruptly .*no memory for a buffer", death)
+
+
+DURING_IMPORT = """
+import os, signal, sys
+def interrupt(event, arguments):
+    if event == "import" and arguments[0] == "jaxlib":
+        try:
+            os.kill(os.getpid(), signal.SIGINT)
+            sum(1 for _ in range(1000))
+        except KeyboardInterrupt:
+            os.write(1, b"not held")
+sys.addaudithook(interrupt)
+"""
+
+
+def test_ctrl_c_waits_for_the_import_of_jax(spawn):
+    assert finished(spawn("check", "good.s2p", before=DURING_IMPORT)) == (130, "", "")
+
+
+SLOW_DISK = "import os, time; os.fsync = lambda _: (os.write(1, b'!'), time.sleep(60))"
+
+
+@pytest.mark.slow
+def test_a_signal_while_writing_leaves_no_temporary_file(spawn, files):
+    process = spawn("check", "lost.s2p", "--report", "page.html", before=SLOW_DISK)
+    assert process.stdout.read(1) == "!"
+    assert len(list(files.iterdir())) == 5
+    process.terminate()
+    assert finished(process)[0] == 143
+    assert len(list(files.iterdir())) == 4
 
 
 def test_a_terminal_gets_progress_and_ctrl_c_loses_nothing(spawn, files):
     ours, theirs = pty.openpty()
     flags = ("-o", "out.s2p", "--no-cache")
-    ignored = signal.signal(signal.SIGINT, signal.default_int_handler)  # as in a background job
     process = spawn("enforce", "early.s2p", *flags, stderr=theirs, env={"TERM": "xterm"})
-    signal.signal(signal.SIGINT, ignored)
     os.close(theirs)
     seen = b""
     while b"early.s2p:" not in seen:

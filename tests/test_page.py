@@ -166,7 +166,9 @@ def test_files_that_all_failed_make_a_page_but_no_figure():
         jc.report.figure(failed)
 
 
-@pytest.mark.parametrize(("points", "ports"), [(20, 110), (100_000, 2)])
+@pytest.mark.parametrize(
+    ("points", "ports"), [(20, 110), pytest.param(100_000, 2, marks=pytest.mark.slow)]
+)
 def test_the_page_of_a_large_file_stays_under_3_mb(points, ports):
     random = np.random.default_rng(0)
     sweep = network(np.linspace(0, 1e10, points), random.random((points, ports, ports)))

@@ -58,11 +58,8 @@ def _on_the_test(sweep: Sweep, held: Criterion, report: Report) -> Iterator[str]
             f"the continuation, and what arrives after {span} counts as a misfit."
         )
     if sweep.style.axis != "frequency":
-        taken = held.plan.convention
-        yield (
-            f"The sign convention was taken to be {SIGNS[taken]}, as in {taken}; "
-            f"{other_convention(held)} takes the other one."
-        )
+        sign = SIGNS[held.plan.convention]
+        yield f"The sign convention was taken to be {sign}; {other_convention(held)} is the other."
 
 
 def notes_on(sweep: Sweep, held: Criterion, report: Report) -> list[str]:

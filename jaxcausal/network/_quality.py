@@ -49,7 +49,7 @@ class Quality:
 
     def _peak(self, curve: np.ndarray, digits: int) -> str:
         place = hertz(self.frequencies[curve.argmax()], np.ptp(self.frequencies) or 1)
-        return f"{curve.max():.{digits}g} at {place}"
+        return f"{float(f'{curve.max():.{digits}g}'):.7g} at {place}"
 
     def __str__(self) -> str:
         gain = f"The largest gain is {self._peak(self.gain, 7)}"

@@ -76,10 +76,7 @@ def log_axis(
 
     The rest is cut off `decades` below the top, and is given at least `least` decades.
     """
-    parts = [
-        part[np.isfinite(part) & (part > 0)]
-        for part in (np.ravel(np.asarray(curve, float)) for curve in curves)
-    ]
+    parts = [part[np.isfinite(part) & (part > 0)] for part in map(np.asarray, curves)]
     parts = [np.log10(part) for part in parts if part.size] or [np.zeros(1)]
     high = max(part.max() for part in parts)
     low = max(min(np.quantile(part, 0.02) for part in parts), high - decades)

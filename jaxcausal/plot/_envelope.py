@@ -36,7 +36,7 @@ def _transform(values: np.ndarray, width: float, taper: float) -> tuple[np.ndarr
 
 
 def _stretches(f: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:
-    """The widest unbroken stretch of samples that is fine enough, and how long a time it is to show."""
+    """The widest unbroken stretch of samples that is fine enough, and the time it is to show."""
     steps, unbroken = local_steps(f), ~gaps(f)
     limit, fewest = steps.max(), min(FEWEST, len(f) // 2)
     while True:

@@ -118,6 +118,7 @@ def test_reciprocal_data_is_checked_once_and_mirrored(run):
     assert len(run("check", "five.s5p", "--all").out.splitlines()) == 25 + 4
 
 
+@pytest.mark.slow
 def test_the_study_says_how_many_points_settle_an_inconclusive_entry(run):
     io.write(io.network(F[:120], io.read("ringing.s2p").values[:120]), "short.s2p")
     out = run("check", "short.s2p", "--convergence").out

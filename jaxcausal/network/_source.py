@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxcausal import MAX_POINTS, io
 from jaxcausal.io import Sweep
+from jaxcausal.io._select import Part, choose
 from jaxcausal.io._sweep import entry_names, fault_in
 
 if TYPE_CHECKING:
@@ -66,9 +67,14 @@ def _in_memory(source: Source, reading: Reading) -> Sweep:
         raise ValueError(fault)
     if len(sweep.entries) != values[0].size:
         raise ValueError(f"the sweep has {len(sweep.entries)} names for {values[0].size} entries")
-    if given := [key for key, value in reading.items() if value is not None and key != "name"]:
-        raise ValueError(f"{given[0]}= says how to read a file, and this data is read already")
-    return replace(sweep, name=reading.get("name") or sweep.name, frequencies=f, values=values)
+    for key, value in reading.items():
+        if value is not None and key not in ("name", "select"):
+            raise ValueError(f"{key}= says how to read a file, and this data is read already")
+    sweep = replace(sweep, name=reading.get("name") or sweep.name, frequencies=f, values=values)
+    if not (select := reading.get("select")):
+        return sweep
+    (chosen,) = choose([Part.of(sweep)], [select] if isinstance(select, str) else select)
+    return replace(chosen, label=sweep.label)
 
 
 def require_known(reading: Reading) -> None:
@@ -106,8 +112,8 @@ def read(source: Source, **reading: Unpack[Reading]) -> Sweep:
 
 
 def like(source: Source, sweep: Sweep) -> "Sweep | Network":
-    """`sweep` as a copy of the network that it came from, if it came from one."""
-    if not is_network(source):
+    """`sweep` as a copy of the network that it came from, if it is the whole of one."""
+    if not is_network(source) or sweep.values.ndim < 3:
         return sweep
     given: Network = source
     network, f = given.copy(), sweep.frequencies

@@ -24,6 +24,11 @@ def test_a_path_a_sweep_and_a_network_give_one_result(tmp_path):
     assert theirs.report.status.tolist() == [[0, 0], [Status.NONCAUSAL, 0]]
 
 
+def test_entries_can_be_selected_from_data_in_memory_too():
+    assert network.read(EARLY, select="S2*").entries == ("S21", "S22")
+    np.testing.assert_array_equal(network.read(EARLY, select="s21").values, EARLY.values[:, 1, :1])
+
+
 def test_it_computes_in_float64_whatever_jax_is_set_to():
     expected = network.check(EARLY, 1e-7).record()
     with jax.enable_x64(False):

@@ -76,7 +76,7 @@ def check(
     uncertainty: ArrayLike | None = None,
     convergence: bool = False,
     ieee370: bool = False,
-    progress: Progress = silent,
+    progress: Progress | None = None,
     **reading: Unpack[Reading],
 ) -> Checked:
     """Test every entry of a network or table for causality, as `jaxcausal check` does.
@@ -112,7 +112,7 @@ def check(
     >>> check(io.network(f, s)).record()["entries"][0]["reason"]
     'round_trip'
     """
-    sweep = read(source, **reading)
+    sweep, progress = read(source, **reading), progress or silent
     with jax.enable_x64(True):
         progress(f"{sweep.title}: factoring {len(sweep.frequencies)} points")
         held = criterion(sweep, tolerance, delay, absolute, convention, b, modes, uncertainty)
@@ -132,7 +132,7 @@ def _outcomes(source: Source, reading: Reading, options: dict[str, Any]) -> Iter
     path = isinstance(source, str | os.PathLike)
     name = os.fspath(source) if path else str(getattr(source, "name", None) or "network")  # type: ignore[arg-type]
     try:
-        options.get("progress", silent)(f"{name}: reading")
+        (options.get("progress") or silent)(f"{name}: reading")
         sweeps = read_all(source, **reading)
     except Exception as error:
         yield Failed.of(error, name)

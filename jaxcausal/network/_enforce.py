@@ -166,7 +166,7 @@ def enforce(
     b: Period = None,
     modes: int | None = None,
     uncertainty: ArrayLike | None = None,
-    progress: Progress = silent,
+    progress: Progress | None = None,
     **reading: Unpack[Reading],
 ) -> Repaired:
     """The nearest causal network, as `jaxcausal enforce` makes it. The source is not changed.
@@ -216,7 +216,7 @@ def enforce(
             "--passive and --reciprocal need a whole matrix of S-parameters, or a table of one "
             "reflection"
         )
-    f = sweep.frequencies
+    f, progress = sweep.frequencies, progress or silent
     new = f if grid is None else frequencies(grid)
     given = given_dc(sweep, dc, new, goal)
     done = [] if grid is None else coverage(f, new, given, extrapolate)

@@ -13,7 +13,7 @@ from jaxcausal._numerics.entries import response
 from jaxcausal._plan.plan import plan
 from jaxcausal._solver.filters import Ridge
 from jaxcausal._text import hertz
-from jaxcausal.macromodel._fractions import Complex, Real
+from jaxcausal.macromodel._fractions import Complex, Real, split
 from jaxcausal.macromodel._passivity import excess, matrices, require_host
 
 MIN_POINTS = 16  # as for a verdict: with fewer, the causal floor means nothing
@@ -59,16 +59,20 @@ class Data(NamedTuple):
         index, entry = np.unravel_index(np.abs(part).argmax(), part.shape)
         return f"{abs(part[index, entry]):.2g} in {self.names[int(entry)]} {self.at(int(index))}"
 
-    def noncausal_part(self) -> Complex:
-        """What the causal fit leaves.
-
-        The plain fit can imitate a slight advance with a huge continuation. The bounded fit of
-        `check` cannot, but takes seconds to compile, so it is kept for data that may need it.
-        """
+    def noncausal_part(self, parameter: str) -> Complex:
+        """What the causal fit leaves."""
         scale = np.abs(self.values).max() or 1.0
         h, grid = self.values / scale, plan(self.f, solver=Ridge(RIDGE))
+        if parameter != "s":
+            # An inductor and a capacitor are causal, but too large outside the band for that fit.
+            f = self.f[:, None]
+            terms = 1j * np.hstack([f / f[-1], f[0] / np.where(f > 0, f, 1)])
+            both = np.asarray(fit(grid, np.hstack([terms, h])).residual, np.complex128)
+            left, residual = both[:, :2], both[:, 2:]
+            return (residual - left @ np.linalg.lstsq(split(left), split(residual))[0]) * scale
         residual = np.asarray(fit(grid, h).residual, np.complex128)
-        # For a ridge, <h - residual, residual> is the penalty on the continuation.
+        # This fit can imitate a slight advance with a huge continuation, which its penalty shows.
+        # The bounded fit of `check` cannot, but takes seconds to compile.
         penalty = np.vdot(h - residual, residual).real / h.size
         if penalty > max(HUGE * RIDGE, rms(residual) / 2) ** 2:
             residual = np.asarray(check(grid, h).residual, np.complex128)

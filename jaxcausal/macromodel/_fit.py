@@ -8,7 +8,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxcausal._numerics.arrays import FLOAT64_ADVICE, working_dtype
-from jaxcausal.macromodel._data import Data, rms
+from jaxcausal.macromodel._data import RIDGE, Data, rms
 from jaxcausal.macromodel._enforce import nearest_passive, shrunk
 from jaxcausal.macromodel._fractions import Complex
 from jaxcausal.macromodel._model import Form, Model
@@ -68,7 +68,7 @@ def _proven(model: Model) -> tuple[Model, Passivity]:
 
 def _faults(data: Data, form: Form, passive: bool) -> dict[str, Complex]:
     """The parts of the data that the model cannot have, under the property that each lacks."""
-    faults = {"causal": data.noncausal_part()}
+    faults = {"causal": data.noncausal_part(form.parameter)}
     if form.reciprocal:
         faults["reciprocal"] = data.asymmetric_part()
     if passive:
@@ -80,11 +80,11 @@ def _floor(faults: dict[str, Complex]) -> float:
     return float(np.linalg.norm([rms(part) for part in faults.values()]))
 
 
-def _cause(data: Data, faults: dict[str, Complex], error: float) -> str | None:
-    """The fault of the data that explains an error, if one does."""
+def _cause(data: Data, faults: dict[str, Complex], error: float, bar: float) -> str | None:
+    """The fault of the data that explains an error, if their floor is above `bar`."""
     # A causal fit that the model has beaten by far only shows that the grid was too coarse for it.
     real = {lacks: part for lacks, part in faults.items() if rms(part) < NEAR_FLOOR * error}
-    if error > NEAR_FLOOR * _floor(real):
+    if _floor(real) <= max(bar, RIDGE * np.abs(data.values).max()):  # the causal fit's own error
         return None
     lacks, part = max(real.items(), key=lambda item: rms(item[1]))
     kind, remedy = FAULTS[lacks]
@@ -107,7 +107,9 @@ def _reported(
     error = rms(misfit)
     message = f"The target of {target:g} is met at order {model.order}."
     if error > target:
-        cause = _cause(data, faults, error) or f"the error reaches {data.worst(misfit)}; {remedy}"
+        bar = min(error / NEAR_FLOOR, target if remedy == STALLED else np.inf)
+        cause = _cause(data, faults, error, bar)
+        cause = cause or f"the error reaches {data.worst(misfit)}; {remedy}"
         message = (
             f"The target of {target:g} is missed, with {error:.2g} at order {model.order}: {cause}."
         )

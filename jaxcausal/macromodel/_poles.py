@@ -35,7 +35,7 @@ BEYOND = (1.02, 1.1, 1.4, 2.5, 10, 100, FARTHEST)  # frequencies to try above th
 NARROWEST = 0.25  # of the local step: the least damping that is tried for a new pole in the band
 SITES = 12  # frequencies that are tried for new poles, besides one for each that is wanted
 WIDTHS = 3.0  # the ratio between the dampings that are tried for a new pole
-WORTH = 0.05  # of the best new pole's gain: the least for another in the same round
+WORTH = 0.05  # the least ratio between the worth of poles that are added or dropped together
 OVERLAP = 0.25  # poles that share more of their power than this are not added or dropped together
 STRIDE = 1.0  # of its damping: the farthest that a pole moves in one step
 STEPS = 8  # of one refinement, at most
@@ -209,8 +209,12 @@ def grown(samples: Samples, fit: Solution, order: int) -> Complex:
 
 def pruned(fit: Solution, order: int) -> Complex:
     """The poles, less the most idle ones, of up to this total order."""
-    count, inverse = len(fit.poles), np.linalg.inv(fit.gram)
+    count, sizes, inverse = len(fit.poles), orders(fit.poles), np.linalg.inv(fit.gram)
     pairs = np.arange(2 * count).reshape(2, -1).T
     own, c = inverse[pairs[:, :, None], pairs[:, None, :]], split(fit.coefficients)[pairs]
-    loss = np.sum(c * np.linalg.solve(own, c), axis=(1, 2)) / np.maximum(orders(fit.poles), 1)
-    return np.delete(fit.poles, _apart(fit.poles, np.argsort(loss), order))
+    loss = np.sum(c * np.linalg.solve(own, c), axis=(1, 2)) / np.maximum(sizes, 1)
+    ranking = np.argsort(loss)
+    ranking = ranking[(sizes[ranking] > 0) & (sizes[ranking] <= order)]
+    # Where idle poles overlap, fewer go, rather than a busy one in their place.
+    idle = loss[ranking[: (order + 1) // 2]].max(initial=0) / WORTH
+    return np.delete(fit.poles, _apart(fit.poles, ranking[loss[ranking] <= idle], order))

@@ -25,11 +25,14 @@ GROWTH = 3  # a round adds up to one pole for every this many
 STIFFNESS = 10.0  # of a constraint's stand-in, over the curvature that the unit circle gives it
 NEAR_FLOOR = 2.5  # the causal fit takes up 3/4 of any white noise, so the noise is twice the floor
 AT_FLOOR = 1.1  # from here, less than a tenth is left to gain
+CLOSER = 10.0  # how much closer the second try fits, if passivity spoils the first
+EXACT = 1e-11  # an error that is only rounding
 SPARE = 1.03  # a ratio of errors that is not worth more poles, or more time
 CHANCE = 8.0  # a pole that is placed where noise peaks takes this many times its share of it
 STALLED = 0.3  # of the squared error: what the largest order would remove at a stalled round's pace
 PATIENCE = 3  # stalled rounds in a row
-TRIM, FINEST_TRIM = 8, 32  # one pole in so many is dropped at once: at first, and at the least
+TRIM = 8  # one pole in this many is dropped at once
+FINEST = 32  # a change of fewer than one pole in this many is not worth a round
 
 
 class Trial(NamedTuple):
@@ -136,33 +139,37 @@ class Search:
 
     def _grow(self, trial: Trial, target: float, floor: float) -> Trial:
         """Add poles until the target is met, or more of them would gain too little."""
-        best, limit, stalls = trial, largest_order(len(self.f)), 0
+        best, limit, stalls, count = trial, largest_order(len(self.f)), 0, trial.order // FINEST
         noise_pace = (1.5 + CHANCE / self.values.shape[1]) / (2 * len(self.f))
         while best.error > target and trial.order < limit and stalls < PATIENCE:
             order = trial.order
-            trial = self.resized(trial, min(max(order // GROWTH, 2), limit - order))
+            trial = self.resized(trial, min(max(count, 2), limit - order))
             if trial.error < floor and self._is_wild(trial):
                 break
             gain = 1 - (trial.error / best.error) ** 2
             best = trial if gain > 0 else best
-            pace = gain / max(trial.order - order, 1)
+            pace, count = gain / max(trial.order - order, 1), trial.order // GROWTH
             if best.error < NEAR_FLOOR * floor and pace < noise_pace:
                 break
-            if best.error < AT_FLOOR * floor and gain < 1 - AT_FLOOR**-2:
+            left = 1 - (target / max(best.error, target)) ** 2
+            if 0 <= 2 * left < pace * count:  # the target is in sight, even at half this pace
+                count = max(int(2 * left / pace), trial.order // FINEST)
+            elif best.error < AT_FLOOR * floor and gain < 1 - AT_FLOOR**-2:
                 break
             stalls = stalls + 1 if pace * limit < STALLED else 0
         return best
 
-    def _trim(self, trial: Trial, target: float) -> Trial:
+    def _trim(self, trial: Trial, target: float, too_few: int = 0) -> Trial:
         """Drop poles for as long as the error stays within the target, or about what it is."""
         allowed = target if trial.error <= target else SPARE * trial.error
-        count = max(trial.order // TRIM, 2)
-        while count > trial.order // FINEST_TRIM and trial.order > 1:
-            smaller = self.resized(trial, -min(count, trial.order - 1))
+        while (spare := trial.order - too_few) > max(2 * (trial.order // FINEST), 1):
+            count = min(max(min(trial.order // TRIM, spare // 2), 2), spare - 1)
+            smaller = self.resized(trial, -count)
             if smaller.error <= allowed and smaller.order < trial.order:
-                trial = smaller
+                # With this much error to spare, an earlier failure was a poor local minimum.
+                trial, too_few = smaller, too_few * (2 * smaller.error > allowed)
             else:
-                count //= 2
+                too_few = min(smaller.order, trial.order - 1)
         return trial
 
     def _polish(self, trial: Trial) -> Trial:
@@ -180,23 +187,38 @@ class Search:
                 trial = self.resized(trial, -2)
         return trial
 
-    def for_target(self, target: float, floor: float, passive_floor: float | None) -> Trial:
-        """A small model within the target or near the floor; a passive one, given its floor."""
-        free = self._polish(self._trim(self._grow(self._start(), target, floor), target))
-        if passive_floor is None:
-            return free
+    def _smallest(self, target: float, floor: float) -> Trial:
+        return self._polish(self._trim(self._grow(self._start(), target, floor), target))
+
+    def _made_passive(self, free: Trial, target: float, floor: float) -> Trial:
+        """Enforce passivity, and win back what that costs by moving poles, or with more of them."""
         trial = self.passive(free)
         if trial.error <= (target if free.error <= target else SPARE * free.error):
             return trial
-        target = target if free.error <= target else free.error
-        return self._trim(self._grow(trial, target, passive_floor), target)
+        trial, target = self._polish(trial), max(target, free.error)
+        return self._trim(self._grow(trial, target, floor), target, free.order - 1)
+
+    def for_target(self, target: float, floor: float, passive_floor: float | None) -> Trial:
+        """A small model within the target or near the floor; a passive one, given its floor."""
+        free = self._smallest(target, floor)
+        if passive_floor is None:
+            return free
+        best = self._made_passive(free, target, passive_floor)
+        if best.error > target > max(free.error, NEAR_FLOOR * passive_floor):
+            # Lossless data: a closer fit has less gain to remove than more poles can make up for.
+            closer = self._made_passive(
+                self._smallest(target / CLOSER, floor), target, passive_floor
+            )
+            best = min(best, closer, key=lambda trial: trial.error)
+        return best
 
     def for_order(self, order: int, passive: bool) -> Trial:
         """A model of exactly this order. Going beyond it and back leaves poor local minima."""
         beyond = min(order + max(order // TRIM, 4), largest_order(len(self.f)))
         best = self._polish(self._reach(self._start(), order))
-        while True:
+        while best.error > EXACT:
             trial = self._polish(self._reach(self._polish(self._reach(best, beyond)), order))
             if SPARE * trial.error >= best.error:
-                return self._polish(self.passive(best)) if passive else best
+                break
             best = trial
+        return self._polish(self.passive(best)) if passive else best

@@ -96,6 +96,13 @@ def test_impedances_and_admittances_on_a_log_grid(parameter, response, target, s
     assert swept_gain(model) <= 0
 
 
+def test_an_inductor_is_not_taken_for_a_violation(swept_gain):
+    model = macromodel.fit(F, 1 + 2e-9j * np.pi * F, 0.05, passive=True, parameter="z")
+    assert model.report.met
+    assert model.report.floor < 1e-4
+    assert swept_gain(model) <= 0
+
+
 @pytest.mark.parametrize("size", [1e-12, 1e12])
 def test_the_units_do_not_matter(size):
     model = macromodel.fit(F, size * low_pass(F, 3e9), 1e-6 * size)
@@ -213,7 +220,7 @@ def test_memory_grows_no_faster_than_the_data():
     peaks = []
     for points in (500, 2000):
         f = np.linspace(0, TOP, points)
-        h = rational(f, 50, 0, (16, 16))[2]
+        h = rational(f, 50, 0, (16, 16))[2] + noise((points, 16, 16), 3e-3)
         h *= 1.02 / np.linalg.svd(h, compute_uv=False).max()
         tracemalloc.start()
         model = macromodel.fit(f, h, order=100, passive=True)

@@ -181,3 +181,11 @@ def test_weights_given_to_a_long_uniform_plan_need_no_dense_matrix():
     assert fit.plan.method == "structured"
     np.testing.assert_allclose(fit.values[:, 0], h, atol=1e-5)
     assert abs(fit.residual[:, 1]).max() == pytest.approx(0.05, rel=0.2)
+
+
+@pytest.mark.slow
+def test_weights_may_be_mapped_over():
+    h, weights = responses(LOG)[:, 2], 10 ** -np.stack([PLACE, 1 - PLACE])
+    mapped = jax.vmap(lambda one: jc.fit(plan_for("log"), h, weights=one).residual)
+    expected = [jc.fit(plan_for("log", "dense"), h, weights=one).residual for one in weights]
+    np.testing.assert_allclose(jax.jit(mapped)(weights), expected, atol=1e-6)

@@ -85,7 +85,14 @@ class Continuation:
         return self._mapped(partial(_coefficients, entries=self.entries))
 
     def __call__(self, f: ArrayLike) -> Array:
-        """The series at the frequencies `f`. Outside the fitted band it says nothing about `h`."""
+        """The series at other frequencies. Outside the fitted band it says nothing about `h`.
+
+        Args:
+            f: one frequency, or shape (m,), in any order.
+
+        Returns:
+            A complex array like `h`, with m along its frequency axis, or without that axis.
+        """
         if np.ndim(f) > 1:
             raise ValueError(f"the new frequencies must be one-dimensional, not {np.shape(f)}")
         detuning = detuned(self.plan, f)
@@ -100,10 +107,17 @@ class Continuation:
 def fit(plan: Plan | ArrayLike, h: ArrayLike, *, axis: int = 0, **options: Any) -> Continuation:
     """Fit a causal series to every entry of `h`, by regularised least squares.
 
+    With a `Ridge` the real coefficients x minimise |weights (h - A x)|^2 + strength^2 c |x|^2, where
+    A is `causal_basis(f)` and sqrt(c) is the typical large singular value of the weighted A.
+
     Args:
         plan: a `Plan`, or the frequencies.
         h: the complex response, with frequency along `axis` and any other axes.
+        axis: where frequency lies in `h`.
         options: arguments of `plan`. A built plan takes `convention` and `weights` only.
+
+    Returns:
+        A `Continuation`, whose `.values` and `.residual` are shaped like `h`.
 
     >>> import numpy as np
     >>> f = np.linspace(0, 1e9, 201)

@@ -118,9 +118,12 @@ def _in_dtype(tree: Any, dtype: np.dtype) -> Any:
     return jax.tree.map(cast, tree)
 
 
-def _eagerly(traced: bool) -> Any:
-    """Inside a caller's `jit`, factor known values once, not at every call of their function."""
-    return nullcontext() if traced else jax.core.eval_context()
+def _on_device(plan: Plan) -> Plan:
+    """The plan with its known values on the device, even inside a caller's `jit`."""
+    leaves, structure = jax.tree.flatten(plan)
+    with jax.core.eval_context():
+        known = iter(jax.device_put([leaf for leaf in leaves if not is_traced(leaf)]))
+    return structure.unflatten([leaf if is_traced(leaf) else next(known) for leaf in leaves])
 
 
 def _weighted(system: System, weights: Any) -> System:
@@ -159,7 +162,8 @@ def _factored(system: System, exact: System, path: Path, solver: Solver) -> tupl
     if is_traced(system):
         blocks, factors = factor((system, partition))
     else:
-        blocks, factors = in_float64(factor, (exact, partition), dtype)
+        with jax.core.eval_context():  # once, and not at every call of a caller's jitted function
+            blocks, factors = in_float64(factor, (exact, partition), dtype)
         if factors.left.size > LARGE:
             jax.block_until_ready(factors)
             release_freed_memory()
@@ -181,8 +185,12 @@ def plan(
 ) -> Plan:
     """Factor a causal basis once for the frequencies `f`.
 
+    The plan then solves min |weights (h - A x)| over real x, regularised by `solver`, for any h.
+    A is `causal_basis(f)`.
+
     Args:
-        f: non-negative, increasing frequencies, with or without DC.
+        f: non-negative, increasing frequencies, shape (n,), with or without DC. Unless they are
+            uniform and have no weights, n is at most `MAX_POINTS`.
         b: the period of the continuation, above 1. It may be traced when `modes` is given.
         modes: use exactly this many Fourier terms. Left out, the basis is chosen from the grid.
         solver: `Ridge(strength)` or `TruncatedSVD(cutoff)`. Given one, `causality_loss` takes
@@ -192,7 +200,10 @@ def plan(
         first_mode: 1 leaves out the constant term, as the paper does.
         formulation: "complex" solves the paper's system with complex coefficients.
         basis: "fourier" or "kautz", to overrule the choice that is made without `modes`.
-        weights: one factor on the misfit at each frequency; zero ignores a sample.
+        weights: shape (n,), a factor on the misfit at each frequency; zero ignores a sample.
+
+    Returns:
+        A `Plan`, which every function takes in place of `f`.
 
     >>> import numpy as np
     >>> plan(np.linspace(0, 1e9, 501), modes=500)
@@ -234,12 +245,11 @@ def plan(
         (layout.frequencies, b, layout.span, solver, layout.timeline, rounding), dtype
     )
     varies = is_traced(system, solver)
-    with _eagerly(varies):
-        exact = system if is_traced(system) else system_in(np.dtype(np.float64))
-        system, factored = _factored(system, exact, path, solver)
-        later = path.partition if path.lattice else None
-        fields = (given, period, span, solver, system, factored, timeline, rounding, later)
-        return jax.device_put(Plan(*fields, convention, varies, bounded))
+    exact = system if is_traced(system) else system_in(np.dtype(np.float64))
+    system, factored = _factored(system, exact, path, solver)
+    later = path.partition if path.lattice else None
+    fields = (given, period, span, solver, system, factored, timeline, rounding, later)
+    return _on_device(Plan(*fields, convention, varies, bounded))
 
 
 def as_plan(source: Plan | ArrayLike, **options: Any) -> Plan:
@@ -259,12 +269,12 @@ def as_plan(source: Plan | ArrayLike, **options: Any) -> Plan:
         if not (source.partition or source.system.blocks):
             cause = "weights on a plan with a TruncatedSVD or a traced b"
             require_dense_size(source.count, source.modes, cause)
-        with _eagerly(is_traced(source, weights)):
+        with nullcontext() if is_traced(source, weights) else jax.core.eval_context():
             system = _weighted(source.system, weights)
-            varies = source.varies or is_traced(weights)
-            path = Path(partition=source.partition)
-            system, factors = jax.device_put(_factored(system, system, path, source.solver))
-            source = replace(source, system=system, factors=factors, partition=None, varies=varies)
+        system, factors = _factored(system, system, Path(partition=source.partition), source.solver)
+        varies = source.varies or is_traced(weights)
+        source = replace(source, system=system, factors=factors, partition=None, varies=varies)
+        source = _on_device(source)
     return replace(source, convention=convention)
 
 
@@ -299,9 +309,25 @@ def causal_basis(
 
     With `modes`, column k is exp(-2 pi i k x / b), where x = f / (2 f_max). The matrix times a
     fit's `.coefficients` gives its `.values`.
+
+    Args:
+        f: the frequencies, shape (n,).
+        modes: the number of Fourier terms. Left out, the basis is chosen from the grid.
+        b: the period of the continuation, above 1.
+        first_mode: 1 leaves out the constant term.
+        convention: "engineering" for exp(+jwt), or "physics" for exp(-iwt).
+        basis: "fourier" or "kautz", to overrule the choice that is made without `modes`.
+
+    Returns:
+        A complex array (n, modes).
+
+    >>> causal_basis([0.0, 1.0, 2.0, 3.0], modes=2).shape
+    (4, 2)
     """
     require_choice("convention", convention, CONVENTIONS)
     layout = lay_out(f, b, modes, first_mode, basis, "auto")
+    if layout.basis.fourier is None:
+        require_dense_size(len(layout.nodes), layout.basis.size, "the Kautz basis as a matrix")
     detuning = layout.nodes - layout.basis.origin
     functions, detuning = _in_dtype((layout.basis, detuning), working_dtype())
     columns = jax.jit(type(functions).rows)(functions, detuning).T

@@ -20,7 +20,9 @@ SMALLEST_LEVEL = 4  # in units of the dtype's epsilon; below it a filter keeps n
 class TruncatedSVD:
     """Drop the singular values below an absolute `cutoff`, as the paper does.
 
-    Left out, the cutoff is the paper's 1e-13 in float64, and 1e-4 in float32.
+    Attributes:
+        cutoff: one positive number. Left out, it is the paper's 1e-13 in float64, and 1e-4 in
+            float32.
     """
 
     cutoff: Any = None
@@ -41,6 +43,9 @@ class Ridge:
     """Damp each singular value s by s^2 / (s^2 + strength^2 c).
 
     sqrt(c) is the typical large singular value, so `strength` means the same on every grid.
+
+    Attributes:
+        strength: one positive number. A causal response is fitted to about this share of its size.
     """
 
     strength: Any = 1e-4

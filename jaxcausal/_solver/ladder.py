@@ -114,10 +114,11 @@ def solve(system: System, ladder: Ladder, data: Array) -> tuple[Array, Array]:
 def shares(ladder: Ladder, penalty: ArrayLike) -> Array:
     """Weights on the two rungs around a ridge, whose mean fit stands for the fit with that ridge.
 
-    The mean is exact on a rung, and for one singular value: half a decade below the upper rung.
+    The mean is exact on a rung, and for one singular value: midway between the rungs, or the
+    least that the sketch leaves out.
     """
     lower, upper = ladder.strengths[:-1] ** 2, ladder.strengths[1:] ** 2
-    exact = jnp.clip(ladder.reach**2, upper / 10, None)
+    exact = jnp.maximum(ladder.reach**2, ladder.strengths[:-1] * ladder.strengths[1:])
     climbed = (penalty - lower) / (upper - lower) * ((exact + upper) / (exact + penalty))
     passed = jnp.where(penalty < lower, 0, jnp.where(penalty < upper, climbed, 1))
     return -jnp.diff(passed, prepend=1, append=0)

@@ -13,7 +13,7 @@ from jaxcausal._numerics.cauchy import proxy_count
 
 ROWS_PER_NODE = 4 / 3  # as in a default basis, so that a block fills with both at once
 NODES_PER_PROXY = 2  # measured: smaller blocks take more memory, and larger ones more time
-LEEWAY = 3  # points that a block may leave to the next one, so as to end at a wide gap
+LEEWAY = 7  # points that a block may leave to the next one, so as to end at a wide gap
 BLOCK_MULTIPLE = 4  # of the count of blocks, so that like grids share a compiled program
 
 

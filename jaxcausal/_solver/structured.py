@@ -26,10 +26,15 @@ from jaxcausal._solver.filters import weakest
 from jaxcausal._solver.partition import Partition
 from jaxcausal._solver.system import System
 
-MAX_POINTS = 250_000  # about 4 GiB on a smooth grid, and four times that with every rung
+MAX_POINTS = 250_000  # about 5 GiB on a smooth grid, and three times that on a random one
+# The weakest rung, below which a solution is mostly rounding, and the pivot, which the sketch uses:
+# its square is below the weakest ridge, and one over it times the rounding is small.
+RUNG_EXPONENTS = {"float64": (-7, -5), "float32": (-5, -3)}
+SHRINKAGE = 3.0  # times the weakest ridge: what the pivot may leave of a causal response
 SKETCH_PER_PROXY = 4  # the band's two edges in the matrix's two halves each add that many values
 SKETCH_SPARE = 16  # for the extra columns, and to make a random sketch reliable
 MAX_SKETCH_VALUES = 2**24  # samples times vectors, beyond which a sketch does not grow
+MAX_LADDER_VALUES = 2**28  # 2 GiB; a larger ladder keeps every second rung
 PASSES = 2  # of subspace iteration; one leaves a per cent of error under a strong ridge
 UNSURE = 4  # the largest values of a sketch, which have not converged
 STEEP = 3.0  # values that rise this much over a sketch's top quarter go on in a larger one
@@ -89,20 +94,13 @@ def _widened(system: System, rungs: ladder.Ladder, subspace: Array) -> Factors:
     return _factors(subspace, _batched(system, system.apply, subspace))
 
 
-def _decades(strength: Array, dtype: np.dtype) -> tuple[Floats, float]:
-    """The strengths that may become rungs, the plan's own among them, and the one to sketch with.
-
-    The fit at that one is within its square of any weaker fit, outside the sketch.
-    """
-    strengths = (10.0 ** np.arange(np.ceil(np.log10(weakest(dtype))), 0)).astype(np.float64)
-
-    def nearest(level: float) -> np.intp:
-        return np.argmin(np.abs(np.log(strengths / level)))
-
-    pivot = nearest(weakest(dtype) ** 0.5 / 10 if dtype == np.float64 else weakest(dtype) ** 0.5)
+def _decades(strength: Array, dtype: np.dtype) -> tuple[Floats, int]:
+    """The strengths that may become rungs, the plan's own among them, and which is the pivot."""
+    lowest, pivot = RUNG_EXPONENTS[np.dtype(dtype).name]
+    strengths = np.logspace(lowest, -1, -lowest, dtype=np.float64)
     if not is_traced(strength):
-        strengths[nearest(float(strength))] = strength
-    return strengths, strengths[pivot]
+        strengths[np.argmin(np.abs(np.log(strengths / float(strength))))] = strength
+    return strengths, pivot - lowest
 
 
 def _grown_sketch(system: System, rung: ladder.Ladder, size: int) -> tuple[Factors, float]:
@@ -127,14 +125,17 @@ def factor(
     blocks = _blocks(system, partition) if partition else system.blocks
     assert blocks
     system, (strengths, pivot) = replace(system, blocks=blocks), _decades(strength, dtype)
-    rungs = _ladder(system, np.array([pivot], working), np.zeros((), working))
+    rungs = _ladder(system, strengths[[pivot]].astype(working), np.zeros((), working))
     size = SKETCH_PER_PROXY * blocks.back.shape[1] + SKETCH_SPARE
     factors, reach = _grown_sketch(system, rungs, size)
 
     # What the sketch leaves out needs rungs near it, and weaker ones if the pivot would shrink it.
     stronger = (strengths > reach / MARGIN) & (reach < COMPLETE)
-    weaker = reach * weakest(dtype) * 3 < pivot**2
-    kept = np.where(strengths > pivot, stronger, weaker) | (strengths == pivot)
+    weaker = strengths[pivot] ** 2 > SHRINKAGE * weakest(dtype) * reach
+    above = np.arange(len(strengths)) - pivot
+    kept = np.where(above > 0, stronger, weaker) | (above == 0)
+    if kept.sum() * (rungs.projectors.size + rungs.substitutions.size) > MAX_LADDER_VALUES:
+        kept &= above % 2 == 0
     if kept.sum() > 1:
         del rungs
         rungs = _ladder(system, strengths[kept].astype(working), np.array(reach, working))

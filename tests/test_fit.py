@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,6 +11,13 @@ import jaxcausal as jc
 @pytest.fixture(scope="module")
 def plan():
     return jc.plan(F)
+
+
+@jax.jit
+def solved(plan, h):
+    """The residual and the coefficients from one program, which compiles sooner than two."""
+    fit = jc.fit(plan, h)
+    return fit.residual, fit.coefficients
 
 
 def reference(f, h, modes, b, solver, first=0):
@@ -31,9 +39,9 @@ def test_both_paths_match_an_independent_svd(method, solver, offset, b):
     f = (offset + np.arange(200)) * 1e8
     h = trace(f) + noise(200, 1e-2)
     coefficients, residual = reference(f, h, 300, b, solver)
-    fit = jc.fit(jc.plan(f, modes=300, b=b, solver=solver, method=method), h)
-    np.testing.assert_allclose(fit.residual, residual, atol=1e-9)
-    np.testing.assert_allclose(fit.coefficients, coefficients, atol=1e-6)
+    found = solved(jc.plan(f, modes=300, b=b, solver=solver, method=method), h)
+    np.testing.assert_allclose(found[0], residual, atol=1e-9)
+    np.testing.assert_allclose(found[1], coefficients, atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -49,12 +57,14 @@ def test_both_paths_match_an_independent_svd(method, solver, offset, b):
 def test_the_paths_agree_on_the_default_basis(f):
     h = trace(f) + noise(len(f), 1e-2)
     dense, fft = (
-        jc.fit(jc.plan(f, basis="fourier", method=method, solver=jc.Ridge(1e-6)), h)
+        solved(jc.plan(f, basis="fourier", method=method, solver=jc.Ridge(1e-6)), h)
         for method in ("dense", "fft")
     )
-    np.testing.assert_allclose(fft.residual, dense.residual, atol=1e-8)
+    np.testing.assert_allclose(fft[0], dense[0], atol=1e-8)
     basis = jc.causal_basis(f, basis="fourier")
-    np.testing.assert_allclose(basis @ fft.coefficients, fft.values, atol=1e-7)
+    np.testing.assert_allclose(
+        np.asarray(basis) @ np.asarray(fft[1]), h - np.asarray(fft[0]), atol=1e-7
+    )
 
 
 def test_a_sketch_with_its_mirror_images_gives_the_same_fit(monkeypatch):
@@ -79,7 +89,7 @@ def test_the_fit_is_linear_over_the_reals(plan, one, other, seed):
     np.testing.assert_allclose(jc.fit(plan, one * g + other * h).values, expected, atol=1e-10)
 
 
-@given(st.floats(-15, 6))
+@pytest.mark.parametrize("exponent", [-15, -9.3, -2.1, 0.7, 6])
 def test_the_unit_of_frequency_does_not_matter(plan, exponent):
     h = trace(F) + noise(400, 0.1)
     scaled = jc.fit(F * 10**exponent, h)

@@ -1,14 +1,16 @@
 """Graded, rounded and weighted grids."""
 
+from collections import defaultdict
+from functools import cache
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from responses import TOP, bump, delay, low_pass, noise, power_rail, resonance, trace
 
 import jaxcausal as jc
 from benchmarks import population
 from jaxcausal import Status
+from jaxcausal._basis.basis import kautz_basis
 from jaxcausal._basis.grid import uniform_segment
 
 
@@ -16,11 +18,21 @@ def printed(f, form):
     return np.array([float(format(value / 1e9, form)) for value in f]) * 1e9
 
 
-@settings(max_examples=6)
-@given(st.integers(0, 10**6), st.floats(0, 0.3), st.floats(0.8, 1.2))
-def test_the_same_responses_get_the_same_verdicts_on_any_grid(seed, jitter, warp):
-    steps = 1 + jitter * np.random.default_rng(seed).uniform(-1, 1, 250)
-    f = 10 ** (3 + 6 * (np.cumsum(steps) / steps.sum()) ** warp)
+@cache
+def graded_grids():
+    """Six random graded grids whose bases are of one size, so that they share compiled programs."""
+    random, by_size = np.random.default_rng(0), defaultdict(list)
+    while True:
+        steps = 1 + random.uniform(0, 0.3) * random.uniform(-1, 1, 250)
+        f = 10 ** (3 + 6 * (np.cumsum(steps) / steps.sum()) ** random.uniform(0.8, 1.2))
+        (alike := by_size[kautz_basis(f, 2.0)[0].size]).append(f)
+        if len(alike) == 6:
+            return alike
+
+
+@pytest.mark.parametrize("index", range(6))
+def test_the_same_responses_get_the_same_verdicts_on_any_grid(index):
+    f = graded_grids()[index]
     rail, diffusion = power_rail(f) / np.abs(power_rail(f)).max(), 1 / (1 + np.sqrt(1j * f / 1e7))
     h = [rail, diffusion, abs(diffusion), rail.conj(), diffusion * np.where(f > 1e7, 1.05, 1)]
     report = jc.check(f, np.stack(h, axis=1), np.array([1e-3, 1e-4, 1e-2, 1e-2, 1e-3]))

@@ -7,6 +7,8 @@ import pytest
 from responses import F, trace
 
 import jaxcausal as jc
+from jaxcausal._plan.layout import lay_out
+from jaxcausal._plan.path import choose_path
 
 
 @pytest.mark.parametrize(
@@ -71,6 +73,16 @@ def test_the_basis_is_the_papers(first):
 def test_auto_takes_the_fft_path_only_where_the_matrix_is_wide():
     assert jc.plan(F).method == "fft"
     assert jc.plan(F, modes=20).method == "dense"
+
+
+@pytest.mark.parametrize(
+    ("count", "solver", "structured"),
+    [(1000, jc.Ridge(), False), (2000, jc.Ridge(), True), (2000, jc.TruncatedSVD(1e-13), False)],
+)
+def test_auto_takes_the_structured_path_for_a_ridge_on_a_long_sweep(count, solver, structured):
+    layout = lay_out(np.geomspace(1, 1e6, count), 2.0, None, 0, "auto", "auto")
+    path = choose_path(layout, "auto", solver, np.dtype(float), weighted=False, mirrored=False)
+    assert (path.partition is not None) == structured
 
 
 def test_a_narrow_band_needs_no_more_modes_than_a_wide_one():

@@ -107,8 +107,8 @@ class Continuation:
 def fit(plan: Plan | ArrayLike, h: ArrayLike, *, axis: int = 0, **options: Any) -> Continuation:
     """Fit a causal series to every entry of `h`, by regularised least squares.
 
-    With a `Ridge` the real coefficients x minimise |weights (h - A x)|^2 + strength^2 c |x|^2, where
-    A is `causal_basis(f)` and sqrt(c) is the typical large singular value of the weighted A.
+    With a `Ridge` the real coefficients x minimise |weights (h - A x)|^2 + strength^2 c |x|^2,
+    where A is `causal_basis(f)` and sqrt(c) is the weighted A's typical large singular value.
 
     Args:
         plan: a `Plan`, or the frequencies.

@@ -123,7 +123,9 @@ def _on_device(plan: Plan) -> Plan:
     leaves, structure = jax.tree.flatten(plan)
     with jax.core.eval_context():
         known = iter(jax.device_put([leaf for leaf in leaves if not is_traced(leaf)]))
-    return structure.unflatten([leaf if is_traced(leaf) else next(known) for leaf in leaves])
+    return jax.tree.unflatten(
+        structure, [leaf if is_traced(leaf) else next(known) for leaf in leaves]
+    )
 
 
 def _weighted(system: System, weights: Any) -> System:

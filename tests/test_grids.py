@@ -40,6 +40,7 @@ def test_the_same_responses_get_the_same_verdicts_on_any_grid(index):
     assert report.frequency[4] == pytest.approx(1e7, rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["segments", "gap", "adaptive", "DC, log, linear"])
 def test_random_responses_of_known_causality(name):
     f = population.grids()[name]

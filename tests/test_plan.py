@@ -35,7 +35,7 @@ from jaxcausal._plan.path import choose_path
         (F, {"weights": np.ones(3)}, "each frequency"),
         (F, {"weights": np.ones(400), "method": "fft"}, "weights"),
         (np.geomspace(1, 1e6, 100), {"method": "fft"}, "not mostly uniform"),
-        (np.geomspace(1, 1e6, 50_000), {"method": "dense"}, "too many for the dense path"),
+        (np.geomspace(1, 1e6, 8000), {"method": "dense"}, "too many for the dense path"),
         (F, {"method": "structured", "solver": jc.TruncatedSVD()}, "cannot take a TruncatedSVD"),
         (F, {"method": "structured", "formulation": "complex"}, "complex formulation"),
         (np.arange(jc.MAX_POINTS + 1.0), {"weights": np.ones(jc.MAX_POINTS + 1)}, "for weights"),

@@ -28,10 +28,11 @@ def agrees(shared, name, capsys):
     figure, uniform = expectations(shared)[name]
     path = str(shared / "data" / "real" / name)
     with jax.enable_x64(False):
-        record = network.check(path).record()
-    main(["check", path, "--json", "--no-cache"])
+        record = network.check(path, absolute=True).record()  # the prototype's battery is in ohms
+    main(["check", path, "--absolute", "--json", "--no-cache"])
     assert json.loads(capsys.readouterr().out)["files"] == [record], name
     assert (record["method"] == "fft") == uniform, name
+    assert "round_trip" not in [entry["reason"] for entry in record["entries"]], name
     found = record["violation"]
     assert figure / 2 < found < 2 * figure if figure > 1e-3 else found < 1e-3, name
 

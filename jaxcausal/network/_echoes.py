@@ -39,8 +39,12 @@ def _transits(sweep: Sweep, held: Criterion) -> np.ndarray:
     return shares * (shares > LONG) * (shares < 1 - NEGATIVE)
 
 
-def _chains(through: np.ndarray, rest: np.ndarray) -> Iterator[np.ndarray]:
-    """The strongest echoes that a line with these two parts of its matrix can have."""
+def _chains(s: np.ndarray, causal: np.ndarray, paths: np.ndarray) -> Iterator[np.ndarray]:
+    """The strongest echoes that a line with this matrix can have.
+
+    Where a precursor would predict itself, the chain is made of the causal part of the matrix.
+    """
+    through, rest, near = causal * paths, s * ~paths, causal * ~paths
     yield through @ through  # off the far end, which may reflect anything
     yield MARGIN * through @ rest @ through  # the same, with the ringing that the far port sees
     # Without loss S = S S^H S, which holds every echo. A joint that the far port sees at t comes
@@ -48,8 +52,11 @@ def _chains(through: np.ndarray, rest: np.ndarray) -> Iterator[np.ndarray]:
     mirrored = rest.conj().mT
     half = through / np.sqrt(np.linalg.norm(through, axis=1, keepdims=True) + TINY)
     yield MARGIN * half @ mirrored @ half.mT
-    yield MARGIN * through @ mirrored @ rest  # to and fro between two joints
+    # To and fro between two joints, on the way through and on the way back.
+    yield MARGIN * through @ mirrored @ rest
     yield MARGIN * rest @ mirrored @ through
+    yield MARGIN * near @ near.conj().mT @ near
+    yield MARGIN * (through @ near @ near + near @ near @ through)
 
 
 def _within(signal: np.ndarray, limits: list[np.ndarray]) -> np.ndarray:
@@ -82,8 +89,7 @@ def echoes(
     matrix, paths, least = matrix_in(sweep), _transits(sweep, held) > 0, NOTABLE * held.tolerance
     if not (matrix and paths.any() and (np.abs(early := measured(sweep.values)) > least).any()):
         return None
-    # A precursor in a through path must not predict itself.
-    chains = _chains(matrix.of(sweep.values - early) * paths, matrix.of(sweep.values) * ~paths)
+    chains = _chains(matrix.of(sweep.values), matrix.of(sweep.values - early), paths)
     late = _within(early, [measured(matrix.back(chain)) for chain in chains])
     notable = np.abs(late).max(axis=0) > least
     return (early, late * notable) if notable.any() else None

@@ -17,7 +17,7 @@ def left_alone(s):
 
 
 def test_causal_lines_raise_no_alarm_and_are_left_alone():
-    lines = [random_line(seed) for seed in range(16)]
+    lines = [random_line(seed) for seed in (*range(14), 1080, 1432)]  # those ring between joints
     assert sum(jc.check(F, s).verdict == Status.NONCAUSAL for s in lines) >= 8
     assert all(map(left_alone, lines))
 

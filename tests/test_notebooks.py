@@ -33,8 +33,11 @@ CLAIMS = {
         "the best b still leaves ": (0.005, 0.02),
     },
     "4_macromodel": {
-        "without the loss: noncausal, rms error ": (0.03, 1),
-        "with the loss: causal, rms error ": (0, 0.02),
+        "the error falls by a factor of ": (1.5, 100),
+        "The predicted floor is ": (0.019, 0.021),
+        "The fit stops at ": (0.019, 0.022),
+        "After repair, the error is ": (0, 2e-3),
+        "Against the device, it is ": (0, 3e-3),
     },
 }
 

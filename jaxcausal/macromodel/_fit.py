@@ -86,7 +86,9 @@ def _cause(data: Data, faults: dict[str, Complex], error: float, bar: float) -> 
     real = {lacks: part for lacks, part in faults.items() if rms(part) < NEAR_FLOOR * error}
     if _floor(real) <= max(bar, RIDGE * np.abs(data.values).max()):  # the causal fit's own error
         return None
-    lacks, part = max(real.items(), key=lambda item: rms(item[1]))
+    # Noise breaks every property, and the causal fit leaves only half of it.
+    lacks = max(real, key=lambda name: rms(real[name]) * (2 if name == "causal" else 1))
+    part = real[lacks]
     kind, remedy = FAULTS[lacks]
     return (
         f"the data is not {lacks}, by up to {data.worst(part)}, so no {kind} model comes much "

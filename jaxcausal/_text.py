@@ -1,6 +1,8 @@
 """Numbers and tables as a person reads them."""
 
+import itertools
 import math
+from collections.abc import Sequence
 
 PREFIXES = dict(zip(range(-15, 16, 3), [*"fpnum", "", *"kMGTP"], strict=True))
 LEAST_PERCENT = 0.001  # below this a share is "under" it, since its digits help nobody
@@ -41,6 +43,16 @@ def percent(share: float, digits: int = 2) -> str:
     if 0 < abs(value) < LEAST_PERCENT:
         return f"under {LEAST_PERCENT}%"
     return f"{value:,.{digits + 3}f}".rstrip("0").rstrip(".") + "%"
+
+
+def entry_names(shape: tuple[int, ...], names: Sequence[str] | None) -> Sequence[str]:
+    """The given names of the flattened entries, or h[0, 0], h[0, 1] and so on."""
+    if names is None:
+        places = itertools.product(*map(range, shape))
+        return [f"h[{', '.join(map(str, i))}]" if shape else "h" for i in places]
+    if isinstance(names, str) or len(names) != math.prod(shape):
+        raise ValueError(f"names must be a list of {math.prod(shape)}, one for each entry")
+    return names
 
 
 def as_text(table: list[list[str]], omitted: int) -> str:

@@ -12,7 +12,7 @@ from jaxcausal._fit.continuation import fit
 from jaxcausal._numerics.entries import response
 from jaxcausal._plan.plan import plan
 from jaxcausal._solver.filters import Ridge
-from jaxcausal._text import hertz
+from jaxcausal._text import entry_names, hertz
 from jaxcausal.macromodel._fractions import Complex, Real, split
 from jaxcausal.macromodel._passivity import excess, matrices, require_host
 
@@ -45,10 +45,7 @@ class Data(NamedTuple):
             raise ValueError(f"too few points: {len(f)}, where a model needs at least {MIN_POINTS}")
         values = np.moveaxis(np.asarray(response(h, len(f), axis)[0], np.complex128), axis, 0)
         shape, values = values.shape[1:], values.reshape(len(f), -1)
-        if names is None:
-            names = [f"h[{', '.join(map(str, i))}]" if shape else "h" for i in np.ndindex(shape)]
-        if len(names) != values.shape[1]:
-            raise ValueError(f"{len(names)} names for {values.shape[1]} entries")
+        names = entry_names(shape, names)
         return cls(f, values.conj() if convention == "physics" else values, shape, names)
 
     def at(self, index: int) -> str:

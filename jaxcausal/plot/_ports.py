@@ -13,10 +13,10 @@ from matplotlib.ticker import MaxNLocator
 
 from jaxcausal._check.reasons import WORST_FIRST, Status
 from jaxcausal._check.report import Report
-from jaxcausal._text import percent
+from jaxcausal._text import entry_names, percent
 from jaxcausal.plot._canvas import panel
 from jaxcausal.plot._style import DATA, INK, VERDICT_COLOURS, literal
-from jaxcausal.plot._trace import Names, entry_names
+from jaxcausal.plot._trace import Names
 
 MARKS = {Status.NONCAUSAL: "X", Status.INCONCLUSIVE: "^", Status.NOISY: "o", Status.CAUSAL: "none"}
 WORDED = 4  # cells a side up to which each has room for its name and violation

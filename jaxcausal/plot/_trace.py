@@ -14,6 +14,7 @@ from jaxcausal._check.report import Report
 from jaxcausal._fit.continuation import Continuation
 from jaxcausal._fit.premultipliers import equaliser
 from jaxcausal._plan.plan import Plan
+from jaxcausal._text import entry_names
 from jaxcausal.plot._style import literal
 
 Entry = int | tuple[int, ...] | str | None
@@ -42,14 +43,6 @@ class Trace:
     tolerance: float | None = None
     time: float | None = None
     earliest: float = 0.0
-
-
-def entry_names(shape: tuple[int, ...], names: Names) -> Sequence[str]:
-    if names is None:
-        return [f"h[{', '.join(map(str, i))}]" if shape else "h" for i in np.ndindex(shape)]
-    if isinstance(names, str) or len(names) != np.prod(shape):
-        raise ValueError(f"names must be a list of {np.prod(shape, dtype=int)}, one for each entry")
-    return names
 
 
 def choose(

@@ -195,7 +195,7 @@ def test_a_miss_names_the_property_that_the_data_lacks(line):
         ({"target": np.nan}, "positive rms error"),
         ({"parameter": "h"}, "parameter must be one of"),
         ({"convention": "optics"}, "convention must be one of"),
-        ({"names": ["a", "b"]}, "2 names for 1 entries"),
+        ({"names": ["a", "b"]}, "names must be a list of 1"),
         ({"h": np.ones((400, 3)), "passive": True}, "passivity needs a square matrix"),
         ({"h": np.ones((400, 2, 3)), "reciprocal": True}, "reciprocity needs a square matrix"),
         (

@@ -142,3 +142,11 @@ def test_a_refusal_leaves_the_old_file(model, tmp_path):
 def test_the_writer_loads_without_jax():
     script = "import sys; from jaxcausal.io import write_spice; assert 'jax' not in sys.modules"
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["pdn_1v8.s3p", "mlcc_log_sweep.s2p", "vna_e5071b.s4p"])
+def test_real_files_with_their_own_references(shared, ngspice, tmp_path, name):
+    found = jc.network.model(shared / "data" / "real" / name, tmp_path / "dut.sp")
+    f, s = scattering(ngspice, found.sweep.z0)
+    np.testing.assert_allclose(s, found.model(f), rtol=0, atol=1e-9)

@@ -13,7 +13,8 @@ import jaxcausal as jc
 from benchmarks import population
 from benchmarks.population import TOP, Case, local_steps
 
-CAUSAL_KINDS = ("resolved", "merely noisy", "outlasts the grid", "one bad sample")
+MERELY_NOISY = "merely noisy"
+CAUSAL_KINDS = ("resolved", MERELY_NOISY, "outlasts the grid", "one bad sample")
 VIOLATIONS = ("precursor", "precursor in loud noise", "step", "bump")
 # In every 20 responses.
 MIX = dict(zip(CAUSAL_KINDS + VIOLATIONS, (2, 5, 3, 2, 3, 1, 2, 2), strict=True))
@@ -90,7 +91,7 @@ def ladder_filter(f: np.ndarray, resolved: bool, rng: Generator) -> np.ndarray:
 
 
 def waveguide(f: np.ndarray, resolved: bool, rng: Generator) -> np.ndarray:
-    """A guide between matched ports. If it is not resolved, its cut-off is sharp and in the band."""
+    """A guide between matched ports. Unless it is resolved, its cut-off is sharp and in band."""
     steps = local_steps(f)
     cutoff = f[0] * rng.uniform(0.5, 0.8) if resolved and f[0] > TOP / 3 else f[len(f) // 4]
     sharp = not resolved or cutoff < f[0]
@@ -142,7 +143,7 @@ def _one(kind: str, f: np.ndarray, plan: jc.Plan, rng: Generator) -> Case:
     offsets = (f - f[index]) / local_steps(f)[index]
     rms, shape = rng.choice([0, 10 ** rng.uniform(-2, -0.3)]), rng.choice(NOISES)
     fault = np.zeros(count, complex)
-    if kind == "merely noisy":
+    if kind == MERELY_NOISY:
         rms = rng.uniform(1.5, 10)
     elif kind == "one bad sample":
         fault[rng.integers(count)] = 10 ** rng.uniform(0.8, 2) * np.exp(2j * np.pi * rng.random())

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 TOP = 20e9
-CAUSAL_KINDS = ("resolved", "noise above the tolerance", "unresolved resonance", "long line")
+MERELY_NOISY = "noise above the tolerance"
+CAUSAL_KINDS = ("resolved", MERELY_NOISY, "unresolved resonance", "long line")
 VIOLATIONS = ("precursor", "step", "bump")
 
 
@@ -79,7 +80,7 @@ def _one(kind: str, f: np.ndarray, noisy: bool, rng: np.random.Generator) -> Cas
     steps, count = local_steps(f), len(f)
     h, tolerance = _resolved(f, rng), float(rng.choice([1e-2, 1e-3]))
     inside, sign = int(rng.integers(0.1 * count, 0.9 * count)), rng.choice([-1, 1])
-    if kind == "noise above the tolerance":
+    if kind == MERELY_NOISY:
         h += _noise(f, tolerance * rng.uniform(1.5, 10), rng)
     elif kind == "unresolved resonance":
         for index in rng.integers(5, count - 5, rng.integers(1, 4)):

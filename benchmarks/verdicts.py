@@ -2,6 +2,7 @@
 
 import argparse
 from collections import Counter, defaultdict
+from types import ModuleType
 
 import jax
 import numpy as np
@@ -9,7 +10,7 @@ import skrf
 from skrf.calibration.deembedding import IEEEP370_FD_QM
 
 import jaxcausal as jc
-from benchmarks import population
+from benchmarks import circuits, population
 
 VERDICTS = [status.name.lower() for status in jc.Status]
 GRADES = ["good", "acceptable", "inconclusive", "poor"]
@@ -28,35 +29,49 @@ def print_table(heading: list[str], rows: list[list[object]]) -> None:
     print()
 
 
+def judged(f: np.ndarray, cases: list[population.Case]) -> np.ndarray:
+    """The status of each case, with its own peak for a scale."""
+    h = np.stack([case.h for case in cases], axis=1)
+    tolerance = np.array([case.tolerance for case in cases])
+    return np.asarray(jc.check(f, h, tolerance, scale=np.abs(h).max(axis=0)).status)
+
+
+def survey(source: ModuleType, grids: dict[str, np.ndarray], repeats: int, seed: int) -> None:
+    """Print the verdicts on one population, by kind of response and by kind of grid."""
+    ours, theirs, by_grid = defaultdict(Counter), defaultdict(Counter), []
+    for offset, (name, f) in enumerate(grids.items()):
+        cases = list(source.cases(f, repeats, seed + offset))
+        statuses = judged(f, cases)
+        for case, status in zip(cases, statuses, strict=True):
+            ours[case.kind][VERDICTS[status]] += 1
+            if source is population:
+                theirs[case.kind][ieee_grade(f, case.h)] += 1
+        planted = np.array([case.kind in source.VIOLATIONS for case in cases])
+        noisy = np.array([case.kind == source.MERELY_NOISY for case in cases])
+        flagged, unsure = statuses == jc.Status.NONCAUSAL, statuses == jc.Status.INCONCLUSIVE
+        shares = [flagged[~planted], flagged[planted], unsure[noisy]]
+        by_grid.append([name, len(f), *(f"{part.sum()} of {part.size}" for part in shares)])
+
+    grades = GRADES if theirs else []
+    rows = [
+        [kind, *(ours[kind][one] for one in VERDICTS), *(theirs[kind][one] for one in grades)]
+        for kind in ours
+    ]
+    print_table(["response", *VERDICTS, *(f"370: {grade}" for grade in grades)], rows)
+    shown = ["causal, called noncausal", "violations found", "noisy, called inconclusive"]
+    print_table(["grid", "points", *shown], by_grid)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=25)
     parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--only", choices=["circuits", "formulas"])
     arguments = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
-
-    ours, theirs, by_grid = defaultdict(Counter), defaultdict(Counter), []
-    for offset, (name, f) in enumerate(population.grids().items()):
-        cases = list(population.cases(f, arguments.repeats, arguments.seed + offset))
-        h = np.stack([case.h for case in cases], axis=1)
-        tolerance = np.array([case.tolerance for case in cases])
-        statuses = np.asarray(jc.check(f, h, tolerance, scale=np.abs(h).max(axis=0)).status)
-        for case, status in zip(cases, statuses, strict=True):
-            ours[case.kind, case.noisy][VERDICTS[status]] += 1
-            theirs[case.kind, case.noisy][ieee_grade(f, case.h)] += 1
-        planted = np.array([case.kind in population.VIOLATIONS for case in cases])
-        flagged = statuses == jc.Status.NONCAUSAL
-        shares = [f"{flagged[part].sum()} of {part.sum()}" for part in (~planted, planted)]
-        by_grid.append([name, len(f), *shares])
-
-    rows = [
-        [kind, "yes" if noisy else "no"]
-        + [ours[kind, noisy][verdict] for verdict in VERDICTS]
-        + [theirs[kind, noisy][grade] for grade in GRADES]
-        for kind, noisy in ours
-    ]
-    print_table(["response", "noise", *VERDICTS, *(f"370: {grade}" for grade in GRADES)], rows)
-    print_table(["grid", "points", "causal, called noncausal", "violations found"], by_grid)
+    if arguments.only != "formulas":
+        survey(circuits, circuits.grids(arguments.seed), 50, arguments.seed)
+    if arguments.only != "circuits":
+        survey(population, population.grids(), 25, arguments.seed)
 
 
 if __name__ == "__main__":

@@ -24,12 +24,12 @@ from jaxcausal._solver.filters import Ridge
 
 # Times below are in units of one over the bandwidth.
 FIRST_ARRIVAL = 0.01  # of the strongest one, as the default tolerance is of the peak
-RESAMPLING = 1e-3  # a ridge that is well within that, and keeps the series calm between samples
+RESAMPLING = 1e-3  # a ridge that is well within that, and keeps the series smooth between samples
 ABOVE_NOISE = 4.5  # standard deviations; noise gets there in one of 1e8 independent readings
 PULSE_REACH = 3.5  # from the 1% edge of the tapered pulse to its peak, and a little more
 PROBE_LEAD = 1.0  # how early the pulse lies that the probe is cut from
 SCAN = np.linspace(-4, 2, 73)  # around the first peak
-QUIET = 6  # the first readings of the scan, which show what comes before the front
+LEAD_IN = 6  # the first readings of the scan, which show what comes before the front
 FAINTEST = 1e-4  # of the largest reading: the lower, the nearer a lossy line's true front
 
 
@@ -46,6 +46,7 @@ def _readings(filters: Array, shifts: Array, data: Array) -> Array:
 
 
 def make_probe(plan: Plan) -> Probe:
+    """The part of a pulse just before time zero that no causal function of the plan can fit."""
     width = plan.bandwidth
     taper = jnp.sin(jnp.pi * (plan.detuning - plan.detuning[0]) / width) ** 2
     pulses = jnp.stack([taper, 1j * taper]) * advance(plan, PROBE_LEAD / width)
@@ -91,8 +92,8 @@ def _first_peak(plan: Plan, data: Array) -> tuple[Array, Array]:
     )
     edge = jnp.where(rising.any(), jnp.argmax(rising), jnp.argmax(profile))
     offsets = jnp.arange(length) - edge
-    ends = (jnp.roll(profile, -1) < profile) | (offsets >= PULSE_REACH * length / timeline.size)
-    index = vertex(profile, jnp.argmax(ends & (offsets >= 0)))
+    tops = (jnp.roll(profile, -1) < profile) | (offsets >= PULSE_REACH * length / timeline.size)
+    index = vertex(profile, jnp.argmax(tops & (offsets >= 0)))
     return (index - negative) / (length * timeline.step), jnp.sqrt(noise / np.sum(taper**2))
 
 
@@ -110,7 +111,7 @@ def arrival(plan: Plan, probe: Probe, data: Array) -> Array:
     centre, noise = _first_peak(plan, data)
     readings = _readings(probe.filters, probe.shifts, data * advance(plan, centre))
     # Well before an impulse, the probe reads only its own rounding.
-    leak = jnp.maximum(readings[:QUIET].max(), probe.impulse[: len(SCAN) // 3].max())
+    leak = jnp.maximum(readings[:LEAD_IN].max(), probe.impulse[: len(SCAN) // 3].max())
     level = jnp.maximum(ABOVE_NOISE * noise, 3 * leak) / readings.max()
     level = jnp.clip(level, max(FAINTEST, 100 * weakest(plan.dtype)), 0.5)
     # The probe needs a moment to reach any level; an impulse shows how long.
@@ -133,12 +134,16 @@ def estimate_delay(f: Plan | ArrayLike, h: ArrayLike, *, axis: int = 0, **option
     strongest are passed over. Times lie between -T/4 and 3T/4, where T is one over the step.
 
     Args:
-        f: the frequencies, or a `Plan`.
-        h: the complex response, with frequency along `axis`.
+        f: the n frequencies, or a `Plan`.
+        h: the complex response, with n values along `axis` and any other axes, its entries.
+        axis: the axis of `h` along which frequency runs.
         options: arguments of `plan`.
 
+    Returns:
+        The times, with the shape of `h` without `axis`; NaN for an entry that is zero throughout.
+
     >>> import numpy as np
-    >>> f = np.linspace(0, 20e9, 401)
+    >>> f = np.arange(1, 401) * 50e6
     >>> round(float(estimate_delay(f, np.exp(-2j * np.pi * f * 1.5e-9))) * 1e9, 2)
     1.5
     """

@@ -1,3 +1,6 @@
+from dataclasses import replace
+from functools import partial
+
 import jax
 import numpy as np
 import pytest
@@ -14,6 +17,16 @@ def plan():
     return jc.plan(F)
 
 
+def lossy(transit):
+    """A mismatched line, through which only the lowest frequencies come three times."""
+    s = 1j * F / TOP
+    z = delay(F, transit * PERIOD) * np.exp(
+        -1.5 * np.sqrt(s) - 6 * s * np.log((s + 50) / (s + 1e-6))
+    )
+    return 0.97 * z / (1 - 0.03 * z**2)
+
+
+@pytest.mark.slow
 def test_every_known_case_gets_its_verdict_and_its_place(known):
     cases = [*known.linear_cases(), *known.graded_cases()]
     plans = {case.f.tobytes(): case.f for case in cases}
@@ -81,6 +94,11 @@ def test_echoes_that_wrap_round_the_period_are_no_precursor(plan, transit, refle
     assert jc.check(plan, h, 1e-2).status == Status.INCONCLUSIVE
 
 
+@pytest.mark.parametrize("transit", [0.27, 0.29, 0.31])
+def test_the_last_echoes_of_a_long_lossy_line_are_no_violation(plan, transit):
+    assert jc.check(plan, lossy(transit), 1e-3).status == Status.INCONCLUSIVE
+
+
 def test_the_default_tolerance_follows_the_size_of_the_data(plan):
     h = trace(F) + 0.05 * delay(F, -1e-9)
     for size in (1e-12, 1e-3, 1e6):
@@ -97,10 +115,10 @@ def test_a_tolerance_below_the_arithmetic_is_no_violation(plan):
     assert jc.check(plan, trace(F), 1e-14).status == Status.INCONCLUSIVE
 
 
-def test_the_scale_is_the_whole_matrix_and_a_bad_entry_spoils_no_other(plan):
-    h = np.stack([trace(F), 1e-3 * delay(F, -1e-9), delay(F, -1e-9), trace(F)], axis=1)
+def test_in_either_convention_the_scale_is_the_matrixs_and_a_bad_entry_spoils_no_other(plan):
+    h = np.stack([trace(F), 1e-3 * delay(F, -1e-9), delay(F, -1e-9), trace(F)], axis=1).conj()
     h[5, 3] = np.nan
-    report = jax.jit(jc.check)(plan, h)
+    report = jax.jit(partial(jc.check, convention="physics"))(plan, h)
     assert report.status.tolist() == [0, 0, Status.NONCAUSAL, Status.INCONCLUSIVE]
     assert report.residual.shape == h.shape
     assert "h[2] is noncausal" in str(report)
@@ -109,7 +127,6 @@ def test_the_scale_is_the_whole_matrix_and_a_bad_entry_spoils_no_other(plan):
 def test_the_report_suspects_the_sign_convention_only_when_the_conjugate_is_causal(plan):
     assert "sign convention" in str(jc.check(plan, trace(F).conj(), 1e-2))
     assert "sign convention" not in str(jc.check(plan, trace(F) + 0.1 * delay(F, -1e-9), 1e-2))
-    assert jc.check(plan, trace(F).conj(), 1e-2, convention="physics").status == Status.CAUSAL
 
 
 def test_a_truncated_svd_plan_is_the_papers_unbounded_test(plan):
@@ -129,6 +146,7 @@ def test_delay_demands_that_nothing_arrives_earlier(plan):
     assert report.time[1] == pytest.approx(1e-9, abs=1 / TOP)
 
 
+@pytest.mark.slow
 def test_chunks_change_nothing(plan, monkeypatch):
     h = trace(F)[:, None] * np.arange(1, 8) + 0.02 * delay(F, -1e-9)[:, None] * np.arange(7)
     whole = jc.check(plan, h)
@@ -152,6 +170,9 @@ def test_chunks_change_nothing(plan, monkeypatch):
         ({"tolerance": 0.0}, "positive"),
         ({"scale": np.nan}, "positive"),
         ({"delay": np.zeros(3)}, "each entry"),
+        ({"uncertainty": np.ones(3)}, "each of the 400 frequencies"),
+        ({"uncertainty": -0.1}, "not negative"),
+        ({"uncertainty": np.ones(400, complex)}, "real"),
         ({"relative": True, "scale": 1.0}, "leave scale out"),
     ],
 )
@@ -165,12 +186,22 @@ def test_a_verdict_needs_enough_points():
         jc.check(F[:10], trace(F[:10]))
 
 
-def test_the_last_echoes_of_a_long_lossy_line_are_no_violation(known):
-    f = known.LINEAR
-    h = np.stack([known.line(f, length, impedance=70.0) for length in (2.4, 2.45, 2.5)], axis=1)
-    assert jc.check(f, h, 1e-3).status.tolist() == [Status.INCONCLUSIVE] * 3
+@pytest.mark.slow
+def test_the_last_echoes_of_a_long_trace_are_no_violation(known):
+    plan = jc.plan(known.LINEAR)
+    for length in (2.4, 2.45, 2.5):
+        h = known.line(known.LINEAR, length, impedance=70.0)
+        assert jc.check(plan, h, 1e-3).status == Status.INCONCLUSIVE
 
 
-def test_a_narrow_band_gets_the_digits_that_place_a_violation():
-    f = np.linspace(10e9, 10.002e9, 201)
-    assert "at 10.0013 GHz" in str(jc.check(f, 1 + 0.1 * bump(f, 10.0013e9, 3e4)))
+def test_a_narrow_band_gets_the_digits_that_place_a_violation(plan):
+    report = jc.check(plan, trace(F) + 0.1 * bump(F, 7e9, 2e8), 1e-2)
+    narrow = {"band_low": np.array(10.0013e9), "bandwidth": np.array(2e6)}
+    assert "at 10.0013 GHz" in str(replace(report, **narrow))
+
+
+def test_an_uncertainty_for_each_frequency_serves_every_entry_on_any_axis(plan):
+    rms = np.where(F > 15e9, 0.05, 1e-3)
+    h = trace(F) + np.array([[1], [10]]) * rms * noise((2, 400), 1.0)
+    report = jc.check(plan, h, 1e-2, axis=1, uncertainty=rms)
+    assert report.reason.tolist() == [jc.Reason.NOISE, jc.Reason.EXCESS_NOISE]

@@ -44,7 +44,9 @@ def test_any_grid_gives_the_delay_of_each_entry(f):
     np.testing.assert_allclose(found, times, atol=0.5 / f[-1])
 
 
-@pytest.mark.parametrize("linear", [196, 1000], ids=["dense", "fft"])
+@pytest.mark.parametrize(
+    "linear", [196, pytest.param(1000, marks=pytest.mark.slow)], ids=["dense", "fft"]
+)
 def test_uneven_steps_add_no_arrival_before_a_long_delay(linear):
     f = np.r_[0, np.geomspace(1e3, 1e8, 40), np.arange(4, 4 + linear) * 5e7]
     times = np.array([3e-9, 7e-9, 11e-9])
@@ -60,7 +62,7 @@ def test_float32_places_a_small_precursor():
 
 
 def test_an_over_de_embedded_fixture_arrives_early(plan):
-    printed = str(jc.check(plan, delay(F, -1e-11)))
+    printed = str(jc.check(plan, delay(F, -1e-11), 1e-2))
     assert "arrives 10 ps early" in printed
     assert "de-embedded" in printed
 

@@ -1,7 +1,7 @@
 """The verdict: is a response causal, and if not, where."""
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
@@ -9,95 +9,90 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._check.diagnosis import diagnose
+from jaxcausal._check import thresholds
+from jaxcausal._check.arrivals import visibility
+from jaxcausal._check.features import measure
+from jaxcausal._check.fits import Question, fit_entry
 from jaxcausal._check.reasons import Reason
 from jaxcausal._check.report import Report
+from jaxcausal._check.rules import decide
+from jaxcausal._check.scatter import Stretches, make_stretches
 from jaxcausal._delay import Probe, arrival, make_probe
-from jaxcausal._fit.bounded import nearest, weakest
 from jaxcausal._fit.premultipliers import NEGATIVE, premultiplier, second_start, settings
 from jaxcausal._numerics.arrays import FLOAT64_ADVICE, is_traced
 from jaxcausal._numerics.entries import Entries, as_complex, map_entries, peak, per_entry, response
 from jaxcausal._numerics.programs import program
 from jaxcausal._numerics.streaming import host_peak, is_large, streamed
 from jaxcausal._plan.plan import Plan, as_plan, oriented
-from jaxcausal._solver.filters import Ridge
 
 MIN_POINTS = 16  # fewer leave under four independent times before zero
 DEFAULT_TOLERANCE = 0.01  # of the scale
-FLOOR_MARGIN = 20.0  # causal data leaves up to this many times the weakest ridge, or the rounding
 FLOAT32_TOLERANCE = 1e-5  # of the scale; float32 cannot even show that a two-pole fits better
 
 
-def floor(plan: Plan) -> float:
-    """The residual, relative to the scale, that the arithmetic itself can leave."""
-    if isinstance(plan.solver, Ridge):
-        return FLOOR_MARGIN * weakest(plan.dtype)
-    return FLOOR_MARGIN * float(jnp.finfo(plan.dtype).eps)
-
-
+@partial(jax.jit, static_argnames="relative")  # traced once for each grid, whatever the entries
 def _entry(
-    shared: tuple[Plan, Probe],
+    shared: tuple[Plan, Probe, Stretches, Array],
     h: Array,
     tolerance: Array | None,
     scale: Array | None,
     delay: Array | None,
+    uncertainty: Array | None,
     *,
     relative: bool,
 ) -> dict[str, Array]:
-    plan, probe = shared
+    plan, probe, stretches, visible = shared
     given = oriented(plan, as_complex(h, plan.dtype))
     starts = None if delay is None else jnp.stack([delay, second_start(plan, delay)])[:, None]
     factors = jnp.atleast_2d(premultiplier(plan, given, starts, relative))
-    data = given * factors[0]
-    scale = peak(data) if scale is None else scale.astype(plan.dtype)
+    size = jnp.abs(given * factors[0])
+    scale = peak(size) if scale is None else scale.astype(plan.dtype)
     if tolerance is None:
         tolerance = DEFAULT_TOLERANCE * (jnp.ones_like(scale) if relative else scale)
     tolerance = tolerance.astype(plan.dtype)
-    readings = jnp.concatenate([given * factors, given.conj() * factors[:1]])
-    residuals = jax.vmap(lambda one: nearest(plan, one, scale).residual)(readings)
-
-    weights = 1 if plan.weights is None else plan.weights
     # At a resonance the data rises above its trend, and is the fairer measure.
-    sizes = jnp.abs(residuals) * weights / (jnp.maximum(jnp.abs(data), 1) if relative else 1)
-    worst = 0 if delay is None else jnp.argmax(sizes[:-1].max(axis=1))
-    violation, residual = sizes[worst].max(), residuals[worst]
-    found = diagnose(plan, residual * weights, readings[worst] * weights, tolerance)
-    usable = jnp.isfinite(given).all() & jnp.isfinite(violation) & (plan.span < 1) & (plan.b > 1)
-    reason = jnp.select(
-        [
-            ~usable,
-            violation <= tolerance,
-            ~(violation > floor(plan) * scale * jnp.min(weights)),
-            found.early,
-            found.white,
-        ],
-        [
-            Reason.NOT_FINITE,
-            Reason.WITHIN_TOLERANCE,
-            Reason.ROUNDING,
-            Reason.PRECURSOR,
-            Reason.NOISE,
-        ],
-        Reason.UNDERSAMPLED,
+    gauge = 1 / jnp.maximum(size, 1) if relative else jnp.ones_like(size)
+    gauge *= 1 if plan.weights is None else plan.weights
+    stated = jnp.zeros_like(size) + (0 if uncertainty is None else uncertainty.astype(plan.dtype))
+    question = Question(given, factors, gauge, scale, tolerance, stated)
+
+    fits = fit_entry(plan, stretches, question)
+    features, found = measure(plan, visible, question, fits)
+    # Traced settings cannot be refused, and with these the basis fits anything.
+    reason = jnp.where((plan.span < 1) & (plan.b > 1), decide(features), Reason.UNDERSAMPLED.value)
+    noisy = (reason == Reason.NOISE) | (reason == Reason.EXCESS_NOISE)
+    band = jnp.select(
+        [noisy, reason == Reason.HELD_VALUE, reason == Reason.DISCONTINUITY],
+        [found.loud, found.held, fits.faults.edge - np.array([1, 0])],
+        found.fault,
     )
-    time, earliest = found.time, jnp.zeros_like(found.time)
+    whole, time, earliest = fits.whole, found.time, jnp.zeros_like(found.time)
+    echo = found.echo
     if starts is not None:
-        earliest, start = starts.astype(plan.dtype)[jnp.array([0, worst]), 0]
+        earliest, start = starts.astype(plan.dtype)[jnp.array([0, whole.factor]), 0]
         period = 1 / plan.timeline.step
         time = (time + start + NEGATIVE * period) % period - NEGATIVE * period
+        echo += time - found.time
     return {
         "status": jnp.array([one.status for one in Reason], jnp.int32)[reason],
-        "reason": reason.astype(jnp.int32),
-        "violation": jnp.where(jnp.isfinite(given).all(), violation, jnp.nan),
-        "frequency": plan.frequencies[jnp.argmax(sizes[worst])],
+        "violation": jnp.where(jnp.isfinite(given).all(), whole.violation, jnp.nan),
+        "frequency": plan.frequencies[whole.peak],
         "time": time,
-        "noise": found.noise * (violation != 0),
-        "extent": found.extent,
-        "delay": arrival(plan, probe, given),
-        "conjugate_violation": sizes[-1].max(),
+        "noise": found.noise,
+        "extent": features.extent,
+        "delay": arrival(plan, probe, fits.given),
+        "conjugate_violation": whole.conjugate_violation,
         "tolerance": tolerance,
-        "residual": oriented(plan, residual / factors[worst]),
+        "residual": oriented(plan, whole.residual / factors[whole.factor]),
         "earliest": earliest,
+        "reason": reason,
+        "echo": jnp.where((features.later > thresholds.TIE) & (time < 0), echo, 0),
+        "band_low": plan.frequencies[band[0]],
+        "band_high": plan.frequencies[band[1]],
+        "peak_noise": found.peak_noise,
+        "glitches": fits.glitches.astype(jnp.int32),
+        "glitch": plan.frequencies[fits.glitch] * (fits.glitches > 0),
+        "remainder": fits.violation,
     }
 
 
@@ -110,31 +105,36 @@ def _weighted_peak(plan: Plan, h: Array, axis: int) -> Array:
 def _check(
     plan: Plan,
     h: Array,
-    tolerance: Any,
-    scale: Any,
-    delay: Any,
+    tolerance: Array | None,
+    scale: Array | None,
+    delay: Array | None,
+    uncertainty: Array | None = None,
     *,
     entries: Entries,
     relative: bool,
 ) -> Report:
-    plan, h = jax.lax.stop_gradient((plan, h))
+    arrays = jax.lax.stop_gradient((plan, h, tolerance, scale, delay, uncertainty))
+    plan, h, tolerance, scale, delay, uncertainty = arrays
     if scale is None and not relative:
         scale = peak(h)
         if tolerance is None and plan.weights is not None:
             tolerance = DEFAULT_TOLERANCE * _weighted_peak(plan, h, entries.axis)
+    shared = plan, make_probe(plan), make_stretches(plan), visibility(plan)
     entry = partial(_entry, relative=relative)
-    fields = map_entries(entry, (plan, make_probe(plan)), entries, h, tolerance, scale, delay)
-    return Report(
-        **fields, bandwidth=plan.bandwidth, relative=relative, period=1 / plan.timeline.step
-    )
+    fields = map_entries(entry, shared, entries, h, tolerance, scale, delay, uncertainty)
+    grid = {"period": 1 / plan.timeline.step, "lowest": plan.frequencies[0]}
+    return Report(**fields, **grid, bandwidth=plan.bandwidth, relative=relative)
 
 
 def require_points(count: int) -> None:
+    """Refuse a grid that is too short for a verdict."""
     if count < MIN_POINTS:
         raise ValueError(f"too few points: {count}, where a verdict needs at least {MIN_POINTS}")
 
 
-def _require_float32_can(tolerance: Any, scale: Any, h: Any, relative: bool) -> None:
+def _require_float32_can(
+    tolerance: Array | None, scale: Array | None, h: Array, relative: bool
+) -> None:
     if tolerance is None or is_traced(tolerance, scale) or (scale is None and is_traced(h)):
         return
     with jax.core.eval_context():
@@ -146,6 +146,23 @@ def _require_float32_can(tolerance: Any, scale: Any, h: Any, relative: bool) -> 
         )
 
 
+def _per_sample(uncertainty: ArrayLike, shape: tuple[int, ...], axis: int) -> Array:
+    """The uncertainty with as many axes as a response of this shape, validated."""
+    values = jnp.asarray(uncertainty) if is_traced(uncertainty) else np.asarray(uncertainty)
+    if values.shape in ((), (shape[axis],)):
+        values = values.reshape([-1 if one == axis else 1 for one in range(len(shape))])
+    sizes = zip(values.shape, shape, strict=False)
+    if values.ndim != len(shape) or any(size not in (1, full) for size, full in sizes):
+        raise ValueError(
+            f"uncertainty has shape {values.shape}; give one number, one for each of the "
+            f"{shape[axis]} frequencies, or one for each sample of h: {shape}"
+        )
+    real = not jnp.iscomplexobj(values)
+    if not real or not (is_traced(values) or np.all(np.isfinite(values) & (values >= 0))):
+        raise ValueError("uncertainty is an rms, so it must be real, finite and not negative")
+    return cast(Array, values)
+
+
 def check(
     f: Plan | ArrayLike,
     h: ArrayLike,
@@ -155,25 +172,39 @@ def check(
     delay: ArrayLike | None = None,
     relative: bool = False,
     axis: int = 0,
+    uncertainty: ArrayLike | None = None,
     **options: Any,
 ) -> Report:
     """Test every entry of `h` for causality.
 
-    With a `Ridge` plan, each entry gets the weakest ridge that keeps its continuation within 10
-    times `scale`. With a `TruncatedSVD` plan this is the paper's test, which has no such bound.
+        violation = max over f of |h - nearest causal response of plausible size|
+
+    An entry is causal if that is within the tolerance. Otherwise the shape of the residual says
+    why not. With a `Ridge` plan, each entry gets the weakest ridge that keeps its continuation
+    within 10 times `scale`. With a `TruncatedSVD` plan this is the paper's test, which has no
+    such bound.
 
     Args:
-        f: the frequencies, or a `Plan`.
-        h: the complex response, with frequency along `axis` and any other axes.
-        tolerance: the largest acceptable residual, in the units of `h`. Default: 1% of `scale`.
-        scale: the size of a plausible response. Default: the largest magnitude in all of `h`.
-        delay: nothing may arrive before this time; one number, or one for each entry.
+        f: the n frequencies, or a `Plan`.
+        h: the complex response, with n values along `axis` and any other axes, its entries.
+        tolerance: the largest acceptable residual, in the units of `h`; one number, or one for
+            each entry. Default: 1% of `scale`.
+        scale: the size of a plausible response, likewise. Default: the largest magnitude in all
+            of `h`.
+        delay: nothing may arrive before this time; likewise.
         relative: measure residual and tolerance against each entry's smoothed magnitude, for
             impedances that span decades.
+        axis: the axis of `h` along which frequency runs.
+        uncertainty: the rms of each sample's complex error, taken as independent, in the units
+            of `h`; one number, shape (n,), or shaped like `h`. A misfit is then noise only if this
+            explains it. Default: the noise is estimated against frequency from the data.
         options: arguments of `plan`. With `weights`, the weighted residual is judged.
 
+    Returns:
+        A `Report`, whose fields have the shape of `h` without `axis`.
+
     >>> import numpy as np
-    >>> f = np.linspace(0, 20e9, 401)
+    >>> f = np.arange(1, 401) * 50e6
     >>> h = np.exp(-2j * np.pi * f * 1e-9) + 0.05 * np.exp(2j * np.pi * f * 2e-9)
     >>> report = check(f, h)
     >>> report.verdict.name, round(float(report.time) * 1e9, 1)
@@ -185,11 +216,12 @@ def check(
     h, entries = response(h, plan.count, axis)
     tolerance = per_entry("tolerance", tolerance, entries.shape(h), positive=True)
     scale, delay = settings(entries.shape(h), scale, delay, relative)
+    stated = None if uncertainty is None else _per_sample(uncertainty, h.shape, entries.axis)
     if plan.dtype == np.float32:
         _require_float32_can(tolerance, scale, h, relative)
-    if is_large(h, plan, tolerance, scale, delay) and plan.weights is None:
+    if is_large(h, plan, tolerance, scale, delay) and plan.weights is None and stated is None:
         h = np.asarray(h)
         scale = host_peak(h) if scale is None and not relative else scale
         piece = partial(_check, plan, entries=Entries(0), relative=relative)
         return streamed(piece, h, entries, tolerance, scale, delay)
-    return _check(plan, h, tolerance, scale, delay, entries=entries, relative=relative)
+    return _check(plan, h, tolerance, scale, delay, stated, entries=entries, relative=relative)

@@ -21,6 +21,15 @@ class Status(IntEnum):
 
 WORST_FIRST = (Status.NONCAUSAL, Status.INCONCLUSIVE, Status.NOISY, Status.CAUSAL)
 FINER = "sweep again with a finer step rather than repair it."
+LATE_ECHO = (
+    " This grid sees time modulo {repeat}, so an echo at {echo} would look the same as one at "
+    "{time}; if this is a long line, network.check tells them apart."
+)
+SET_ASIDE = " That is without {glitch}."
+LOOK_ALIKE = (
+    " A glitch and a resonance narrower than the step look alike, so measure again around there "
+    "before you drop a sample."
+)
 
 
 class Reason(IntEnum):
@@ -41,16 +50,13 @@ class Reason(IntEnum):
         member._value_, member.status, member._advice = value, status, advice
         return member
 
+    # The first four are the plainest for each status.
     WITHIN_TOLERANCE = (
         0,
         Status.CAUSAL,
-        "Every entry is causal to within {size}; nothing needs doing.",
+        "Every entry is causal to {within}; nothing needs doing.",
     )
-    PRECURSOR = (
-        1,
-        Status.NONCAUSAL,
-        "{name} is noncausal by {size} {cause}{remedy}.",
-    )
+    KRAMERS_KRONIG = (1, Status.NONCAUSAL, "{name} is noncausal by {size} {cause}{remedy}.")
     NOISE = (
         2,
         Status.NOISY,
@@ -79,4 +85,40 @@ class Reason(IntEnum):
         "{name} misses by {size} at {time}, but this grid sees time modulo {period}, and the "
         "line's round trip comes at {late}; sweep again with a step below {step} rather than "
         "repair it.",
+    )
+    PRECURSOR = (7, Status.NONCAUSAL, "{name} is noncausal by {size} {cause}{remedy}.")
+    DISCONTINUITY = (
+        8,
+        Status.NONCAUSAL,
+        "{name} is noncausal by {size} at {frequency}, where it jumps; look for a band switch or "
+        "two sweeps that were joined, or run {repair}.",
+    )
+    HELD_VALUE = (
+        9,
+        Status.NONCAUSAL,
+        "{name} is noncausal by {size} because its value is held constant {band}, as some solvers "
+        "do outside the band that they solved; drop those samples, or solve there too.",
+    )
+    GLITCH = (
+        10,
+        Status.INCONCLUSIVE,
+        "{name} misses by {whole} because of {glitch}; the rest {rest}.",
+    )
+    ALIASING = (
+        11,
+        Status.INCONCLUSIVE,
+        "{name} misses by {size} at {frequency}, where the grid is too coarse for an arrival that "
+        "its finer samples show to be late; " + FINER,
+    )
+    ECHO_TRAIN = (
+        12,
+        Status.INCONCLUSIVE,
+        "{name} misses by {size} at {frequency}, but that continues a train of echoes, for which "
+        "the grid is too coarse; " + FINER,
+    )
+    EXCESS_NOISE = (
+        13,
+        Status.INCONCLUSIVE,
+        "{name} misses by {size}, which looks like {noise}, but is more than the stated "
+        "uncertainty; check that figure, and measure again to see whether the misfit repeats.",
     )

@@ -1,36 +1,34 @@
-"""The result of `check`, and the words for it."""
+"""The result of `check`."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from jax import Array
 
+from jaxcausal._check.advice import FINEST, Entry, advise
 from jaxcausal._check.reasons import WORST_FIRST, Reason, Status
-from jaxcausal._fit.premultipliers import NEGATIVE
 from jaxcausal._numerics.arrays import is_traced, pytree, static
-from jaxcausal._text import as_text, hertz, percent, quantity
+from jaxcausal._text import as_text, hertz, quantity
 
 SHOWN = 8  # entries in a printed report
 CONJUGATE_GAIN = 4.0  # a conjugate that is this much closer to causal is taken for the real data
-NEAR_ZERO = 2.0  # in units of 1 / bandwidth: a front this close to zero is the response's own
-FINEST = 0.05  # likewise: the least advance that the estimate of the delay can tell
-BLUR = 0.5  # likewise: how far that estimate can be off
-LATE = 20.0  # likewise: a local feature this far before zero is an echo, so its time matters
-BROADBAND = 0.4  # the extent from which a residual is an arrival, not a feature in frequency
+BLUR = 0.5  # in units of 1 / bandwidth, how far the estimate of the delay can be off
+LEFT_OUT: Array = None  # type: ignore[assignment]  # `check` fills in every field; a caller need not
 
 
 @pytree
 class Report:
-    """What `check` found. Fields have the trailing shape of `h`, except where noted.
+    """What `check` found. Fields have the shape of the entries of `h`, except where noted.
 
     Attributes:
         status: values of `Status`.
         violation: the largest residual, in the units of `h`; a ratio if `relative`.
         frequency: where that residual is.
         time: when the residual peaks, between -T/4 and 3T/4 for T = 1 / step.
-        noise: the rms of the white noise in the data, in the units of `violation`.
+        noise: the rms of the white noise that would explain the residual's floor, in the units
+            of `violation`.
         extent: the share of the band that holds the residual: near 1 for a precursor.
-        delay: when the response begins, as from `estimate_delay`.
+        delay: when the response begins, as from `estimate_delay`. See also `onset`.
         conjugate_violation: the violation of the conjugate, which is the other sign convention.
         tolerance: the tolerance that was applied.
         residual: `h` less the nearest causal response, shaped like `h`.
@@ -38,7 +36,18 @@ class Report:
         bandwidth: one number, the width of the band.
         relative: whether violation, noise and tolerance are shares of the magnitude.
         reason: values of `Reason`, the rule that decided each status.
-        period: one number, T = 1 / step. A uniform grid sees time modulo T.
+        period: one number, T. A uniform grid sees time modulo T.
+        lowest: one number, the lowest frequency.
+        echo: a late time at which an arrival would look the same as one at a negative `time`, or
+            0 if there is none, as on an irregular grid.
+        band_low: where the reason applies from: the loudest noise, a held value, a jump, or else
+            the largest residual that is neither noise nor a bad sample.
+        band_high: where it applies up to.
+        peak_noise: the rms of the noise in the part of the band where it is loudest.
+        glitches: how many bad samples were set aside, at most 3. `time`, `noise`, `extent` and
+            `delay` are of the data without them.
+        glitch: the frequency of the worst of those, or 0 if there is none.
+        remainder: the violation without them.
     """
 
     status: Array
@@ -54,22 +63,21 @@ class Report:
     earliest: Array
     bandwidth: Array
     relative: bool = static()
-    reason: Array = None  # type: ignore[assignment]  # a report built by hand may leave these out
-    period: Array = None  # type: ignore[assignment]
+    reason: Array = LEFT_OUT
+    period: Array = LEFT_OUT
+    lowest: Array = LEFT_OUT
+    echo: Array = LEFT_OUT
+    band_low: Array = LEFT_OUT
+    band_high: Array = LEFT_OUT
+    peak_noise: Array = LEFT_OUT
+    glitches: Array = LEFT_OUT
+    glitch: Array = LEFT_OUT
+    remainder: Array = LEFT_OUT
 
     @property
     def verdict(self) -> Status:
         """The worst status of any entry."""
         return next(status for status in WORST_FIRST if np.any(np.asarray(self.status) == status))
-
-    def ranking(self) -> np.ndarray:
-        """Indices into the flattened entries, worst first."""
-        severity = np.argsort(WORST_FIRST)[np.ravel(self.status)]
-        return np.lexsort((-np.nan_to_num(np.ravel(self.violation), nan=np.inf), severity))
-
-    def _names(self) -> list[str]:
-        shape = self.status.shape
-        return [f"h[{', '.join(map(str, i))}]" if shape else "h" for i in np.ndindex(shape)]
 
     @property
     def conjugated(self) -> bool:
@@ -77,17 +85,6 @@ class Report:
         allowed = np.maximum(self.tolerance, np.max(np.asarray(self.violation)) / CONJUGATE_GAIN)
         mended = bool(np.all(np.asarray(self.conjugate_violation) <= allowed))
         return mended and self.verdict == Status.NONCAUSAL
-
-    @property
-    def _width(self) -> float:
-        return float(np.max(np.asarray(self.bandwidth)))
-
-    def _lead(self, index: int) -> float:
-        """How early one entry arrives, if a small advance is its violation; otherwise zero."""
-        time, delay, earliest = (np.ravel(a)[index] for a in (self.time, self.delay, self.earliest))
-        lead, moment = earliest - delay, 1 / self._width
-        near = earliest - time < 2 * NEAR_ZERO * moment
-        return float(lead) if near and FINEST * moment < lead < NEAR_ZERO * moment else 0.0
 
     @property
     def onset(self) -> np.ndarray:
@@ -102,49 +99,14 @@ class Report:
         onset = np.where(status == Status.NONCAUSAL, delay, onset)
         return np.where(status == Status.INCONCLUSIVE, np.nan, onset)
 
-    def _at(self, field: Array | None, index: int) -> float:
-        """One entry's value of a field, which may be one number for all, or left out."""
-        if field is None:
-            return np.nan
-        values = np.asarray(field)
-        values = values.reshape(values.shape + (1,) * (self.status.ndim - values.ndim))
-        return float(np.broadcast_to(values, self.status.shape).flat[index])
+    def ranking(self) -> np.ndarray:
+        """Order the entries by status, and then by violation.
 
-    def _reason(self, index: int) -> Reason:
-        """The entry's reason, or the plainest one for its status if that was set by hand."""
-        status, reason = self._at(self.status, index), self._at(self.reason, index)
-        if np.isfinite(reason) and Reason(int(reason)).status == status:
-            return Reason(int(reason))
-        if not np.isfinite(self._at(self.violation, index)):
-            return Reason.NOT_FINITE
-        return next(reason for reason in Reason if reason.status == status)
-
-    def _size(self, value: float) -> str:
-        return percent(value) if self.relative else f"{float(f'{value:.2g}'):g}"
-
-    def _is_arrival(self, index: int) -> bool:
-        """Whether the violation of one entry has a time of its own, apart from the front."""
-        early = (self._at(self.earliest, index) - self._at(self.time, index)) * self._width
-        return not self._lead(index) and (self._at(self.extent, index) > BROADBAND or early > LATE)
-
-    def _cause(self, index: int) -> str:
-        """Where the violation of one entry is, in words."""
-        place = f"at {hertz(self._at(self.frequency, index), self._width)}"
-        time = quantity(self._at(self.time, index), "s")
-        if lead := self._lead(index):
-            return f"{place}, and arrives {quantity(lead, 's', 2)} early"
-        if self._at(self.extent, index) > BROADBAND:
-            return f"with a precursor at {time}"
-        return f"{place} and {time}" if self._is_arrival(index) else place
-
-    def _remedy(self, index: int, repair: str, switch: str) -> str:
-        if not self.conjugated:
-            return f"; check the calibration, de-embedding or loss model, or run {repair}"
-        unless = "unless too much was de-embedded, " * bool(self._lead(index))
-        return (
-            f", but the conjugate of the data is causal, so {unless}the sign convention is "
-            f"probably the other one; check again with {switch}"
-        )
+        Returns:
+            Indices into the flattened entries, worst first: shape (entries,).
+        """
+        severity = np.argsort(WORST_FIRST)[np.ravel(self.status)]
+        return np.lexsort((-np.nan_to_num(np.ravel(self.violation), nan=np.inf), severity))
 
     def advice(
         self,
@@ -166,40 +128,26 @@ class Report:
             One sentence, and one more for each caveat.
         """
         index = int(self.ranking()[0])
-        reason, time = self._reason(index), self._at(self.time, index)
-        period = self._at(self.period, index)
-        late = time % period
-        words = {
-            "name": (names or self._names())[index],
-            "size": self._size(self._at(self.violation, index)),
-            "tolerance": self._size(self._at(self.tolerance, index)),
-            "noise": f"white noise of {self._size(self._at(self.noise, index))} rms",
-            "frequency": hertz(self._at(self.frequency, index), self._width),
-            "time": quantity(time, "s"),
-            "late": quantity(late, "s"),
-            "period": quantity(period, "s"),
-            "step": quantity((1 - NEGATIVE) / max(late, (1 - NEGATIVE) * period), "Hz", 2),
-            "cause": self._cause(index),
-            "remedy": self._remedy(index, repair, switch),
-        }
-        text = reason._advice
-        wraps = time < 0 < period and self._is_arrival(index)
-        if late_echo and reason == Reason.PRECURSOR and wraps:
-            text += (
-                " This grid sees time modulo {period}, so an echo at {late} would look the same as "
-                "one at {time}; if this is a long line, network.check tells them apart."
-            )
-        return text.format(**words)
+        entry = Entry(*(self._at(getattr(self, field), index) for field in Entry._fields))
+        name, blamed = (names or self._names())[index], switch if self.conjugated else None
+        return advise(entry, self._reason(index), name, repair, blamed, late_echo)
 
     def table(
         self, names: Sequence[str] | None = None, rows: int | None = SHOWN
     ) -> list[list[str]]:
-        """A heading and the `rows` worst entries, as text."""
+        """The worst entries, as text.
+
+        Args:
+            names: of the flattened entries.
+            rows: how many entries to show, or None for all.
+
+        Returns:
+            A heading, and then a row of cells for each entry.
+        """
         names = names or self._names()
         fields = (self.status, self.violation, self.frequency, self.time, self.noise)
         status, violation, frequency, time, noise = map(np.ravel, fields)
-        delay = self.onset.ravel()
-        width = self._width
+        width, delay = self._width, self.onset.ravel()
         digits = -int(np.floor(np.log10(FINEST / width)))  # finer times than this mean nothing
         lines = [["entry", "verdict", "violation", "frequency", "time", "noise", "delay"]]
         for i in self.ranking()[:rows]:
@@ -216,3 +164,26 @@ class Report:
         if is_traced(self):
             return repr(self)
         return f"{as_text(self.table(), self.status.size - SHOWN)}\n{self.advice()}"
+
+    @property
+    def _width(self) -> float:
+        return float(np.max(np.asarray(self.bandwidth)))
+
+    def _names(self) -> list[str]:
+        shape = self.status.shape
+        return [f"h[{', '.join(map(str, i))}]" if shape else "h" for i in np.ndindex(shape)]
+
+    def _at(self, field: Array | None, index: int) -> float:
+        """One entry's value of a field, which may be one number for all, or left out."""
+        values = np.asarray(np.nan if field is None else field)
+        values = values.reshape(values.shape + (1,) * (self.status.ndim - values.ndim))
+        return float(np.broadcast_to(values, self.status.shape).flat[index])
+
+    def _reason(self, index: int) -> Reason:
+        """The entry's reason, or the plainest one for its status if that was set by hand."""
+        status, reason = self._at(self.status, index), self._at(self.reason, index)
+        if np.isfinite(reason) and Reason(int(reason)).status == status:
+            return Reason(int(reason))
+        if not np.isfinite(self._at(self.violation, index)):
+            return Reason.NOT_FINITE
+        return next(reason for reason in Reason if reason.status == status)

@@ -5,6 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxcausal._check import arrivals, thresholds
+from jaxcausal._check.statistics import near, typical
 from jaxcausal._fit.premultipliers import advance
 from jaxcausal._numerics.arrays import fast_length, power
 from jaxcausal._plan.plan import Plan
@@ -15,21 +17,27 @@ ALIAS_LEAK = 0.03  # of the data's magnitude: what a sum over uneven samples can
 SEGMENT_REACH = 10  # samples from the end of a segment to where the local step is its own
 SAME_PEAK = 0.8  # of an arrival's peak: within about half a bin of it
 OWN_WIDTHS = 2.0  # a peak nearer to zero than this many of its widths is no separate arrival
-SIGMAS = 4.0  # above the scatter that jittered samples give any such sum
+SIGMAS = 4.0  # above the scatter that noise and jittered samples give any such sum
 LOWEST = 64  # samples, whose lowest quarter holds what a long, lossy line leaves of an echo
-PROMINENT = 30.0  # in power, the most that a first round trip lies below the strongest arrival
-DECAY = 4.0  # in power, the least that two more reflections take from an arrival
+BLUR = 8  # bins; the most that an echo may be out of step with its train, however wide it is
 
 
-def aliased(plan: Plan, data: Array, index: Array, time: Array, size: Array) -> Array:
+def _coarsest(plan: Plan, index: Array) -> Array:
+    """The largest local step near a sample: at the join of two segments, the coarser one's."""
+    assert plan.timeline.steps is not None
+    return jnp.max(plan.timeline.steps * near(plan.count, index, SEGMENT_REACH))
+
+
+def aliased(plan: Plan, data: Array, noise: Array, index: Array, time: Array, size: Array) -> Array:
     """Whether finer samples show an arrival that is too late for the step at `index`.
 
-    The candidates are the strongest late arrival, and those that would wrap round to `time`.
+    The candidates are the strongest late arrival, and those that would wrap round to `time`
+    with this `size`. `noise` is the power of the noise at each sample.
     """
     timeline, f = plan.timeline, plan.detuning
     if (steps := timeline.steps) is None:
         return jnp.zeros((), bool)
-    step = jnp.max(steps * (jnp.abs(np.arange(len(f)) - index) <= SEGMENT_REACH))
+    step = _coarsest(plan, index)
     jitter = jnp.diff(f, append=f[-1] + steps[-1]) / steps - 1
 
     def taper(late: Array) -> tuple[Array, Array]:
@@ -42,7 +50,7 @@ def aliased(plan: Plan, data: Array, index: Array, time: Array, size: Array) -> 
         weights *= jnp.asarray(jnp.gradient(f))
         strength = jnp.abs(jnp.sum(weights * data * advance(plan, late)))
         least = jnp.sum(weights * jnp.maximum(size / 2, ALIAS_LEAK * jnp.abs(data)))
-        scatter = jnp.linalg.norm(weights * data * jitter)
+        scatter = jnp.sqrt(jnp.sum(weights**2 * (power(data * jitter) + noise)))
         return (width * late > ALIAS_CYCLES) & (strength > least + SIGMAS * scatter)
 
     length = fast_length(2 * timeline.size)
@@ -53,23 +61,30 @@ def aliased(plan: Plan, data: Array, index: Array, time: Array, size: Array) -> 
     return jax.vmap(seen)(jnp.append(wrapped, times[jnp.argmax(profile)])).any()
 
 
-def echoed(plan: Plan, residual: Array, data: Array, extent: Array) -> Array:
+def echoed(plan: Plan, ours: Array, theirs: Array, index: Array, extent: Array) -> Array:
     """Whether the residual's peak is the next of a train of echoes, wrapped round the period.
 
     It is if two stronger arrivals lead up to it evenly spaced, or if it is the third transit of the
-    main one. Arrivals disperse, so they are compared where the residual is.
+    main one. `ours` and `theirs` are the profiles of the residual and of the data. The residual
+    peaks at sample `index`, and fills the share `extent` of the band.
     """
-    count = len(residual)
-    length = fast_length(2 * count)
-    taper = jnp.abs(residual) * np.hanning(count).astype(plan.dtype)
-    ours, theirs = power(jnp.fft.ifft(jnp.stack([residual, data]) * taper, length))
-    peak, previous = jnp.argmax(ours), np.arange(length)
-    before_that = 2 * previous - peak
-    led = (theirs > ours[peak]) & (theirs[jnp.maximum(before_that, 0)] > ours[peak])
-    train = jnp.any(led & (before_that >= -1) & (previous < plan.span * length))
-    third = theirs[(peak + 1) // 3] > jnp.maximum(SAME_PEAK * theirs.max(), DECAY * ours[peak])
-    distinct = (length - peak) * extent * count / length > OWN_WIDTHS
-    return (train | third) & distinct & (plan.timeline.steps is None)
+    bins, length = arrivals.times(plan)
+    ours, theirs, bins = ours[-bins[0] :], theirs[-bins[0] :], bins[-bins[0] :]
+    uneven = plan.timeline.steps is not None
+    period = length * (plan.timeline.step / _coarsest(plan, index) if uneven else 1)
+    omitted = (bins >= plan.span * period) & (bins < period)
+    peak, width = jnp.argmax(ours * omitted), length / plan.timeline.size / extent
+    # Uneven steps scatter some of every arrival over all times.
+    least = jnp.maximum(ours[peak], uneven * thresholds.STANDS_OUT * typical(theirs, omitted))
+    summits = (theirs > least) & (theirs >= jnp.roll(theirs, -1))
+    summits &= (theirs >= jnp.roll(theirs, 1)) | (bins == 0)
+    before_that = 2 * bins - peak + jnp.array([[-1], [1]]) * jnp.minimum(width, BLUR).astype(int)
+    counts = jnp.pad(jnp.cumsum(summits), (1, 0))
+    low, high = counts[jnp.clip(before_that + np.array([[0], [1]]), 0, len(bins))]
+    train = jnp.any(summits & (high > low) & (bins < plan.span * period))
+    strongest = jnp.maximum(SAME_PEAK * theirs.max(), thresholds.DECAY * ours[peak])
+    third = (theirs[(peak + 1) // 3] > strongest) & (period - peak > OWN_WIDTHS * width)
+    return (train | third) & omitted.any()
 
 
 def trailing(plan: Plan, residual: Array, data: Array, index: Array) -> Array:
@@ -83,4 +98,6 @@ def trailing(plan: Plan, residual: Array, data: Array, index: Array) -> Array:
     ours, theirs = power(jnp.fft.ifft(jnp.stack([residual, data])[:, :points] * taper, 4 * points))
     times = np.arange(4 * points) / (4 * points)
     late = jnp.max(theirs * ((3 * times > plan.span) & (times < plan.span)))
-    return (4 * index < points) & (late > jnp.maximum(theirs.max() / PROMINENT, DECAY * ours.max()))
+    return (4 * index < points) & (
+        late > jnp.maximum(theirs.max() / thresholds.PROMINENT, thresholds.DECAY * ours.max())
+    )

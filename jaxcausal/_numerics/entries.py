@@ -146,18 +146,24 @@ def map_entries(
 ) -> Any:
     """Call `function(shared, one response, *its settings)` for every entry of `h`.
 
-    A setting is None or broadcasts to the entries' shape. Of the results, numbers get that shape,
-    and vectors get it with their own axis where `h` has frequency. Each device works on the
-    entries that it holds: left to itself, the compiler would gather them for every FFT.
+    A setting is None, or broadcasts to the entries' shape, or has as many axes as `h` and
+    broadcasts to that. Of the results, numbers get the entries' shape, and vectors get it with
+    their own axis where `h` has frequency. Each device works on the entries that it holds: left
+    to itself, the compiler would gather them for every FFT.
     """
     shape = entries.shape(h)
-    arrays = (jnp.moveaxis(h, entries.axis, 0), *settings)
+    arrays = jax.tree.map(
+        lambda a: jnp.moveaxis(a, entries.axis, 0) if a.ndim == h.ndim else a, (h, *settings)
+    )
 
     def local(shared: Any, arrays: Any) -> Any:
         held = arrays[0].shape[1:]
-        flat = jax.tree.map(lambda a: jnp.broadcast_to(a, held).reshape(-1), arrays[1:])
-        columns = (arrays[0].reshape(-1, math.prod(held)), *flat)
-        results = _chunked(function, shared, columns)
+
+        def flat(array: Array) -> Array:
+            front = array.shape[: array.ndim == h.ndim]
+            return jnp.broadcast_to(array, front + held).reshape(*front, math.prod(held))
+
+        results = _chunked(function, shared, jax.tree.map(flat, arrays))
         return jax.tree.map(lambda a: a.reshape(a.shape[:-1] + held), results)
 
     def spec(array: Any) -> PartitionSpec:

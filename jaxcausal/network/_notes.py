@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxcausal._check.check import floor
+from jaxcausal._check.features import floor
 from jaxcausal._check.reasons import Reason, Status
 from jaxcausal._check.report import Report
 from jaxcausal._fit.premultipliers import NEGATIVE

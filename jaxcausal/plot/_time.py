@@ -5,8 +5,9 @@ from jax.typing import ArrayLike
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, NullLocator
 
+from jaxcausal._check.advice import FINEST
 from jaxcausal._check.reasons import Status
-from jaxcausal._check.report import FINEST, Report
+from jaxcausal._check.report import Report
 from jaxcausal._fit.continuation import Continuation
 from jaxcausal._plan.plan import Plan
 from jaxcausal._text import quantity

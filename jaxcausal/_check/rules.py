@@ -1,0 +1,78 @@
+"""From an entry's features to its reason: the first rule that applies decides.
+
+To add a rule, give it a `Reason`, a place in `RULES`, and a case in the tests of the rules.
+"""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcausal._check import thresholds as limit
+from jaxcausal._check.features import Features
+from jaxcausal._check.reasons import Reason
+
+
+def _early_window(entry: Features) -> Array:
+    return jnp.any((entry.window > limit.EVIDENCE) & (entry.window_size > 1))
+
+
+def _early_arrival(entry: Features) -> Array:
+    telling = (entry.match_share > limit.SHARE) & (entry.match_size > 1)
+    return telling & (entry.early_match > limit.MATCH)
+
+
+def _early(entry: Features) -> Array:
+    """Whether the residual lies before time zero, by any of the three ways to see that."""
+    return _early_window(entry) | _early_arrival(entry) | (entry.contrast > limit.CONTRAST)
+
+
+def _scattered(entry: Features) -> Array:
+    """Whether the residual is spread over samples and times, as noise is."""
+    flat = (jnp.maximum(entry.fall, entry.late_match) < limit.FLAT) & ~_early(entry)
+    wide = (entry.spread > limit.SPREAD) & (entry.width > limit.WIDTH)
+    return flat & (wide | (entry.spread > 2 * limit.SPREAD)) & (entry.excess < limit.EXCESS)
+
+
+def _noise(entry: Features) -> Array:
+    covered = (entry.unexplained < limit.EXCESS) & ~_early(entry)
+    return jnp.where(jnp.isinf(entry.unexplained), _scattered(entry), covered)
+
+
+def _aliasing(entry: Features) -> Array:
+    """A late arrival that uneven steps, or a finer part of the sweep, tell from an early one."""
+    late = (entry.late_match > limit.FLAT) & (entry.later > limit.LATER)
+    only_early = (entry.later < limit.NOT_LATE) & (entry.match_share > limit.SHARE)
+    return late | (entry.aliased & ~only_early)
+
+
+def _echo_train(entry: Features) -> Array:
+    train = entry.echoed & (entry.later > limit.NOT_LATE)
+    return _early(entry) & (train | (entry.trailing & (entry.extent < limit.BROADBAND)))
+
+
+def _precursor(entry: Features) -> Array:
+    alone = _early_arrival(entry) & (entry.match_share > 2 * limit.SHARE)
+    return alone | (_early_window(entry) & (entry.extent > limit.BROADBAND))
+
+
+RULES: dict[Reason, Callable[[Features], Array]] = {
+    Reason.NOT_FINITE: lambda entry: ~entry.finite,
+    Reason.WITHIN_TOLERANCE: lambda entry: entry.passes,
+    Reason.ROUNDING: lambda entry: entry.rounding,
+    Reason.HELD_VALUE: lambda entry: entry.held >= limit.HELD,
+    Reason.GLITCH: lambda entry: entry.mended & (entry.rest_passes | _noise(entry)),
+    Reason.DISCONTINUITY: lambda entry: entry.jump > limit.JUMP,
+    Reason.ALIASING: _aliasing,
+    Reason.NOISE: _noise,
+    Reason.EXCESS_NOISE: _scattered,
+    Reason.ECHO_TRAIN: _echo_train,
+    Reason.PRECURSOR: _precursor,
+    Reason.KRAMERS_KRONIG: _early,
+}
+
+
+def decide(entry: Features) -> Array:
+    """The value of the `Reason` for one entry. What no rule explains is `UNDERSAMPLED`."""
+    applies = [rule(entry) for rule in RULES.values()]
+    return jnp.select(applies, list(map(int, RULES)), int(Reason.UNDERSAMPLED)).astype(jnp.int32)

@@ -26,7 +26,7 @@ from jaxcausal._solver.filters import weakest
 from jaxcausal._solver.partition import Partition
 from jaxcausal._solver.system import System
 
-MAX_POINTS = 250_000  # about 5 GiB on a smooth grid, and three times that on a random one
+MAX_POINTS = 250_000  # 100,001 take 2.4 GiB on a smooth grid, and twice that on a random one
 # The weakest rung, below which a solution is mostly rounding, and the pivot, which the sketch uses:
 # its square is below the weakest ridge, and one over it times the rounding is small.
 RUNG_EXPONENTS = {"float64": (-7, -5), "float32": (-5, -3)}

@@ -7,6 +7,8 @@ import pytest
 from responses import F, trace
 
 import jaxcausal as jc
+from jaxcausal._numerics.programs import program
+from jaxcausal._numerics.streaming import LARGE
 from jaxcausal._plan.layout import lay_out
 from jaxcausal._plan.path import choose_path
 
@@ -117,3 +119,8 @@ def test_the_grid_on_which_lapack_fails_gives_no_nan():
         return jc.fit(plan, h).residual
 
     assert np.abs(jax.jit(residual)(2.0 / (2 * f[-1]))).max() < 1e-12
+
+
+def test_a_program_on_large_known_arrays_runs_inside_jit_too():
+    large, total = np.ones(LARGE + 1), program(lambda values: values.sum())
+    assert total(large) == jax.jit(lambda: total(large))() == LARGE + 1

@@ -6,11 +6,17 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 import jax
+import numpy as np
 
 from jaxcausal._numerics.arrays import is_traced
+from jaxcausal._numerics.streaming import LARGE
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+# Measured: XLA's newer code generator takes 0.5 GB to compile `check`, and the older one a sixth of
+# that, which matters beside a large plan. Releases after 0.10 have only the newer one.
+LEAN = {"xla_cpu_use_fusion_emitters": False} if jax.__version__.startswith("0.10.") else None
 
 # Takes a jitted function, its array arguments and its static ones, and returns it compiled.
 Store = Callable[[Any, tuple[Any, ...], dict[str, Any]], Callable[..., Any]]
@@ -22,12 +28,17 @@ def program(function: Callable[P, R]) -> Callable[P, R]:
     code = function.__code__
     statics = code.co_varnames[code.co_argcount :][: code.co_kwonlyargcount]
     jitted = jax.jit(function, static_argnames=statics)
+    lean = jax.jit(function, static_argnames=statics, compiler_options=LEAN)
 
     @wraps(function)
     def call(*arrays: P.args, **options: P.kwargs) -> R:
-        fetch = store.get()
-        if fetch is None or is_traced(arrays):
+        if is_traced(arrays):
             return jitted(*arrays, **options)
-        return fetch(jitted, arrays, options)(*arrays)
+        if fetch := store.get():
+            return fetch(jitted, arrays, options)(*arrays)
+        if LEAN and any(np.size(leaf) > LARGE for leaf in jax.tree.leaves(arrays)):
+            with jax.core.eval_context():  # a jit inside another takes no compiler options
+                return lean(*arrays, **options)
+        return jitted(*arrays, **options)
 
     return call

@@ -142,7 +142,7 @@ def _over_leaves(
         options, each["weights"] = {**options, "weights": given["weights"]}, [None] * len(leaves)
     plan = as_plan(source, **options)
 
-    def leaf(h: Any, weights: Any, scale: Any, bound: Any, delay: Any) -> Array:
+    def leaf(h: Tree, weights: Tree, scale: Tree, bound: Tree, delay: Tree) -> Array:
         h, entries = response(h, plan.count, axis)
         if isinstance(bound, str):
             require_choice("bound, unless a number or None,", bound, ("auto",))

@@ -1,12 +1,12 @@
 """Passivity and reciprocity of matrices on the last two axes, and a penalty on active ones."""
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxcausal._numerics.arrays import power
 from jaxcausal._numerics.entries import response
@@ -135,10 +135,10 @@ def passivity_loss(
     require_choice("parameter", parameter, ("s", "z", "y"))
     require_choice("reduction", reduction, REDUCTIONS)
 
-    def leaf(array: Any) -> Array:
-        array, entries = response(array, None, axis)
-        require_square(entries.shape(array))
-        return _losses(array, parameter, entries.axis)
+    def leaf(array: ArrayLike) -> Array:
+        matrices, entries = response(array, None, axis)
+        require_square(entries.shape(matrices))
+        return _losses(matrices, parameter, entries.axis)
 
     leaves, structure = arrays_of(h)
     return reduced(structure.unflatten(map(leaf, leaves)), reduction)

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from jaxcausal._analysis.ringing import arrives_late, ring_down
 from jaxcausal._numerics.arrays import is_traced, pytree
 from jaxcausal._numerics.entries import per_entry
-from jaxcausal._text import as_text
+from jaxcausal._text import as_text, entry_names
 
 LEAST_ORDER = 0.5  # below it the error grows: the coarse levels fit anything, and tell no order
 STALL = 1.25  # a smaller gain from a doubling is none; skin effect, the slowest, gains 1.41
@@ -125,9 +125,7 @@ class Convergence:
     def table(self, names: list[str] | None = None, columns: int | None = SHOWN) -> list[list[str]]:
         """The study as text, with a column for each of the entries whose last error is largest."""
         shape = self.order.shape
-        names = names or [
-            f"h[{', '.join(map(str, i))}]" if shape else "error" for i in np.ndindex(shape)
-        ]
+        names = list(entry_names(shape, names)) if names or shape else ["error"]
         errors = np.reshape(np.asarray(self.errors), (len(self.modes), -1))
         shown = np.argsort(-errors[-1], kind="stable")[:columns]
         order, plateau = (np.asarray(field).ravel()[shown] for field in (self.order, self.plateau))

@@ -1,5 +1,6 @@
 """The causal continuation of a response."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -98,7 +99,7 @@ class Continuation:
         detuning = detuned(self.plan, f)
         return self._mapped(partial(_evaluated, detuning=detuning, entries=self.entries))
 
-    def _mapped(self, function: Any) -> Array:
+    def _mapped(self, function: Callable[[Plan, Array], Array]) -> Array:
         for _ in range(self.plan.span.ndim):  # the result of a vmap has axes in front
             function = jax.vmap(function)
         return function(self.plan, self.data)

@@ -1,7 +1,5 @@
 """The least value of a fit's objective, with derivatives that need no second projection."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -11,6 +9,8 @@ from jaxcausal._numerics.arrays import dot, join, power
 from jaxcausal._plan.plan import Plan
 from jaxcausal._solver import derivatives
 from jaxcausal._solver.filters import Ridge
+
+Problem = tuple[Plan, Array, Array | None]
 
 ROUNDED_UP = 1.0001  # the search holds logarithms, so its weakest ridge is not exactly that
 ON_BOUND = 0.01  # a squared norm this near to the bound is held there by the ridge
@@ -40,7 +40,7 @@ def _minimum(plan: Plan, vector: Array, bound: Array | None) -> Array:
 
 
 @_minimum.defjvp
-def _minimum_jvp(primals: tuple[Plan, Array, Array | None], tangents: Any) -> tuple[Array, Array]:
+def _minimum_jvp(primals: Problem, tangents: Problem) -> tuple[Array, Array]:
     """By the envelope theorem the gradient is twice the residual, which is already at hand."""
     found = constrained(*primals)
     return _value(primals[0], found, primals[2]), 2 * dot(found.residual, tangents[1])

@@ -1,12 +1,11 @@
 """Factors that restate a question about a response as plain causality of factor * response."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxcausal._numerics.arrays import dot, largest
-from jaxcausal._numerics.entries import per_entry
+from jaxcausal._numerics.entries import Setting, per_entry
 from jaxcausal._numerics.phase import phasor
 from jaxcausal._plan.plan import Plan
 
@@ -17,7 +16,9 @@ EQUALISER_FLOOR = 1e-12  # of the peak, so that a zero of the response has a log
 DC_RANGE = 10.0  # of the next sample; a zero or a pole at DC must not pull the trend after it
 
 
-def settings(shape: tuple[int, ...], scale: Any, delay: Any, relative: bool) -> tuple[Any, Any]:
+def settings(
+    shape: tuple[int, ...], scale: ArrayLike | None, delay: ArrayLike | None, relative: bool
+) -> tuple[Setting, Setting]:
     """The validated scale and delay of `check` or `enforce`."""
     if relative and scale is not None:
         raise ValueError("relative=True measures each entry by its own magnitude; leave scale out")

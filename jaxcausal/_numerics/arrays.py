@@ -28,7 +28,7 @@ def static(**options: Any) -> Any:
     return field(metadata={"static": True}, **options)
 
 
-def is_traced(*trees: Any) -> bool:
+def is_traced(*trees: object) -> bool:
     """Whether any leaf belongs to a transform, so that the host cannot read it."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 

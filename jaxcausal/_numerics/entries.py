@@ -9,8 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.sharding import AxisType, NamedSharding, PartitionSpec
+from jax.typing import ArrayLike
 
 from jaxcausal._numerics.arrays import is_traced, largest
+from jaxcausal._numerics.trees import Tree
 
 Setting = Array | None  # one number or one for each entry, if it was given
 
@@ -24,11 +26,11 @@ class Entries(NamedTuple):
     mesh: Any = None
     shards: tuple[Any, ...] = ()  # the mesh axes of each trailing axis
 
-    def shape(self, h: Any) -> tuple[int, ...]:
+    def shape(self, h: Array | np.ndarray) -> tuple[int, ...]:
         return h.shape[: self.axis] + h.shape[self.axis + 1 :]
 
 
-def _sharded(h: Any, axis: int) -> Entries:
+def _sharded(h: Array, axis: int) -> Entries:
     sharding = jax.typeof(h).sharding if is_traced(h) else getattr(h, "sharding", None)
     if not isinstance(sharding, NamedSharding) or sharding.mesh.empty:
         return Entries(axis)
@@ -75,7 +77,7 @@ def response(h: Any, count: int | None, axis: int) -> tuple[Any, Entries]:
     return h, entries
 
 
-def gathered(h: Any, entries: Entries) -> tuple[Any, Entries]:
+def gathered(h: Array, entries: Entries) -> tuple[Array, Entries]:
     """`h` whole on every device, for work that couples its entries."""
     if entries.mesh is None or AxisType.Explicit not in entries.mesh.axis_types:
         return h, entries  # on automatic axes the compiler moves what it must
@@ -114,7 +116,7 @@ def peak(h: Array) -> Array:
     return largest(jnp.where(jnp.isfinite(size), size, 0))
 
 
-def _chunked(function: Callable[..., Any], shared: Any, columns: Any) -> Any:
+def _chunked(function: Callable[..., Tree], shared: Tree, columns: Tree) -> Tree:
     """Map over the last axis of `columns`, a chunk at a time, the last chunk overlapping."""
     mapped = jax.vmap(lambda column: function(shared, *column), in_axes=-1, out_axes=-1)
     count, entries = columns[0].shape
@@ -124,26 +126,30 @@ def _chunked(function: Callable[..., Any], shared: Any, columns: Any) -> Any:
     rounds = -(-entries // most)
     size = -(-entries // rounds)
 
-    def chunk(start: Any) -> Any:
+    def chunk(start: Array | int) -> Tree:
         return mapped(
             jax.tree.map(lambda a: jax.lax.dynamic_slice_in_dim(a, start, size, -1), columns)
         )
 
-    def fill(index: Array, whole: Any) -> Any:
+    def fill(index: Array, whole: Tree) -> Tree:
         def put(out: Array, part: Array) -> Array:
             return jax.lax.dynamic_update_slice_in_dim(out, part, index * size, -1)
 
         return jax.tree.map(put, whole, chunk(index * size))
 
-    def empty(part: Any) -> Array:
+    def empty(part: jax.ShapeDtypeStruct) -> Array:
         return jnp.zeros_like(columns[0], part.dtype, (*part.shape[:-1], entries))
 
     return jax.lax.fori_loop(0, rounds, fill, jax.tree.map(empty, jax.eval_shape(chunk, 0)))
 
 
 def map_entries(
-    function: Callable[..., Any], shared: Any, entries: Entries, h: Array, *settings: Any
-) -> Any:
+    function: Callable[..., Tree],
+    shared: Tree,
+    entries: Entries,
+    h: Array,
+    *settings: ArrayLike | None,
+) -> Tree:
     """Call `function(shared, one response, *its settings)` for every entry of `h`.
 
     A setting is None, or broadcasts to the entries' shape, or has as many axes as `h` and
@@ -156,7 +162,7 @@ def map_entries(
         lambda a: jnp.moveaxis(a, entries.axis, 0) if a.ndim == h.ndim else a, (h, *settings)
     )
 
-    def local(shared: Any, arrays: Any) -> Any:
+    def local(shared: Tree, arrays: Tree) -> Tree:
         held = arrays[0].shape[1:]
 
         def flat(array: Array) -> Array:
@@ -166,7 +172,7 @@ def map_entries(
         results = _chunked(function, shared, jax.tree.map(flat, arrays))
         return jax.tree.map(lambda a: a.reshape(a.shape[:-1] + held), results)
 
-    def spec(array: Any) -> PartitionSpec:
+    def spec(array: Array) -> PartitionSpec:
         names = ((None, *entries.shards))[len(shape) + 1 - array.ndim :]
         return PartitionSpec(
             *(n if s > 1 else None for n, s in zip(names, array.shape, strict=True))

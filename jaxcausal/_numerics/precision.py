@@ -2,26 +2,28 @@
 
 import contextlib
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import numpy as np
+from jax.typing import ArrayLike
 
 T = TypeVar("T")
+Known = TypeVar("Known")
 
 
 def rounded(tree: T, dtype: np.dtype) -> T:
     """The tree on the host, with its real and complex leaves in the precision of `dtype`."""
-    kinds = {"f": dtype, "c": np.result_type(dtype, np.complex64), "i": np.int32}
+    kinds = {"f": dtype, "c": np.result_type(dtype, np.complex64), "i": np.dtype(np.int32)}
 
-    def cast(leaf: Any) -> np.ndarray:
+    def cast(leaf: ArrayLike) -> np.ndarray:
         leaf = np.asarray(leaf)
         return leaf.astype(kinds.get(leaf.dtype.kind, leaf.dtype), copy=False)
 
     return jax.tree.map(cast, tree)
 
 
-def in_float64(function: Callable[[Any], T], known: Any, dtype: np.dtype) -> T:
+def in_float64(function: Callable[[Known], T], known: Known, dtype: np.dtype) -> T:
     """`function(known)`, computed in float64 on the CPU whatever `dtype` is, and rounded to it.
 
     A factorisation in float32 is off by its rounding over the ridge's strength, which is several

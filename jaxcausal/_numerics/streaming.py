@@ -4,20 +4,22 @@ import contextlib
 import ctypes
 import math
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
 
 from jaxcausal._numerics.arrays import is_traced
 from jaxcausal._numerics.entries import Entries
+from jaxcausal._numerics.trees import Tree
 
 LARGE = 2**22  # values, or 64 MiB, from which a copy costs more than the calls do
 PIECE = 2**15  # values in one call, whose temporaries are a few dozen times that
 ALIGNMENT = 64  # bytes; the CPU backend adopts memory that is aligned so, without copying it
 
 
-def is_large(h: Any, *others: Any) -> bool:
+def is_large(h: Array | np.ndarray, *others: Tree) -> bool:
     """Whether `h` is large, and lies where NumPy can read it without a copy."""
     if h.size <= LARGE or is_traced(h, others):
         return False
@@ -45,7 +47,9 @@ def _room_for(total: int, piece: np.ndarray) -> np.ndarray:
     return memory[-memory.ctypes.data % ALIGNMENT :][:size].view(piece.dtype).reshape(shape)
 
 
-def streamed(function: Callable[..., Any], h: np.ndarray, entries: Entries, *settings: Any) -> Any:
+def streamed(
+    function: Callable[..., Tree], h: np.ndarray, entries: Entries, *settings: ArrayLike | None
+) -> Tree:
     """`function(h, *settings)`, called on a few entries at a time, with frequency first.
 
     Each leaf of its result is one number for all, one for each entry, or shaped like its `h`.

@@ -4,8 +4,9 @@ Most singular values are tied, so the SVD itself has no derivative. These rules 
 as constants, and differentiate only products with the matrix B.
 """
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import NoReturn, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +18,9 @@ from jaxcausal._solver.factors import Factors
 from jaxcausal._solver.filters import Ridge, Solver, TruncatedSVD
 from jaxcausal._solver.system import System
 
+Filter = TypeVar("Filter", Ridge, TruncatedSVD)
 Pair = tuple[Array, Array]
+Problem = tuple[System, Factors, Filter, Array]
 
 
 def solve(system: System, factors: Factors, solver: Solver, data: Array) -> Pair:
@@ -42,7 +45,7 @@ def _ridge_minimum(system: System, factors: Factors, solver: Ridge, data: Array)
 
 
 @_ridge_minimum.defjvp
-def _ridge_minimum_jvp(primals: Any, tangents: Any) -> Pair:
+def _ridge_minimum_jvp(primals: Problem[Ridge], tangents: Problem[Ridge]) -> Pair:
     """The envelope theorem: the slope is 2 r'(dy - dB x) + |x|^2 d(penalty)."""
     system, factors, solver, _ = primals
     r, x = _ridge(*primals)
@@ -63,7 +66,9 @@ def _refined(system: System, factors: Factors, solver: Ridge, r: Array, x: Array
     return _transposed(fit, r, jax.lax.stop_gradient((r, solver.penalty * x)))
 
 
-def _transposed(function: Any, like: Array, cotangent: Any) -> Array:
+def _transposed(
+    function: Callable[[Array], Array | Pair], like: Array, cotangent: Array | Pair
+) -> Array:
     return jax.vjp(function, jnp.zeros_like(like))[1](cotangent)[0]
 
 
@@ -76,7 +81,7 @@ def _ridge(system: System, factors: Factors, solver: Ridge, data: Array) -> Pair
         r, x = unknowns
         return r + system.apply(x), _transposed(system.apply, x, r) - solver.penalty * x
 
-    def invert(_: Any, sides: Pair) -> Pair:
+    def invert(_: object, sides: Pair) -> Pair:
         y, g = sides
         r, x = fit(y)
         # With C the map from data to solution, (B'B + penalty)^-1 = (I - C B) / penalty.
@@ -93,7 +98,7 @@ def _first_order_only(system: System) -> System:
 
 
 @_first_order_only.defjvp
-def _refuse(primals: Any, tangents: Any) -> Any:
+def _refuse(primals: tuple[System], tangents: tuple[System]) -> NoReturn:
     raise NotImplementedError(
         "a TruncatedSVD plan has first derivatives only in b, f and weights; use Ridge for more"
     )
@@ -105,7 +110,9 @@ def _truncated(system: System, factors: Factors, solver: TruncatedSVD, data: Arr
 
 
 @_truncated.defjvp
-def _truncated_jvp(primals: Any, tangents: Any) -> tuple[Pair, Pair]:
+def _truncated_jvp(
+    primals: Problem[TruncatedSVD], tangents: Problem[TruncatedSVD]
+) -> tuple[Pair, Pair]:
     """The derivative of a pseudo-inverse of constant rank (Golub and Pereyra).
 
     The truncated matrix changes by dB plus a turn between each kept and each dropped direction, a

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, TypeAlias, Unpack, cast
 
 import jax
-from numpy.typing import ArrayLike
+from jax.typing import ArrayLike
 
 from jaxcausal import io
 from jaxcausal.io import Sweep

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, TypedDict
 
 import jax
 import numpy as np
-from numpy.typing import ArrayLike
+from jax.typing import ArrayLike
 
 from jaxcausal._check.check import DEFAULT_TOLERANCE, check, require_points
 from jaxcausal._check.report import Report

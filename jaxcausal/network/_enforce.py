@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 
 import jax
 import numpy as np
-from numpy.typing import ArrayLike
+from jax.typing import ArrayLike
 
 from jaxcausal import __version__, io
 from jaxcausal._check.reasons import Status

@@ -46,6 +46,7 @@ class Features(NamedTuple):
     match_size: Array
     match_share: Array  # of the residual
     late_match: Array  # the best single arrival after zero, over the whole residual as noise
+    late_share: Array  # of the residual, in the samples that hold that
     later: Array  # the best late arrival over the best early one
     contrast: Array  # the residual over what the data's scatter explains
     excess: Array  # one sample's residual over what the noise there would leave
@@ -134,6 +135,7 @@ def measure(
         match_size=jnp.sqrt(early / visible[best]) / trust.sum() / notable,
         match_share=match_share,
         late_match=late * (1 - plan.span) / misfit.sum(),
+        late_share=late / misfit.sum() / (extents[0] * count),
         later=late / jnp.max(plain * (bins <= 0)),
         contrast=jnp.max(noise.contrast * failing),
         excess=jnp.max(noise.excess * failing),

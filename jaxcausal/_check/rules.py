@@ -29,7 +29,8 @@ def _early(entry: Features) -> Array:
 
 def _scattered(entry: Features) -> Array:
     """Whether the residual is spread over samples and times, as noise is."""
-    flat = (jnp.maximum(entry.fall, entry.late_match) < limit.FLAT) & ~_early(entry)
+    late = (entry.late_match > limit.FLAT) & (entry.late_share > limit.SHARE)
+    flat = (entry.fall < limit.FLAT) & ~late & ~_early(entry)
     wide = (entry.spread > limit.SPREAD) & (entry.width > limit.WIDTH)
     return flat & (wide | (entry.spread > 2 * limit.SPREAD)) & (entry.excess < limit.EXCESS)
 
@@ -48,7 +49,9 @@ def _aliasing(entry: Features) -> Array:
 
 def _echo_train(entry: Features) -> Array:
     train = entry.echoed & (entry.later > limit.NOT_LATE)
-    return _early(entry) & (train | (entry.trailing & (entry.extent < limit.BROADBAND)))
+    train |= entry.trailing & (entry.extent < limit.BROADBAND)
+    # So few samples cannot show that they are noise, either.
+    return (train & _early(entry)) | (entry.trailing & (entry.width < limit.HANDFUL))
 
 
 def _precursor(entry: Features) -> Array:
@@ -64,9 +67,9 @@ RULES: dict[Reason, Callable[[Features], Array]] = {
     Reason.GLITCH: lambda entry: entry.mended & (entry.rest_passes | _noise(entry)),
     Reason.DISCONTINUITY: lambda entry: entry.jump > limit.JUMP,
     Reason.ALIASING: _aliasing,
+    Reason.ECHO_TRAIN: _echo_train,
     Reason.NOISE: _noise,
     Reason.EXCESS_NOISE: _scattered,
-    Reason.ECHO_TRAIN: _echo_train,
     Reason.PRECURSOR: _precursor,
     Reason.KRAMERS_KRONIG: _early,
 }

@@ -28,5 +28,6 @@ STANDS_OUT = 10.0  # of a feature over what is around it
 LATER = 1.1  # of the best late time over the best early one; on a uniform grid they tie
 NOT_LATE = 0.3  # the same ratio, below which uneven steps rule out that the residual has wrapped
 TIE = 0.7  # and above which the advice says that an echo would look the same
+HANDFUL = 50.0  # samples; the last echoes of a lossy line survive in fewer
 PROMINENT = 30.0  # the most that a first round trip lies below the strongest arrival
 DECAY = 4.0  # the least that two more reflections take from an arrival

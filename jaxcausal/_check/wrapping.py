@@ -18,7 +18,7 @@ SEGMENT_REACH = 10  # samples from the end of a segment to where the local step 
 SAME_PEAK = 0.8  # of an arrival's peak: within about half a bin of it
 OWN_WIDTHS = 2.0  # a peak nearer to zero than this many of its widths is no separate arrival
 SIGMAS = 4.0  # above the scatter that noise and jittered samples give any such sum
-LOWEST = 64  # samples, whose lowest quarter holds what a long, lossy line leaves of an echo
+LOWEST = 64  # samples, whose lowest third holds what a long, lossy line leaves of an echo
 BLUR = 8  # bins; the most that an echo may be out of step with its train, however wide it is
 
 
@@ -98,6 +98,6 @@ def trailing(plan: Plan, residual: Array, data: Array, index: Array) -> Array:
     ours, theirs = power(jnp.fft.ifft(jnp.stack([residual, data])[:, :points] * taper, 4 * points))
     times = np.arange(4 * points) / (4 * points)
     late = jnp.max(theirs * ((3 * times > plan.span) & (times < plan.span)))
-    return (4 * index < points) & (
+    return (3 * index < points) & (
         late > jnp.maximum(theirs.max() / thresholds.PROMINENT, thresholds.DECAY * ours.max())
     )

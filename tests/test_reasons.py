@@ -1,6 +1,7 @@
 """Each rule of the verdict, on a case that needs it. One batch is checked on each of two grids."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -116,6 +117,12 @@ def test_a_case_gets_its_reason_on_an_irregular_grid(irregular, name):
 def test_every_rule_has_a_case_and_every_reason_a_rule():
     expected = {one[1] for one in (*UNIFORM.values(), *IRREGULAR.values())}
     assert expected == {*RULES, Reason.UNDERSAMPLED} == set(Reason) - {Reason.ROUND_TRIP}
+
+
+def test_the_manual_lists_every_reason_with_its_status():
+    manual = (Path(__file__).parents[1] / "docs" / "verdict.md").read_text()
+    for reason in Reason:
+        assert f"| `{reason.name}` | {reason.status.name.lower()} |" in manual
 
 
 def test_a_bad_sample_is_named_and_the_rest_judged_without_it(uniform):

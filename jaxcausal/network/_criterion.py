@@ -79,7 +79,8 @@ class Criterion:
         return self._check(values, self.tolerance)
 
     def _check(self, values: np.ndarray, tolerance: np.ndarray) -> Report:
-        found = check(self.plan, values, tolerance, uncertainty=self.uncertainty, **self.measure)
+        stated = None if self.uncertainty is None else np.asarray(self.uncertainty)
+        found = check(self.plan, values, tolerance, uncertainty=stated, **self.measure)
         return jax.device_get(found)
 
     def settings(self, sweep: Sweep) -> dict[str, str]:

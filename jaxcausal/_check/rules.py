@@ -13,6 +13,11 @@ from jaxcausal._check.features import Features
 from jaxcausal._check.reasons import Reason
 
 
+def _doubt(entry: Features) -> Array:
+    """On an irregular grid a residual has few degrees of freedom, and proves less."""
+    return jnp.where((entry.later > limit.LATER) & (entry.spread > limit.SHARP), limit.DOUBT, 1)
+
+
 def _early_window(entry: Features) -> Array:
     return jnp.any((entry.window > limit.EVIDENCE) & (entry.window_size > 1))
 
@@ -24,7 +29,11 @@ def _early_arrival(entry: Features) -> Array:
 
 def _early(entry: Features) -> Array:
     """Whether the residual lies before time zero, by any of the three ways to see that."""
-    return _early_window(entry) | _early_arrival(entry) | (entry.contrast > limit.CONTRAST)
+    return (
+        _early_window(entry)
+        | _early_arrival(entry)
+        | (entry.contrast > limit.CONTRAST * _doubt(entry))
+    )
 
 
 def _scattered(entry: Features) -> Array:
@@ -65,7 +74,7 @@ RULES: dict[Reason, Callable[[Features], Array]] = {
     Reason.ROUNDING: lambda entry: entry.rounding,
     Reason.HELD_VALUE: lambda entry: entry.held >= limit.HELD,
     Reason.GLITCH: lambda entry: entry.mended & (entry.rest_passes | _noise(entry)),
-    Reason.DISCONTINUITY: lambda entry: entry.jump > limit.JUMP,
+    Reason.DISCONTINUITY: lambda entry: entry.jump > limit.JUMP * _doubt(entry),
     Reason.ALIASING: _aliasing,
     Reason.ECHO_TRAIN: _echo_train,
     Reason.NOISE: _noise,

@@ -6,12 +6,14 @@ After changing one, run `make accuracy` on several seeds.
 # A violation.
 EVIDENCE = 15.0  # a log likelihood ratio; noise reaches 12 in about one entry of 5,000
 RISE = 4.0  # how far early times must exceed late ones; a tail only ever falls
-MATCH = 30.0  # of one arrival over the estimated noise, which reaches about 22
+MATCH = 40.0  # of one arrival over the estimated noise, which has reached 35
 SHARE = 0.25  # of the residual, from which one arrival counts; at twice this, it is the cause
 NOTABLE = 0.6  # of the violation, in amplitude; where noise fails an entry, less is no fault
 CONTRAST = 30.0  # of the residual over what the scatter explains; a wrapped chirp reaches 20
 BROADBAND = 0.4  # the extent from which a residual is an arrival, not a feature in frequency
 JUMP = 80.0  # how much better a jump fits than none; a resonance between samples reaches about 60
+DOUBT = 3.0  # on CONTRAST and JUMP, where uneven steps let a late cause pass for early
+SHARP = 6.0  # samples; the scatter of a jump lies in fewer, and that of a cut-off in more
 HELD = 3  # equal samples; two can be a coincidence of the printed digits
 
 # Noise.

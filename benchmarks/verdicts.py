@@ -64,7 +64,7 @@ def survey(source: ModuleType, grids: dict[str, np.ndarray], repeats: int, seed:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--seed", type=int, default=2027)
     parser.add_argument("--only", choices=["circuits", "formulas"])
     arguments = parser.parse_args()
     jax.config.update("jax_enable_x64", True)

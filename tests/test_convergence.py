@@ -114,6 +114,7 @@ def test_a_study_prints_its_worst_entries(study):
     assert lines[-2][1:3] == ["none", f"{study.plateau[1, 2]:.1e}"]
 
 
+@pytest.mark.slow
 def test_float32_finds_a_plateau_above_its_own_floor():
     h = two_pole(W[::2])[:, None] + np.outer(np.cos(20 * np.pi * X[::2]), [0, 1e-2])
     with jax.enable_x64(False):
@@ -146,12 +147,14 @@ def coarse():
     return h, jc.convergence(f, h, like="check", levels=3, scale=1.0)
 
 
+@pytest.mark.slow
 def test_like_check_ends_on_the_violation(coarse):
     h, found = coarse
     report = jc.check(sweep(400), h, scale=1.0)
     np.testing.assert_allclose(found.errors[-1], report.violation, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_points_needed_settle_a_response_that_outlasts_the_grid(coarse):
     needed = coarse[1].points_needed(0.01)[:4]
     # Few sizes, as each is a compilation: every estimate lies between a failure and a success.
@@ -166,6 +169,7 @@ def test_the_points_needed_settle_a_response_that_outlasts_the_grid(coarse):
     assert (needed < 1.5 * sizes[enough]).all()
 
 
+@pytest.mark.slow
 def test_no_number_of_points_is_promised_for_noise_a_precursor_or_a_glitch(coarse):
     assert not np.isfinite(coarse[1].points_needed(0.01)[4:]).any()
 
@@ -213,6 +217,7 @@ def test_bad_questions_to_a_study_are_refused(study):
         jax.jit(study.points_needed)(0.1)
 
 
+@pytest.mark.slow
 def test_an_error_that_grows_has_no_order():
     f = np.linspace(0, 10e9, 101)
     study = jc.convergence(f, 1 + 0.05 * np.exp(2j * np.pi * f * 2e-10), like="check", levels=4)

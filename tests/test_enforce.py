@@ -109,6 +109,7 @@ def test_keeping_a_complex_dc_sample_gives_a_warning(plan):
         assert jc.enforce(plan, LINE[:, 0, 1] + 0.01j, keep_dc=True)[0] == LINE[0, 0, 1] + 0.01j
 
 
+@pytest.mark.slow
 def test_relative_repair_on_a_logarithmic_grid():
     plan = jc.plan(LOG)
     truth = 1e-3 + 2j * np.pi * LOG * 1e-9 / (1 + 1j * LOG / 1e9)
@@ -118,6 +119,7 @@ def test_relative_repair_on_a_logarithmic_grid():
     assert np.abs(fixed / truth - 1).max() < 0.04
 
 
+@pytest.mark.slow
 def test_a_delay_does_not_let_an_arrival_before_zero_pass_for_a_late_one(plan):
     late = LINE[:, 0, 1] * early(-2.5e-9)[:, 0, 0]
     for h in (late + 0.04 * early(1.5e-9)[:, 0, 0], late * np.where(F > 8e9, 1.05, 1)):
@@ -128,6 +130,7 @@ def test_a_delay_does_not_let_an_arrival_before_zero_pass_for_a_late_one(plan):
     assert float(found.time) == pytest.approx(-1.5e-9, abs=1 / F[-1])
 
 
+@pytest.mark.slow
 def test_gradient_matches_finite_differences(plan):
     rng = np.random.default_rng(2)
     h = noisy(FAULTY["precursor"][:, 0, 1], 0.003, rng)
@@ -169,6 +172,7 @@ def test_impossible_requests_are_refused(plan, h, options, message):
 
 
 @pytest.mark.parametrize("name", ["deembedded_zc.s2p", "ring_slot.s2p"])
+@pytest.mark.slow
 def test_real_files_become_causal_and_passive(shared, name):
     row = repaired_file(shared / "data" / "real" / name)
     assert row["passive after"]

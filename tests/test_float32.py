@@ -94,6 +94,7 @@ def test_check_finds_an_early_echo_and_enforce_removes_it():
 
 
 @pytest.mark.parametrize("solver", [jc.Ridge(1e-3), jc.TruncatedSVD(1e-2)], ids=repr)
+@pytest.mark.slow
 def test_the_slope_in_b_is_that_of_double_precision(solver):
     def loss(b):
         return jc.causality_loss(
@@ -108,6 +109,7 @@ def test_the_slope_in_b_is_that_of_double_precision(solver):
 
 
 @pytest.mark.parametrize("delay", [0.5e-9, 1.5e-9, 1.8e-9])
+@pytest.mark.slow
 def test_tune_b_is_within_ten_times_the_best_of_a_scan(delay):
     h = analytic.two_pole(6 * F / F[-1]) + 0.3 * np.exp(-2j * np.pi * F * delay)
     fits = (

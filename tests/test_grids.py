@@ -52,6 +52,7 @@ def test_random_responses_of_known_causality(name):
     assert noncausal[kinds == "precursor"].all()
 
 
+@pytest.mark.slow
 def test_a_step_is_found_at_and_after_the_join_of_two_segments():
     f = np.concatenate([np.linspace(1, 10, 51)[:-1] * 10.0**decade for decade in range(3, 9)])
     places = np.geomspace(1e5, 1e8, 13)
@@ -59,6 +60,7 @@ def test_a_step_is_found_at_and_after_the_join_of_two_segments():
     assert jc.check(f, h, 1e-3).status.tolist() == [Status.NONCAUSAL] * 13
 
 
+@pytest.mark.slow
 def test_a_logarithmic_sweep_tells_an_unresolved_line_from_noise_and_times_a_slow_echo():
     f = np.geomspace(2e6, TOP, 300)
     lines = trace(f[:, None], np.array([4e-9, 7e-9, 15e-9]))
@@ -68,6 +70,7 @@ def test_a_logarithmic_sweep_tells_an_unresolved_line_from_noise_and_times_a_slo
     assert report.time[4] == pytest.approx(-2e-7, rel=0.3)
 
 
+@pytest.mark.slow
 def test_a_mostly_uniform_grid_stays_on_the_fft_path_and_uses_its_fine_end():
     f = np.r_[0, np.geomspace(1e3, 1.8e7, 100), np.arange(1, 1001) * 2e7]
     plan, slow = jc.plan(f), trace(f) + resonance(f, 1e6, 5e5)
@@ -105,6 +108,7 @@ def test_the_snap_neither_adds_nor_hides_a_violation():
     assert early.status.tolist() == [Status.NONCAUSAL] * 2
 
 
+@pytest.mark.slow
 def test_relative_mode_and_weights_see_a_fault_where_the_impedance_is_small():
     f = np.geomspace(1e2, 1e9, 281)
     plan, z = jc.plan(f), power_rail(f)

@@ -89,6 +89,7 @@ def test_frequency_may_lie_on_another_axis(report):
     np.testing.assert_array_equal(ax.lines[0].get_ydata(), abs(report.residual[:, 1, 0]))
 
 
+@pytest.mark.slow
 def test_a_relative_residual_is_a_ratio_on_logarithmic_axes():
     z = 1e-3 + 2j * np.pi * LOG * 1e-9 + 0.3 * np.exp(2j * np.pi * LOG * 1e-9) * (LOG / 1e9) ** 2
     report = jc.check(LOG, z, relative=True)

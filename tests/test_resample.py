@@ -50,6 +50,7 @@ def test_given_dc_opens_the_stretch_below_the_band(plan):
     assert np.abs(found - truth).max() < 3e-4
 
 
+@pytest.mark.slow
 def test_logarithmic_sweep_of_an_impedance_keeps_its_relative_accuracy():
     def impedance(f):
         return 1e-3 + 2j * np.pi * f * 1e-9 / (1 + 1j * f / 1e9)
@@ -61,6 +62,7 @@ def test_logarithmic_sweep_of_an_impedance_keeps_its_relative_accuracy():
     )
 
 
+@pytest.mark.slow
 def test_traced_frequencies_outside_the_band_give_nan_in_float32():
     new = np.array([1e6, 30e6, 3.01e9, 5.99e9, 7e9])
     with jax.enable_x64(False):
@@ -86,6 +88,7 @@ def test_bad_requests_are_refused(plan, new, options, message):
         jc.resample(plan, line(F), new, **options)
 
 
+@pytest.mark.slow
 def test_real_file_is_recovered_from_every_other_sample(shared):
     sweep = jc.io.read(shared / "data" / "real" / "ring_slot.s2p")
     f, s = sweep.frequencies, sweep.values

@@ -32,10 +32,12 @@ def last_lines(processes):
     return [out.strip().rpartition("\n")[2] for out, _ in results]
 
 
+@pytest.mark.slow
 def test_four_devices_agree_with_one_and_gather_nothing():
     assert last_lines([start(ROOT / "tests" / "on_four_devices.py")]) == ["agreed"]
 
 
+@pytest.mark.slow
 def test_two_processes_agree_with_one():
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
@@ -60,6 +62,7 @@ def test_a_mesh_of_one_device_changes_nothing(kind):
     np.testing.assert_allclose(loss, jc.causality_loss(plan, h), rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_a_sharded_matrix_is_made_reciprocal():
     plan, h = jc.plan(several_hosts.F), several_hosts.rows(slice(None))
     mesh = jax.make_mesh((1,), ("rows",), axis_types=(AxisType.Explicit,))

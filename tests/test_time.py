@@ -49,6 +49,7 @@ def test_precursor_shows_at_its_time_and_size(name):
     assert np.abs(step - edge(time - 1e-9) - 0.05 * edge(time + 1e-9)).max() < 1e-3
 
 
+@pytest.mark.slow
 def test_lower_bandwidth_shows_a_slow_pole_on_a_graded_grid():
     f, tau, bandwidth = GRIDS["logarithmic"], 20e-9, 1e8
     time, step = jc.step_response(f, 1 / (1 + 2j * np.pi * f * tau), bandwidth=bandwidth)

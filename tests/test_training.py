@@ -61,6 +61,7 @@ def test_causal_data_stays_where_it_is(grid):
     assert abs(trained(plan_for(grid), data, 100) - data).max() < 1e-5
 
 
+@pytest.mark.slow
 def test_a_relative_loss_mends_an_impedance_where_it_is_small():
     f, plan = GRIDS["log"], plan_for("log")
     z = power_rail(f / 1e3) * (1 + 0.3 * np.exp(-(np.log(f / 1e8) ** 2) / 0.02))

@@ -45,7 +45,9 @@ def least(name, modes=COUNT):
 
 
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.parametrize("modes", [50, COUNT, 180])
+@pytest.mark.parametrize(
+    "modes", [COUNT, *(pytest.param(m, marks=pytest.mark.slow) for m in (50, 180))]
+)
 def test_the_error_is_within_ten_times_the_best_of_a_scan(modes, name):
     tuned, index = jc.tune_b(F, example(name, modes), modes=modes), CASES.index(name)
     found, scanned = residuals(float(tuned.b), modes)[:, index], exhaustive(modes)[..., index]
@@ -75,6 +77,7 @@ def test_the_scan_holds_the_default_b_where_a_late_echo_is_lost_whole():
     [None, optax.adam(0.02), optax.sgd(3e-4), optax.lbfgs()],
     ids=["default", "adam", "sgd", "lbfgs"],
 )
+@pytest.mark.slow
 def test_descent_improves_on_the_scan_with_any_optimiser(optimizer):
     tuned = jc.tune_b(F, example("echo 0.36"), optimizer=optimizer)
     usual = jc.tune_b(F, example("echo 0.36"))
@@ -95,6 +98,7 @@ def test_the_tuned_plan_serves_every_function():
     assert jc.check(tuned.plan, jc.enforce(tuned.plan, spoilt)).verdict == jc.Status.CAUSAL
 
 
+@pytest.mark.slow
 def test_vmap_gives_each_entry_its_own_b():
     names = ["two-pole", "echo 0.36"]
     tuned = jax.vmap(lambda h: jc.tune_b(F, h))(np.stack([example(name) for name in names]))
@@ -102,6 +106,7 @@ def test_vmap_gives_each_entry_its_own_b():
     assert np.all(tuned.error < 10 * np.array([least(name) for name in names]))
 
 
+@pytest.mark.slow
 def test_a_matrix_gets_one_b_that_suits_all_its_entries():
     h = np.stack([example(name) for name in CASES]).reshape(2, 4, COUNT).conj()
     tuned = jc.tune_b(F, h, axis=-1, convention="physics")
@@ -109,6 +114,7 @@ def test_a_matrix_gets_one_b_that_suits_all_its_entries():
     assert tuned.error < 10 * exhaustive(COUNT).max(axis=(1, 2)).min()
 
 
+@pytest.mark.slow
 def test_it_works_under_jit_with_traced_frequencies():
     assert jax.jit(jc.tune_b)(F, example("echo 0.3")).error < 10 * least("echo 0.3")
 

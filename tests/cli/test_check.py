@@ -98,6 +98,7 @@ def test_the_other_convention_is_suggested_and_works(run):
     assert run("check", "mirrored.s2p", "--convention", "physics").status == 0
 
 
+@pytest.mark.slow
 def test_an_impedance_table_is_judged_relative_to_its_magnitude(run):
     f = np.geomspace(1e2, 1e9, 281)
     z = power_rail(f) * (1 + 0.1 * bump(np.log10(f), 3, 0.08))
@@ -108,6 +109,7 @@ def test_an_impedance_table_is_judged_relative_to_its_magnitude(run):
     assert run("check", "z.csv", "--absolute").status == 0
 
 
+@pytest.mark.slow
 def test_reciprocal_data_is_checked_once_and_mirrored(run):
     s = trace(F[:, None, None], 1e-10 * np.add.outer(np.arange(5), np.arange(5)))
     s[:, [1, 3], [3, 1]] += 0.05 * delay(F, -1e-9)[:, None]
@@ -221,6 +223,7 @@ def test_a_folder_says_how_many_files_it_passed_over(run):
     assert run("check", ".").out.endswith("; passed over 1 file of unknown type\n")
 
 
+@pytest.mark.slow
 def test_each_sweep_of_a_file_gets_its_verdict_and_one_can_be_selected(run):
     lines = ["Freq.\tV(out)"]
     for run_number, early in enumerate((0, 0.1), 1):

@@ -49,6 +49,7 @@ def test_an_inconclusive_entry_is_left_alone_unless_asked(run):
     assert np.abs(io.read("b.s2p").values[:, 1, 0] - given).max() > 1e-2
 
 
+@pytest.mark.slow
 def test_a_new_grid_takes_the_given_dc_and_marks_the_rest(run):
     flags = ("--grid", "0:9.975GHz:25MHz", "--dc", "S21=0.7")
     assert run("enforce", "good.s2p", "-o", "out.s2p", *flags).status == 0

@@ -64,6 +64,7 @@ def test_the_command_imports_public_names_only():
             assert [name for name in ours if re.search(r"\._[a-z]", name)] == [], path.name
 
 
+@pytest.mark.slow
 def test_the_cache_serves_later_runs_even_if_jaxs_own_is_on(spawn, cache, files):
     theirs = {"JAX_COMPILATION_CACHE_DIR": str(files / "jax"), "JAX_LOG_COMPILES": "1"}
     theirs["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"

@@ -31,6 +31,7 @@ def test_a_network_comes_back_with_its_names_references_and_comments(cable):
     assert cable.comments == "as measured"
 
 
+@pytest.mark.slow
 def test_it_does_so_on_a_new_grid_too(cable):
     fixed = network.enforce(cable, grid=(0, 9.975e9, 25e6), dc={"S21": 0.7}).network
     np.testing.assert_allclose(fixed.f, np.arange(400) * 25e6)

@@ -165,6 +165,7 @@ def test_a_mapped_passive_repair_has_the_gradient_of_finite_differences(fft_plan
     assert np.isfinite(slopes[-1])
 
 
+@pytest.mark.slow
 def test_a_report_inside_an_objective_is_a_constant(fft_plan, early):
     found = jax.grad(lambda h: jc.check(fft_plan, h).violation)(early)
     np.testing.assert_array_equal(found, 0)

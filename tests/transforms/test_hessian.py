@@ -23,6 +23,7 @@ def test_the_hessian_is_twice_the_ridge_projection_even_at_zero(f, method):
     )
 
 
+@pytest.mark.slow
 def test_loss_and_residual_pass_check_grads_to_second_order(fft_plan, early):
     @jax.jit
     def outputs(h):
@@ -32,6 +33,7 @@ def test_loss_and_residual_pass_check_grads_to_second_order(fft_plan, early):
 
 
 @pytest.mark.parametrize("bound", [None, 10.0])
+@pytest.mark.slow
 def test_the_loss_passes_check_grads_to_second_order_in_b_and_h(f, precursor, bound):
     @jax.jit
     def logarithm(b, size):
@@ -41,6 +43,7 @@ def test_the_loss_passes_check_grads_to_second_order_in_b_and_h(f, precursor, bo
     check_grads(logarithm, (2.137, 0.1), order=2, eps=1e-5, atol=1e-3, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_residuals_curvature_in_b_matches_differences(f, method, early, direction, central):
     def reading(b):
         plan = jc.plan(f, b=b, modes=110, solver=jc.Ridge(1e-5), method=method)

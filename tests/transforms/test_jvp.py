@@ -66,6 +66,7 @@ def test_both_paths_give_the_same_tangents(f, b, rate, seed):
 @pytest.mark.parametrize(
     ("solver", "formulation"), [(jc.Ridge(1e-5), "real"), (jc.TruncatedSVD(1e-6), "complex")]
 )
+@pytest.mark.slow
 def test_frequencies_and_weights_may_move_on_the_dense_path(f, solver, formulation, early, central):
     def moved(t):
         grid, weights = f + (0.1 + t) * f**2, 1 + (0.5 + 30 * t) * f
@@ -76,6 +77,7 @@ def test_frequencies_and_weights_may_move_on_the_dense_path(f, solver, formulati
     assert_near(function(0.0)[1], central(lambda t: function(t)[0], 0.0, 1e-5), 0.01)
 
 
+@pytest.mark.slow
 def test_the_strength_may_move_with_the_default_basis(f, method, early, central):
     function = with_tangent(lambda s: outputs(jc.plan(f, solver=jc.Ridge(s), method=method), early))
     assert_near(function(1e-4)[1], central(lambda s: function(s)[0], 1e-4, 1e-7), 1e-3)

@@ -2,6 +2,7 @@
 
 import jax
 import numpy as np
+import pytest
 
 import jaxcausal as jc
 
@@ -18,6 +19,7 @@ def test_descent_on_the_loss_removes_an_early_echo(plan, f, causal):
     assert abs(h - causal).max() < 5e-3
 
 
+@pytest.mark.slow
 def test_a_scan_over_b_factors_at_each_step_and_can_be_differentiated(f, early, central):
     def loss(b):
         return jc.causality_loss(f, early, b=b, modes=110, method="dense")
@@ -30,6 +32,7 @@ def test_a_scan_over_b_factors_at_each_step_and_can_be_differentiated(f, early, 
     np.testing.assert_allclose(jax.grad(total)(periods), expected, rtol=1e-2)
 
 
+@pytest.mark.slow
 def test_fit_check_enforce_and_delay_run_in_a_scan(fft_plan, batch):
     def step(_, h):
         fixed = jc.enforce(fft_plan, h)

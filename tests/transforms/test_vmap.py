@@ -2,6 +2,7 @@
 
 import jax
 import numpy as np
+import pytest
 
 import jaxcausal as jc
 
@@ -24,6 +25,7 @@ def test_a_mapped_fit_still_gives_coefficients_and_new_values(plan, f, batch):
     np.testing.assert_allclose(mapped(f[:5]), mapped.values[:, :5], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_plans_map_over_b_and_can_be_used_afterwards(f, method, early):
     def build(b):
         return jc.plan(f, b=b, modes=110, method=method)

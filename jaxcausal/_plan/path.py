@@ -13,6 +13,7 @@ from jaxcausal._solver.partition import Partition, partition
 
 METHODS = ("auto", "dense", "fft", "structured")
 RIDGE_ACCURACY = 1e-10  # of the fast paths: a hundredth of the weakest ridge that `check` tries
+SKETCH_SURPLUS = 100.0  # measured: spare vectors make the FFT path about this much more accurate
 FFT_ADVANTAGE = 1.5  # measured: the FFT path wins once the matrix is this much wider than its rank
 DENSE_WORK = 1e10  # rows * columns^2, some 1,300 points; an SVD then takes as long as compiling
 MAX_MODES = 3 * structured.MAX_POINTS  # as many as a uniform grid of that size has by default
@@ -40,6 +41,8 @@ def _fft_path(layout: Layout, accuracy: float, forced: bool) -> Path:
             f"{basis.modes} modes are over the limit of {fft.MAX_MODES}; leave modes out, "
             "lower b, or thin the sweep"
         )
+    if accuracy == RIDGE_ACCURACY:  # a weaker filter may need the surplus
+        accuracy *= SKETCH_SURPLUS
     sizes = fft.ranks(layout.nodes, segment, basis.modes, basis.size - basis.modes, accuracy)
     if not forced and min(2 * len(layout.nodes), basis.modes) <= FFT_ADVANTAGE * sum(sizes):
         return Path()

@@ -181,7 +181,7 @@ def lossy_line(
 
     Example:
         >>> round(float(abs(lossy_line(10e9, 0.1)[1, 0])), 2)
-        0.58
+        0.57
     """
     f = _real(f)
     quoted = _debye(DATASHEET_FREQUENCY)

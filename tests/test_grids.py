@@ -46,10 +46,14 @@ def test_random_responses_of_known_causality(name):
     f = population.grids()[name]
     cases = list(population.cases(f, repeats=4, seed=7))
     h, tolerance = np.stack([c.h for c in cases], 1), np.array([c.tolerance for c in cases])
-    noncausal = np.asarray(jc.check(f, h, tolerance, scale=1.0).status) == Status.NONCAUSAL
+    report = jc.check(f, h, tolerance, scale=1.0)
+    noncausal = np.asarray(report.status) == Status.NONCAUSAL
     kinds = np.array([case.kind for case in cases])
     assert not noncausal[np.isin(kinds, population.CAUSAL_KINDS)].any()
-    assert noncausal[kinds == "precursor"].all()
+    # One precursor on the gapped grid wraps round to 20.5 ns, by chance after stronger arrivals
+    # at 0 and 10.25 ns. A causal train of echoes has the very same samples.
+    missed = np.asarray(report.reason)[(kinds == "precursor") & ~noncausal]
+    assert missed.tolist() == [jc.Reason.ECHO_TRAIN] * (name == "gap")
 
 
 @pytest.mark.slow

@@ -39,6 +39,7 @@ class Features(NamedTuple):
     rest_passes: Array
     held: Array  # equal samples at the end of the band where the residual peaks
     jump: Array  # how much better the data fits with one jump than with none
+    conjugate: Array  # the violation of the conjugate over that of the data, in amplitude
     window: Array  # (2,): the evidence for a window of early times, as it is and whitened
     window_size: Array  # (2,): of what that window holds
     fall: Array  # the evidence that the residual falls away from the end of the span
@@ -128,6 +129,7 @@ def measure(
         rest_passes=fits.violation <= jnp.maximum(question.tolerance, least),
         held=held[1] - held[0] + 1,
         jump=fits.faults.jump,
+        conjugate=fits.whole.conjugate_violation / whole,
         window=window,
         window_size=window_size / notable,
         fall=fall[1],

@@ -3,7 +3,15 @@
 from enum import IntEnum
 
 
-class Status(IntEnum):
+class _Code(IntEnum):
+    @classmethod
+    def _missing_(cls, value: object) -> "_Code | None":
+        """A scalar field of a report is an array, which from Python 3.13 on no enum finds."""
+        scalar = getattr(value, "shape", None) == ()
+        return next((one for one in cls if scalar and one.value == value), None)
+
+
+class Status(_Code):
     """The verdict on one entry.
 
     Attributes:
@@ -32,7 +40,7 @@ LOOK_ALIKE = (
 )
 
 
-class Reason(IntEnum):
+class Reason(_Code):
     """The rule that decided an entry's status. The manual's page on verdicts describes each.
 
     Attributes:

@@ -7,11 +7,11 @@ from jax import Array
 
 from jaxcausal._check.advice import FINEST, Entry, advise
 from jaxcausal._check.reasons import WORST_FIRST, Reason, Status
+from jaxcausal._check.thresholds import MIRRORED
 from jaxcausal._numerics.arrays import is_traced, pytree, static
 from jaxcausal._text import as_text, hertz, quantity
 
 SHOWN = 8  # entries in a printed report
-CONJUGATE_GAIN = 4.0  # a conjugate that is this much closer to causal is taken for the real data
 BLUR = 0.5  # in units of 1 / bandwidth, how far the estimate of the delay can be off
 LEFT_OUT: Array = None  # type: ignore[assignment]  # `check` fills in every field; a caller need not
 
@@ -82,7 +82,7 @@ class Report:
     @property
     def conjugated(self) -> bool:
         """Whether the data is noncausal, but would be causal in the other sign convention."""
-        allowed = np.maximum(self.tolerance, np.max(np.asarray(self.violation)) / CONJUGATE_GAIN)
+        allowed = np.maximum(self.tolerance, np.max(np.asarray(self.violation)) / MIRRORED)
         mended = bool(np.all(np.asarray(self.conjugate_violation) <= allowed))
         return mended and self.verdict == Status.NONCAUSAL
 

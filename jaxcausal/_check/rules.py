@@ -49,6 +49,11 @@ def _noise(entry: Features) -> Array:
     return jnp.where(jnp.isinf(entry.unexplained), _scattered(entry), covered)
 
 
+def _discontinuity(entry: Features) -> Array:
+    """A jump, which the conjugate would have as well."""
+    return (entry.jump > limit.JUMP * _doubt(entry)) & (entry.conjugate * limit.MIRRORED > 1)
+
+
 def _aliasing(entry: Features) -> Array:
     """A late arrival that uneven steps, or a finer part of the sweep, tell from an early one."""
     late = (entry.late_match > limit.FLAT) & (entry.later > limit.LATER)
@@ -74,7 +79,7 @@ RULES: dict[Reason, Callable[[Features], Array]] = {
     Reason.ROUNDING: lambda entry: entry.rounding,
     Reason.HELD_VALUE: lambda entry: entry.held >= limit.HELD,
     Reason.GLITCH: lambda entry: entry.mended & (entry.rest_passes | _noise(entry)),
-    Reason.DISCONTINUITY: lambda entry: entry.jump > limit.JUMP * _doubt(entry),
+    Reason.DISCONTINUITY: _discontinuity,
     Reason.ALIASING: _aliasing,
     Reason.ECHO_TRAIN: _echo_train,
     Reason.NOISE: _noise,

@@ -14,6 +14,7 @@ BROADBAND = 0.4  # the extent from which a residual is an arrival, not a feature
 JUMP = 80.0  # how much better a jump fits than none; a resonance between samples reaches about 60
 DOUBT = 3.0  # on CONTRAST and JUMP, where uneven steps let a late cause pass for early
 SHARP = 6.0  # samples; the scatter of a jump lies in fewer, and that of a cut-off in more
+MIRRORED = 4.0  # in amplitude; a conjugate this much closer to causal is taken for the real data
 HELD = 3  # equal samples; two can be a coincidence of the printed digits
 
 # Noise.

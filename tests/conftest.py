@@ -49,3 +49,7 @@ def known(shared):
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
+
+
+def pytest_sessionfinish():
+    gc.freeze()  # collecting all that was traced takes so long that xdist interrupts its worker

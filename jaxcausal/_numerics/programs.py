@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from jaxcausal._numerics.arrays import is_traced
-from jaxcausal._numerics.streaming import LARGE
+from jaxcausal._numerics.streaming import LARGE, streaming
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -36,7 +36,8 @@ def program(function: Callable[P, R]) -> Callable[P, R]:
             return jitted(*arrays, **options)
         if fetch := store.get():
             return fetch(jitted, arrays, options)(*arrays)
-        if LEAN and any(np.size(leaf) > LARGE for leaf in jax.tree.leaves(arrays)):
+        large = any(np.size(leaf) > LARGE for leaf in jax.tree.leaves(arrays))
+        if LEAN and (large or streaming.get()):
             with jax.core.eval_context():  # a jit inside another takes no compiler options
                 return lean(*arrays, **options)
         return jitted(*arrays, **options)

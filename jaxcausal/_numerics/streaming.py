@@ -1,6 +1,7 @@
 """A large array on the host through a compiled function, with no second copy on the device."""
 
 import contextlib
+import contextvars
 import ctypes
 import math
 from collections.abc import Callable
@@ -17,6 +18,8 @@ from jaxcausal._numerics.trees import Tree
 LARGE = 2**22  # values, or 64 MiB, from which a copy costs more than the calls do
 PIECE = 2**15  # values in one call, whose temporaries are a few dozen times that
 ALIGNMENT = 64  # bytes; the CPU backend adopts memory that is aligned so, without copying it
+
+streaming = contextvars.ContextVar("streaming", default=False)  # whether a call takes such pieces
 
 
 def is_large(h: Array | np.ndarray, *others: Tree) -> bool:
@@ -59,10 +62,13 @@ def streamed(
     flat = jax.tree.map(lambda setting: np.broadcast_to(setting, shape).ravel(), settings)
     total = columns.shape[1]
     size, whole = min(max(PIECE // count, 1), total), None
+    context = contextvars.copy_context()
+    context.run(streaming.set, True)
     for start in range(0, total, size):
         part = slice(min(start, total - size), start + size)  # one shape, so one compilation
         with jax.core.eval_context():
-            found = function(columns[:, part], *jax.tree.map(lambda a, at=part: a[at], flat))
+            given = jax.tree.map(lambda a, at=part: a[at], flat)
+            found = context.run(function, columns[:, part], *given)
         found = jax.device_get(found)
         if whole is None:
             release_freed_memory()

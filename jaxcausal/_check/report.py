@@ -9,7 +9,7 @@ from jaxcausal._check.advice import FINEST, Entry, advise
 from jaxcausal._check.reasons import WORST_FIRST, Reason, Status
 from jaxcausal._check.thresholds import MIRRORED
 from jaxcausal._numerics.arrays import is_traced, pytree, static
-from jaxcausal._text import as_text, hertz, quantity
+from jaxcausal._text import as_text, entry_names, hertz, quantity
 
 SHOWN = 8  # entries in a printed report
 BLUR = 0.5  # in units of 1 / bandwidth, how far the estimate of the delay can be off
@@ -129,7 +129,10 @@ class Report:
         """
         index = int(self.ranking()[0])
         entry = Entry(*(self._at(getattr(self, field), index) for field in Entry._fields))
-        name, blamed = (names or self._names())[index], switch if self.conjugated else None
+        name, blamed = (
+            (names or entry_names(self.status.shape, None))[index],
+            switch if self.conjugated else None,
+        )
         return advise(entry, self._reason(index), name, repair, blamed, late_echo)
 
     def table(
@@ -144,7 +147,7 @@ class Report:
         Returns:
             A heading, and then a row of cells for each entry.
         """
-        names = names or self._names()
+        names = names or entry_names(self.status.shape, None)
         fields = (self.status, self.violation, self.frequency, self.time, self.noise)
         status, violation, frequency, time, noise = map(np.ravel, fields)
         width, delay = self._width, self.onset.ravel()
@@ -168,10 +171,6 @@ class Report:
     @property
     def _width(self) -> float:
         return float(np.max(np.asarray(self.bandwidth)))
-
-    def _names(self) -> list[str]:
-        shape = self.status.shape
-        return [f"h[{', '.join(map(str, i))}]" if shape else "h" for i in np.ndindex(shape)]
 
     def _at(self, field: Array | None, index: int) -> float:
         """One entry's value of a field, which may be one number for all, or left out."""

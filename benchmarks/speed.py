@@ -1,11 +1,8 @@
 """Speed and memory, each as a ratio measured side by side. Name sections to run only those."""
 
 import argparse
-import statistics
-import tempfile
 import time
 from functools import partial
-from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -13,23 +10,14 @@ import numpy as np
 import scipy.linalg
 
 import jaxcausal as jc
-from benchmarks.timing import GIB, Timing, peak_memory, process, side_by_side
-
-STRIPLINE = Path(__file__).parents[2] / "shared" / "data" / "real" / "stripline_119mm.s2p"
-IEEE_370 = """
-import sys, skrf
-from skrf.calibration.deembedding import IEEEP370_FD_QM, IEEEP370_TD_QM
-network = skrf.Network()
-network.read_touchstone(sys.argv[1])
-IEEEP370_FD_QM().check_se_quality(network)
-IEEEP370_TD_QM(10e9, 32, 0.4, 1, 2).check_se_quality(network)
-"""
+from benchmarks import cold
+from benchmarks.timing import GIB, Timing, peak_memory, side_by_side
 
 
 def compare(name: str, ours: Timing, theirs: Timing) -> None:
     print(
         f"{name}: {ours.seconds:.4g} s against {theirs.seconds:.4g} s, "
-        f"ratio {ours.seconds / theirs.seconds:.3g} (compiling {ours.compiling:.1f} s)"
+        f"ratio {ours.seconds / theirs.seconds:.3g} ({ours.compiling:.1f} s more at first)"
     )
 
 
@@ -61,7 +49,7 @@ def paper() -> None:
             seconds = min(first.seconds, second.seconds)
             print(
                 f"M = {modes}, {name}: {seconds:.3g} s, {scipy_seconds / seconds:.3g} times as "
-                f"fast as SciPy (compiling {first.compiling:.1f} s), "
+                f"fast as SciPy ({first.compiling:.1f} s more at first), "
                 f"error {np.abs(work()).max():.1e}"
             )
 
@@ -87,7 +75,7 @@ def held(name: str, count: int) -> None:
     start, size = time.perf_counter(), peak_memory(script)
     print(
         f"{count:,} points, {name}: {size / GIB:.2f} GiB and {time.perf_counter() - start:.0f} s "
-        "for the process, compiling included"
+        "for the process"
     )
 
 
@@ -147,27 +135,12 @@ def grids() -> None:
         compare(f"DC, log to {edge:.0e} Hz, then linear, against uniform", *timings)
 
 
-def command() -> None:
-    if not STRIPLINE.exists():
-        print(f"the command: skipped, as {STRIPLINE.name} is not beside the checkout")
-        return
-    check, rounds = ["-m", "jaxcausal", "check", str(STRIPLINE)], []
-    for _ in range(5):
-        with tempfile.TemporaryDirectory() as cache:
-            runs = (
-                check,
-                check,
-                ["-c", IEEE_370, str(STRIPLINE)],
-                ["-c", "import jax"],
-                ["-m", "jaxcausal", "--help"],
-            )
-            rounds.append([process(run, XDG_CACHE_HOME=cache)[0] for run in runs])
-    first, later, theirs, loading, usage = map(statistics.median, zip(*rounds, strict=True))
-    for name, ours in (("first run", first), ("later runs", later)):
-        print(
-            f"the command, {name}: {ours:.2f} s against {theirs:.2f} s, ratio {ours / theirs:.2f}"
-        )
-    print(f"importing JAX alone: {loading:.2f} s; --help: {usage:.2f} s")
+def loop() -> None:
+    f = np.linspace(1e7, 2e10, 451)
+    plan, h = jc.plan(f), jnp.exp(-2j * np.pi * f * 3e-10) + 0.03 * jnp.exp(2j * np.pi * f * 3e-10)
+    for function in (jc.fit, jc.causality_loss, jc.check, jc.enforce):
+        works = (partial(function, plan, h), partial(jax.jit(function), plan, h))
+        compare(f"{function.__name__} in a loop, against jit", *side_by_side(*works, repeats=1000))
 
 
 def memory() -> None:
@@ -184,6 +157,9 @@ jax.block_until_ready(jc.check(f, h))
 
 
 SECTIONS = {
+    "first": cold.first,
+    "command": cold.command,
+    "loop": loop,
     "paper": paper,
     "loss": loss,
     "log": partial(against_uniform, "log", 2001),
@@ -197,7 +173,6 @@ SECTIONS = {
     "log-loss": log_loss,
     "scale": scale,
     "grids": grids,
-    "command": command,
     "memory": memory,
 }
 ON_REQUEST = {
@@ -211,12 +186,17 @@ def main() -> None:
     parser.add_argument(
         "sections", nargs="*", help=f"{', '.join(SECTIONS)}; only if named: {', '.join(ON_REQUEST)}"
     )
-    names, known = parser.parse_args().sections, SECTIONS | ON_REQUEST
+    parser.add_argument(
+        "--backend", default="auto", help="of the sections that run in this process"
+    )
+    arguments = parser.parse_args()
+    names, known = arguments.sections, SECTIONS | ON_REQUEST
     if unknown := set(names) - known.keys():
         parser.error(f"no section {min(unknown)}; choose from {', '.join(known)}")
     jax.config.update("jax_enable_x64", True)
-    for name in names or SECTIONS:
-        known[name]()
+    with jc.backend(arguments.backend):
+        for name in names or SECTIONS:
+            known[name]()
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from jaxcausal._fit.continuation import fit as fit
     from jaxcausal._loss import causality_loss as causality_loss
     from jaxcausal._loss import causality_residual as causality_residual
+    from jaxcausal._numerics.backend import backend as backend
     from jaxcausal._passivity import passivity_loss as passivity_loss
     from jaxcausal._plan.plan import Plan as Plan
     from jaxcausal._plan.plan import causal_basis as causal_basis
@@ -44,6 +45,7 @@ _EXPORTS = {
     "_fit.continuation": ("Continuation", "fit"),
     "_plan.plan": ("Plan", "causal_basis", "plan"),
     "_loss": ("causality_loss", "causality_residual"),
+    "_numerics.backend": ("backend",),
     "_passivity": ("passivity_loss",),
     "_repair.enforce": ("Repair", "enforce", "repair"),
     "_repair.resample": ("resample",),

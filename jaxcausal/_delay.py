@@ -8,8 +8,6 @@ front crosses time zero, so the first reading above the noise places the front.
 from functools import partial
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -17,8 +15,11 @@ from jax.typing import ArrayLike
 from jaxcausal._fit.bounded import weakest
 from jaxcausal._fit.linear import least_squares, series
 from jaxcausal._fit.premultipliers import NEGATIVE, advance
-from jaxcausal._numerics.arrays import dot, fast_length, power, vertex
-from jaxcausal._numerics.entries import Entries, as_complex, map_entries, response
+from jaxcausal._numerics.arrays import fast_length, power, vertex
+from jaxcausal._numerics.backend import program, xp
+from jaxcausal._numerics.entries import Entries, as_complex, by_entries, map_entries, response
+from jaxcausal._numerics.loops import vmap
+from jaxcausal._numerics.primitives import dot
 from jaxcausal._plan.plan import Plan, as_plan, oriented
 from jaxcausal._solver.filters import Ridge
 
@@ -42,24 +43,24 @@ class Probe(NamedTuple):
 
 
 def _readings(filters: Array, shifts: Array, data: Array) -> Array:
-    return jnp.sqrt(jnp.sum(dot(filters * data, shifts).real ** 2, axis=0))
+    return xp.sqrt(xp.sum(dot(filters * data, shifts).real ** 2, axis=0))
 
 
 def make_probe(plan: Plan) -> Probe:
     """The part of a pulse just before time zero that no causal function of the plan can fit."""
     width = plan.bandwidth
-    taper = jnp.sin(jnp.pi * (plan.detuning - plan.detuning[0]) / width) ** 2
-    pulses = jnp.stack([taper, 1j * taper]) * advance(plan, PROBE_LEAD / width)
+    taper = xp.sin(xp.pi * (plan.detuning - plan.detuning[0]) / width) ** 2
+    pulses = xp.stack([taper, 1j * taper]) * advance(plan, PROBE_LEAD / width)
     ridge = Ridge(10 * weakest(plan.dtype))
 
     def anticausal(pulse: Array) -> Array:
         part = least_squares(plan, pulse, ridge).weighted
         part = part if plan.weights is None else part * plan.weights
-        return part.conj() / jnp.linalg.norm(part)
+        return part.conj() / xp.linalg.norm(part)
 
-    filters = jax.vmap(anticausal)(pulses)
-    shifts = jax.vmap(partial(advance, plan), out_axes=1)(SCAN.astype(plan.dtype) / width)
-    return Probe(filters, shifts, _readings(filters, shifts, jnp.ones_like(filters[0])))
+    filters = vmap(anticausal)(pulses)
+    shifts = vmap(partial(advance, plan), out_axes=1)(SCAN.astype(plan.dtype) / width)
+    return Probe(filters, shifts, _readings(filters, shifts, xp.ones_like(filters[0])))
 
 
 def _on_timeline(plan: Plan, data: Array) -> Array:
@@ -79,48 +80,48 @@ def _first_peak(plan: Plan, data: Array) -> tuple[Array, Array]:
     taper = (np.sin(np.pi * np.arange(timeline.size) / (timeline.size - 1)) ** 4).astype(plan.dtype)
     samples = _on_timeline(plan, data) * taper
     negative = int(NEGATIVE * length)
-    profile = jnp.roll(power(jnp.fft.ifft(samples, length)), negative) * length**2
-    tiny = jnp.finfo(plan.dtype).tiny
-    noise = jnp.exp(jnp.log(profile[:negative] + tiny).mean() + np.euler_gamma)
-    level = jnp.minimum(FIRST_ARRIVAL**2 * profile.max() + ABOVE_NOISE**2 * noise, profile.max())
+    profile = xp.roll(power(xp.fft.ifft(samples, length)), negative) * length**2
+    tiny = xp.finfo(plan.dtype).tiny
+    noise = xp.exp(xp.log(profile[:negative] + tiny).mean() + np.euler_gamma)
+    level = xp.minimum(FIRST_ARRIVAL**2 * profile.max() + ABOVE_NOISE**2 * noise, profile.max())
     above = profile >= level
     # What is already there at the start is the wrapped end of the response, not its front.
     rising = (
         above
-        & ~jnp.roll(above, 1)
-        & (jnp.cumsum(profile < level / 100) + jnp.all(profile >= level / 100) > 0)
+        & ~xp.roll(above, 1)
+        & (xp.cumsum(profile < level / 100) + xp.all(profile >= level / 100) > 0)
     )
-    edge = jnp.where(rising.any(), jnp.argmax(rising), jnp.argmax(profile))
-    offsets = jnp.arange(length) - edge
-    tops = (jnp.roll(profile, -1) < profile) | (offsets >= PULSE_REACH * length / timeline.size)
-    index = vertex(profile, jnp.argmax(tops & (offsets >= 0)))
-    return (index - negative) / (length * timeline.step), jnp.sqrt(noise / np.sum(taper**2))
+    edge = xp.where(rising.any(), xp.argmax(rising), xp.argmax(profile))
+    offsets = xp.arange(length) - edge
+    tops = (xp.roll(profile, -1) < profile) | (offsets >= PULSE_REACH * length / timeline.size)
+    index = vertex(profile, xp.argmax(tops & (offsets >= 0)))
+    return (index - negative) / (length * timeline.step), xp.sqrt(noise / np.sum(taper**2))
 
 
 def _crossing(readings: Array, level: Array) -> Array:
     """Where in the scan the readings first reach `level`, which is relative to the largest."""
-    logs = jnp.log(readings / readings.max() + 1e-30)
-    index = jnp.maximum(jnp.argmax(logs >= jnp.log(level)), 1)
-    share = (jnp.log(level) - logs[index - 1]) / jnp.maximum(logs[index] - logs[index - 1], 1e-6)
-    return (index - 1 + jnp.clip(share, 0, 1)) * float(SCAN[1] - SCAN[0])
+    logs = xp.log(readings / readings.max() + 1e-30)
+    index = xp.maximum(xp.argmax(logs >= xp.log(level)), 1)
+    share = (xp.log(level) - logs[index - 1]) / xp.maximum(logs[index] - logs[index - 1], 1e-6)
+    return (index - 1 + xp.clip(share, 0, 1)) * float(SCAN[1] - SCAN[0])
 
 
 def arrival(plan: Plan, probe: Probe, data: Array) -> Array:
     """The front of one response in exp(+jwt); NaN if it is zero throughout."""
-    data = data / jnp.abs(data).max()
+    data = data / xp.abs(data).max()
     centre, noise = _first_peak(plan, data)
     readings = _readings(probe.filters, probe.shifts, data * advance(plan, centre))
     # Well before an impulse, the probe reads only its own rounding.
-    leak = jnp.maximum(readings[:LEAD_IN].max(), probe.impulse[: len(SCAN) // 3].max())
-    level = jnp.maximum(ABOVE_NOISE * noise, 3 * leak) / readings.max()
-    level = jnp.clip(level, max(FAINTEST, 100 * weakest(plan.dtype)), 0.5)
+    leak = xp.maximum(readings[:LEAD_IN].max(), probe.impulse[: len(SCAN) // 3].max())
+    level = xp.maximum(ABOVE_NOISE * noise, 3 * leak) / readings.max()
+    level = xp.clip(level, max(FAINTEST, 100 * weakest(plan.dtype)), 0.5)
     # The probe needs a moment to reach any level; an impulse shows how long.
     offset = _crossing(readings, level) - _crossing(probe.impulse, level)
     return centre + offset / plan.bandwidth
 
 
-@partial(jax.jit, static_argnames="entries")
-def _arrivals(plan: Plan, h: Array, entries: Entries) -> Array:
+@program(by_entries)
+def _arrivals(plan: Plan, h: Array, *, entries: Entries) -> Array:
     def one(shared: tuple[Plan, Probe], column: Array) -> Array:
         return arrival(*shared, oriented(plan, as_complex(column, plan.dtype)))
 
@@ -148,4 +149,5 @@ def estimate_delay(f: Plan | ArrayLike, h: ArrayLike, *, axis: int = 0, **option
     1.5
     """
     plan = as_plan(f, **options)
-    return _arrivals(plan, *response(h, plan.count, axis))
+    h, entries = response(h, plan.count, axis)
+    return _arrivals(plan, h, entries=entries)

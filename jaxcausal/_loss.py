@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -13,16 +12,19 @@ from jax.typing import ArrayLike
 from jaxcausal._fit.bounded import BOUND
 from jaxcausal._fit.objective import minimum, misfit
 from jaxcausal._fit.premultipliers import advance, equaliser, second_start, settings
-from jaxcausal._numerics.arrays import is_traced
+from jaxcausal._numerics.backend import is_traced, program, xp
 from jaxcausal._numerics.entries import (
     Entries,
     Setting,
     as_complex,
+    by_entries,
     map_entries,
     peak,
     per_entry,
     response,
 )
+from jaxcausal._numerics.loops import each, vmap
+from jaxcausal._numerics.primitives import stop_gradient
 from jaxcausal._numerics.trees import REDUCTIONS, Tree, arrays_of, for_each_leaf, reduced
 from jaxcausal._plan.layout import require_choice
 from jaxcausal._plan.plan import Plan, as_plan, oriented
@@ -45,8 +47,8 @@ def _loss(plan: Plan, data: Array, bound: Setting, delay: Setting) -> Array:
         return minimum(plan, data, bound) / len(data)
     if bound is None:
         return _loss(plan, data * advance(plan, delay), None, None)
-    starts = jnp.stack([delay, second_start(plan, delay)])
-    first, second = jax.vmap(lambda t: _loss(plan, data * advance(plan, t), bound, None))(starts)
+    starts = xp.stack([delay, second_start(plan, delay)])
+    first, second = vmap(lambda t: _loss(plan, data * advance(plan, t), bound, None))(starts)
     return first + second * (starts[1] != delay)
 
 
@@ -59,14 +61,13 @@ def _entry(plan: Plan, h: Array, *given: Setting, measure: Measure, relative: bo
     scale, bound, delay = jax.tree.map(lambda setting: setting.astype(plan.dtype), given)
     data = oriented(plan, as_complex(h, plan.dtype))
     if relative:
-        data *= equaliser(*jax.lax.stop_gradient((plan, data)))
-        scale = peak(jax.lax.stop_gradient(data))
+        data = data * equaliser(*stop_gradient((plan, data)))
+        scale = peak(stop_gradient(data))
     if bound is not None:
-        bound *= jnp.where(scale > 0, scale, 1)
+        bound = bound * xp.where(scale > 0, scale, 1)
     return measure(plan, data, bound, delay)
 
 
-@partial(jax.jit, static_argnames=("entries", "measure", "relative"))
 def _measured(
     plan: Plan,
     h: Array,
@@ -79,9 +80,9 @@ def _measured(
     """`measure` of every entry, for weights that are None or have as many axes as `h`."""
     entry = partial(_entry, measure=measure, relative=relative)
     if given.scale is None and given.bound is not None and not relative:
-        given = given._replace(scale=peak(jax.lax.stop_gradient(as_complex(h, plan.dtype))))
+        given = given._replace(scale=peak(stop_gradient(as_complex(h, plan.dtype))))
     # A model that could train the scale would grow its peak to loosen the bound.
-    given = given._replace(scale=jax.lax.stop_gradient(given.scale))
+    given = given._replace(scale=stop_gradient(given.scale))
     if weights is None or weights.shape[entries.axis] == 1:
         found = map_entries(entry, plan, entries, h, *given)
         if weights is None:
@@ -94,17 +95,34 @@ def _measured(
         used = factor.any()  # no weight at all leaves no matrix to factor
         return used * entry(as_plan(plan, weights=factor + ~used), column, *given)
 
-    shape, arrays = entries.shape(h), jnp.broadcast_arrays(h, weights.astype(plan.dtype))
-    columns = [jnp.moveaxis(a, entries.axis, -1).reshape(-1, plan.count) for a in arrays]
-    given = jax.tree.map(lambda setting: jnp.broadcast_to(setting, shape).ravel(), given)
-    found = jax.lax.map(factored_apart, (*columns, given))
+    shape, arrays = entries.shape(h), xp.broadcast_arrays(h, weights.astype(plan.dtype))
+    columns = [xp.moveaxis(a, entries.axis, -1).reshape(-1, plan.count) for a in arrays]
+    given = jax.tree.map(lambda setting: xp.broadcast_to(setting, shape).ravel(), given)
+    found = each(factored_apart, (*columns, given))
     found = found.reshape(shape + found.shape[1:])
-    return jnp.moveaxis(found, -1, entries.axis) if found.ndim == h.ndim else found
+    return xp.moveaxis(found, -1, entries.axis) if found.ndim == h.ndim else found
+
+
+@program(by_entries)
+def _reduced(
+    plan: Plan,
+    h: Array,
+    given: Settings,
+    weights: Array | None,
+    *,
+    entries: Entries,
+    measure: Measure,
+    relative: bool,
+    reduction: str,
+) -> Array:
+    return reduced(
+        _measured(plan, h, given, weights, entries, measure, relative), reduction=reduction
+    )
 
 
 def _valid_weights(weights: Any, shape: tuple[int, ...], axis: int) -> Array:
     """The weights with as many axes as the response, or an error that says which shapes do."""
-    weights = jnp.asarray(weights) if is_traced(weights) else np.asarray(weights)
+    weights = xp.asarray(weights) if is_traced(weights) else np.asarray(weights)
     given, count, entries = weights.shape, shape[axis], shape[:axis] + shape[axis + 1 :]
     if given == (count,):
         weights = weights.reshape([count if i == axis else 1 for i in range(len(shape))])
@@ -130,16 +148,17 @@ def _over_leaves(
     h: Tree,
     axis: int,
     relative: bool,
+    reduction: str,
     options: dict[str, Any],
     **given: Tree,
 ) -> Tree:
     """`measure` of each array of `h`, with the weights, scale, bound and delay that are `given`."""
     leaves, structure = arrays_of(h)
-    each = {name: for_each_leaf(name, setting, structure) for name, setting in given.items()}
+    by_leaf = {name: for_each_leaf(name, setting, structure) for name, setting in given.items()}
     count = source.count if isinstance(source, Plan) else np.size(source)
-    if each["weights"][0] is given["weights"] and np.shape(given["weights"]) == (count,):
+    if by_leaf["weights"][0] is given["weights"] and np.shape(given["weights"]) == (count,):
         # One factorisation then serves every array.
-        options, each["weights"] = {**options, "weights": given["weights"]}, [None] * len(leaves)
+        options, by_leaf["weights"] = {**options, "weights": given["weights"]}, [None] * len(leaves)
     plan = as_plan(source, **options)
 
     def leaf(h: Tree, weights: Tree, scale: Tree, bound: Tree, delay: Tree) -> Array:
@@ -154,10 +173,14 @@ def _over_leaves(
             weights = _valid_weights(weights, h.shape, entries.axis)
             if weights.size == weights.shape[entries.axis] > 1:
                 used, weights = as_plan(plan, weights=weights.reshape(-1)), None
-        return _measured(used, h, valid, weights, entries, measure, bool(relative))
+        return _reduced(used, h, valid, weights, entries=entries, **how)
 
+    alone = structure.num_nodes == 1  # then one program does it all
+    how: dict[str, Any] = {"measure": measure, "relative": bool(relative)}
+    how["reduction"] = reduction if alone else "none"
     names = ("weights", "scale", "bound", "delay")
-    return structure.unflatten(map(leaf, leaves, *(each[name] for name in names)))
+    found = structure.unflatten(map(leaf, leaves, *(by_leaf[name] for name in names)))
+    return found if alone else reduced(found, reduction=reduction)
 
 
 def causality_loss(
@@ -214,7 +237,7 @@ def causality_loss(
     """
     require_choice("reduction", reduction, REDUCTIONS)
     given = {"weights": weights, "scale": scale, "bound": bound, "delay": delay}
-    return reduced(_over_leaves(_loss, plan, h, axis, relative, options, **given), reduction)
+    return _over_leaves(_loss, plan, h, axis, relative, reduction, options, **given)
 
 
 def causality_residual(
@@ -252,4 +275,4 @@ def causality_residual(
         0.1
     """
     given = {"weights": weights, "scale": scale, "bound": bound, "delay": delay}
-    return _over_leaves(_residual, plan, h, axis, relative, options, **given)
+    return _over_leaves(_residual, plan, h, axis, relative, "none", options, **given)

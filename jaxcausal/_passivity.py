@@ -1,15 +1,13 @@
 """Passivity and reciprocity of matrices on the last two axes, and a penalty on active ones."""
 
-from functools import partial
-
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._numerics.arrays import power
+from jaxcausal._numerics.backend import program, whole_arrays, xp
 from jaxcausal._numerics.entries import response
+from jaxcausal._numerics.primitives import stop_gradient, with_jvp
 from jaxcausal._numerics.spectral import adjoint, differences, product, spectral
 from jaxcausal._numerics.trees import REDUCTIONS, Tree, arrays_of, reduced
 from jaxcausal._plan.layout import require_choice
@@ -18,27 +16,27 @@ ROUNDING_ROOM = 64  # epsilons: how far rounding can carry the gain of a lossles
 
 
 def _room(matrices: Array) -> float:
-    return ROUNDING_ROOM * float(jnp.finfo(matrices.dtype).eps)
+    return ROUNDING_ROOM * float(xp.finfo(matrices.dtype).eps)
 
 
 def _share_above(squares: Array, ceiling: Array) -> tuple[Array, Array]:
     """1 - ceiling / gain, for the squared gains that exceed it."""
     active = squares > ceiling**2
-    gains = jnp.sqrt(jnp.where(active, squares, 1))
-    shares = jnp.where(active, (squares - ceiling**2) / (gains * (gains + ceiling)), 0)
+    gains = xp.sqrt(xp.where(active, squares, 1))
+    shares = xp.where(active, (squares - ceiling**2) / (gains * (gains + ceiling)), 0)
     one, other = gains[..., :, None], gains[..., None, :]
     return shares, differences(squares, shares, active, ceiling / (one * other * (one + other)))
 
 
 def _part_below(values: Array, floor: Array) -> tuple[Array, Array]:
-    parts = jnp.minimum(values - floor, 0)
+    parts = xp.minimum(values - floor, 0)
     return parts, differences(values, parts, values < floor, 1.0)
 
 
 def _excess_gain(s: Array, ceiling: float) -> Array:
     """The part of each matrix that is singular values above `ceiling`."""
     gram = product(adjoint(s), s)
-    return product(s, spectral(_share_above, gram, jnp.asarray(ceiling, s.real.dtype)))
+    return product(s, spectral(_share_above, gram, xp.asarray(ceiling, s.real.dtype)))
 
 
 def clipped(matrices: Array, ceiling: float = 1.0) -> Array:
@@ -73,21 +71,15 @@ def _active_part(matrices: Array, parameter: str) -> Array:
     """Each matrix less the nearest passive one."""
     if parameter == "s":
         return _excess_gain(matrices, 1 + _room(matrices))
-    size = jnp.abs(jax.lax.stop_gradient(matrices)).max(axis=(-2, -1))[..., None]
+    size = xp.abs(stop_gradient(matrices)).max(axis=(-2, -1))[..., None]
     return spectral(_part_below, (matrices + adjoint(matrices)) / 2, -_room(matrices) * size)
 
 
 def _mean_squares(matrices: Array, parts: Array) -> Array:
     # No comparison finds a matrix active that is not finite.
-    return jnp.where(jnp.isfinite(matrices), power(parts), jnp.nan).mean(axis=(-2, -1))
+    return xp.where(xp.isfinite(matrices), power(parts), xp.nan).mean(axis=(-2, -1))
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(1,))
-def _distances(matrices: Array, parameter: str) -> Array:
-    return _mean_squares(matrices, _active_part(matrices, parameter))
-
-
-@_distances.defjvp
 def _distances_jvp(
     parameter: str, primals: tuple[Array], tangents: tuple[Array]
 ) -> tuple[Array, Array]:
@@ -97,11 +89,16 @@ def _distances_jvp(
     return _mean_squares(*primals, parts), slopes.mean(axis=(-2, -1))
 
 
-@partial(jax.jit, static_argnames=("parameter", "axis"))
-def _losses(h: Array, parameter: str, axis: int) -> Array:
-    first = jnp.moveaxis(h + 0j, axis, 0)
+@with_jvp(_distances_jvp, nondiff_argnums=(1,))
+def _distances(matrices: Array, parameter: str) -> Array:
+    return _mean_squares(matrices, _active_part(matrices, parameter))
+
+
+@program(whole_arrays)
+def _losses(h: Array, *, parameter: str, axis: int) -> Array:
+    first = xp.moveaxis(h + 0j, axis, 0)
     losses = _distances(first[:, None, None] if h.ndim == 1 else first, parameter)
-    return jnp.moveaxis(losses, 0, min(axis, losses.ndim - 1))
+    return xp.moveaxis(losses, 0, min(axis, losses.ndim - 1))
 
 
 def passivity_loss(
@@ -138,7 +135,7 @@ def passivity_loss(
     def leaf(array: ArrayLike) -> Array:
         matrices, entries = response(array, None, axis)
         require_square(entries.shape(matrices))
-        return _losses(matrices, parameter, entries.axis)
+        return _losses(matrices, parameter=parameter, axis=entries.axis)
 
     leaves, structure = arrays_of(h)
-    return reduced(structure.unflatten(map(leaf, leaves)), reduction)
+    return reduced(structure.unflatten(map(leaf, leaves)), reduction=reduction)

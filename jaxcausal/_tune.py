@@ -14,9 +14,9 @@ from jax.typing import ArrayLike
 
 from jaxcausal._fit.continuation import fit
 from jaxcausal._loss import causality_loss
-from jaxcausal._numerics.arrays import is_traced, pytree, working_dtype
+from jaxcausal._numerics.arrays import pytree, working_dtype
+from jaxcausal._numerics.backend import is_traced
 from jaxcausal._numerics.entries import as_complex, peak, response
-from jaxcausal._numerics.programs import program
 from jaxcausal._plan.layout import lay_out
 from jaxcausal._plan.plan import Plan, frozen, plan, smoothed
 from jaxcausal._solver import filters
@@ -152,7 +152,7 @@ def _search(request: Request, f: ArrayLike, h: Array, lowest: Array) -> Tuning:
     return Tuning(*best.record * units, *scanned, *descended, plan=best.plan)
 
 
-@program
+@partial(jax.jit, static_argnames="request")
 def _tune(f: Array | None, h: Array, lowest: Array, *, request: Request) -> Tuning:
     # Each entry has its own factorisations, so `vmap` searches one at a time, in flat memory.
     return sequential_vmap(partial(_search, request))(*jax.lax.stop_gradient((f, h, lowest)))

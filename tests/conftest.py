@@ -11,10 +11,13 @@ import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
-from jaxcausal.cli._runtime import prefer_quick_compilation
+import jaxcausal as jc
 
-prefer_quick_compilation()  # the suite's time is nearly all compilation
-jax.config.update("jax_traceback_in_locations_limit", 0)  # and the rest is tracing
+# Compile fast rather than well. Later releases abort on the second flag.
+QUICK = ["--xla_backend_optimization_level=0"]
+QUICK += ["--xla_cpu_use_fusion_emitters=false"] * (jax.__version_info__ < (0, 11))
+os.environ["XLA_FLAGS"] = " ".join([*QUICK, os.environ.get("XLA_FLAGS", "")])
+jax.config.update("jax_traceback_in_locations_limit", 0)  # and trace fast too
 gc.set_threshold(10**5)
 jax.config.update("jax_enable_x64", True)
 
@@ -29,6 +32,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--backend", default="auto", help="run the tests within jc.backend(this)")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def backend(request):
+    with jc.backend(request.config.getoption("--backend")):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -151,7 +151,8 @@ def test_chunks_change_nothing(plan, monkeypatch):
     h = trace(F)[:, None] * np.arange(1, 8) + 0.02 * delay(F, -1e-9)[:, None] * np.arange(7)
     whole = jc.check(plan, h)
     monkeypatch.setattr("jaxcausal._numerics.entries.CHUNK_VALUES", 3 * 400)
-    chunked = jc.check(plan, h[:, :, None])
+    with jc.backend("jax"):
+        chunked = jc.check(plan, h[:, :, None])
     np.testing.assert_array_equal(chunked.status[:, 0], whole.status)
     np.testing.assert_allclose(chunked.residual[..., 0], whole.residual, atol=1e-8)
     monkeypatch.setattr("jaxcausal._numerics.streaming.LARGE", 0)
@@ -161,6 +162,9 @@ def test_chunks_change_nothing(plan, monkeypatch):
     np.testing.assert_allclose(streamed.residual[..., 0].T, whole.residual, atol=1e-8)
     np.testing.assert_allclose(streamed.tolerance[:, 0], whole.tolerance)
     np.testing.assert_array_equal(jc.check(plan, jax.device_put(h)).status, whole.status)
+    np.testing.assert_array_equal(jax.jit(lambda: jc.check(plan, h).status)(), whole.status)
+    with jc.backend("numpy"):
+        np.testing.assert_array_equal(jc.check(plan, h).status, whole.status)
     assert set(whole.status.tolist()) == {Status.CAUSAL, Status.NONCAUSAL}
 
 

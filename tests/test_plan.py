@@ -7,8 +7,8 @@ import pytest
 from responses import F, trace
 
 import jaxcausal as jc
-from jaxcausal._numerics.programs import program
-from jaxcausal._numerics.streaming import LARGE
+from jaxcausal._numerics import svd
+from jaxcausal._numerics.backend import program, whole_arrays
 from jaxcausal._plan.layout import lay_out
 from jaxcausal._plan.path import choose_path
 
@@ -93,18 +93,24 @@ def test_a_narrow_band_needs_no_more_modes_than_a_wide_one():
     assert narrow.modes < 1.05 * jc.plan(F).modes
 
 
-def test_a_failed_svd_is_done_again(monkeypatch):
-    from jaxcausal._numerics import svd
+@pytest.mark.parametrize("name", ["jax", "numpy"])
+def test_a_failed_svd_is_done_again(monkeypatch, name):
+    matrix, by_numpy = np.random.default_rng(0).normal(size=(9, 5)), np.linalg.svd
 
-    thin = svd._thin
+    def failing(given, **options):
+        if given[0, 0] == matrix[0, 0]:
+            raise np.linalg.LinAlgError
+        return by_numpy(given, **options)
 
-    def failing(matrix, algorithm=None):
-        left, values, right = thin(matrix, algorithm)
-        return (left if algorithm else left.at[0, 0].set(jnp.nan)), values, right
+    def not_finite(given):
+        left, values, right = svd._by_jax(given)
+        return left.at[0, 0].set(jnp.nan), values, right
 
-    monkeypatch.setattr(svd, "_thin", failing)
-    matrix = np.random.default_rng(0).normal(size=(9, 5))
-    left, values, right = jax.jit(lambda m: svd.svd(m))(matrix)
+    monkeypatch.setattr(
+        *((svd, "_thin", not_finite) if name == "jax" else (np.linalg, "svd", failing))
+    )
+    with jc.backend(name):
+        left, values, right = program(whole_arrays)(lambda m: svd.svd(m))(matrix)
     np.testing.assert_allclose(left * values @ right, matrix, atol=1e-13)
 
 
@@ -119,8 +125,3 @@ def test_the_grid_on_which_lapack_fails_gives_no_nan():
         return jc.fit(plan, h).residual
 
     assert np.abs(jax.jit(residual)(2.0 / (2 * f[-1]))).max() < 1e-12
-
-
-def test_a_program_on_large_known_arrays_runs_inside_jit_too():
-    large, total = np.ones(LARGE + 1), program(lambda values: values.sum())
-    assert total(large) == jax.jit(lambda: total(large))() == LARGE + 1

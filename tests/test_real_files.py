@@ -13,8 +13,6 @@ from jaxcausal import Status, network
 from jaxcausal.cli import main
 from jaxcausal.io import read
 
-QUICK = ["serdes_demo_thru.s4p"]  # each further shape is compiled anew
-
 
 def expectations(shared):
     """File name to the prototype's largest residual, and whether the grid is uniform."""
@@ -29,7 +27,7 @@ def agrees(shared, name, capsys):
     path = str(shared / "data" / "real" / name)
     with jax.enable_x64(False):
         record = network.check(path, absolute=True).record()  # the prototype's battery is in ohms
-    main(["check", path, "--absolute", "--json", "--no-cache"])
+    main(["check", path, "--absolute", "--json"])
     assert json.loads(capsys.readouterr().out)["files"] == [record], name
     assert (record["method"] == "fft") == uniform, name
     assert "round_trip" not in [entry["reason"] for entry in record["entries"]], name
@@ -37,19 +35,12 @@ def agrees(shared, name, capsys):
     assert figure / 2 < found < 2 * figure if figure > 1e-3 else found < 1e-3, name
 
 
-@pytest.mark.parametrize("name", QUICK)
-def test_a_file_agrees_with_the_prototype(shared, name, capsys):
-    agrees(shared, name, capsys)
-
-
-@pytest.mark.slow
-def test_all_other_files_agree_with_the_prototype(shared, capsys):
+def test_all_files_agree_with_the_prototype(shared, capsys):
     assert len(expectations(shared)) == 18
-    for name in sorted(expectations(shared).keys() - QUICK):
+    for name in sorted(expectations(shared)):
         agrees(shared, name, capsys)
 
 
-@pytest.mark.slow
 def test_a_planted_precursor_is_found_in_its_entry_alone(shared):
     sweep = read(shared / "data" / "real" / "backplane_43in.s4p")
     f, s = sweep.frequencies, sweep.values
@@ -60,7 +51,6 @@ def test_a_planted_precursor_is_found_in_its_entry_alone(shared):
     assert report.time[2, 1] == pytest.approx(-3e-9, abs=1 / f[-1])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pdn_1v8.s3p", "package_ssn.s6p"])
 def test_a_graded_file_is_causal_until_it_is_conjugated(shared, name):
     sweep = read(shared / "data" / "real" / name)

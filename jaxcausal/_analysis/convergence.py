@@ -3,7 +3,6 @@
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -13,9 +12,17 @@ from jaxcausal._basis import grid
 from jaxcausal._fit.bounded import nearest, weakest
 from jaxcausal._fit.linear import least_squares
 from jaxcausal._fit.premultipliers import premultiplier, settings
-from jaxcausal._numerics.arrays import is_traced
-from jaxcausal._numerics.entries import Entries, as_complex, map_entries, peak, response
-from jaxcausal._numerics.programs import program
+from jaxcausal._numerics.backend import is_traced, program, xp
+from jaxcausal._numerics.entries import (
+    Entries,
+    as_complex,
+    by_entries,
+    known_peak,
+    map_entries,
+    peak,
+    response,
+)
+from jaxcausal._numerics.loops import vmap
 from jaxcausal._plan.layout import require_choice
 from jaxcausal._plan.plan import Plan, oriented, plan
 from jaxcausal._solver.filters import Solver, TruncatedSVD
@@ -37,29 +44,32 @@ def _like_paper(level: Plan, h: Array, _: None) -> Level:
         solver = jax.tree.map(lambda value: value * factor, level.solver)
         return least_squares(level, data, solver).residual
 
-    found, coarser = jax.vmap(left)(jnp.array([1, COARSER], level.dtype))
+    found, coarser = vmap(left)(xp.array([1, COARSER], level.dtype))
     margin = FLOOR_MARGIN if level.dtype == np.float64 else 1  # float32's cutoff is generous
     return Level(
-        jnp.abs(found).max(), jnp.abs(coarser).max(), margin * setting * peak(data), data, found
+        xp.abs(found).max(), xp.abs(coarser).max(), margin * setting * peak(data), data, found
     )
 
 
 def _like_check(level: Plan, h: Array, scale: Array | None) -> Level:
     """Without a scale, the residual is relative."""
     data = oriented(level, as_complex(h, level.dtype))
-    data *= premultiplier(level, data, None, scale is None)
+    data = data * premultiplier(level, data, None, scale is None)
     size = peak(data) if scale is None else scale.astype(level.dtype)
     found = nearest(level, data, size).residual
     if scale is None:
-        found /= jnp.maximum(jnp.abs(data), 1)
+        found = found / xp.maximum(xp.abs(data), 1)
     floor = max(BOUNDED_FLOOR, FLOOR_MARGIN * weakest(level.dtype)) * size
-    return Level(jnp.abs(found).max(), jnp.abs(found).max(), floor, data, found)
+    return Level(xp.abs(found).max(), xp.abs(found).max(), floor, data, found)
 
 
-@program
-def _level(level: Plan, h: Array, scale: Array | None, *, entries: Entries, like: str) -> Level:
+@program(by_entries)
+def _level(
+    level: Plan, h: Array, scale: Array | None, *, entries: Entries, like: str, stride: int
+) -> Level:
+    h = h[(slice(None),) * entries.axis + (slice(None, None, stride),)]
     found = map_entries(_like_check if like == "check" else _like_paper, level, entries, h, scale)
-    data, residual = (jnp.moveaxis(part, entries.axis, 0) for part in (found.data, found.residual))
+    data, residual = (xp.moveaxis(part, entries.axis, 0) for part in (found.data, found.residual))
     return found._replace(data=data, residual=residual)
 
 
@@ -133,7 +143,7 @@ def convergence(
         raise ValueError('scale and relative are settings of check; use like="check" and no solver')
     size = settings(entries.shape(h), scale, None, relative)[0]
     if like == "check" and size is None and not relative:
-        size = jax.jit(peak)(h)
+        size = peak(h) if is_traced(h) else known_peak(h)
 
     def fitted(stride: int) -> tuple[Plan, Level]:
         nodes = f[::stride]
@@ -141,8 +151,7 @@ def convergence(
         if like == "paper":
             options = {"modes": len(nodes), "solver": solver or TruncatedSVD()}
         level = plan(nodes, b=b, convention=convention, **options)
-        part = h[(slice(None),) * entries.axis + (slice(None, None, stride),)]
-        return level, _level(level, part, size, entries=entries, like=like)
+        return level, _level(level, h, size, entries=entries, like=like, stride=stride)
 
     whole, finest = fitted(1)  # first, so that a grid too large for its path fails at once
     plans, found = zip(*map(fitted, strides), (whole, finest), strict=True)

@@ -1,16 +1,21 @@
 """The paper's theorem: how far a fit can be from the response, between the samples too."""
 
-from functools import partial
-
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._fit.linear import basis_rows, least_squares
-from jaxcausal._numerics.arrays import dot, fast_length, is_traced, power, pytree, split
-from jaxcausal._numerics.entries import Entries, as_complex, map_entries, per_entry, response
+from jaxcausal._numerics.arrays import fast_length, power, pytree, split
+from jaxcausal._numerics.backend import is_traced, program, whole_arrays, xp
+from jaxcausal._numerics.entries import (
+    Entries,
+    as_complex,
+    by_entries,
+    map_entries,
+    per_entry,
+    response,
+)
+from jaxcausal._numerics.primitives import dot, stop_gradient
 from jaxcausal._numerics.svd import svd
 from jaxcausal._plan.layout import require_dense_size
 from jaxcausal._plan.plan import Plan, as_plan, oriented
@@ -57,24 +62,24 @@ def _quadrature(modes: int, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
     return nodes.ravel().astype(dtype), weights.ravel().astype(dtype)
 
 
-@jax.jit
+@program(whole_arrays)
 def _constants(plan: Plan) -> tuple[Array, Array, Array]:
     """Lambda_1, Lambda_2 and K. They take every singular vector, which the FFT path lacks."""
-    plan = jax.lax.stop_gradient(plan)
+    plan = stop_gradient(plan)
     assert isinstance(plan.solver, TruncatedSVD)
     grid = plan.detuning
     matrix = split(basis_rows(plan, grid)).T
     # With fewer rows than modes, zero rows keep the null directions in the SVD.
-    _, values, right = svd(jnp.pad(matrix, ((0, max(plan.modes - len(matrix), 0)), (0, 0))))
+    _, values, right = svd(xp.pad(matrix, ((0, max(plan.modes - len(matrix), 0)), (0, 0))))
     kept = values > plan.solver.cutoff
 
     # By quadrature: a Gram matrix would lose every norm below the root of the rounding.
     nodes, weights = _quadrature(plan.modes, plan.dtype)
     width = grid[-1] - grid[0]
     functions = dot(right, split(basis_rows(plan, grid[0] + width * nodes)))
-    norms = jnp.sqrt(dot(functions**2, jnp.tile(weights, 2)) * width / grid[-1])
-    two_sided = 2**0.5 * jnp.where(kept, values, jnp.inf)  # the paper's matrix has both signs of f
-    return jnp.max(norms * ~kept), jnp.max(norms / two_sided), jnp.sum(~kept)
+    norms = xp.sqrt(dot(functions**2, xp.tile(weights, 2)) * width / grid[-1])
+    two_sided = 2**0.5 * xp.where(kept, values, xp.inf)  # the paper's matrix has both signs of f
+    return xp.max(norms * ~kept), xp.max(norms / two_sided), xp.sum(~kept)
 
 
 def _comparison(shared: tuple[Plan, Array], h: Array) -> tuple[Array, Array]:
@@ -83,25 +88,25 @@ def _comparison(shared: tuple[Plan, Array], h: Array) -> tuple[Array, Array]:
     data = oriented(plan, as_complex(h, plan.dtype))
     coefficients = least_squares(plan, data).coefficients
     # Summed rather than projected, so that the rounding of large coefficients is counted.
-    miss = jnp.abs(data - dot(coefficients + 0j, rows)).max()
-    peak = jnp.abs(jnp.fft.fft(coefficients, fast_length(PEAK_OVERSAMPLING * plan.modes))).max()
+    miss = xp.abs(data - dot(coefficients + 0j, rows)).max()
+    peak = xp.abs(xp.fft.fft(coefficients, fast_length(PEAK_OVERSAMPLING * plan.modes))).max()
     # The paper has the first; what its argument needs is the second, which can be the larger.
-    return miss, jnp.maximum(peak / jnp.sqrt(plan.b), jnp.sqrt(power(coefficients).sum()))
+    return miss, xp.maximum(peak / xp.sqrt(plan.b), xp.sqrt(power(coefficients).sum()))
 
 
-@partial(jax.jit, static_argnames="entries")
+@program(by_entries)
 def _bound(
-    plan: Plan, h: Array, noise: Array, constants: tuple[Array, Array, Array], entries: Entries
+    plan: Plan, h: Array, noise: Array, constants: tuple[Array, Array, Array], *, entries: Entries
 ) -> ErrorBound:
     lambda1, lambda2, discarded = constants
     rows = basis_rows(plan, plan.detuning)
     miss, size = map_entries(_comparison, (plan, rows), entries, h)
     dropped = discarded.astype(plan.dtype)
-    amplification = 1 + lambda2 * jnp.sqrt(2 * plan.count * (plan.modes - dropped))
+    amplification = 1 + lambda2 * xp.sqrt(2 * plan.count * (plan.modes - dropped))
     terms = (
         amplification * miss,
-        lambda1 * jnp.sqrt(dropped) * size,
-        amplification * jnp.broadcast_to(noise.astype(plan.dtype), miss.shape),
+        lambda1 * xp.sqrt(dropped) * size,
+        amplification * xp.broadcast_to(noise.astype(plan.dtype), miss.shape),
     )
     return ErrorBound(terms[0] + terms[1] + terms[2], *terms, *constants, amplification)
 
@@ -159,4 +164,4 @@ def error_bound(
     noise = per_entry("noise", noise, entries.shape(h))
     if not is_traced(noise) and np.any(np.asarray(noise) < 0):
         raise ValueError("noise is the largest magnitude of the error in h; it cannot be negative")
-    return _bound(plan, h, noise, _constants(plan), entries)
+    return _bound(plan, h, noise, _constants(plan), entries=entries)

@@ -3,13 +3,13 @@
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._analysis.ringing import arrives_late, ring_down
-from jaxcausal._numerics.arrays import is_traced, pytree
+from jaxcausal._numerics.arrays import pytree
+from jaxcausal._numerics.backend import is_traced, program, whole_arrays, xp
 from jaxcausal._numerics.entries import per_entry
 from jaxcausal._text import as_text, entry_names
 
@@ -80,10 +80,10 @@ class Convergence:
         if not is_traced(modes) and not np.all(np.asarray(modes) > 0):
             raise ValueError(f"modes must be positive, not {modes}")
         last = self.errors[-1]
-        ratio = jnp.asarray(modes, last.dtype)[(..., *[None] * last.ndim)] / self.modes[-1]
-        falls = jnp.isnan(self.plateau) & (last > self.floor) & (self.order > 1)
-        expected = last * ratio ** jnp.where(falls, 1 - self.order, 0)
-        return jnp.maximum(expected, jnp.minimum(last, self.floor))
+        ratio = xp.asarray(modes, last.dtype)[(..., *[None] * last.ndim)] / self.modes[-1]
+        falls = xp.isnan(self.plateau) & (last > self.floor) & (self.order > 1)
+        expected = last * ratio ** xp.where(falls, 1 - self.order, 0)
+        return xp.maximum(expected, xp.minimum(last, self.floor))
 
     def points_needed(self, tolerance: ArrayLike) -> np.ndarray:
         """About how many points, over the same band and graded alike, would meet `tolerance`.
@@ -98,7 +98,7 @@ class Convergence:
         """
         if is_traced(self, tolerance):
             raise TypeError("points_needed works on known values; call it outside jit and vmap")
-        shape, count = self.order.shape, int(self.points[-1])
+        shape, count = self.order.shape, int(np.asarray(self.points)[-1])
         wanted = np.broadcast_to(per_entry("tolerance", tolerance, shape, positive=True), shape)
         known = jax.device_get(self)
         needed = np.full(shape, float(count))
@@ -145,33 +145,33 @@ class Convergence:
 
 def _slope(modes: Array, errors: Array, used: Array) -> Array:
     """Of log error against log modes, by least squares over the levels that are `used`."""
-    x = jnp.log(modes.astype(errors.dtype)).reshape(-1, *[1] * (errors.ndim - 1))
-    x = used * (x - jnp.sum(used * x, 0) / used.sum(0))
-    return jnp.sum(x * jnp.log(errors + jnp.finfo(errors.dtype).tiny), 0) / jnp.sum(x**2, 0)
+    x = xp.log(modes.astype(errors.dtype)).reshape(-1, *[1] * (errors.ndim - 1))
+    x = used * (x - xp.sum(used * x, 0) / used.sum(0))
+    return xp.sum(x * xp.log(errors + xp.finfo(errors.dtype).tiny), 0) / xp.sum(x**2, 0)
 
 
-@jax.jit
+@program(whole_arrays)
 def summarise(
     points: Array, modes: Array, levels: list[Array], finest: Level, span: Array
 ) -> Convergence:
-    errors = jnp.stack(levels)
+    errors = xp.stack(levels)
     third, second, last = errors[-3:]
     steady = (second < SCATTER * last) & (last < SCATTER * second)
     stalled = steady & ((second < STALL * last) | (third < STALL**2 * last))
     # Large coefficients make the cutoff's own error level off far above the cutoff. Unlike
     # noise, that level moves with it.
     truncated = stalled & (finest.coarser_error > SCATTER * last)
-    floor = jnp.maximum(finest.floor, jnp.where(truncated, SCATTER * last, 0))
-    stalled &= last > floor
+    floor = xp.maximum(finest.floor, xp.where(truncated, SCATTER * last, 0))
+    stalled = stalled & (last > floor)
 
     # Once the error has come down to the floor or a plateau, later levels only dilute the slope.
-    arrived = errors <= jnp.where(stalled, SCATTER * last, floor)
-    used = jnp.cumsum(arrived, 0) - arrived == 0
-    used |= used.sum(0) < 2
-    slope = _slope(modes, jnp.maximum(errors, floor), used)
-    order = jnp.where(jnp.all(errors <= floor, 0), jnp.inf, 1 - slope)
-    order = jnp.where(order < LEAST_ORDER, jnp.nan, order)
-    plateau = jnp.where(stalled, last, jnp.nan)
+    arrived = errors <= xp.where(stalled, SCATTER * last, floor)
+    used = xp.cumsum(arrived, 0) - arrived == 0
+    used = used | (used.sum(0) < 2)
+    slope = _slope(modes, xp.maximum(errors, floor), used)
+    order = xp.where(xp.all(errors <= floor, 0), xp.inf, 1 - slope)
+    order = xp.where(order < LEAST_ORDER, xp.nan, order)
+    plateau = xp.where(stalled, last, xp.nan)
     return Convergence(
         points, modes, errors, order, plateau, floor, span, finest.data, finest.residual
     )

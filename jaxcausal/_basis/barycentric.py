@@ -11,12 +11,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcausal._numerics.arrays import dot, pytree, static
+from jaxcausal._numerics.arrays import pytree, static
+from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.cauchy import Cut, proxy_count
+from jaxcausal._numerics.loops import scan
+from jaxcausal._numerics.primitives import complex_of, dot
 
 GROUP = 16  # nodes; a point sums three groups directly, and the rest through proxies
 SUM_ACCURACY = 100  # epsilons, for the far nodes: their rounding does as much
@@ -50,52 +52,52 @@ class Barycentric:
     def _quotient(self, at: Places, near: Array, sums: Array) -> Array:
         """From the sums over gains * t, gains and weights, each multiplied by `near`."""
         even, odd, weights = sums
-        numerator = jax.lax.complex(2 * even, 2 * at.points * odd)
-        return at.factors * numerator / jax.lax.complex(near, -2 * at.points * weights)
+        numerator = complex_of(2 * even, 2 * at.points * odd)
+        return at.factors * numerator / complex_of(near, -2 * at.points * weights)
 
     def rows(self, at: Places) -> Array:
         """Every function at every place: complex (size, places)."""
         near, ratios = _over_nearest(at.squares[:, None] - self.squares)
-        below = jax.lax.complex(near, -2 * at.points * dot(ratios, self.weights))
+        below = complex_of(near, -2 * at.points * dot(ratios, self.weights))
         common = 2 * self.gains[:, None] * ratios.T * (at.factors / below)
-        return jnp.concatenate([common * self.nodes[:, None], common * (1j * at.points)])
+        return xp.concatenate([common * self.nodes[:, None], common * (1j * at.points)])
 
     def summed(self, coefficients: Array) -> Callable[[Places], Array]:
         """The series with real coefficients (size,), as a function that costs little at a place."""
         even, odd = coefficients.reshape(2, -1) * self.gains
         count, dtype = len(self.nodes), self.nodes.dtype
-        rank = proxy_count(2.0**-self.closeness, SUM_ACCURACY * float(jnp.finfo(dtype).eps))
+        rank = proxy_count(2.0**-self.closeness, SUM_ACCURACY * float(xp.finfo(dtype).eps))
         # Groups are counted from the top, so that only the lowest one can be short.
         groups = -(-count // GROUP)
-        index = (jnp.arange((groups + 4) * GROUP) - groups * GROUP + count).reshape(-1, GROUP)
-        index -= 2 * GROUP
-        real, index = (index >= 0) & (index < count), jnp.clip(index, 0, count - 1)
+        index = (xp.arange((groups + 4) * GROUP) - groups * GROUP + count).reshape(-1, GROUP)
+        index = index - 2 * GROUP
+        real, index = (index >= 0) & (index < count), xp.clip(index, 0, count - 1)
         squares = self.squares[index]
-        charges = real * jnp.stack([even * self.nodes, odd, self.weights])[:, index]
+        charges = real * xp.stack([even * self.nodes, odd, self.weights])[:, index]
 
         # Cut k is the whole of group k + 1. The first and the last cuts have nothing to part.
         edges, heights = squares[2:-2, -1], self.nodes[index[2:-2, -1]] ** 2
-        cuts = Cut.of(heights, jnp.append(jnp.diff(edges), heights[-1]), rank)
-        gaps = jnp.diff(edges, prepend=edges[0])[:, None]
-        shifts = cuts.lagrange(jnp.concatenate([cuts.depths[:1], cuts.depths[:-1]]) + gaps)
+        cuts = Cut.of(heights, xp.append(xp.diff(edges), heights[-1]), rank)
+        gaps = xp.diff(edges, prepend=edges[0])[:, None]
+        shifts = cuts.lagrange(xp.concatenate([cuts.depths[:1], cuts.depths[:-1]]) + gaps)
         own = cuts.lagrange(edges[:, None] - squares[2:-2])
         below = recur(shifts, dot(charges[:, 2:-2].swapaxes(0, 1), own), reverse=False)
         reach = (edges[:, None] - squares[4:])[..., None] - cuts.depths[:, None]
         felt = dot(charges[:, 4:].swapaxes(0, 1), 1 / reach)
-        above = recur(jnp.roll(shifts, -1, 0).mT, felt, reverse=True)
+        above = recur(xp.roll(shifts, -1, 0).mT, felt, reverse=True)
 
         def series(at: Places) -> Array:
-            group = jnp.searchsorted(edges[:-1], at.squares)
-            around, lower = group[:, None] + np.arange(1, 4), jnp.maximum(group - 2, 0)
+            group = xp.searchsorted(edges[:-1], at.squares)
+            around, lower = group[:, None] + np.arange(1, 4), xp.maximum(group - 2, 0)
             distances = at.squares[:, None, None] - squares[around]
             near, ratios = _over_nearest(
-                jnp.where(real[around], distances, jnp.inf).reshape(len(group), -1)
+                xp.where(real[around], distances, xp.inf).reshape(len(group), -1)
             )
-            sums = jnp.sum(charges[:, around].reshape(3, *ratios.shape) * ratios, axis=-1)
-            rise = jnp.where(group > 1, at.squares - edges[lower], jnp.inf)
-            far = jnp.sum(below[lower] / (rise[:, None] + cuts.depths[lower])[:, None], axis=-1)
-            depth = jnp.maximum(edges[group] - at.squares, 0)[:, None]
-            far += jnp.sum(
+            sums = xp.sum(charges[:, around].reshape(3, *ratios.shape) * ratios, axis=-1)
+            rise = xp.where(group > 1, at.squares - edges[lower], xp.inf)
+            far = xp.sum(below[lower] / (rise[:, None] + cuts.depths[lower])[:, None], axis=-1)
+            depth = xp.maximum(edges[group] - at.squares, 0)[:, None]
+            far = far + xp.sum(
                 above[group] * jax.tree.map(lambda a: a[group], cuts).lagrange(depth), -1
             )
             return self._quotient(at, near, sums + near * far.T)
@@ -105,9 +107,9 @@ class Barycentric:
 
 def _over_nearest(distances: Array) -> tuple[Array, Array]:
     """The least distance in each row, and it over each one: smooth, even on a node."""
-    nearest = jnp.arange(distances.shape[1]) == jnp.argmin(jnp.abs(distances), axis=1)[:, None]
-    near = jnp.sum(jnp.where(nearest, distances, 0), axis=1)
-    return near, jnp.where(nearest, 1, near[:, None] / jnp.where(nearest, 1, distances))
+    nearest = xp.arange(distances.shape[1]) == xp.argmin(xp.abs(distances), axis=1)[:, None]
+    near = xp.sum(xp.where(nearest, distances, 0), axis=1)
+    return near, xp.where(nearest, 1, near[:, None] / xp.where(nearest, 1, distances))
 
 
 def recur(shifts: Array, inputs: Array, *, reverse: bool) -> Array:
@@ -117,4 +119,4 @@ def recur(shifts: Array, inputs: Array, *, reverse: bool) -> Array:
         state = dot(state, given[0]) + given[1]
         return state, state
 
-    return jax.lax.scan(step, jnp.zeros_like(inputs[0]), (shifts, inputs), reverse=reverse)[1]
+    return scan(step, xp.zeros_like(inputs[0]), (shifts, inputs), reverse=reverse)[1]

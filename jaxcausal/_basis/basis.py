@@ -3,15 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxcausal._basis.fourier import Delays, Fourier
 from jaxcausal._basis.grid import Floats, Segment, local_steps
 from jaxcausal._basis.rational import Kautz, RealPoles
-from jaxcausal._numerics.arrays import dot, map_rows, pytree
+from jaxcausal._numerics.arrays import pytree
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.loops import map_rows, vmap
+from jaxcausal._numerics.primitives import dot
 
 SPAN = 0.75  # the share of the time period that a default basis covers; at 1 anything fits
 NARROW = 3.0  # f_max over bandwidth, from which a band is sampled at its own rate, not f_max's
@@ -62,18 +63,18 @@ class Basis:
         if self.fourier and start:
             rest = replace(self.fourier, size=self.modes - start, first=self.fourier.first + start)
             parts.insert(0, rest)
-        empty = jnp.zeros((0, len(detuning)), detuning.dtype) + 0j
-        return jnp.concatenate([empty, *(part.rows(detuning, self.origin) for part in parts)])
+        empty = xp.zeros((0, len(detuning)), detuning.dtype) + 0j
+        return xp.concatenate([empty, *(part.rows(detuning, self.origin) for part in parts)])
 
     def evaluate(self, coefficients: Array, detuning: Array) -> Array:
         """The series with coefficients (entries, size), anywhere: (frequencies, entries)."""
         small = self.modes <= DIRECT_MODES or self.modes * len(detuning) <= DIRECT_VALUES
-        if small or jnp.iscomplexobj(coefficients):
+        if small or xp.iscomplexobj(coefficients):
             batch = max(DIRECT_VALUES // self.size, 1)
             return map_rows(lambda at: dot(coefficients + 0j, self.rows(at)).T, detuning, batch)
 
         def one(coefficients: Array) -> Array:
-            paired, others = jnp.split(coefficients, [self.paired])
+            paired, others = xp.split(coefficients, [self.paired])
             series = self.main.barycentric().summed(self.main.nodal(paired))
 
             def values(at: Array) -> Array:
@@ -82,7 +83,7 @@ class Basis:
 
             return map_rows(values, detuning, FAST_BATCH)
 
-        return jax.vmap(one, out_axes=1)(coefficients)
+        return vmap(one, out_axes=1)(coefficients)
 
 
 def origin_of(f: Floats) -> float:

@@ -1,11 +1,12 @@
 """Columns that are pure delays, and their products with vectors by FFT on a uniform grid."""
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxcausal._basis.barycentric import Barycentric, Places
-from jaxcausal._numerics.arrays import fast_length, pytree, split, static
+from jaxcausal._numerics.arrays import fast_length, join, pytree, split, static
+from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.phase import phasor, turns
+from jaxcausal._numerics.primitives import replaced
 
 
 @pytree
@@ -19,7 +20,7 @@ class Fourier:
 
     @property
     def orders(self) -> Array:
-        return self.first + jnp.arange(self.size)
+        return self.first + xp.arange(self.size)
 
     def rows(self, detuning: Array, origin: Array) -> Array:
         return phasor(turns(self.phase + self.tick * detuning, self.orders[:, None]))
@@ -43,9 +44,16 @@ class Fourier:
     def nodal(self, coefficients: Array) -> Array:
         """An even number of coefficients in the barycentric form: an orthogonal map."""
         size = coefficients.shape[-1]
-        shift = jnp.arange(size, dtype=coefficients.dtype) / (2 * size)
-        values = jnp.fft.fft(coefficients * phasor(shift))[..., : size // 2]
+        shift = xp.arange(size, dtype=coefficients.dtype) / (2 * size)
+        values = xp.fft.fft(coefficients * phasor(shift))[..., : size // 2]
         return split(values * phasor(shift[: size // 2] + (1 + 1 / size) / 4)) * (2 / size) ** 0.5
+
+    def modal(self, nodal: Array) -> Array:
+        """The inverse of `nodal`."""
+        size = nodal.shape[-1]
+        shift = xp.arange(size, dtype=nodal.dtype) / (2 * size)
+        values = join(nodal) * phasor(-shift[: size // 2] - (1 + 1 / size) / 4)
+        return (xp.fft.ifft(values, size) * phasor(-shift)).real * (2 * size) ** 0.5
 
 
 @pytree
@@ -80,13 +88,13 @@ class Lattice:
         values = values[..., self.start : self.stop]
         if self.slots is None:
             return values
-        empty = jnp.zeros_like(values, shape=(*values.shape[:-1], self.size))
-        return empty.at[..., self.slots].set(values, unique_indices=True)
+        empty = xp.zeros_like(values, shape=(*values.shape[:-1], self.size))
+        return replaced(empty, (..., self.slots), values)
 
     def gather(self, values: Array, count: int) -> Array:
         """The transpose of `spread`, for a grid of `count` samples."""
         values = values[..., : self.size] if self.slots is None else values[..., self.slots]
-        return jnp.pad(values, [(0, 0)] * (values.ndim - 1) + [(self.start, count - self.stop)])
+        return xp.pad(values, [(0, 0)] * (values.ndim - 1) + [(self.start, count - self.stop)])
 
 
 def _rates(fourier: Fourier, lattice: Lattice) -> tuple[Array, Array]:
@@ -106,11 +114,11 @@ class Chirp:
     def of(cls, fourier: Fourier, lattice: Lattice) -> "Chirp":
         offset, rate = _rates(fourier, lattice)
         length = fast_length(fourier.size + lattice.size - 1)
-        orders, slots, lags = fourier.orders, jnp.arange(lattice.size), jnp.arange(length)
-        lags = jnp.where(lags < lattice.size, lags, lags - length) - fourier.first
+        orders, slots, lags = fourier.orders, xp.arange(lattice.size), xp.arange(length)
+        lags = xp.where(lags < lattice.size, lags, lags - length) - fourier.first
         return cls(
             phasor(turns(offset, orders) + turns(rate / 2, orders, orders)),
-            jnp.fft.fft(phasor(-turns(rate / 2, lags, lags))),
+            xp.fft.fft(phasor(-turns(rate / 2, lags, lags))),
             phasor(turns(rate / 2, slots, slots)),
         )
 
@@ -124,7 +132,7 @@ class Chirp:
 
 
 def _convolved(values: Array, spectrum: Array, factors: Array) -> Array:
-    product = jnp.fft.ifft(jnp.fft.fft(values, len(spectrum)) * spectrum)
+    product = xp.fft.ifft(xp.fft.fft(values, len(spectrum)) * spectrum)
     return product[..., : len(factors)] * factors
 
 
@@ -136,21 +144,21 @@ def gram_spectra(fourier: Fourier, lattice: Lattice) -> Array:
     """
     offset, rate = _rates(fourier, lattice)
     length = fast_length(2 * lattice.size - 1)
-    sums = jnp.arange(length)
-    lags = jnp.stack([jnp.where(sums < lattice.size, sums, sums - length), sums])
-    offsets = jnp.stack([jnp.zeros_like(offset), offset])[:, None]
+    sums = xp.arange(length)
+    lags = xp.stack([xp.where(sums < lattice.size, sums, sums - length), sums])
+    offsets = xp.stack([xp.zeros_like(offset), offset])[:, None]
 
     def half_turns(multiple: int) -> Array:
         return phasor(turns(offsets, multiple) + turns(rate / 2, lags, multiple))
 
     below = half_turns(1).imag
     centre = below == 0
-    ratio = half_turns(fourier.size).imag / jnp.where(centre, 1, below)
+    ratio = half_turns(fourier.size).imag / xp.where(centre, 1, below)
     kernel = half_turns(fourier.size - 1 + 2 * fourier.first) * ratio
-    return jnp.fft.fft(jnp.where(centre, fourier.size, kernel)) / 2
+    return xp.fft.fft(xp.where(centre, fourier.size, kernel)) / 2
 
 
 def gram(spectra: Array, values: Array) -> Array:
     """A A' times complex values on the slots. The result is longer: drop the padding."""
-    spectrum = jnp.fft.fft(values, spectra.shape[1])
-    return jnp.fft.ifft(spectra[0] * spectrum + spectra[1] * spectrum.conj())
+    spectrum = xp.fft.fft(values, spectra.shape[1])
+    return xp.fft.ifft(spectra[0] * spectrum + spectra[1] * spectrum.conj())

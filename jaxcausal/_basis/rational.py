@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -11,6 +9,8 @@ from jaxcausal._basis.allpass import half_turns
 from jaxcausal._basis.barycentric import Barycentric, Places
 from jaxcausal._basis.grid import Floats, gaps, local_steps
 from jaxcausal._numerics.arrays import pytree
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.primitives import complex_of
 
 GROWTH = 1.3  # the most that one pole spacing may exceed its neighbour
 DAMPING = 8.0  # in spacings; a delay t is fitted to exp(-2 pi DAMPING (1 - t / chain's delay))
@@ -33,7 +33,7 @@ class RealPoles:
 
     def rows(self, detuning: Array, origin: Array) -> Array:
         ratio = (origin + detuning) / self.corners[:, None]
-        return self.gains[:, None] / jax.lax.complex(jnp.ones_like(ratio), ratio)
+        return self.gains[:, None] / complex_of(xp.ones_like(ratio), ratio)
 
 
 @pytree
@@ -71,6 +71,8 @@ class Kautz:
     def nodal(self, coefficients: Array) -> Array:
         """The coefficients in the barycentric form."""
         return coefficients
+
+    modal = nodal  # its inverse
 
     def places(self, detuning: Array, origin: Array) -> Places:
         offset, points = detuning / self.unit, (origin + detuning) / self.unit

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxcausal._basis.grid import Floats, Segment, gaps, local_steps
 from jaxcausal._numerics.arrays import pytree, static
+from jaxcausal._numerics.backend import xp
 
 MIN_SAMPLES = 32  # a coarse logarithmic sweep would otherwise leave a window nothing to taper
 
@@ -23,12 +23,12 @@ class Timeline:
 
     @property
     def nodes(self) -> Array:
-        return self.first + self.step * jnp.arange(self.size, dtype=self.step.dtype)
+        return self.first + self.step * xp.arange(self.size, dtype=self.step.dtype)
 
     def resample(self, detuning: Array, values: Array) -> Array:
         if self.steps is None:
             return values
-        return jnp.interp(self.nodes, detuning, values)
+        return xp.interp(self.nodes, detuning, values)
 
 
 def graded_timeline(f: Floats, origin: float, segment: Segment | None) -> Timeline:

@@ -4,14 +4,15 @@ Nothing is resampled, so they hold on an irregular grid. There the fit also take
 early arrival, by a share that depends on its time, and `visibility` measures that.
 """
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxcausal._fit.linear import least_squares
 from jaxcausal._fit.premultipliers import NEGATIVE, advance
 from jaxcausal._numerics.arrays import fast_length, power
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.loops import vmap
+from jaxcausal._numerics.primitives import added
 from jaxcausal._plan.plan import Plan
 
 LATEST = 1.5  # periods of the mean step
@@ -37,28 +38,28 @@ def profiles(plan: Plan, values: Array) -> Array:
     """|sum of values * exp(2 pi i f t)|^2 at `times`, for values (..., samples)."""
     bins, length = times(plan)
     if plan.timeline.steps is None:
-        return power(jnp.fft.ifft(values, length) * length)[..., bins]
+        return power(xp.fft.ifft(values, length) * length)[..., bins]
     # Each sample is shared among three points of a lattice by a quadratic B-spline.
     size = FINER * length
     places = (plan.detuning - plan.detuning[0]) / plan.timeline.step * FINER
-    offsets = places - jnp.round(places)
-    shares = jnp.stack([(0.5 - offsets) ** 2 / 2, 0.75 - offsets**2, (0.5 + offsets) ** 2 / 2])
-    points = (jnp.round(places).astype(int) + np.arange(-1, 2)[:, None]) % size
-    lattice = jnp.zeros_like(values, shape=(*values.shape[:-1], size))
-    lattice = lattice.at[..., points].add(values[..., None, :] * shares)
+    offsets = places - xp.round(places)
+    shares = xp.stack([(0.5 - offsets) ** 2 / 2, 0.75 - offsets**2, (0.5 + offsets) ** 2 / 2])
+    points = (xp.round(places).astype(int) + np.arange(-1, 2)[:, None]) % size
+    lattice = xp.zeros_like(values, shape=(*values.shape[:-1], size))
+    lattice = added(lattice, (..., points), values[..., None, :] * shares)
     droop = (np.sinc(bins / size) ** 6).astype(plan.dtype)
-    return power(jnp.fft.ifft(lattice) * size)[..., bins] / droop
+    return power(xp.fft.ifft(lattice) * size)[..., bins] / droop
 
 
 def visibility(plan: Plan) -> Array:
     """At each of `times`, the share of an early arrival's power that the fit leaves; else 1."""
     bins, length = times(plan)
     if plan.timeline.steps is None:
-        return jnp.ones(len(bins), plan.dtype)
+        return xp.ones(len(bins), plan.dtype)
     soonest, period = SOONEST / plan.bandwidth, 1 / plan.timeline.step
-    leads = jnp.geomspace(soonest, jnp.maximum(NEGATIVE * period, 2 * soonest), PROBES)
-    left = jax.vmap(lambda t: power(least_squares(plan, advance(plan, t)).weighted).mean())(leads)
-    left /= 1 if plan.weights is None else jnp.mean(plan.weights**2)
+    leads = xp.geomspace(soonest, xp.maximum(NEGATIVE * period, 2 * soonest), PROBES)
+    left = vmap(lambda t: power(least_squares(plan, advance(plan, t)).weighted).mean())(leads)
+    left = left / (1 if plan.weights is None else xp.mean(plan.weights**2))
     wanted = np.maximum(-bins / length, 1e-9).astype(plan.dtype) * period
-    shares = jnp.exp(jnp.interp(jnp.log(wanted), jnp.log(leads), jnp.log(left)))
-    return jnp.where(bins < 0, shares, 1)
+    shares = xp.exp(xp.interp(xp.log(wanted), xp.log(leads), xp.log(left)))
+    return xp.where(bins < 0, shares, 1)

@@ -3,8 +3,6 @@
 from functools import partial
 from typing import Any, cast
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -19,9 +17,19 @@ from jaxcausal._check.rules import decide
 from jaxcausal._check.scatter import Stretches, make_stretches
 from jaxcausal._delay import Probe, arrival, make_probe
 from jaxcausal._fit.premultipliers import NEGATIVE, premultiplier, second_start, settings
-from jaxcausal._numerics.arrays import FLOAT64_ADVICE, is_traced
-from jaxcausal._numerics.entries import Entries, as_complex, map_entries, peak, per_entry, response
-from jaxcausal._numerics.programs import program
+from jaxcausal._numerics.arrays import FLOAT64_ADVICE
+from jaxcausal._numerics.backend import is_traced, program, xp
+from jaxcausal._numerics.entries import (
+    Entries,
+    as_complex,
+    by_entries,
+    known_peak,
+    map_entries,
+    peak,
+    per_entry,
+    response,
+)
+from jaxcausal._numerics.primitives import stop_gradient, traced_once
 from jaxcausal._numerics.streaming import host_peak, is_large, streamed
 from jaxcausal._plan.plan import Plan, as_plan, oriented
 
@@ -30,7 +38,7 @@ DEFAULT_TOLERANCE = 0.01  # of the scale
 FLOAT32_TOLERANCE = 1e-5  # of the scale; float32 cannot even show that a two-pole fits better
 
 
-@partial(jax.jit, static_argnames="relative")  # traced once for each grid, whatever the entries
+@partial(traced_once, static_argnames="relative")  # traced once for each grid, whatever the entries
 def _entry(
     shared: tuple[Plan, Probe, Stretches, Array],
     h: Array,
@@ -43,39 +51,39 @@ def _entry(
 ) -> dict[str, Array]:
     plan, probe, stretches, visible = shared
     given = oriented(plan, as_complex(h, plan.dtype))
-    starts = None if delay is None else jnp.stack([delay, second_start(plan, delay)])[:, None]
-    factors = jnp.atleast_2d(premultiplier(plan, given, starts, relative))
-    size = jnp.abs(given * factors[0])
+    starts = None if delay is None else xp.stack([delay, second_start(plan, delay)])[:, None]
+    factors = xp.atleast_2d(premultiplier(plan, given, starts, relative))
+    size = xp.abs(given * factors[0])
     scale = peak(size) if scale is None else scale.astype(plan.dtype)
     if tolerance is None:
-        tolerance = DEFAULT_TOLERANCE * (jnp.ones_like(scale) if relative else scale)
+        tolerance = DEFAULT_TOLERANCE * (xp.ones_like(scale) if relative else scale)
     tolerance = tolerance.astype(plan.dtype)
     # At a resonance the data rises above its trend, and is the fairer measure.
-    gauge = 1 / jnp.maximum(size, 1) if relative else jnp.ones_like(size)
-    gauge *= 1 if plan.weights is None else plan.weights
-    stated = jnp.zeros_like(size) + (0 if uncertainty is None else uncertainty.astype(plan.dtype))
+    gauge = 1 / xp.maximum(size, 1) if relative else xp.ones_like(size)
+    gauge = gauge * (1 if plan.weights is None else plan.weights)
+    stated = xp.zeros_like(size) + (0 if uncertainty is None else uncertainty.astype(plan.dtype))
     question = Question(given, factors, gauge, scale, tolerance, stated)
 
     fits = fit_entry(plan, stretches, question)
     features, found = measure(plan, visible, question, fits)
     # Traced settings cannot be refused, and with these the basis fits anything.
-    reason = jnp.where((plan.span < 1) & (plan.b > 1), decide(features), Reason.UNDERSAMPLED.value)
+    reason = xp.where((plan.span < 1) & (plan.b > 1), decide(features), Reason.UNDERSAMPLED.value)
     noisy = (reason == Reason.NOISE) | (reason == Reason.EXCESS_NOISE)
-    band = jnp.select(
+    band = xp.select(
         [noisy, reason == Reason.HELD_VALUE, reason == Reason.DISCONTINUITY],
         [found.loud, found.held, fits.faults.edge - np.array([1, 0])],
         found.fault,
     )
-    whole, time, earliest = fits.whole, found.time, jnp.zeros_like(found.time)
+    whole, time, earliest = fits.whole, found.time, xp.zeros_like(found.time)
     echo = found.echo
     if starts is not None:
-        earliest, start = starts.astype(plan.dtype)[jnp.array([0, whole.factor]), 0]
+        earliest, start = starts.astype(plan.dtype)[xp.array([0, whole.factor]), 0]
         period = 1 / plan.timeline.step
         time = (time + start + NEGATIVE * period) % period - NEGATIVE * period
-        echo += time - found.time
+        echo = echo + (time - found.time)
     return {
-        "status": jnp.array([one.status for one in Reason], jnp.int32)[reason],
-        "violation": jnp.where(jnp.isfinite(given).all(), whole.violation, jnp.nan),
+        "status": xp.array([one.status for one in Reason], xp.int32)[reason],
+        "violation": xp.where(xp.isfinite(given).all(), whole.violation, xp.nan),
         "frequency": plan.frequencies[whole.peak],
         "time": time,
         "noise": found.noise,
@@ -86,11 +94,11 @@ def _entry(
         "residual": oriented(plan, whole.residual / factors[whole.factor]),
         "earliest": earliest,
         "reason": reason,
-        "echo": jnp.where((features.later > thresholds.TIE) & (time < 0), echo, 0),
+        "echo": xp.where((features.later > thresholds.TIE) & (time < 0), echo, 0),
         "band_low": plan.frequencies[band[0]],
         "band_high": plan.frequencies[band[1]],
         "peak_noise": found.peak_noise,
-        "glitches": fits.glitches.astype(jnp.int32),
+        "glitches": fits.glitches.astype(xp.int32),
         "glitch": plan.frequencies[fits.glitch] * (fits.glitches > 0),
         "remainder": fits.violation,
     }
@@ -98,10 +106,10 @@ def _entry(
 
 def _weighted_peak(plan: Plan, h: Array, axis: int) -> Array:
     assert plan.weights is not None
-    return peak(jnp.moveaxis(h, axis, -1) * plan.weights)
+    return peak(xp.moveaxis(h, axis, -1) * plan.weights)
 
 
-@program
+@program(by_entries)
 def _check(
     plan: Plan,
     h: Array,
@@ -113,7 +121,7 @@ def _check(
     entries: Entries,
     relative: bool,
 ) -> Report:
-    arrays = jax.lax.stop_gradient((plan, h, tolerance, scale, delay, uncertainty))
+    arrays = stop_gradient((plan, h, tolerance, scale, delay, uncertainty))
     plan, h, tolerance, scale, delay, uncertainty = arrays
     if scale is None and not relative:
         scale = peak(h)
@@ -137,8 +145,7 @@ def _require_float32_can(
 ) -> None:
     if tolerance is None or is_traced(tolerance, scale) or (scale is None and is_traced(h)):
         return
-    with jax.core.eval_context():
-        size = 1.0 if relative else np.asarray(peak(h) if scale is None else scale)
+    size = 1.0 if relative else known_peak(h) if scale is None else np.asarray(scale)
     if np.any(np.asarray(tolerance) < FLOAT32_TOLERANCE * size):
         raise ValueError(
             f"a tolerance below {FLOAT32_TOLERANCE:g} of the data's scale is lost in the rounding "
@@ -148,7 +155,7 @@ def _require_float32_can(
 
 def _per_sample(uncertainty: ArrayLike, shape: tuple[int, ...], axis: int) -> Array:
     """The uncertainty with as many axes as a response of this shape, validated."""
-    values = jnp.asarray(uncertainty) if is_traced(uncertainty) else np.asarray(uncertainty)
+    values = xp.asarray(uncertainty) if is_traced(uncertainty) else np.asarray(uncertainty)
     if values.shape in ((), (shape[axis],)):
         values = values.reshape([-1 if one == axis else 1 for one in range(len(shape))])
     sizes = zip(values.shape, shape, strict=False)
@@ -157,7 +164,7 @@ def _per_sample(uncertainty: ArrayLike, shape: tuple[int, ...], axis: int) -> Ar
             f"uncertainty has shape {values.shape}; give one number, one for each of the "
             f"{shape[axis]} frequencies, or one for each sample of h: {shape}"
         )
-    real = not jnp.iscomplexobj(values)
+    real = not xp.iscomplexobj(values)
     if not real or not (is_traced(values) or np.all(np.isfinite(values) & (values >= 0))):
         raise ValueError("uncertainty is an rms, so it must be real, finite and not negative")
     return cast(Array, values)
@@ -222,6 +229,7 @@ def check(
     if is_large(h, plan, tolerance, scale, delay) and plan.weights is None and stated is None:
         h = np.asarray(h)
         scale = host_peak(h) if scale is None and not relative else scale
-        piece = partial(_check, plan, entries=Entries(0), relative=relative)
-        return streamed(piece, h, entries, tolerance, scale, delay)
+        return streamed(
+            _check, plan, h, tolerance, scale, delay, entries=entries, relative=relative
+        )
     return _check(plan, h, tolerance, scale, delay, stated, entries=entries, relative=relative)

@@ -6,8 +6,6 @@ real one. Leaving a sample out is the same as giving it the error that matches b
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -15,7 +13,10 @@ from jaxcausal._check import thresholds
 from jaxcausal._check.scatter import UNSEEN, Scatter
 from jaxcausal._check.statistics import REACH, mean, near
 from jaxcausal._fit.linear import least_squares
-from jaxcausal._numerics.arrays import dot, power, split
+from jaxcausal._numerics.arrays import power, split
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.loops import each, vmap
+from jaxcausal._numerics.primitives import complex_of, dot, sums_to_end, traced_once
 from jaxcausal._plan.plan import Plan
 from jaxcausal._solver.filters import Solver
 
@@ -31,6 +32,11 @@ class Faults(NamedTuple):
     jump: Array  # by how much the likeliest jump lowers the residual's power, times the scatter's
     edge: Array  # the first sample after that jump
 
+    @classmethod
+    def none(cls, residual: Array) -> "Faults":
+        types = (bool, int, residual.dtype, residual.real.dtype, int)
+        return cls(*(xp.zeros_like(residual, dtype, shape=()) for dtype in types))
+
 
 def _suspects(residual: Array, local: Scatter, peak: Array) -> tuple[Array, Array]:
     """Two places for a bad sample and two for a jump: the scatter's choice, then the residual's.
@@ -41,25 +47,23 @@ def _suspects(residual: Array, local: Scatter, peak: Array) -> tuple[Array, Arra
     count = len(residual)
     around = near(count, peak, 2 * REACH)
     rough = around * local.misfit
-    spike = jnp.argmax(local.spike * (rough > rough.max() / thresholds.STANDS_OUT))
-    jumps = jnp.stack(
-        [local.jump_power * local.jump**4, power(jax.lax.cumsum(residual, reverse=True))]
-    )
-    return jnp.stack([spike, peak]), jnp.argmax(jumps * around, axis=1)
+    spike = xp.argmax(local.spike * (rough > rough.max() / thresholds.STANDS_OUT))
+    jumps = xp.stack([local.jump_power * local.jump**4, power(sums_to_end(residual))])
+    return xp.stack([spike, peak]), xp.argmax(jumps * around, axis=1)
 
 
 def _matched(traces: Array, residual: Array) -> tuple[Array, Array]:
     """The best complex size of a fault whose two quadratures leave `traces`, and the power left."""
     vectors = split(traces)
     gram, along = dot(vectors, vectors.T), dot(vectors, split(residual))
-    diagonal = jnp.diagonal(gram) + jnp.finfo(gram.dtype).eps * (gram.max() + UNSEEN)
+    diagonal = xp.diagonal(gram) + xp.finfo(gram.dtype).eps * (gram.max() + UNSEEN)
     parts = (diagonal[::-1] * along - gram[0, 1] * along[::-1]) / (
         diagonal.prod() - gram[0, 1] ** 2
     )
-    return jax.lax.complex(*parts), power(residual - dot(parts + 0j, traces))
+    return complex_of(*parts), power(residual - dot(parts + 0j, traces))
 
 
-@jax.jit  # traced once, though its shapes are asked for first
+@traced_once
 def find_faults(
     plan: Plan, solver: Solver, residual: Array, local: Scatter, known: Array
 ) -> Faults:
@@ -68,31 +72,31 @@ def find_faults(
     `known` is the power of each sample's stated uncertainty.
     """
     count, misfit = len(residual), power(residual)
-    peak, samples = jnp.argmax(misfit), np.arange(count)
+    peak, samples = xp.argmax(misfit), np.arange(count)
     close, wider = near(count, peak, REACH), near(count, peak, 3 * REACH)
     spikes, edges = _suspects(residual, local, peak)
-    shapes = jnp.concatenate([samples == spikes[:, None], samples >= edges[:, None]])
+    shapes = xp.concatenate([samples == spikes[:, None], samples >= edges[:, None]])
     units = (shapes[:, None] * np.array([[1], [1j]], residual.dtype)).reshape(-1, count)
-    traces = jax.lax.map(lambda unit: least_squares(plan, unit, solver).weighted, units)
-    sizes, rests = jax.vmap(_matched, (0, None))(traces.reshape(-1, 2, count), residual)
+    traces = each(lambda unit: least_squares(plan, unit, solver).weighted, units)
+    sizes, rests = vmap(lambda pair: _matched(pair, residual))(traces.reshape(-1, 2, count))
     explained = misfit.sum() - rests.sum(axis=1)
-    lowered = jnp.sum(misfit * wider) / jnp.sum(rests * wider, axis=1)
+    lowered = xp.sum(misfit * wider) / xp.sum(rests * wider, axis=1)
 
-    best = 2 + jnp.argmax(explained[2:])
+    best = 2 + xp.argmax(explained[2:])
     edge = edges[best - 2]
     jump = lowered[best] / (1 - local.jump[edge])
     real = (lowered[best] > LEAST_JUMP) & (explained[best] > thresholds.OUTLIER * known[edge])
-    real &= jnp.minimum(edge, count - edge) > EDGE
+    real = real & (xp.minimum(edge, count - edge) > EDGE)
 
     best = (explained[0] < AS_GOOD * explained[1]).astype(int)
     sample, error, rest = spikes[best], sizes[best], rests[best]
-    rough = jnp.sum(local.misfit * near(count, sample, REACH))
+    rough = xp.sum(local.misfit * near(count, sample, REACH))
     noise = mean(rest, wider) / (1 - plan.span)
-    beside = (1 - local.spike[sample]) * rough / jnp.sum(local.freedom * close)
-    noise = jnp.maximum(jnp.clip(beside, noise, noise / (1 - plan.span)), known[sample])
-    allowed = jnp.maximum(1, thresholds.STANDS_OUT * mean(rest, wider & ~close))
-    bad = (explained[best] > thresholds.OUTLIER * noise) & (jnp.max(rest * close) < allowed)
+    beside = (1 - local.spike[sample]) * rough / xp.sum(local.freedom * close)
+    noise = xp.maximum(xp.clip(beside, noise, noise / (1 - plan.span)), known[sample])
+    allowed = xp.maximum(1, thresholds.STANDS_OUT * mean(rest, wider & ~close))
+    bad = (explained[best] > thresholds.OUTLIER * noise) & (xp.max(rest * close) < allowed)
     # The scatter must bear it out, and it must do better than a jump.
-    bad &= 3 * rough > power(error) * local.freedom[sample]
-    bad &= lowered[best] / (1 - local.spike[sample]) > jump
-    return Faults(bad, sample, error, jnp.where(real, jump, 0), edge)
+    bad = bad & (3 * rough > power(error) * local.freedom[sample])
+    bad = bad & (lowered[best] / (1 - local.spike[sample]) > jump)
+    return Faults(bad, sample, error, xp.where(real, jump, 0), edge)

@@ -5,21 +5,23 @@ the period, which is time zero again. A violation stands out in the early ones, 
 A response that outlasts the grid comes in from the other side. Noise is flat.
 """
 
+from functools import partial
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxcausal._check import arrivals, thresholds
 from jaxcausal._check.fits import Fits, Question
 from jaxcausal._check.noise import estimate_noise
-from jaxcausal._check.statistics import REACH, holders, running_sum
+from jaxcausal._check.statistics import REACH, holders
 from jaxcausal._check.windows import early_window, index_profiles, noise_floor, peak_time
 from jaxcausal._check.wrapping import aliased, echoed, trailing
 from jaxcausal._fit.bounded import weakest
 from jaxcausal._numerics.arrays import power, vertex
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.loops import vmap
+from jaxcausal._numerics.primitives import running_sum
 from jaxcausal._plan.plan import Plan
 from jaxcausal._solver.filters import Ridge
 
@@ -76,15 +78,15 @@ def floor(plan: Plan) -> float:
     """The residual, relative to the scale, that the arithmetic itself can leave."""
     if isinstance(plan.solver, Ridge):
         return FLOOR_MARGIN * weakest(plan.dtype)
-    return FLOOR_MARGIN * float(jnp.finfo(plan.dtype).eps)
+    return FLOOR_MARGIN * float(xp.finfo(plan.dtype).eps)
 
 
 def _held(given: Array, peak: Array) -> Array:
     """The band of equal samples at whichever end of the grid is near the sample `peak`."""
     count = len(given)
-    low, high = jnp.argmax(given != given[0]), jnp.argmax(given[::-1] != given[-1])
+    low, high = xp.argmax(given != given[0]), xp.argmax(given[::-1] != given[-1])
     low, high = low * (peak < low + 2 * REACH), high * (peak >= count - high - 2 * REACH)
-    return jnp.where(low > high, jnp.stack([0, low - 1]), jnp.stack([count - high, count - 1]))
+    return xp.where(low > high, xp.stack([0, low - 1]), xp.stack([count - high, count - 1]))
 
 
 def measure(
@@ -92,56 +94,56 @@ def measure(
 ) -> tuple[Features, Findings]:
     """Measure one entry from its fits. `visible` is from `arrivals.visibility`."""
     # The fit can take up none of the noise in the imaginary part at DC.
-    residual = fits.residual * jnp.where(plan.frequencies > 0, 1, 1 - plan.span)
+    residual = fits.residual * xp.where(plan.frequencies > 0, 1, 1 - plan.span)
     count, misfit = len(residual), power(residual)
-    peak = jnp.argmax(misfit)
-    failing = misfit >= jnp.minimum(misfit[peak], 1)
+    peak = xp.argmax(misfit)
+    failing = misfit >= xp.minimum(misfit[peak], 1)
     noise = estimate_noise(plan, misfit, fits.local, fits.known)
     trust, beyond = noise.trust, failing & (noise.excess > thresholds.EXCESS)
-    notable = jnp.minimum(thresholds.NOTABLE * jnp.sqrt(misfit[peak]), 1)
+    notable = xp.minimum(thresholds.NOTABLE * xp.sqrt(misfit[peak]), 1)
 
-    both = jnp.stack([residual, residual * trust**0.5])
-    by_index, extents = index_profiles(both), jax.vmap(holders)(power(both)) / count
-    window, share, fall = jax.vmap(early_window, (None, 0, 0))(plan, by_index, extents)
-    window_size = jnp.sqrt(share * power(both).mean(axis=1) / extents)
+    both = xp.stack([residual, residual * trust**0.5])
+    by_index, extents = index_profiles(both), vmap(holders)(power(both)) / count
+    window, share, fall = vmap(partial(early_window, plan))(by_index, extents)
+    window_size = xp.sqrt(share * power(both).mean(axis=1) / extents)
 
     # Arrivals disperse, so the data's are taken from the frequencies where the residual is.
-    taper = jnp.sqrt(running_sum(misfit, 2)) * np.hanning(count).astype(plan.dtype)
+    taper = xp.sqrt(running_sum(misfit, 2)) * np.hanning(count).astype(plan.dtype)
     if plan.timeline.steps is not None:
-        taper *= jnp.asarray(jnp.gradient(plan.detuning)) / plan.timeline.step
-    rows = jnp.stack([residual, residual * trust, residual * taper, fits.data * taper])
+        taper = taper * xp.asarray(xp.gradient(plan.detuning)) / plan.timeline.step
+    rows = xp.stack([residual, residual * trust, residual * taper, fits.data * taper])
     plain, matched, ours, theirs = arrivals.profiles(plan, rows)
     bins, length = arrivals.times(plan)
-    best = jnp.argmax(matched / visible * arrivals.clearly_early(plan))
-    last = jnp.argmax(plain * (bins > 0))
+    best = xp.argmax(matched / visible * arrivals.clearly_early(plan))
+    last = xp.argmax(plain * (bins > 0))
     early, late = matched[best] / visible[best], plain[last]
-    match_share = early / trust.sum() / jnp.sum(misfit * trust)
-    by_time = jnp.where(match_share > thresholds.SHARE, matched, plain) / visible
+    match_share = early / trust.sum() / xp.sum(misfit * trust)
+    by_time = xp.where(match_share > thresholds.SHARE, matched, plain) / visible
     time = peak_time(plan, misfit, by_index[0], by_time)
 
     held, whole = _held(question.given, fits.whole.peak), fits.whole.violation
     least = floor(plan) * question.scale * (1 if plan.weights is None else plan.weights.min())
     features = Features(
-        finite=jnp.isfinite(question.given).all() & jnp.isfinite(whole),
+        finite=xp.isfinite(question.given).all() & xp.isfinite(whole),
         passes=whole <= question.tolerance,
         rounding=whole <= least,
         mended=fits.glitches > 0,
-        rest_passes=fits.violation <= jnp.maximum(question.tolerance, least),
+        rest_passes=fits.violation <= xp.maximum(question.tolerance, least),
         held=held[1] - held[0] + 1,
         jump=fits.faults.jump,
         conjugate=fits.whole.conjugate_violation / whole,
         window=window,
         window_size=window_size / notable,
         fall=fall[1],
-        early_match=early * (1 - plan.span) / jnp.sum(trust**2 * noise.expected),
-        match_size=jnp.sqrt(early / visible[best]) / trust.sum() / notable,
+        early_match=early * (1 - plan.span) / xp.sum(trust**2 * noise.expected),
+        match_size=xp.sqrt(early / visible[best]) / trust.sum() / notable,
         match_share=match_share,
         late_match=late * (1 - plan.span) / misfit.sum(),
         late_share=late / misfit.sum() / (extents[0] * count),
-        later=late / jnp.max(plain * (bins <= 0)),
-        contrast=jnp.max(noise.contrast * failing),
-        excess=jnp.max(noise.excess * failing),
-        unexplained=jnp.where(fits.known.any(), jnp.max(noise.unexplained * failing), jnp.inf),
+        later=late / xp.max(plain * (bins <= 0)),
+        contrast=xp.max(noise.contrast * failing),
+        excess=xp.max(noise.excess * failing),
+        unexplained=xp.where(fits.known.any(), xp.max(noise.unexplained * failing), xp.inf),
         spread=noise.spread,
         width=extents[0] * count,
         extent=extents[0],
@@ -149,10 +151,10 @@ def measure(
         echoed=echoed(plan, ours, theirs, peak, extents[0]),
         trailing=trailing(plan, residual, fits.data, peak),
     )
-    levels = jnp.sqrt(jnp.stack([noise_floor(plan, by_index[0]), noise.loudest])) * fits.unit
+    levels = xp.sqrt(xp.stack([noise_floor(plan, by_index[0]), noise.loudest])) * fits.unit
     drowned = beyond.any() & ~beyond[peak] & (noise.spread > thresholds.SPREAD)
-    fault = jnp.where(features.mended, peak, fits.whole.peak)
-    fault = jnp.where(drowned, jnp.argmax(misfit * beyond), fault)
-    typical, loudest = jnp.where(whole != 0, levels, 0)
+    fault = xp.where(features.mended, peak, fits.whole.peak)
+    fault = xp.where(drowned, xp.argmax(misfit * beyond), fault)
+    typical, loudest = xp.where(whole != 0, levels, 0)
     echo = (vertex(plain, last) + bins[0]) / length / plan.timeline.step
     return features, Findings(time, echo, typical, loudest, noise.loud, held, fault)

@@ -4,13 +4,15 @@ from functools import partial
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxcausal._check.faults import Faults, find_faults
 from jaxcausal._check.scatter import Scatter, Stretches, scatter
 from jaxcausal._fit.bounded import nearest
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.loops import blank, choose, repeat_while, unless, vmap
+from jaxcausal._numerics.primitives import traced_once
 from jaxcausal._plan.plan import Plan
 
 MOST_GLITCHES = 3  # more bad samples than this are no accident
@@ -51,52 +53,55 @@ class Fits(NamedTuple):
     faults: Faults
 
 
-@jax.jit  # traced once, though its shapes are asked for first
+class _Round(NamedTuple):
+    again: Array
+    glitches: Array  # that were mended before this round's fit
+    given: Array  # for the next round
+    first: tuple[Fitted, Array]  # the first round's fit, and its worst sample
+    fits: Fits
+
+
+@traced_once
 def _fit(plan: Plan, stretches: Stretches, question: Question, given: Array) -> Fits:
     """Fit `given` in the place of the question's entry, and look for a bad sample."""
     factors = question.factors
-    readings = jnp.concatenate([given * factors, given.conj() * factors[:1]])
-    found = jax.vmap(lambda one: nearest(plan, one, question.scale))(readings)
-    sizes = jnp.abs(found.residual) * question.gauge
-    worst = jnp.argmax(sizes[:-1].max(axis=1))
+    readings = xp.concatenate([given * factors, given.conj() * factors[:1]])
+    found = vmap(lambda one: nearest(plan, one, question.scale))(readings)
+    sizes = xp.abs(found.residual) * question.gauge
+    worst = xp.argmax(sizes[:-1].max(axis=1))
     size = sizes[worst]
     fitted = Fitted(found.residual[worst], worst, size.max(), size.argmax(), sizes[-1].max())
 
-    limits = jnp.finfo(plan.dtype)
-    unit = jnp.maximum(question.tolerance, limits.eps * size.max() + limits.tiny)
-    weights = jnp.ones_like(size) if plan.weights is None else plan.weights
+    limits = xp.finfo(plan.dtype)
+    unit = xp.maximum(question.tolerance, limits.eps * size.max() + limits.tiny)
+    weights = xp.ones_like(size) if plan.weights is None else plan.weights
     residual, data = fitted.residual * weights / unit, found.data[worst] / unit
-    known = (question.uncertainty * jnp.abs(factors[worst]) * weights / unit) ** 2
+    known = (question.uncertainty * xp.abs(factors[worst]) * weights / unit) ** 2
     local = scatter(stretches, data, weights)
     solver = jax.tree.map(lambda leaf: leaf[worst], found.solver)
 
-    # A loop of at most one round: under `vmap`, a `cond` would search entries that all pass.
-    def search(_: object) -> tuple[Array, Faults]:
-        return jnp.zeros((), bool), find_faults(plan, solver, residual, local, known)
-
-    none = jax.tree.map(jnp.zeros_like, jax.eval_shape(search, None)[1])
     fails = fitted.violation > question.tolerance
-    faults = jax.lax.while_loop(lambda state: state[0], search, (fails, none))[1]
+    search = partial(find_faults, plan, solver, residual, local, known)
+    faults = unless(fails, Faults.none(residual), search)
     faults = faults._replace(error=faults.error * unit / factors[worst, faults.sample])
 
     rest = (given, fitted.violation, unit, residual, data * weights, local, known, faults)
-    return Fits(fitted, jnp.zeros_like(worst), faults.sample, *rest)
+    return Fits(fitted, xp.zeros_like(worst), faults.sample, *rest)
 
 
 def fit_entry(plan: Plan, stretches: Stretches, question: Question) -> Fits:
     """Fit one entry, and again after each bad sample, all in one loop that is compiled once."""
 
-    def again(last: Fits) -> Array:
-        return (last.glitches < 0) | (last.faults.bad & (last.glitches < MOST_GLITCHES))
+    def refit(last: _Round) -> _Round:
+        new = _fit(plan, stretches, question, last.given)
+        mended = last.given - (np.arange(plan.count) == new.faults.sample) * new.faults.error
+        first = choose(last.glitches < 0, (new.whole, new.glitch), last.first)
+        again = new.faults.bad & (last.glitches + 1 < MOST_GLITCHES)
+        return _Round(again, last.glitches + 1, mended, first, new)
 
-    def refit(last: Fits) -> Fits:
-        at_fault = np.arange(plan.count) == last.faults.sample
-        new = _fit(plan, stretches, question, last.given - at_fault * last.faults.error)
-        first = partial(jnp.where, last.glitches < 0)
-        whole, glitch = jax.tree.map(first, (new.whole, new.glitch), (last.whole, last.glitch))
-        return new._replace(whole=whole, glitches=last.glitches + 1, glitch=glitch)
-
-    shapes = jax.eval_shape(_fit, plan, stretches, question, question.given)
-    blank = jax.tree.map(lambda one: jnp.zeros_like(question.given, one.dtype, one.shape), shapes)
-    blank = blank._replace(given=question.given, glitches=blank.glitches - 1)
-    return jax.lax.while_loop(again, refit, blank)
+    given = question.given
+    none = blank(partial(_fit, plan, stretches, question, given), like=given)
+    going, count = xp.ones_like(given, bool, shape=()), xp.full_like(given, -1, int, shape=())
+    start = _Round(going, count, given, none and (none.whole, none.glitch), none)
+    last = repeat_while(lambda last: last.again, refit, start)
+    return last.fits._replace(whole=last.first[0], glitch=last.first[1], glitches=last.glitches)

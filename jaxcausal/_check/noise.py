@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxcausal._check import thresholds
 from jaxcausal._check.scatter import Scatter
-from jaxcausal._check.statistics import REACH, holders, near, running_sum
+from jaxcausal._check.statistics import REACH, holders, near
 from jaxcausal._numerics.arrays import fast_length
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.primitives import least_so_far, running_sum
 from jaxcausal._plan.plan import Plan
 
 SIGNAL = (
@@ -39,23 +39,23 @@ def _left_by(plan: Plan, noises: Array) -> Array:
     count, share = noises.shape[-1], 1 - plan.span
     length = fast_length(2 * count)
     lags = np.minimum(np.arange(length), length - np.arange(length)).astype(plan.dtype)
-    kernel = jnp.minimum(share**2, 1 / (2 * np.pi**2 * np.maximum(lags, 1e-3) ** 2))
-    spread = jnp.fft.irfft(jnp.fft.rfft(noises, length) * jnp.fft.rfft(kernel), length)
-    return jnp.maximum(spread[..., :count], share**2 * noises) + jnp.finfo(plan.dtype).tiny
+    kernel = xp.minimum(share**2, 1 / (2 * np.pi**2 * np.maximum(lags, 1e-3) ** 2))
+    spread = xp.fft.irfft(xp.fft.rfft(noises, length) * xp.fft.rfft(kernel), length)
+    return xp.maximum(spread[..., :count], share**2 * noises) + xp.finfo(plan.dtype).tiny
 
 
 def _loudest(misfit: Array, freedom: Array, level: Array) -> tuple[Array, Array]:
     """The likeliest stretch to have noise of about `level`, if the rest is much quieter."""
     count = len(misfit)
-    total = jnp.cumsum(misfit / level * (QUIETER - 1) - freedom * float(np.log(QUIETER)))
-    last = jnp.argmax(total - jnp.minimum(jax.lax.cummin(total), 0))
-    first = jnp.argmin(jnp.where(np.arange(count) < last, total, jnp.inf)) + 1
+    total = xp.cumsum(misfit / level * (QUIETER - 1) - freedom * float(np.log(QUIETER)))
+    last = xp.argmax(total - xp.minimum(least_so_far(total), 0))
+    first = xp.argmin(xp.where(np.arange(count) < last, total, xp.inf)) + 1
     # The outermost samples are fitted whatever they hold, so they cannot be told to be quiet.
     margin = min(max(2 * REACH, round(MARGIN * count)), count // 4)
-    first = jnp.where((first <= margin) | (total[first - 1] > 0), 0, first)
-    last = jnp.where(last >= count - 1 - margin, count - 1, last)
+    first = xp.where((first <= margin) | (total[first - 1] > 0), 0, first)
+    last = xp.where(last >= count - 1 - margin, count - 1, last)
     inside = (np.arange(count) >= first) & (np.arange(count) <= last)
-    return jnp.stack([first, last]), jnp.sum(misfit * inside) / jnp.sum(freedom * inside)
+    return xp.stack([first, last]), xp.sum(misfit * inside) / xp.sum(freedom * inside)
 
 
 def estimate_noise(plan: Plan, misfit: Array, local: Scatter, known: Array) -> Noise:
@@ -66,26 +66,26 @@ def estimate_noise(plan: Plan, misfit: Array, local: Scatter, known: Array) -> N
     """
     count, share = len(misfit), 1 - plan.span
     rows = [local.misfit, local.early_misfit, local.freedom, misfit]
-    *sums, freedom, around = running_sum(jnp.stack(rows), REACH)
-    rough, early = jnp.stack(sums) / freedom
-    wide, samples = running_sum(jnp.stack([misfit, jnp.ones_like(misfit)]), 2 * REACH)
+    *sums, freedom, around = running_sum(xp.stack(rows), REACH)
+    rough, early = xp.stack(sums) / freedom
+    wide, samples = running_sum(xp.stack([misfit, xp.ones_like(misfit)]), 2 * REACH)
     most = wide / samples / share
     signal = rough > SIGNAL * most
-    level = jnp.where(signal, most, rough)
-    levels = jnp.maximum(jnp.stack([level, rough * ~signal, early, known]), known)
+    level = xp.where(signal, most, rough)
+    levels = xp.maximum(xp.stack([level, rough * ~signal, early, known]), known)
     expected, certain, smooth, stated = _left_by(plan, levels)
 
-    peak = jnp.argmax(misfit)
+    peak = xp.argmax(misfit)
     close = near(count, peak, 3 * REACH)
     # The residual spreads one bad sample over twice as many samples as the scatter does.
-    spread = jnp.where(signal[peak], holders(misfit * close) / 2, holders(local.misfit * close))
-    samples = jnp.where(signal, misfit, local.misfit), jnp.where(signal, share, local.freedom)
+    spread = xp.where(signal[peak], holders(misfit * close) / 2, holders(local.misfit * close))
+    samples = xp.where(signal, misfit, local.misfit), xp.where(signal, share, local.freedom)
     # One feature is not noise, and whitening it would only raise its tails.
-    certain = jnp.maximum(certain, jnp.maximum(certain.max() / WHITENED, QUIETEST**2))
-    trust = jnp.where((spread > thresholds.SPREAD) | known.any(), certain.min() / certain, 1)
+    certain = xp.maximum(certain, xp.maximum(certain.max() / WHITENED, QUIETEST**2))
+    trust = xp.where((spread > thresholds.SPREAD) | known.any(), certain.min() / certain, 1)
     return Noise(
         levels[0],
-        jnp.maximum(expected, certain),
+        xp.maximum(expected, certain),
         trust,
         misfit / expected,
         misfit / stated,

@@ -8,7 +8,8 @@ from jax import Array
 from jaxcausal._check.advice import FINEST, Entry, advise
 from jaxcausal._check.reasons import WORST_FIRST, Reason, Status
 from jaxcausal._check.thresholds import MIRRORED
-from jaxcausal._numerics.arrays import is_traced, pytree, static
+from jaxcausal._numerics.arrays import pytree, static
+from jaxcausal._numerics.backend import is_traced
 from jaxcausal._text import as_text, entry_names, hertz, quantity
 
 SHOWN = 8  # entries in a printed report

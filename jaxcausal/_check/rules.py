@@ -5,21 +5,21 @@ To add a rule, give it a `Reason`, a place in `RULES`, and a case in the tests o
 
 from collections.abc import Callable
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxcausal._check import thresholds as limit
 from jaxcausal._check.features import Features
 from jaxcausal._check.reasons import Reason
+from jaxcausal._numerics.backend import xp
 
 
 def _doubt(entry: Features) -> Array:
     """On an irregular grid a residual has few degrees of freedom, and proves less."""
-    return jnp.where((entry.later > limit.LATER) & (entry.spread > limit.SHARP), limit.DOUBT, 1)
+    return xp.where((entry.later > limit.LATER) & (entry.spread > limit.SHARP), limit.DOUBT, 1)
 
 
 def _early_window(entry: Features) -> Array:
-    return jnp.any((entry.window > limit.EVIDENCE) & (entry.window_size > 1))
+    return xp.any((entry.window > limit.EVIDENCE) & (entry.window_size > 1))
 
 
 def _early_arrival(entry: Features) -> Array:
@@ -46,7 +46,7 @@ def _scattered(entry: Features) -> Array:
 
 def _noise(entry: Features) -> Array:
     covered = (entry.unexplained < limit.EXCESS) & ~_early(entry)
-    return jnp.where(jnp.isinf(entry.unexplained), _scattered(entry), covered)
+    return xp.where(xp.isinf(entry.unexplained), _scattered(entry), covered)
 
 
 def _discontinuity(entry: Features) -> Array:
@@ -63,7 +63,7 @@ def _aliasing(entry: Features) -> Array:
 
 def _echo_train(entry: Features) -> Array:
     train = entry.echoed & (entry.later > limit.NOT_LATE)
-    train |= entry.trailing & (entry.extent < limit.BROADBAND)
+    train = train | entry.trailing & (entry.extent < limit.BROADBAND)
     # So few samples cannot show that they are noise, either.
     return (train & _early(entry)) | (entry.trailing & (entry.width < limit.HANDFUL))
 
@@ -92,4 +92,4 @@ RULES: dict[Reason, Callable[[Features], Array]] = {
 def decide(entry: Features) -> Array:
     """The value of the `Reason` for one entry. What no rule explains is `UNDERSAMPLED`."""
     applies = [rule(entry) for rule in RULES.values()]
-    return jnp.select(applies, list(map(int, RULES)), int(Reason.UNDERSAMPLED)).astype(jnp.int32)
+    return xp.select(applies, list(map(int, RULES)), int(Reason.UNDERSAMPLED)).astype(xp.int32)

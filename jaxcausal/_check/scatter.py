@@ -8,13 +8,14 @@ as that fit's residual does.
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcausal._numerics.arrays import dot, power
+from jaxcausal._numerics.arrays import power
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.loops import repeat
 from jaxcausal._numerics.phase import phasor
+from jaxcausal._numerics.primitives import complex_of, dot, overwritten, sums_to_end
 from jaxcausal._plan.plan import Plan
 
 STRETCH = 32  # samples; they overlap by half, and each speaks for its middle
@@ -56,8 +57,8 @@ def _positions(f: Array) -> Array:
     """Frequencies (stretches, samples) in mean steps, from the middle of their stretch."""
     shares = (f - f[:, :1]) / (f[:, -1:] - f[:, :1])
     middle = shares[:, f.shape[1] // 2, None]
-    bend = jnp.maximum((1 - 2 * middle) / middle**2, 1)  # takes the middle sample to 1/2
-    shares = jnp.where(middle < GRADED, jnp.log1p(bend * shares) / jnp.log1p(bend), shares)
+    bend = xp.maximum((1 - 2 * middle) / middle**2, 1)  # takes the middle sample to 1/2
+    shares = xp.where(middle < GRADED, xp.log1p(bend * shares) / xp.log1p(bend), shares)
     return (shares - 0.5) * (f.shape[1] - 1)
 
 
@@ -70,12 +71,12 @@ def _projectors(positions: Array) -> Array:
     def extend(index: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         basis, new, waiting = state
         for _ in range(2):
-            new -= jnp.sum(basis * jnp.sum(basis * new, axis=2, keepdims=True), axis=0)
-        new /= jnp.linalg.norm(new, axis=1, keepdims=True)
-        return basis.at[index].set(new), waiting, new * jnp.cos(angle)
+            new = new - xp.sum(basis * xp.sum(basis * new, axis=2, keepdims=True), axis=0)
+        new = new / xp.linalg.norm(new, axis=1, keepdims=True)
+        return overwritten(basis, new[None], index, 0), waiting, new * xp.cos(angle)
 
-    first = jnp.zeros_like(angle, shape=(terms, *angle.shape)), jnp.ones_like(angle), jnp.sin(angle)
-    basis = jax.lax.fori_loop(0, terms, extend, first)[0]
+    first = xp.zeros_like(angle, shape=(terms, *angle.shape)), xp.ones_like(angle), xp.sin(angle)
+    basis = repeat(terms, extend, first)[0]
     return np.eye(size, dtype=angle.dtype) - dot(basis.transpose(1, 2, 0), basis.swapaxes(0, 1))
 
 
@@ -86,27 +87,27 @@ def make_stretches(plan: Plan) -> Stretches:
     shifts = phasor(-(STARTS + COVERED / 2).astype(plan.dtype)[:, None, None] * positions)
     after = np.tri(samples.shape[1], dtype=plan.dtype)
     # A jump's power is a sum over a corner of the projector: its diagonal, and twice what is below.
-    parts = jnp.stack([shifts[0].real, shifts[0].imag], axis=-1)
-    rows = 2 * jnp.sum(parts * dot(projectors * after.T, parts), axis=-1)
-    return Stretches(projectors, shifts, dot(rows - jnp.diagonal(projectors, 0, 1, 2), after))
+    parts = xp.stack([shifts[0].real, shifts[0].imag], axis=-1)
+    rows = 2 * xp.sum(parts * dot(projectors * after.T, parts), axis=-1)
+    return Stretches(projectors, shifts, dot(rows - xp.diagonal(projectors, 0, 1, 2), after))
 
 
 def scatter(stretches: Stretches, data: Array, weights: Array) -> Scatter:
     """Of one response, whose powers are then weighted as its residual is."""
     samples, owners, places = _layout(len(data))
     shifted = data[samples] * stretches.shifts
-    parts = jnp.concatenate([shifted.real, shifted.imag]).swapaxes(0, 1)
+    parts = xp.concatenate([shifted.real, shifted.imag]).swapaxes(0, 1)
     projectors = stretches.projectors
     left = dot(parts, projectors[0] if len(projectors) == 1 else projectors).swapaxes(0, 1)
-    left = jax.lax.complex(*jnp.split(left, 2))
-    misfits, freedom = power(left), jnp.diagonal(projectors, 0, 1, 2)
+    left = complex_of(*xp.split(left, 2))
+    misfits, freedom = power(left), xp.diagonal(projectors, 0, 1, 2)
     totals = misfits.sum(axis=2, keepdims=True)
-    totals += jnp.finfo(totals.dtype).tiny
-    best = jnp.take_along_axis(misfits, totals.argmin(axis=0, keepdims=True), axis=0)[0]
-    spikes = jnp.max(misfits / totals, axis=0) / (freedom + UNSEEN)
-    jumps = power(jax.lax.cumsum(left[0] * stretches.shifts[0].conj(), 1, reverse=True))
-    jumps /= stretches.jumps + UNSEEN
-    shares = jnp.minimum(jnp.stack([spikes, jumps / totals[0]]), 1 - UNSEEN)
-    fields = jnp.stack(jnp.broadcast_arrays(best, misfits[1], jumps, freedom, *shares))
+    totals = totals + xp.finfo(totals.dtype).tiny
+    best = xp.take_along_axis(misfits, totals.argmin(axis=0, keepdims=True), axis=0)[0]
+    spikes = xp.max(misfits / totals, axis=0) / (freedom + UNSEEN)
+    jumps = power(sums_to_end(left[0] * stretches.shifts[0].conj(), 1))
+    jumps = jumps / (stretches.jumps + UNSEEN)
+    shares = xp.minimum(xp.stack([spikes, jumps / totals[0]]), 1 - UNSEEN)
+    fields = xp.stack(xp.broadcast_arrays(best, misfits[1], jumps, freedom, *shares))
     fields = fields[:, owners, places]
     return Scatter(*fields[:3] * weights**2, *fields[3:])

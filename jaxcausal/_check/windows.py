@@ -3,8 +3,6 @@
 The transform runs over the sample index, which on a graded grid measures time in local periods.
 """
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -13,6 +11,8 @@ from jaxcausal._check import arrivals, thresholds
 from jaxcausal._check.statistics import typical
 from jaxcausal._fit.premultipliers import NEGATIVE
 from jaxcausal._numerics.arrays import fast_length, power, vertex
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.loops import vmap
 from jaxcausal._plan.plan import Plan
 
 EARLY = 0.88  # of the negative times; the rest guards against tails, leaving over a fifth period
@@ -23,7 +23,7 @@ ONE_TRIAL = 6.0  # bins; among more, the best window of noise is the best of sev
 def index_profiles(residuals: Array) -> Array:
     """For residuals (..., samples), from time zero backwards. White noise gives its own power."""
     count = residuals.shape[-1]
-    return power(jnp.fft.fft(residuals, fast_length(2 * count))) / count
+    return power(xp.fft.fft(residuals, fast_length(2 * count))) / count
 
 
 def _before(plan: Plan, profile: Array) -> np.ndarray:
@@ -33,8 +33,8 @@ def _before(plan: Plan, profile: Array) -> np.ndarray:
 
 def _evidence(ratio: Array, bins: Array, others: Array) -> Array:
     """The log likelihood ratio of two noise levels against one, from the ratio of two means."""
-    ratio, both = jnp.maximum(ratio, 1), bins + others
-    return both * jnp.log((bins * ratio + others) / both) - bins * jnp.log(ratio)
+    ratio, both = xp.maximum(ratio, 1), bins + others
+    return both * xp.log((bins * ratio + others) / both) - bins * xp.log(ratio)
 
 
 def early_window(plan: Plan, profile: Array, extent: Array) -> tuple[Array, Array, Array]:
@@ -47,43 +47,43 @@ def early_window(plan: Plan, profile: Array, extent: Array) -> tuple[Array, Arra
         late one; its share of the profile; and the evidence for a fall from late to early times.
     """
     before, starts = _before(plan, profile), np.arange(len(profile))
-    omitted = jnp.sum(before < 1 - plan.span)
-    early = jnp.sum(before < EARLY * jnp.minimum(1 - plan.span, NEGATIVE))
+    omitted = xp.sum(before < 1 - plan.span)
+    early = xp.sum(before < EARLY * xp.minimum(1 - plan.span, NEGATIVE))
     widths = np.unique(np.geomspace(2, max(EARLY * NEGATIVE * len(profile), 2), WIDTHS).astype(int))
-    running, late = jnp.cumsum(profile) - profile, jnp.maximum(omitted - early, 1)
+    running, late = xp.cumsum(profile) - profile, xp.maximum(omitted - early, 1)
 
     def strongest(width: ArrayLike) -> tuple[Array, Array]:
-        sums = running[jnp.minimum(starts + width, len(profile) - 1)] - running
-        return jnp.max(sums * (starts + width <= early)), jnp.max(sums * (starts >= early))
+        sums = running[xp.minimum(starts + width, len(profile) - 1)] - running
+        return xp.max(sums * (starts + width <= early)), xp.max(sums * (starts >= early))
 
-    sums, rivals = jax.vmap(strongest)(widths)
+    sums, rivals = vmap(strongest)(widths)
     size, total = widths.astype(profile.dtype), running[omitted]
-    outside = jnp.maximum(total - sums, jnp.finfo(size.dtype).eps * total) / (omitted - size)
-    rises = sums / size > thresholds.RISE * rivals / jnp.minimum(size, late)
-    worth = plan.count / len(profile) * jnp.minimum(2 * extent, 1)
-    bins, others = jnp.maximum(worth * size, 1), worth * (omitted - size)
-    evidence = _evidence(jnp.where(rises, sums / size / outside, 0), bins, others)
-    evidence -= jnp.log1p(others / ONE_TRIAL)
-    best, fall = jnp.argmax(evidence), (total / running[early] - 1) * early / late
+    outside = xp.maximum(total - sums, xp.finfo(size.dtype).eps * total) / (omitted - size)
+    rises = sums / size > thresholds.RISE * rivals / xp.minimum(size, late)
+    worth = plan.count / len(profile) * xp.minimum(2 * extent, 1)
+    bins, others = xp.maximum(worth * size, 1), worth * (omitted - size)
+    evidence = _evidence(xp.where(rises, sums / size / outside, 0), bins, others)
+    evidence = evidence - xp.log1p(others / ONE_TRIAL)
+    best, fall = xp.argmax(evidence), (total / running[early] - 1) * early / late
     return evidence[best], sums[best] / profile.sum(), _evidence(fall, worth * late, worth * early)
 
 
 def noise_floor(plan: Plan, profile: Array) -> Array:
     """The power of the white noise under the peaks. Uneven steps spread it over all bins."""
     omitted = _before(plan, profile) < 1 - plan.span
-    return typical(profile, omitted) * profile.sum() / jnp.sum(profile * omitted)
+    return typical(profile, omitted) * profile.sum() / xp.sum(profile * omitted)
 
 
 def peak_time(plan: Plan, misfit: Array, by_index: Array, by_time: Array) -> Array:
     """When a residual of power `misfit` peaks, between -T/4 and 3T/4, from its two profiles."""
     timeline, (bins, length) = plan.timeline, arrivals.times(plan)
     omitted = (bins <= 0) | ((bins >= plan.span * length) & (bins < (1 - NEGATIVE) * length))
-    time = (vertex(by_time, jnp.argmax(by_time * omitted)) + bins[0]) / length / timeline.step
+    time = (vertex(by_time, xp.argmax(by_time * omitted)) + bins[0]) / length / timeline.step
     if timeline.steps is None:
         return time
     # Much finer samples see earlier times than these, and must be timed by their own step.
-    fine, index = timeline.steps < timeline.step / 2, jnp.argmax(misfit)
-    peak = jnp.argmax(by_index * (_before(plan, by_index) < 1 - plan.span))
+    fine, index = timeline.steps < timeline.step / 2, xp.argmax(misfit)
+    peak = xp.argmax(by_index * (_before(plan, by_index) < 1 - plan.span))
     before = vertex(by_index, peak) / len(by_index)
     own = ((before > NEGATIVE) - before) / timeline.steps[index]
-    return jnp.where(fine[index] & (2 * jnp.sum(misfit * fine) > misfit.sum()), own, time)
+    return xp.where(fine[index] & (2 * xp.sum(misfit * fine) > misfit.sum()), own, time)

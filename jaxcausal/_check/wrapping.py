@@ -1,7 +1,5 @@
 """Signs that what looks early is really late, and has wrapped round the grid's period."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -9,6 +7,8 @@ from jaxcausal._check import arrivals, thresholds
 from jaxcausal._check.statistics import near, typical
 from jaxcausal._fit.premultipliers import advance
 from jaxcausal._numerics.arrays import fast_length, power
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.loops import vmap
 from jaxcausal._plan.plan import Plan
 
 ALIASES = 2  # periods of a coarse segment in which a late arrival is looked for
@@ -25,7 +25,7 @@ BLUR = 8  # bins; the most that an echo may be out of step with its train, howev
 def _coarsest(plan: Plan, index: Array) -> Array:
     """The largest local step near a sample: at the join of two segments, the coarser one's."""
     assert plan.timeline.steps is not None
-    return jnp.max(plan.timeline.steps * near(plan.count, index, SEGMENT_REACH))
+    return xp.max(plan.timeline.steps * near(plan.count, index, SEGMENT_REACH))
 
 
 def aliased(plan: Plan, data: Array, noise: Array, index: Array, time: Array, size: Array) -> Array:
@@ -36,29 +36,29 @@ def aliased(plan: Plan, data: Array, noise: Array, index: Array, time: Array, si
     """
     timeline, f = plan.timeline, plan.detuning
     if (steps := timeline.steps) is None:
-        return jnp.zeros((), bool)
+        return xp.zeros((), bool)
     step = _coarsest(plan, index)
-    jitter = jnp.diff(f, append=f[-1] + steps[-1]) / steps - 1
+    jitter = xp.diff(f, append=f[-1] + steps[-1]) / steps - 1
 
     def taper(late: Array) -> tuple[Array, Array]:
         coarse = steps * late >= plan.span
-        width = f[jnp.where(coarse.any(), jnp.argmax(coarse), -1)] - f[0]
-        return jnp.sin(jnp.pi * jnp.where(f - f[0] < width, (f - f[0]) / width, 0)) ** 4, width
+        width = f[xp.where(coarse.any(), xp.argmax(coarse), -1)] - f[0]
+        return xp.sin(xp.pi * xp.where(f - f[0] < width, (f - f[0]) / width, 0)) ** 4, width
 
     def seen(late: Array) -> Array:
         weights, width = taper(late)
-        weights *= jnp.asarray(jnp.gradient(f))
-        strength = jnp.abs(jnp.sum(weights * data * advance(plan, late)))
-        least = jnp.sum(weights * jnp.maximum(size / 2, ALIAS_LEAK * jnp.abs(data)))
-        scatter = jnp.sqrt(jnp.sum(weights**2 * (power(data * jitter) + noise)))
+        weights = weights * xp.asarray(xp.gradient(f))
+        strength = xp.abs(xp.sum(weights * data * advance(plan, late)))
+        least = xp.sum(weights * xp.maximum(size / 2, ALIAS_LEAK * xp.abs(data)))
+        scatter = xp.sqrt(xp.sum(weights**2 * (power(data * jitter) + noise)))
         return (width * late > ALIAS_CYCLES) & (strength > least + SIGMAS * scatter)
 
     length = fast_length(2 * timeline.size)
     finer = timeline.resample(f, data * taper(1 / step)[0])
     times = np.arange(length, dtype=plan.dtype) / length / timeline.step
-    profile = power(jnp.fft.ifft(finer, length)) * (times * step > plan.span)
+    profile = power(xp.fft.ifft(finer, length)) * (times * step > plan.span)
     wrapped = time + np.arange(1, ALIASES + 1, dtype=plan.dtype) / step
-    return jax.vmap(seen)(jnp.append(wrapped, times[jnp.argmax(profile)])).any()
+    return vmap(seen)(xp.append(wrapped, times[xp.argmax(profile)])).any()
 
 
 def echoed(plan: Plan, ours: Array, theirs: Array, index: Array, extent: Array) -> Array:
@@ -73,16 +73,16 @@ def echoed(plan: Plan, ours: Array, theirs: Array, index: Array, extent: Array) 
     uneven = plan.timeline.steps is not None
     period = length * (plan.timeline.step / _coarsest(plan, index) if uneven else 1)
     omitted = (bins >= plan.span * period) & (bins < period)
-    peak, width = jnp.argmax(ours * omitted), length / plan.timeline.size / extent
+    peak, width = xp.argmax(ours * omitted), length / plan.timeline.size / extent
     # Uneven steps scatter some of every arrival over all times.
-    least = jnp.maximum(ours[peak], uneven * thresholds.STANDS_OUT * typical(theirs, omitted))
-    summits = (theirs > least) & (theirs >= jnp.roll(theirs, -1))
-    summits &= (theirs >= jnp.roll(theirs, 1)) | (bins == 0)
-    before_that = 2 * bins - peak + jnp.array([[-1], [1]]) * jnp.minimum(width, BLUR).astype(int)
-    counts = jnp.pad(jnp.cumsum(summits), (1, 0))
-    low, high = counts[jnp.clip(before_that + np.array([[0], [1]]), 0, len(bins))]
-    train = jnp.any(summits & (high > low) & (bins < plan.span * period))
-    strongest = jnp.maximum(SAME_PEAK * theirs.max(), thresholds.DECAY * ours[peak])
+    least = xp.maximum(ours[peak], uneven * thresholds.STANDS_OUT * typical(theirs, omitted))
+    summits = (theirs > least) & (theirs >= xp.roll(theirs, -1))
+    summits = summits & ((theirs >= xp.roll(theirs, 1)) | (bins == 0))
+    before_that = 2 * bins - peak + xp.array([[-1], [1]]) * xp.minimum(width, BLUR).astype(int)
+    counts = xp.pad(xp.cumsum(summits), (1, 0))
+    low, high = counts[xp.clip(before_that + np.array([[0], [1]]), 0, len(bins))]
+    train = xp.any(summits & (high > low) & (bins < plan.span * period))
+    strongest = xp.maximum(SAME_PEAK * theirs.max(), thresholds.DECAY * ours[peak])
     third = (theirs[(peak + 1) // 3] > strongest) & (period - peak > OWN_WIDTHS * width)
     return (train | third) & omitted.any()
 
@@ -95,9 +95,9 @@ def trailing(plan: Plan, residual: Array, data: Array, index: Array) -> Array:
     """
     points = min(LOWEST, len(residual))
     taper = np.hanning(points).astype(plan.dtype)
-    ours, theirs = power(jnp.fft.ifft(jnp.stack([residual, data])[:, :points] * taper, 4 * points))
+    ours, theirs = power(xp.fft.ifft(xp.stack([residual, data])[:, :points] * taper, 4 * points))
     times = np.arange(4 * points) / (4 * points)
-    late = jnp.max(theirs * ((3 * times > plan.span) & (times < plan.span)))
+    late = xp.max(theirs * ((3 * times > plan.span) & (times < plan.span)))
     return (3 * index < points) & (
-        late > jnp.maximum(theirs.max() / thresholds.PROMINENT, thresholds.DECAY * ours.max())
+        late > xp.maximum(theirs.max() / thresholds.PROMINENT, thresholds.DECAY * ours.max())
     )

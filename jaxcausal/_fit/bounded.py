@@ -7,14 +7,14 @@ as well as anything else. Bounding them is what makes the residual a verdict.
 from dataclasses import replace
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._fit.linear import as_fit, series
-from jaxcausal._numerics.arrays import dot
+from jaxcausal._fit.linear import Fit, series
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.loops import choose, repeat, vmap
+from jaxcausal._numerics.primitives import dot
 from jaxcausal._plan.plan import Plan
 from jaxcausal._solver import factors
 from jaxcausal._solver.filters import Ridge, Solver
@@ -33,61 +33,46 @@ class Nearest(NamedTuple):
     data: Array  # as the fit read it, which undoes any rounding of the frequencies
 
 
-class Constrained(NamedTuple):
-    """The same in the solver's real vectors. Under `jit`, what goes unused is not computed."""
-
-    residual: Array
-    solution: Array
-    solution_power: Array
-    solver: Solver
-
-
 def _strength(plan: Plan, parts: factors.Projection, bound: Array) -> Array:
     """The weakest ridge that keeps the coefficient norm within `bound`."""
-    limit = jnp.maximum((bound * plan.system.gain) ** 2, jnp.finfo(plan.dtype).tiny)
-    tiny = jnp.finfo(plan.dtype).eps
+    limit = xp.maximum((bound * plan.system.gain) ** 2, xp.finfo(plan.dtype).tiny)
+    eps = xp.finfo(plan.dtype).eps
 
-    def excess(level: ArrayLike) -> Array:
-        ridge = Ridge(jnp.exp(level))
-        step = factors.correction(plan.system, plan.factors, ridge, parts)
-        return jnp.log(factors.solution_power(ridge, parts, step) / limit + tiny)
+    def excess(levels: ArrayLike) -> Array:
+        solved = factors.Solved(plan.system, plan.factors, Ridge(xp.exp(levels)[:, None]), parts)
+        return xp.log(solved.solution_power / limit + eps)
 
     levels = np.linspace(
         np.log(weakest(plan.dtype)), np.log(STRONGEST), CANDIDATES, dtype=plan.dtype
     )
-    over = jnp.sum(jax.vmap(excess)(levels[:-1]) > 0)
-    high = jnp.asarray(levels)[over]
-    low = jnp.maximum(high - (levels[1] - levels[0]), levels[0])
+    high = xp.asarray(levels)[xp.sum(excess(levels[:-1]) > 0)]
+    low = xp.maximum(high - (levels[1] - levels[0]), levels[0])
+    nudges = np.array([-1, 0, 1], plan.dtype) * np.cbrt(eps)  # the best for a central difference
 
     def newton(_: int, level: Array) -> Array:
-        value, slope = jax.jvp(excess, (level,), (jnp.ones_like(level),))
-        return jnp.clip(level - value / jnp.minimum(slope, -1e-6), low, high)
+        below, value, above = excess(level + nudges)
+        slope = (above - below) / (2 * nudges[2])
+        return xp.clip(level - value / xp.minimum(slope, -1e-6), low, high)
 
-    return jnp.exp(jax.lax.fori_loop(0, NEWTON_STEPS + 1, newton, (low + high) / 2))
+    return xp.exp(repeat(NEWTON_STEPS + 1, newton, (low + high) / 2))
 
 
-def constrained(plan: Plan, vector: Array, bound: Array | None) -> Constrained:
+def constrained(plan: Plan, vector: Array, bound: Array | None) -> factors.Solved:
     """Solve with the coefficient norm within `bound`, or if there is none by the plan's solver."""
-    system, parts = plan.system, factors.project(plan.system, plan.factors, vector)
+    parts = factors.project(plan.system, plan.factors, vector)
     solver = plan.solver if bound is None else Ridge(_strength(plan, parts, bound))
-    step = factors.correction(system, plan.factors, solver, parts)
-    return Constrained(
-        factors.residual(plan.factors, solver, parts, step),
-        factors.solution(system, plan.factors, solver, parts, step),
-        factors.solution_power(solver, parts, step),
-        solver,
-    )
+    return factors.Solved(plan.system, plan.factors, solver, parts)
 
 
 def _on_nodes(plan: Plan, data: Array) -> tuple[Nearest, Array]:
-    bound = jnp.asarray(BOUND, plan.dtype) if isinstance(plan.solver, Ridge) else None
+    bound = xp.asarray(BOUND, plan.dtype) if isinstance(plan.solver, Ridge) else None
     solved = constrained(plan, plan.system.embed(data), bound)
-    found = as_fit(plan, data, solved.residual, solved.solution)
+    found = Fit(plan.system, data, solved)
     return Nearest(found.residual, found.coefficients, solved.solver, data), solved.solution
 
 
 def _slope(plan: Plan, solution: Array) -> Array:
-    """The derivative of the series in frequency, on the grid."""
+    """The derivative of the series in frequency, on the grid, by a central difference."""
     system = replace(plan.system, weights=None)
 
     def shifted(by: Array) -> Array:
@@ -97,12 +82,14 @@ def _slope(plan: Plan, solution: Array) -> Array:
         moved = replace(system, detuning=system.detuning + by, lattice=lattice)
         return moved.extract(moved.apply(solution))
 
-    return jax.jvp(shifted, (jnp.zeros((), plan.dtype),), (jnp.ones((), plan.dtype),))[1]
+    nudge = plan.timeline.step * float(xp.finfo(plan.dtype).eps) ** 0.25
+    below, above = vmap(shifted)(xp.stack([-nudge, nudge]))
+    return (above - below) / (2 * nudge)
 
 
 def nearest(plan: Plan, data: Array, scale: Array) -> Nearest:
     """Fit one response, in exp(+jwt). A `TruncatedSVD` plan gives the paper's unbounded fit."""
-    size = jnp.where(scale > 0, scale, 1)  # in units of the scale, squares cannot underflow
+    size = xp.where(scale > 0, scale, 1)  # in units of the scale, squares cannot underflow
     found, solution = _on_nodes(plan, data / size)
     if plan.rounding is not None:
         # The rounded frequencies are either a misprint of the uniform ones, or really where the
@@ -114,7 +101,7 @@ def nearest(plan: Plan, data: Array, scale: Array) -> Nearest:
             dot(moved.residual.conj(), moved.residual).real
             < dot(found.residual.conj(), found.residual).real
         )
-        found = jax.tree.map(lambda one, other: jnp.where(better, one, other), moved, found)
+        found = choose(better, moved, found)
     return Nearest(
         found.residual * size, found.coefficients * size, found.solver, found.data * size
     )

@@ -5,14 +5,14 @@ from functools import partial
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._fit.linear import Fit, least_squares, series
-from jaxcausal._numerics.arrays import is_traced, pytree, static
-from jaxcausal._numerics.entries import Entries, as_complex, map_entries, response
+from jaxcausal._numerics.arrays import pytree, static
+from jaxcausal._numerics.backend import is_traced, program, xp
+from jaxcausal._numerics.entries import Entries, as_complex, by_entries, map_entries, response
 from jaxcausal._plan.plan import Plan, as_plan, oriented
 
 
@@ -20,8 +20,8 @@ def _solved(plan: Plan, h: Array) -> Fit:
     return least_squares(plan, oriented(plan, as_complex(h, plan.dtype)))
 
 
-@partial(jax.jit, static_argnames="entries")
-def _values_and_residual(plan: Plan, h: Array, entries: Entries) -> tuple[Array, Array, Array]:
+@program(by_entries)
+def _values_and_residual(plan: Plan, h: Array, *, entries: Entries) -> tuple[Array, Array, Array]:
     h = as_complex(h, plan.dtype)
     residual = oriented(
         plan, map_entries(lambda p, one: _solved(p, one).residual, plan, entries, h)
@@ -29,28 +29,30 @@ def _values_and_residual(plan: Plan, h: Array, entries: Entries) -> tuple[Array,
     return h - residual, residual, h
 
 
-@partial(jax.jit, static_argnames="entries")
-def _coefficients(plan: Plan, h: Array, entries: Entries) -> Array:
+@program(by_entries)
+def _coefficients(plan: Plan, h: Array, *, entries: Entries) -> Array:
     return oriented(
         plan, map_entries(lambda p, one: _solved(p, one).coefficients, plan, entries, h)
     )
 
 
-@partial(jax.jit, static_argnames="entries")
-def _evaluated(plan: Plan, h: Array, detuning: Array, entries: Entries) -> Array:
-    coefficients = oriented(plan, jnp.moveaxis(_coefficients(plan, h, entries), entries.axis, 0))
+@program(by_entries)
+def _evaluated(plan: Plan, h: Array, detuning: Array, *, entries: Entries) -> Array:
+    coefficients = oriented(
+        plan, xp.moveaxis(_coefficients(plan, h, entries=entries), entries.axis, 0)
+    )
     values = oriented(plan, series(plan, coefficients, detuning.reshape(-1)))
-    return jnp.moveaxis(values, 0, entries.axis) if detuning.ndim else values[0]
+    return xp.moveaxis(values, 0, entries.axis) if detuning.ndim else values[0]
 
 
 def detuned(plan: Plan, f: ArrayLike) -> Any:
     """Frequencies as the plan's basis takes them, subtracted in float64 where they are known."""
     origin = plan.origin
     if is_traced(f, origin) or origin.ndim:
-        return jnp.asarray(f, plan.dtype) - origin.reshape(-1)[0]
+        return xp.asarray(f, plan.dtype) - origin.reshape(-1)[0]
     if not np.all(np.isfinite(known := np.asarray(f, np.float64))):
         raise ValueError("the new frequencies must be finite, not NaN")
-    return (known - float(origin)).astype(plan.dtype)
+    return (known - float(np.asarray(origin))).astype(plan.dtype)
 
 
 @pytree
@@ -97,7 +99,7 @@ class Continuation:
         if np.ndim(f) > 1:
             raise ValueError(f"the new frequencies must be one-dimensional, not {np.shape(f)}")
         detuning = detuned(self.plan, f)
-        return self._mapped(partial(_evaluated, detuning=detuning, entries=self.entries))
+        return self._mapped(lambda plan, h: _evaluated(plan, h, detuning, entries=self.entries))
 
     def _mapped(self, function: Callable[[Plan, Array], Array]) -> Array:
         for _ in range(self.plan.span.ndim):  # the result of a vmap has axes in front
@@ -127,5 +129,5 @@ def fit(plan: Plan | ArrayLike, h: ArrayLike, *, axis: int = 0, **options: Any) 
     """
     plan = as_plan(plan, **options)
     h, entries = response(h, plan.count, axis)
-    values, residual, data = _values_and_residual(plan, h, entries)
+    values, residual, data = _values_and_residual(plan, h, entries=entries)
     return Continuation(values, residual, data, plan, entries)

@@ -5,35 +5,43 @@ from typing import NamedTuple
 
 from jax import Array
 
-from jaxcausal._plan.plan import Plan
+from jaxcausal._plan.plan import Plan, has_derivatives
 from jaxcausal._solver import derivatives, factors
 from jaxcausal._solver.filters import Solver
+from jaxcausal._solver.system import System
 
 
 class Fit(NamedTuple):
-    """Under `jit`, whichever of these goes unused is not computed."""
+    """The solver's real vectors as responses. Each is computed only if it is asked for."""
 
-    residual: Array  # the data less the series
-    weighted: Array  # the residual times the plan's weights
-    coefficients: Array
+    system: System
+    data: Array
+    solved: factors.Solved | derivatives.Solved
 
+    @property
+    def weighted(self) -> Array:
+        """The residual times the plan's weights."""
+        return self.system.extract(self.solved.residual)
 
-def as_fit(plan: Plan, data: Array, residual: Array, solution: Array) -> Fit:
-    """From the real vectors that a solver returned."""
-    system = plan.system
-    weighted, coefficients = system.extract(residual), system.coefficients(solution)
-    if system.weights is None:
-        return Fit(weighted, weighted, coefficients)
-    # A weight may be zero, so the weighted residual cannot be divided by it.
-    unweighted = replace(system, weights=None)
-    return Fit(data - unweighted.extract(unweighted.apply(solution)), weighted, coefficients)
+    @property
+    def residual(self) -> Array:
+        """The data less the series."""
+        if self.system.weights is None:
+            return self.weighted
+        # A weight may be zero, so the weighted residual cannot be divided by it.
+        unweighted = replace(self.system, weights=None)
+        return self.data - unweighted.extract(unweighted.apply(self.solved.solution))
+
+    @property
+    def coefficients(self) -> Array:
+        return self.system.coefficients(self.solved.solution)
 
 
 def least_squares(plan: Plan, data: Array, solver: Solver | None = None) -> Fit:
     """The fit with the plan's solver, which has derivatives in the plan too, or with another."""
-    rule = derivatives.solve if plan.varies and solver is None else factors.solve
-    solved = rule(plan.system, plan.factors, solver or plan.solver, plan.system.embed(data))
-    return as_fit(plan, data, *solved)
+    rule = derivatives if has_derivatives(plan) and solver is None else factors
+    found = rule.solved(plan.system, plan.factors, solver or plan.solver, plan.system.embed(data))
+    return Fit(plan.system, data, found)
 
 
 def series(plan: Plan, coefficients: Array, detuning: Array) -> Array:

@@ -1,13 +1,15 @@
 """The least value of a fit's objective, with derivatives that need no second projection."""
 
 import jax
-import jax.numpy as jnp
 from jax import Array
 
-from jaxcausal._fit.bounded import Constrained, constrained, weakest
-from jaxcausal._numerics.arrays import dot, join, power
-from jaxcausal._plan.plan import Plan
+from jaxcausal._fit.bounded import constrained, weakest
+from jaxcausal._numerics.arrays import join, power
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.primitives import dot, with_jvp
+from jaxcausal._plan.plan import Plan, has_derivatives
 from jaxcausal._solver import derivatives
+from jaxcausal._solver.factors import Solved
 from jaxcausal._solver.filters import Ridge
 
 Problem = tuple[Plan, Array, Array | None]
@@ -21,29 +23,28 @@ def _credit(plan: Plan, solver: Ridge, bound: Array) -> Array:
 
     The Lagrangian is stationary in the strength, so the search for that adds no error to it.
     """
-    multiplier = jnp.maximum(solver.penalty - (ROUNDED_UP * weakest(plan.dtype)) ** 2, 0)
+    multiplier = xp.maximum(solver.penalty - (ROUNDED_UP * weakest(plan.dtype)) ** 2, 0)
     return multiplier * (bound * plan.system.gain) ** 2
 
 
-def _value(plan: Plan, found: Constrained, bound: Array | None) -> Array:
+def _value(plan: Plan, found: Solved, bound: Array | None) -> Array:
     # XLA would fuse a plain dot with the product that makes the residual, and so make that twice.
     value = power(join(found.residual)).sum() + found.solver.penalty * found.solution_power
     if bound is None:
         return value
     assert isinstance(found.solver, Ridge)
-    return jnp.maximum(value - _credit(plan, found.solver, bound), 0)
+    return xp.maximum(value - _credit(plan, found.solver, bound), 0)
 
 
-@jax.custom_jvp
-def _minimum(plan: Plan, vector: Array, bound: Array | None) -> Array:
-    return _value(plan, constrained(plan, vector, bound), bound)
-
-
-@_minimum.defjvp
 def _minimum_jvp(primals: Problem, tangents: Problem) -> tuple[Array, Array]:
     """By the envelope theorem the gradient is twice the residual, which is already at hand."""
     found = constrained(*primals)
     return _value(primals[0], found, primals[2]), 2 * dot(found.residual, tangents[1])
+
+
+@with_jvp(_minimum_jvp)
+def _minimum(plan: Plan, vector: Array, bound: Array | None) -> Array:
+    return _value(plan, constrained(plan, vector, bound), bound)
 
 
 def _moving_ridge(plan: Plan, vector: Array, bound: Array) -> Ridge:
@@ -52,20 +53,20 @@ def _moving_ridge(plan: Plan, vector: Array, bound: Array) -> Ridge:
     strength = constrained(*fixed).solver.strength  # type: ignore[union-attr]
 
     def excess(plan: Plan, vector: Array, bound: Array, strength: Array) -> Array:
-        solution = derivatives.solve(plan.system, plan.factors, Ridge(strength), vector)[1]
+        solution = derivatives.solved(plan.system, plan.factors, Ridge(strength), vector).solution
         return dot(solution, solution) / (bound * plan.system.gain) ** 2 - 1
 
     at, slope = jax.jvp(lambda strength: excess(*fixed, strength), (strength,), (strength,))
     moved = excess(plan, vector, bound, strength)
-    active = (jnp.abs(at) < ON_BOUND) & (slope < 0)
-    step = (jax.lax.stop_gradient(moved) - moved) / jnp.where(active, slope, jnp.inf)
+    active = (xp.abs(at) < ON_BOUND) & (slope < 0)
+    step = (jax.lax.stop_gradient(moved) - moved) / xp.where(active, slope, xp.inf)
     return Ridge(strength * (1 + step))
 
 
 def minimum(plan: Plan, data: Array, bound: Array | None) -> Array:
     """min |data - series|^2, with the coefficients within `bound`, or else the ridge term."""
     vector = plan.system.embed(data)
-    if not plan.varies:
+    if not has_derivatives(plan):
         return _minimum(plan, vector, bound)
     if bound is None:
         return derivatives.minimum(plan.system, plan.factors, plan.solver, vector)
@@ -77,7 +78,7 @@ def minimum(plan: Plan, data: Array, bound: Array | None) -> Array:
 def misfit(plan: Plan, data: Array, bound: Array | None) -> Array:
     """The weighted residual of that same fit."""
     system, vector = plan.system, plan.system.embed(data)
-    if not plan.varies:
+    if not has_derivatives(plan):
         return system.extract(constrained(plan, vector, bound).residual)
     solver = plan.solver if bound is None else _moving_ridge(plan, vector, bound)
-    return system.extract(derivatives.solve(system, plan.factors, solver, vector)[0])
+    return system.extract(derivatives.solved(system, plan.factors, solver, vector).residual)

@@ -1,12 +1,13 @@
 """Factors that restate a question about a response as plain causality of factor * response."""
 
-import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._numerics.arrays import dot, largest
+from jaxcausal._numerics.arrays import largest
+from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.entries import Setting, per_entry
 from jaxcausal._numerics.phase import phasor
+from jaxcausal._numerics.primitives import dot
 from jaxcausal._plan.plan import Plan
 
 NEGATIVE = 0.25  # the share of the period that is read as negative time
@@ -38,7 +39,7 @@ def second_start(plan: Plan, delay: Array) -> Array:
     """
     timeline = plan.timeline
     step = timeline.step if timeline.steps is None else timeline.steps.max()
-    return jnp.where((delay > 0) & (delay * step <= 1 - plan.span), 0, delay)
+    return xp.where((delay > 0) & (delay * step <= 1 - plan.span), 0, delay)
 
 
 def equaliser(plan: Plan, data: Array, at: Array | None = None) -> Array:
@@ -49,25 +50,25 @@ def equaliser(plan: Plan, data: Array, at: Array | None = None) -> Array:
     no new factorisation. `at` gives the same factor at other frequencies.
     """
     f = plan.frequencies
-    lowest = jnp.where(f[0] > 0, f[0], f[1])
-    spread = jnp.linspace(0, 1, EQUALISER_POLES, dtype=f.dtype)[:, None]
+    lowest = xp.where(f[0] > 0, f[0], f[1])
+    spread = xp.linspace(0, 1, EQUALISER_POLES, dtype=f.dtype)[:, None]
     corners = lowest / 3 * (9 * f[-1] / lowest) ** spread
     poles = 1 / (1 + 1j * f / corners)
-    size = jnp.abs(data)
-    size = jnp.where(f > 0, size, jnp.clip(size, size[1] / DC_RANGE, size[1] * DC_RANGE))
-    level = jnp.log(jnp.maximum(size, EQUALISER_FLOOR * largest(size) + jnp.finfo(f.dtype).tiny))
-    share = jnp.asarray(jnp.gradient(jnp.log(jnp.maximum(f, lowest / 2))))  # by decade
+    size = xp.abs(data)
+    size = xp.where(f > 0, size, xp.clip(size, size[1] / DC_RANGE, size[1] * DC_RANGE))
+    level = xp.log(xp.maximum(size, EQUALISER_FLOOR * largest(size) + xp.finfo(f.dtype).tiny))
+    share = xp.asarray(xp.gradient(xp.log(xp.maximum(f, lowest / 2))))  # by decade
     share = share / share.sum()
     mean = dot(poles.real, share)[:, None]
     centred = poles.real - mean
     normal = dot(centred * share, centred.T)
-    normal += EQUALISER_RIDGE * jnp.eye(EQUALISER_POLES, dtype=f.dtype)
-    fitted = jnp.linalg.solve(normal, dot(centred, share * level))
+    normal = normal + EQUALISER_RIDGE * xp.eye(EQUALISER_POLES, dtype=f.dtype)
+    fitted = xp.linalg.solve(normal, dot(centred, share * level))
     wanted = poles if at is None else 1 / (1 + 1j * at / corners)
-    return jnp.exp(-dot(fitted + 0j, wanted - mean) - dot(share, level))
+    return xp.exp(-dot(fitted + 0j, wanted - mean) - dot(share, level))
 
 
 def premultiplier(plan: Plan, data: Array, delay: Array | None, relative: bool) -> Array:
     """The product of the factors that were asked for."""
-    factor = equaliser(plan, data) if relative else jnp.ones_like(data)
+    factor = equaliser(plan, data) if relative else xp.ones_like(data)
     return factor if delay is None else factor * advance(plan, delay.astype(plan.dtype))

@@ -9,11 +9,11 @@ values there. A point below the gap is given by its depth: its distance from the
 
 import math
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxcausal._numerics.arrays import pytree
+from jaxcausal._numerics.backend import xp
 
 WIDEST = 0.1  # a wider separation is taken as this one, for which two terms give Jacobi's dn
 
@@ -38,15 +38,15 @@ class Cut:
 
     @classmethod
     def of(cls, edge: Array, gap: Array, rank: int) -> "Cut":
-        extent = edge * (1 + jnp.sqrt(1 + gap / edge))
+        extent = edge * (1 + xp.sqrt(1 + gap / edge))
         offset = gap * (edge / extent)
-        period = jnp.log(4 / jnp.minimum(offset / extent, WIDEST))[..., None]
+        period = xp.log(4 / xp.minimum(offset / extent, WIDEST))[..., None]
         along = period * ((np.arange(rank) + 0.5) / rank).astype(edge.dtype)
-        points = 1 / jnp.cosh(along) + 1 / jnp.cosh(2 * period - along)
+        points = 1 / xp.cosh(along) + 1 / xp.cosh(2 * period - along)
         ratios = (points[..., None] - points[..., None, :]) / (
             points[..., None] + points[..., None, :]
         )
-        products = jnp.prod(jnp.where(np.eye(rank, dtype=bool), 1, ratios), axis=-1)
+        products = xp.prod(xp.where(np.eye(rank, dtype=bool), 1, ratios), axis=-1)
         return cls(offset, extent, points, 2 * points / ((1 + points) * products))
 
     @property
@@ -59,6 +59,6 @@ class Cut:
         mapped = ((self.offset[..., None] + depths) / (self.extent[..., None] - depths))[..., None]
         points = self.points[..., None, :]
         apart = mapped - points
-        apart = jnp.where(apart == 0, jnp.finfo(apart.dtype).eps * points, apart)
-        product = jnp.prod(apart / (mapped + points), axis=-1, keepdims=True)
+        apart = xp.where(apart == 0, xp.finfo(apart.dtype).eps * points, apart)
+        product = xp.prod(apart / (mapped + points), axis=-1, keepdims=True)
         return (1 + mapped) * product * self.weights[..., None, :] / apart

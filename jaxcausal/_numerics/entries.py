@@ -2,21 +2,28 @@
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.core import Tracer
 from jax.sharding import AxisType, NamedSharding, PartitionSpec
 from jax.typing import ArrayLike
 
-from jaxcausal._numerics.arrays import is_traced, largest
+from jaxcausal._numerics.arrays import largest
+from jaxcausal._numerics.backend import is_readable, is_traced, on_numpy, xp
+from jaxcausal._numerics.loops import repeat, vmap
+from jaxcausal._numerics.primitives import overwritten, window
 from jaxcausal._numerics.trees import Tree
 
 Setting = Array | None  # one number or one for each entry, if it was given
 
 CHUNK_VALUES = 2**18  # values of h in work at once; the temporaries are a few dozen times that
+OVERHEAD = 3000  # samples; calling NumPy for one entry costs as much as its arithmetic on these
+WORTH_COMPILING = 2e6  # samples; measured on `check`, and a shorter program gains in proportion
+ITERATED = 4  # a repair's loops are compiled once, but cost NumPy this many times as much
 
 
 class Entries(NamedTuple):
@@ -31,7 +38,7 @@ class Entries(NamedTuple):
 
 
 def _sharded(h: Array, axis: int) -> Entries:
-    sharding = jax.typeof(h).sharding if is_traced(h) else getattr(h, "sharding", None)
+    sharding = jax.typeof(h).sharding if isinstance(h, Tracer) else getattr(h, "sharding", None)
     if not isinstance(sharding, NamedSharding) or sharding.mesh.empty:
         return Entries(axis)
     mesh, spec = sharding.mesh, [*sharding.spec, *[None] * h.ndim][: h.ndim]
@@ -52,11 +59,22 @@ def _sharded(h: Array, axis: int) -> Entries:
     return Entries(axis, mesh, tuple(spec))
 
 
+def _require_finite(h: Array | np.ndarray) -> None:
+    readable = is_readable(h)
+    with nullcontext() if readable else jax.core.eval_context():
+        finite = np.isfinite(np.asarray(h)) if readable else xp.isfinite(h)
+        if not finite.all():
+            where = ""
+            if getattr(finite, "is_fully_addressable", True):
+                where = f" at index {tuple(np.argwhere(~np.asarray(finite))[0].tolist())}"
+            raise ValueError(f"h is NaN or infinite{where}; it must be finite throughout")
+
+
 def response(h: Any, count: int | None, axis: int) -> tuple[Any, Entries]:
     """`h` as an array with frequency along `axis`, `count` of them if given, or a clear error."""
     if not isinstance(h, jax.Array):
-        h = jnp.asarray(h) if is_traced(h) else np.asarray(h)
-    if not jnp.issubdtype(h.dtype, jnp.number):
+        h = xp.asarray(h) if is_traced(h) else np.asarray(h)
+    if h.dtype.kind not in "iufc" and not xp.issubdtype(h.dtype, xp.number):
         raise TypeError(f"h must hold numbers, not {h.dtype}")
     if not -h.ndim <= axis < h.ndim or count not in (None, h.shape[axis]):
         raise ValueError(
@@ -66,14 +84,8 @@ def response(h: Any, count: int | None, axis: int) -> tuple[Any, Entries]:
     if h.size == 0:
         raise ValueError(f"h has shape {h.shape}, with no entries")
     entries = _sharded(h, axis % h.ndim)
-    if not is_traced(h):
-        with jax.core.eval_context():
-            finite = (np if isinstance(h, np.ndarray) else jnp).isfinite(h)
-            if not finite.all():
-                where = ""
-                if getattr(finite, "is_fully_addressable", True):
-                    where = f" at index {tuple(np.argwhere(~np.asarray(finite))[0].tolist())}"
-                raise ValueError(f"h is NaN or infinite{where}; it must be finite throughout")
+    if not isinstance(h, Tracer):
+        _require_finite(h)
     return h, entries
 
 
@@ -87,10 +99,10 @@ def gathered(h: Array, entries: Entries) -> tuple[Array, Entries]:
 
 def per_entry(name: str, value: Any, shape: tuple[int, ...], *, positive: bool = False) -> Any:
     """A real setting that is one number or one for each entry, validated."""
-    if value is None:
-        return None
+    if value is None or (type(value) is float and 0 < value < math.inf):
+        return None if value is None else np.float64(value)
     if not isinstance(value, jax.Array):
-        value = jnp.asarray(value) if is_traced(value) else np.asarray(value)
+        value = xp.asarray(value) if is_traced(value) else np.asarray(value)
     sizes = zip(value.shape[::-1], shape[::-1], strict=False)
     if value.ndim > len(shape) or any(size not in (1, full) for size, full in sizes):
         raise ValueError(
@@ -107,40 +119,54 @@ def per_entry(name: str, value: Any, shape: tuple[int, ...], *, positive: bool =
 
 def as_complex(h: Array, dtype: np.dtype) -> Array:
     """`h` in the complex type that goes with a plan's dtype."""
-    return jnp.asarray(h).astype(np.result_type(dtype, np.complex64))
+    return xp.asarray(h).astype(np.result_type(dtype, np.complex64))
+
+
+def known_peak(h: Array | np.ndarray) -> np.ndarray:
+    """The largest magnitude of values that are finite and not traced."""
+    with jax.core.eval_context():
+        return np.asarray(abs(np.asarray(h) if is_readable(h) else h).max())
 
 
 def peak(h: Array) -> Array:
     """The largest finite magnitude, so that one bad entry does not spoil the others' scale."""
-    size = jnp.abs(h)
-    return largest(jnp.where(jnp.isfinite(size), size, 0))
+    size = xp.abs(h)
+    return largest(xp.where(xp.isfinite(size), size, 0))
+
+
+def by_entries(_: object, h: Array, *others: object, entries: Entries, **options: object) -> float:
+    """The work of a `program` that takes a plan and a response, which NumPy does entry by entry."""
+    return math.prod(entries.shape(h)) * (h.shape[entries.axis] + OVERHEAD) / WORTH_COMPILING
+
+
+def iterated(*arrays: Any, **options: Any) -> float:
+    """The same for a `program` that fits each entry dozens of times."""
+    return ITERATED * by_entries(*arrays, **options)
 
 
 def _chunked(function: Callable[..., Tree], shared: Tree, columns: Tree) -> Tree:
     """Map over the last axis of `columns`, a chunk at a time, the last chunk overlapping."""
-    mapped = jax.vmap(lambda column: function(shared, *column), in_axes=-1, out_axes=-1)
+    mapped = vmap(lambda column: function(shared, *column), in_axes=-1, out_axes=-1)
     count, entries = columns[0].shape
     most = max(CHUNK_VALUES // count, 1)
-    if jax.export.is_symbolic_dim(entries) or entries <= most:  # chunks need a known count
+    if on_numpy() or not isinstance(entries, int) or entries <= most:  # export has no count
         return mapped(columns)
     rounds = -(-entries // most)
     size = -(-entries // rounds)
 
     def chunk(start: Array | int) -> Tree:
-        return mapped(
-            jax.tree.map(lambda a: jax.lax.dynamic_slice_in_dim(a, start, size, -1), columns)
-        )
+        return mapped(jax.tree.map(lambda a: window(a, start, size, -1), columns))
 
     def fill(index: Array, whole: Tree) -> Tree:
         def put(out: Array, part: Array) -> Array:
-            return jax.lax.dynamic_update_slice_in_dim(out, part, index * size, -1)
+            return overwritten(out, part, index * size, -1)
 
         return jax.tree.map(put, whole, chunk(index * size))
 
     def empty(part: jax.ShapeDtypeStruct) -> Array:
-        return jnp.zeros_like(columns[0], part.dtype, (*part.shape[:-1], entries))
+        return xp.zeros_like(columns[0], part.dtype, (*part.shape[:-1], entries))
 
-    return jax.lax.fori_loop(0, rounds, fill, jax.tree.map(empty, jax.eval_shape(chunk, 0)))
+    return repeat(rounds, fill, jax.tree.map(empty, jax.eval_shape(chunk, 0)))
 
 
 def map_entries(
@@ -159,7 +185,7 @@ def map_entries(
     """
     shape = entries.shape(h)
     arrays = jax.tree.map(
-        lambda a: jnp.moveaxis(a, entries.axis, 0) if a.ndim == h.ndim else a, (h, *settings)
+        lambda a: xp.moveaxis(a, entries.axis, 0) if a.ndim == h.ndim else a, (h, *settings)
     )
 
     def local(shared: Tree, arrays: Tree) -> Tree:
@@ -167,7 +193,7 @@ def map_entries(
 
         def flat(array: Array) -> Array:
             front = array.shape[: array.ndim == h.ndim]
-            return jnp.broadcast_to(array, front + held).reshape(*front, math.prod(held))
+            return xp.broadcast_to(array, front + held).reshape(*front, math.prod(held))
 
         results = _chunked(function, shared, jax.tree.map(flat, arrays))
         return jax.tree.map(lambda a: a.reshape(a.shape[:-1] + held), results)
@@ -195,5 +221,5 @@ def map_entries(
             check_vma=False,
         )(shared, arrays)
     return jax.tree.map(
-        lambda a: jnp.moveaxis(a, 0, entries.axis) if a.ndim > len(shape) else a, results
+        lambda a: xp.moveaxis(a, 0, entries.axis) if a.ndim > len(shape) else a, results
     )

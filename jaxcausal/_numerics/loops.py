@@ -1,67 +1,204 @@
-"""Control flow that stays cheap and safe under `vmap` and reverse-mode differentiation."""
+"""Control flow: JAX's, in forms that stay cheap and safe under its transforms, and NumPy's."""
 
-from collections.abc import Callable
+import builtins
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
+
+from jaxcausal._numerics.backend import on_jax, xp
+from jaxcausal._numerics.primitives import overwritten, window
+from jaxcausal._numerics.trees import Tree
 
 State = TypeVar("State")
 
 FANOUT = 16  # rounds at each of three levels: 4,096 in all, for the memory of 48
 
 
+def _unstacked(tree: Tree, axis: int = 0) -> list[Tree]:
+    leaves, structure = jax.tree.flatten(tree)
+    members = zip(*(np.moveaxis(leaf, axis, 0) if axis else leaf for leaf in leaves), strict=True)
+    return list(builtins.map(structure.unflatten, members))
+
+
+def _stacked(trees: Sequence[Tree], axis: int = 0) -> Tree:
+    def stack(*leaves: Any) -> np.ndarray:
+        return np.moveaxis(np.array(leaves), 0, axis) if axis else np.array(leaves)
+
+    return jax.tree.map(stack, *trees)
+
+
+@on_jax(jax.vmap)
+def vmap(
+    function: Callable[..., State], in_axes: int = 0, out_axes: int = 0
+) -> Callable[..., State]:
+    return lambda *trees: _stacked([function(*one) for one in _unstacked(trees, in_axes)], out_axes)
+
+
+@on_jax(lax.map)
+def each(function: Callable[[Tree], State], tree: Tree) -> State:
+    """Map over the first axis, one member at a time."""
+    return _stacked([function(one) for one in _unstacked(tree)])
+
+
+@on_jax(lax.scan)
+def scan(
+    step: Callable[[State, Tree], tuple[State, Tree]],
+    state: State,
+    inputs: Tree,
+    *,
+    reverse: bool = False,
+) -> tuple[State, Tree]:
+    outputs, direction = [], -1 if reverse else 1
+    for one in _unstacked(inputs)[::direction]:
+        state, output = step(state, one)
+        outputs.append(output)
+    return state, _stacked(outputs[::direction])
+
+
+@on_jax(lambda count, step, state: lax.fori_loop(0, count, step, state))
+def repeat(count: int, step: Callable[[Any, State], State], state: State) -> State:
+    """`state = step(index, state)` for each index below `count`."""
+    for index in range(count):
+        state = step(index, state)
+    return state
+
+
+@on_jax(lax.while_loop)
+def repeat_while(
+    going: Callable[[State], Array], step: Callable[[State], State], state: State
+) -> State:
+    """A loop that has no gradient."""
+    while going(state):
+        state = step(state)
+    return state
+
+
+def unless(flag: Array, default: State, function: Callable[[], State]) -> State:
+    """`default` unless `flag`, else `function()`. Under `vmap` a `cond` would always call it."""
+    done = xp.zeros_like(flag)
+    return repeat_while(lambda state: state[0], lambda _: (done, function()), (flag, default))[1]
+
+
+@on_jax(lambda flag, one, other: jax.tree.map(partial(jnp.where, flag), one, other))
+def choose(flag: Array, one: State, other: State) -> State:
+    """`one` if `flag`, else `other`, for whole pytrees."""
+    return one if flag else other
+
+
+def _zeros(function: Callable[[], Tree], like: Array) -> Tree:
+    shapes = jax.eval_shape(function)
+    return jax.tree.map(lambda one: jnp.zeros_like(like, one.dtype, one.shape), shapes)
+
+
+@on_jax(_zeros)
+def blank(function: Callable[[], Tree], like: Array) -> Tree:
+    """What holds the place of `function()` in a loop's first state. NumPy needs nothing.
+
+    Inside `shard_map`, it varies between devices as `like` does.
+    """
+    return None
+
+
+@on_jax(partial(jax.checkpoint, prevent_cse=False))
+def recomputed(function: Callable[..., State]) -> Callable[..., State]:
+    """The function, whose backward pass keeps its inputs alone."""
+    return function
+
+
 @jax.custom_batching.custom_vmap
-def anywhere(flag: Array) -> Array:
+def _anywhere(flag: Array) -> Array:
     """`flag`, or under `vmap` whether any member has it, so that a `cond` on it still skips."""
     return flag
 
 
-@anywhere.def_vmap
+@_anywhere.def_vmap
 def _anywhere_vmap(size: int, batched: list[bool], flags: Array) -> tuple[Array, bool]:
-    return anywhere(flags.any()), False
+    return _anywhere(flags.any()), False
 
 
-def when(flag: Array, function: Callable[[State], State], state: State) -> State:
-    """`function(state)` if `flag`, else `state`. Unlike `cond` it can skip under `vmap` too."""
-
+def _skipping_cond(flag: Array, function: Callable[[State], State], state: State) -> State:
     def chosen(state: State) -> State:
-        return jax.tree.map(partial(jnp.where, flag), function(state), state)
+        return choose(flag, function(state), state)
 
-    return jax.lax.cond(anywhere(flag), chosen, lambda state: state, state)
+    return lax.cond(_anywhere(flag), chosen, lambda state: state, state)
 
 
-def while_loop(
+@on_jax(_skipping_cond)
+def when(flag: Array, function: Callable[[State], State], state: State) -> State:
+    """`function(state)` if `flag`, else `state`. It has a gradient, and skips under `vmap` too."""
+    return function(state) if flag else state
+
+
+def _nested_scans(
     going: Callable[[State], Array], step: Callable[[State], State], state: State, most: int
 ) -> State:
-    """`lax.while_loop`, for a loop whose `going` turns false within `most` rounds.
-
-    Nested scans skip what is not needed, and the backward pass recomputes each from its start. So
-    the derivative is that of the rounds that were made, and not of a limit that they only near.
-    """
+    """Scans skip what is not needed, and the backward pass recomputes each from its start."""
 
     def repeated(inner: Callable[[State], State], length: int) -> Callable[[State], State]:
-        @partial(jax.checkpoint, prevent_cse=False)
+        @recomputed
         def body(state: State, _: None) -> tuple[State, None]:
             return when(going(state), inner, state), None
 
-        return lambda state: jax.lax.scan(body, state, length=length)[0]
+        return lambda state: lax.scan(body, state, length=length)[0]
 
     batch = repeated(repeated(step, FANOUT), FANOUT)
     return repeated(batch, max(FANOUT, -(-most // FANOUT**2)))(state)
 
 
-def one_at_a_time(function: Callable[[Array], State], matrices: Array) -> State:
-    """Factor a stack of matrices; on a CPU singly, under `vmap` too.
+@on_jax(_nested_scans)
+def while_loop(
+    going: Callable[[State], Array], step: Callable[[State], State], state: State, most: int
+) -> State:
+    """A loop whose `going` turns false within `most` rounds.
 
-    Two batched LAPACK calls at once can deadlock XLA's threads on two cores.
+    Its derivative is that of the rounds that were made, and not of a limit that they only near.
     """
+    return repeat_while(going, step, state)
 
+
+def _singly_on_a_cpu(function: Callable[[Array], State], matrices: Array) -> State:
     def singly(matrices: Array) -> State:
-        each = jax.custom_batching.sequential_vmap(lambda one: function(one))
-        found = jax.lax.map(each, matrices.reshape(-1, *matrices.shape[-2:]))
+        factor = jax.custom_batching.sequential_vmap(lambda one: function(one))
+        found = lax.map(factor, matrices.reshape(-1, *matrices.shape[-2:]))
         return jax.tree.map(lambda a: a.reshape(matrices.shape[:-2] + a.shape[1:]), found)
 
-    return jax.lax.platform_dependent(matrices, cpu=singly, default=function)
+    return lax.platform_dependent(matrices, cpu=singly, default=function)
+
+
+@on_jax(_singly_on_a_cpu)
+def one_at_a_time(function: Callable[[Array], State], matrices: Array) -> State:
+    """Factor a stack of matrices. Two batched LAPACK calls at once can deadlock XLA's threads."""
+    return function(matrices)
+
+
+@on_jax(jax.eval_shape)
+def _sample(function: Callable[[Array], Array], rows: Array) -> Array:
+    return function(rows[:1])
+
+
+def map_rows(
+    function: Callable[[Array], Array], rows: Array, batch: int, below: Array | None = None
+) -> Array:
+    """Apply `function` to `batch` rows at a time, so that its temporaries stay small.
+
+    Unlike `lax.map`, this compiles `function` once: the last batch overlaps the one before it.
+    Rows `below` are appended to the result, without the copy that joining them later would make.
+    """
+    count = rows.shape[0]
+    if count <= batch:
+        return function(rows) if below is None else xp.concatenate([function(rows), below])
+    rounds = -(-count // batch)
+    batch = -(-count // rounds)
+
+    def fill(index: Array, out: Array) -> Array:
+        start = xp.minimum(index * batch, count - batch)
+        return overwritten(out, function(window(rows, start, batch, 0)), start, 0)
+
+    one = _sample(function, rows[:batch])
+    empty = xp.zeros((count + (0 if below is None else len(below)), *one.shape[1:]), one.dtype)
+    return repeat(rounds, fill, empty if below is None else overwritten(empty, below, count, 0))

@@ -1,9 +1,10 @@
 """Phases of thousands of turns, correct to the last bit of the fraction."""
 
-import jax
-import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.primitives import complex_of
 
 
 def turns(rate: Array, first: ArrayLike, second: ArrayLike = 1) -> Array:
@@ -13,11 +14,11 @@ def turns(rate: Array, first: ArrayLike, second: ArrayLike = 1) -> Array:
     fixed-point integer, whose products drop whole turns by overflowing. The little that the
     integer leaves over is multiplied as a float, and carries the derivative.
     """
-    bits = jnp.finfo(rate.dtype).bits
-    whole = jnp.dtype(f"int{bits}")
-    first, second = jnp.asarray(first, whole), jnp.asarray(second, whole)
-    rate = rate - jnp.round(rate)
-    fixed = jnp.round(rate * 2.0 ** (bits - 1))
+    bits = xp.finfo(rate.dtype).bits
+    whole = xp.dtype(f"int{bits}")
+    first, second = xp.asarray(first, whole), xp.asarray(second, whole)
+    rate = rate - xp.round(rate)
+    fixed = xp.round(rate * 2.0 ** (bits - 1))
     rest = rate - fixed * 2.0 ** (1 - bits)
     wrapped = 2 * fixed.astype(whole) * first * second
     small = rest * first.astype(rate.dtype) * second.astype(rate.dtype)
@@ -26,5 +27,5 @@ def turns(rate: Array, first: ArrayLike, second: ArrayLike = 1) -> Array:
 
 def phasor(phase: Array) -> Array:
     """exp(-2 pi i phase): the response of a delay, with the phase in turns."""
-    angle = 2 * jnp.pi * (phase - jnp.round(phase))
-    return jax.lax.complex(jnp.cos(angle), -jnp.sin(angle))
+    angle = 2 * xp.pi * (phase - xp.round(phase))
+    return complex_of(xp.cos(angle), -xp.sin(angle))

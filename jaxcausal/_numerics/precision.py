@@ -1,7 +1,7 @@
 """Work that is done once, in float64, for a result that is then used in float32."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 import jax
@@ -23,6 +23,21 @@ def rounded(tree: T, dtype: np.dtype) -> T:
     return jax.tree.map(cast, tree)
 
 
+def _on_cpu() -> contextlib.AbstractContextManager[object]:
+    try:
+        return jax.default_device(jax.local_devices(backend="cpu")[0])
+    except RuntimeError:  # JAX_PLATFORMS may leave the CPU out
+        return contextlib.nullcontext()
+
+
+@contextlib.contextmanager
+def float64_on_cpu() -> Iterator[None]:
+    """Compute in float64, which a TPU lacks: so on the CPU, unless the user has chosen a device."""
+    free = jax.config.values["jax_default_device"] is None
+    with jax.enable_x64(True), _on_cpu() if free else contextlib.nullcontext():
+        yield
+
+
 def in_float64(function: Callable[[Known], T], known: Known, dtype: np.dtype) -> T:
     """`function(known)`, computed in float64 on the CPU whatever `dtype` is, and rounded to it.
 
@@ -31,7 +46,5 @@ def in_float64(function: Callable[[Known], T], known: Known, dtype: np.dtype) ->
     """
     if dtype == np.float64:
         return function(known)
-    with jax.enable_x64(True), contextlib.ExitStack() as stack:
-        with contextlib.suppress(RuntimeError):  # JAX_PLATFORMS may leave the CPU out
-            stack.enter_context(jax.default_device(jax.local_devices(backend="cpu")[0]))
+    with jax.enable_x64(True), _on_cpu():
         return rounded(function(rounded(known, np.dtype(np.float64))), dtype)

@@ -1,17 +1,18 @@
 """A large array on the host through a compiled function, with no second copy on the device."""
 
 import contextlib
-import contextvars
 import ctypes
 import math
 from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
 
 import jax
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._numerics.arrays import is_traced
+from jaxcausal._numerics.backend import chosen, is_readable, is_traced
 from jaxcausal._numerics.entries import Entries
 from jaxcausal._numerics.trees import Tree
 
@@ -19,15 +20,14 @@ LARGE = 2**22  # values, or 64 MiB, from which a copy costs more than the calls 
 PIECE = 2**15  # values in one call, whose temporaries are a few dozen times that
 ALIGNMENT = 64  # bytes; the CPU backend adopts memory that is aligned so, without copying it
 
-streaming = contextvars.ContextVar("streaming", default=False)  # whether a call takes such pieces
+# Measured: XLA's newer code generator takes 0.5 GB to compile `check`, and the older one a sixth of
+# that. Releases after 0.10 have only the newer one.
+LEAN = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else None
 
 
 def is_large(h: Array | np.ndarray, *others: Tree) -> bool:
     """Whether `h` is large, and lies where NumPy can read it without a copy."""
-    if h.size <= LARGE or is_traced(h, others):
-        return False
-    default = jax.local_devices()[0]
-    return isinstance(h, np.ndarray) or (h.devices() == {default} and default.platform == "cpu")
+    return h.size > LARGE and not is_traced(others) and is_readable(h)
 
 
 def host_peak(h: np.ndarray) -> float:
@@ -50,25 +50,35 @@ def _room_for(total: int, piece: np.ndarray) -> np.ndarray:
     return memory[-memory.ctypes.data % ALIGNMENT :][:size].view(piece.dtype).reshape(shape)
 
 
+@cache
+def _compiled(function: Callable[..., Tree], **options: Any) -> Callable[..., Tree]:
+    return jax.jit(partial(function, **options), compiler_options=LEAN)
+
+
 def streamed(
-    function: Callable[..., Tree], h: np.ndarray, entries: Entries, *settings: ArrayLike | None
+    function: Callable[..., Tree],
+    plan: Tree,
+    h: np.ndarray,
+    *settings: ArrayLike | None,
+    entries: Entries,
+    **options: Any,
 ) -> Tree:
-    """`function(h, *settings)`, called on a few entries at a time, with frequency first.
+    """A `program` of these arguments, called on a few entries at a time.
 
     Each leaf of its result is one number for all, one for each entry, or shaped like its `h`.
     """
+    bind = partial if chosen() == "numpy" else _compiled
+    function = bind(function, entries=Entries(0), **options)
     shape, count = entries.shape(h), h.shape[entries.axis]
     columns = np.moveaxis(h, entries.axis, 0).reshape(count, -1)
     flat = jax.tree.map(lambda setting: np.broadcast_to(setting, shape).ravel(), settings)
     total = columns.shape[1]
     size, whole = min(max(PIECE // count, 1), total), None
-    context = contextvars.copy_context()
-    context.run(streaming.set, True)
     for start in range(0, total, size):
         part = slice(min(start, total - size), start + size)  # one shape, so one compilation
-        with jax.core.eval_context():
+        with jax.core.eval_context():  # a jit inside another takes no compiler options
             given = jax.tree.map(lambda a, at=part: a[at], flat)
-            found = context.run(function, columns[:, part], *given)
+            found = function(plan, columns[:, part], *given)
         found = jax.device_get(found)
         if whole is None:
             release_freed_memory()

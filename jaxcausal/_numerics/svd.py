@@ -1,24 +1,45 @@
 """A singular value decomposition that does not come back as NaN."""
 
-import jax.numpy as jnp
+from functools import partial
+
+import numpy as np
 from jax import Array, lax
+
+from jaxcausal._numerics.backend import on_jax, xp
+from jaxcausal._numerics.loops import unless
 
 Decomposition = tuple[Array, Array, Array]
 
 
-def _thin(matrix: Array, algorithm: lax.linalg.SvdAlgorithm | None = None) -> Decomposition:
+def _by_jax(matrix: Array, algorithm: lax.linalg.SvdAlgorithm | None = None) -> Decomposition:
     left, values, right = lax.linalg.svd(matrix, full_matrices=False, algorithm=algorithm)
     return left, values, right
 
 
-def _by_qr_iteration(matrix: Array) -> Decomposition:
-    return _thin(matrix, lax.linalg.SvdAlgorithm.QR)
+@on_jax(_by_jax)
+def _thin(matrix: Array) -> Decomposition:
+    """Where NumPy raises an error, this gives NaN, as JAX does."""
+    (rows, columns), size = matrix.shape, min(matrix.shape)
+    try:
+        left, values, right = xp.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:
+        shapes = ((rows, size), (size,), (size, columns))
+        left, values, right = (xp.full(shape, np.nan, matrix.dtype) for shape in shapes)
+    return left, values, right
 
 
 def _reversed(matrix: Array) -> Decomposition:
-    """The same problem with other rounding, for devices that lack a second algorithm."""
+    """The same problem with other rounding, where there is no second algorithm."""
     left, values, right = _thin(matrix[..., ::-1, ::-1])
     return left[..., ::-1, :], values, right[..., ::-1]
+
+
+def _by_platform(matrix: Array) -> Decomposition:
+    by_qr_iteration = partial(_by_jax, algorithm=lax.linalg.SvdAlgorithm.QR)
+    return lax.platform_dependent(matrix, cpu=by_qr_iteration, default=_reversed)
+
+
+_otherwise = on_jax(_by_platform)(_reversed)
 
 
 def svd(matrix: Array) -> Decomposition:
@@ -28,13 +49,5 @@ def svd(matrix: Array) -> Decomposition:
     finite values and NaN vectors, so all three factors are looked at.
     """
     first = _thin(matrix)
-    failed = ~jnp.isfinite(sum(factor.sum() for factor in first))
-
-    def again(_: tuple[Array, Decomposition]) -> tuple[Array, Decomposition]:
-        return jnp.zeros_like(failed), lax.platform_dependent(
-            matrix, cpu=_by_qr_iteration, default=_reversed
-        )
-
-    # A loop of at most one round: under vmap, a cond would run the slow branch every time.
-    start = (failed & jnp.isfinite(matrix.sum()), first)
-    return lax.while_loop(lambda state: state[0], again, start)[1]
+    failed = ~xp.isfinite(sum(factor.sum() for factor in first))
+    return unless(failed & xp.isfinite(matrix.sum()), first, lambda: _otherwise(matrix))

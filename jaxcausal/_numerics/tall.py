@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcausal._numerics.arrays import dot
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.loops import repeat, scan
+from jaxcausal._numerics.primitives import dot, overwritten, window
 from jaxcausal._numerics.svd import svd
 
 CACHED_VALUES = (
@@ -24,27 +24,21 @@ def _blockwise(rows: Array, finish: Factoriser) -> tuple[Array, ...]:
     blocks = length // BLOCK
 
     def block(array: Array, index: Array) -> Array:
-        return jax.lax.dynamic_slice_in_dim(array, index * BLOCK, BLOCK, 1)
+        return window(array, index * BLOCK, BLOCK, 1)
 
     def reduce(rows: Array, index: Array) -> tuple[Array, Array]:
-        q, r = jnp.linalg.qr(block(rows, index).T)
-        return jax.lax.dynamic_update_slice_in_dim(rows, q.T, index * BLOCK, 1), r
+        q, r = xp.linalg.qr(block(rows, index).T)
+        return overwritten(rows, q.T, index * BLOCK, 1), r
 
-    rows, triangles = jax.lax.scan(reduce, rows, jnp.arange(blocks))
-    top, *rest = finish(
-        jnp.concatenate([triangles.reshape(-1, count), rows[:, blocks * BLOCK :].T])
-    )
+    rows, triangles = scan(reduce, rows, xp.arange(blocks))
+    top, *rest = finish(xp.concatenate([triangles.reshape(-1, count), rows[:, blocks * BLOCK :].T]))
 
     def expand(index: Array, rows: Array) -> Array:
-        mixing = jax.lax.dynamic_slice_in_dim(top, index * count, count)
-        return jax.lax.dynamic_update_slice_in_dim(
-            rows, dot(mixing.T, block(rows, index)), index * BLOCK, 1
-        )
+        mixing = window(top, index * count, count, 0)
+        return overwritten(rows, dot(mixing.T, block(rows, index)), index * BLOCK, 1)
 
-    rows = jax.lax.fori_loop(0, blocks, expand, rows)
-    return jax.lax.dynamic_update_slice_in_dim(
-        rows, top[blocks * count :].T, blocks * BLOCK, 1
-    ), *rest
+    rows = repeat(blocks, expand, rows)
+    return overwritten(rows, top[blocks * count :].T, blocks * BLOCK, 1), *rest
 
 
 def _factored(rows: Array, finish: Factoriser) -> tuple[Array, ...]:
@@ -56,9 +50,7 @@ def _factored(rows: Array, finish: Factoriser) -> tuple[Array, ...]:
 
 def scrambled(rows: Array, columns: int, dtype: np.dtype) -> Array:
     """These rows of fixed noise in [-1/2, 1/2). A hash compiles faster than jax.random does."""
-    state = rows.astype(jnp.uint32)[:, None] * columns + jnp.arange(
-        1, columns + 1, dtype=jnp.uint32
-    )
+    state = rows.astype(xp.uint32)[:, None] * columns + xp.arange(1, columns + 1, dtype=xp.uint32)
     for _ in range(3):
         state = state * np.uint32(0x9E3779B1)
         state = state ^ (state >> 15)
@@ -67,7 +59,7 @@ def scrambled(rows: Array, columns: int, dtype: np.dtype) -> Array:
 
 def orthonormal(rows: Array) -> Array:
     """As many orthonormal rows, whose span holds the given ones."""
-    return _factored(rows, jnp.linalg.qr)[0]
+    return _factored(rows, xp.linalg.qr)[0]
 
 
 def svd_of_rows(rows: Array) -> tuple[Array, ...]:

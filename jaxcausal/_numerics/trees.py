@@ -6,6 +6,8 @@ import jax
 import numpy as np
 from jax.tree_util import PyTreeDef
 
+from jaxcausal._numerics.backend import program, whole_arrays
+
 Tree: TypeAlias = Any  # an array, or any pytree of arrays
 
 REDUCTIONS = ("mean", "sum", "none")
@@ -31,7 +33,8 @@ def for_each_leaf(name: str, setting: Tree, structure: PyTreeDef) -> list[Any]:
         raise ValueError(f"{name} must be one array, or a pytree like h: {error}") from None
 
 
-def reduced(losses: Tree, reduction: str) -> Tree:
+@program(whole_arrays)
+def reduced(losses: Tree, *, reduction: str) -> Tree:
     """The sum or the mean of all values in all leaves, or with "none" the tree as it is."""
     if reduction == "none":
         return losses

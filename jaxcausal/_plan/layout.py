@@ -10,7 +10,7 @@ from jaxcausal._basis import basis as bases
 from jaxcausal._basis import grid
 from jaxcausal._basis.grid import Floats, Segment
 from jaxcausal._basis.timeline import Timeline, graded_timeline
-from jaxcausal._numerics.arrays import is_traced
+from jaxcausal._numerics.backend import is_traced
 from jaxcausal._solver import dense, structured
 
 SMALL_GRID = 1000  # up to here the Kautz basis takes a second or two, and tests every sample

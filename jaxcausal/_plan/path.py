@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxcausal._basis.fourier import Lattice
-from jaxcausal._numerics.arrays import is_traced
+from jaxcausal._numerics.backend import is_traced
 from jaxcausal._plan.layout import NOT_UNIFORM, Layout, require_dense_size, require_structured_size
 from jaxcausal._solver import dense, fft, structured
 from jaxcausal._solver.filters import Ridge, Solver
@@ -15,7 +15,7 @@ METHODS = ("auto", "dense", "fft", "structured")
 RIDGE_ACCURACY = 1e-10  # of the fast paths: a hundredth of the weakest ridge that `check` tries
 SKETCH_SURPLUS = 100.0  # measured: spare vectors make the FFT path about this much more accurate
 FFT_ADVANTAGE = 1.5  # measured: the FFT path wins once the matrix is this much wider than its rank
-DENSE_WORK = 1e10  # rows * columns^2, some 1,300 points; an SVD then takes as long as compiling
+DENSE_WORK = 2e9  # rows * columns^2, some 700 points; an SVD then takes half a second
 MAX_MODES = 3 * structured.MAX_POINTS  # as many as a uniform grid of that size has by default
 
 

@@ -6,13 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxcausal._basis.basis import Basis
 from jaxcausal._basis.timeline import Timeline
-from jaxcausal._numerics.arrays import is_traced, pytree, static, working_dtype
+from jaxcausal._numerics.arrays import pytree, static, working_dtype
+from jaxcausal._numerics.backend import is_traced, on_numpy, program, to_jax, whole_arrays, xp
 from jaxcausal._numerics.precision import in_float64
 from jaxcausal._numerics.streaming import LARGE, release_freed_memory
 from jaxcausal._plan.layout import (
@@ -116,16 +117,6 @@ def _in_dtype(tree: Any, dtype: np.dtype) -> Any:
         return leaf.astype(dtype) if is_traced(leaf) else np.asarray(leaf, dtype)
 
     return jax.tree.map(cast, tree)
-
-
-def _on_device(plan: Plan) -> Plan:
-    """The plan with its known values on the device, even inside a caller's `jit`."""
-    leaves, structure = jax.tree.flatten(plan)
-    with jax.core.eval_context():
-        known = iter(jax.device_put([leaf for leaf in leaves if not is_traced(leaf)]))
-    return jax.tree.unflatten(
-        structure, [leaf if is_traced(leaf) else next(known) for leaf in leaves]
-    )
 
 
 def _weighted(system: System, weights: Any) -> System:
@@ -251,7 +242,7 @@ def plan(
     system, factored = _factored(system, exact, path, solver)
     later = path.partition if path.lattice else None
     fields = (given, period, span, solver, system, factored, timeline, rounding, later)
-    return _on_device(Plan(*fields, convention, varies, bounded))
+    return to_jax(Plan(*fields, convention, varies, bounded))
 
 
 def as_plan(source: Plan | ArrayLike, **options: Any) -> Plan:
@@ -262,7 +253,7 @@ def as_plan(source: Plan | ArrayLike, **options: Any) -> Plan:
     convention = options.pop("convention", source.convention)
     require_choice("convention", convention, CONVENTIONS)
     weights = options.pop("weights", None)
-    if unknown := options.keys() - inspect.signature(plan).parameters.keys():
+    if options and (unknown := options.keys() - inspect.signature(plan).parameters.keys()):
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     if options:
         raise TypeError(f"{', '.join(options)}: not for a plan that is built; give it to plan()")
@@ -276,8 +267,8 @@ def as_plan(source: Plan | ArrayLike, **options: Any) -> Plan:
         system, factors = _factored(system, system, Path(partition=source.partition), source.solver)
         varies = source.varies or is_traced(weights)
         source = replace(source, system=system, factors=factors, partition=None, varies=varies)
-        source = _on_device(source)
-    return replace(source, convention=convention)
+        source = to_jax(source)
+    return source if convention == source.convention else replace(source, convention=convention)
 
 
 def smoothed(plan: Plan, weakest: float) -> Plan:
@@ -285,7 +276,12 @@ def smoothed(plan: Plan, weakest: float) -> Plan:
     if isinstance(plan.solver, Ridge):
         return plan
     strength = jax.lax.stop_gradient(plan.solver.cutoff / plan.system.gain)
-    return replace(plan, solver=Ridge(jnp.maximum(strength, weakest)))
+    return replace(plan, solver=Ridge(xp.maximum(strength, weakest)))
+
+
+def has_derivatives(plan: Plan) -> bool:
+    """Whether a fit must be differentiable in the plan's matrix."""
+    return plan.varies and not on_numpy()
 
 
 def frozen(plan: Plan) -> Plan:
@@ -295,7 +291,13 @@ def frozen(plan: Plan) -> Plan:
 
 def oriented(plan: Plan, response: Array) -> Array:
     """Between the plan's sign convention and exp(+jwt), in either direction."""
-    return jnp.conj(response) if plan.convention == "physics" else response
+    return xp.conj(response) if plan.convention == "physics" else response
+
+
+@program(whole_arrays)
+def _columns(basis: Basis, detuning: Array, *, convention: str) -> Array:
+    columns = basis.rows(detuning).T
+    return columns.conj() if convention == "physics" else columns
 
 
 def causal_basis(
@@ -332,5 +334,4 @@ def causal_basis(
         require_dense_size(len(layout.nodes), layout.basis.size, "the Kautz basis as a matrix")
     detuning = layout.nodes - layout.basis.origin
     functions, detuning = _in_dtype((layout.basis, detuning), working_dtype())
-    columns = jax.jit(type(functions).rows)(functions, detuning).T
-    return columns.conj() if convention == "physics" else columns
+    return _columns(functions, detuning, convention=convention)

@@ -6,15 +6,15 @@ a Gaussian process: a sum of causal kinds of response and white noise, whose pow
 from those samples by maximum likelihood. Kinds that the data does not need die out.
 """
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxcausal._basis.basis import SPAN
-from jaxcausal._numerics.arrays import dot, join, largest, map_rows, pytree, split, static
-from jaxcausal._numerics.loops import one_at_a_time
+from jaxcausal._numerics.arrays import join, largest, pytree, split, static
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.loops import map_rows, one_at_a_time, repeat
 from jaxcausal._numerics.phase import phasor
+from jaxcausal._numerics.primitives import dot, replaced, with_jvp
 from jaxcausal._plan.plan import Plan
 
 NODES = 32  # samples in one model; more gain little, at a cubic cost
@@ -49,22 +49,22 @@ def end_of(plan: Plan, *, low: bool, dc: bool = False) -> End:
     f, detuning, count = plan.frequencies, plan.detuning, plan.count
     order = np.arange(min(NODES, count))
     if low:
-        spread = jnp.searchsorted(f, f[0] * (1 + STRETCH * (order / NODES) ** 3).astype(f.dtype))
-        indices = jnp.clip(spread, order, count - len(order) + order)
+        spread = xp.searchsorted(f, f[0] * (1 + STRETCH * (order / NODES) ** 3).astype(f.dtype))
+        indices = xp.clip(spread, order, count - len(order) + order)
     else:
-        indices = jnp.asarray(count - 1 - order)
+        indices = xp.asarray(count - 1 - order)
     first = 0 if low else count - len(order)
-    step = jnp.median(jnp.diff(detuning[first : first + len(order)]))
+    step = xp.median(xp.diff(detuning[first : first + len(order)]))
     edge, zero = detuning[indices[0]], -f[indices[0]] / step
     nodes = (detuning[indices] - edge) / step
-    nodes = jnp.append(nodes, zero) if dc else nodes
+    nodes = xp.append(nodes, zero) if dc else nodes
     return End(indices, edge, step, zero, nodes, (zero == 0) | dc, low)
 
 
 def _skin(end: End, at: Array) -> Array:
     """The tails of the skin effect, which go as the root of the frequency: (delays, at)."""
     f = at - end.zero
-    root = jnp.sqrt(f / (end.nodes.max() - end.zero)) * phasor(jnp.full_like(f, -1 / 8))
+    root = xp.sqrt(f / (end.nodes.max() - end.zero)) * phasor(xp.full_like(f, -1 / 8))
     return root * phasor(SKIN_DELAYS.astype(f.dtype)[:, None] * f)
 
 
@@ -75,62 +75,61 @@ def _covariances(end: End, at: Array) -> Array:
     starts = np.r_[slot * np.arange(SLOTS), 0 * EARLY, 0].astype(at.dtype)[:, None, None]
 
     def white(lag: Array) -> Array:
-        return jnp.sinc(lag * widths) * phasor(lag * (starts + widths / 2))
+        return xp.sinc(lag * widths) * phasor(lag * (starts + widths / 2))
 
     # A real impulse response ties f to -f, which adds the covariance without a conjugate.
     direct = white(at[:, None] - end.nodes)
     mirror = white(at[:, None] + end.nodes - 2 * end.zero)
     if end.low:
-        corners = np.r_[CORNERS, LEAP, TAIL].astype(at.dtype)[:, None] * jnp.maximum(-end.zero, 1)
+        corners = np.r_[CORNERS, LEAP, TAIL].astype(at.dtype)[:, None] * xp.maximum(-end.zero, 1)
         ours, theirs = (1 / (1 + 1j * (x - end.zero) / corners) for x in (at, end.nodes))
-        ours = ours.at[len(CORNERS)].multiply(end.anchored)
+        ours = replaced(ours, len(CORNERS), ours[len(CORNERS)] * end.anchored)
         tail = TAIL.astype(at.dtype)[:, None, None]
 
         def poles(other: Array) -> Array:
-            single, tied = jnp.split(ours[:, :, None] * other[:, None], [len(CORNERS) + 1])
-            return jnp.concatenate([single, jnp.sum(tail * tied, axis=0, keepdims=True)])
+            single, tied = xp.split(ours[:, :, None] * other[:, None], [len(CORNERS) + 1])
+            return xp.concatenate([single, xp.sum(tail * tied, axis=0, keepdims=True)])
 
         roots, others = _skin(end, at)[:, :, None], _skin(end, end.nodes)[:, None]
-        direct = jnp.concatenate([direct, poles(theirs.conj()), roots * others.conj()])
-        mirror = jnp.concatenate([mirror, poles(theirs), roots * others])
+        direct = xp.concatenate([direct, poles(theirs.conj()), roots * others.conj()])
+        mirror = xp.concatenate([mirror, poles(theirs), roots * others])
     plus, minus = (mirror + direct) / 2, (mirror - direct) / 2
-    return jnp.block([[plus.real, minus.imag], [plus.imag, -minus.real]])
+    return xp.block([[plus.real, minus.imag], [plus.imag, -minus.real]])
 
 
-@jax.custom_jvp
-def _inverted(matrix: Array) -> Array:
-    return one_at_a_time(jnp.linalg.inv, matrix)
-
-
-@_inverted.defjvp
 def _inverted_jvp(matrix: tuple[Array], change: tuple[Array]) -> tuple[Array, Array]:
     inverse = _inverted(*matrix)
     return inverse, -dot(inverse, dot(change[0], inverse))
 
 
+@with_jvp(_inverted_jvp)
+def _inverted(matrix: Array) -> Array:
+    return one_at_a_time(xp.linalg.inv, matrix)
+
+
 def _learn(kinds: Array, noisy: Array, data: Array) -> tuple[Array, Array]:
     """The power of each kind, and the weights of the nodes. Each round raises the likelihood."""
-    size, bits = len(data), jnp.finfo(data.dtype).bits
-    flat = jnp.concatenate([kinds, jnp.diag(noisy)[None]]).reshape(-1, size**2)
+    size, bits = len(data), xp.finfo(data.dtype).bits
+    flat = xp.concatenate([kinds, xp.diag(noisy)[None]]).reshape(-1, size**2)
 
     def total(powers: Array) -> Array:
         covariance = dot(powers, flat).reshape(size, size)
         jitter = JITTER[bits] * (1 + largest(covariance))
-        return covariance + jitter * jnp.eye(size, dtype=data.dtype)
+        return covariance + jitter * xp.eye(size, dtype=data.dtype)
 
     def update(_: int, powers: Array) -> Array:
         precision = _inverted(total(powers))
         weights = dot(precision, data)
         seen, expected = (
-            dot(flat, jnp.outer(weights, weights).ravel()),
+            dot(flat, xp.outer(weights, weights).ravel()),
             dot(flat, precision.ravel()),
         )
-        return powers * jnp.sqrt(
-            jnp.clip(seen / jnp.where(expected > 0, expected, jnp.inf), 1 / PACE**2, PACE**2)
+        return powers * xp.sqrt(
+            xp.clip(seen / xp.where(expected > 0, expected, xp.inf), 1 / PACE**2, PACE**2)
         )
 
-    start = jnp.full(len(flat), 1 / len(flat), data.dtype)
-    powers = jax.lax.fori_loop(0, ROUNDS, update, start)
+    start = xp.full(len(flat), 1 / len(flat), data.dtype)
+    powers = repeat(ROUNDS, update, start)
     covariance = total(powers)
     precision = _inverted(covariance)
     weights = dot(precision, data)  # an explicit inverse loses digits, which one refinement regains
@@ -140,12 +139,12 @@ def _learn(kinds: Array, noisy: Array, data: Array) -> tuple[Array, Array]:
 def predict(end: End, data: Array, detuning: Array, dc: Array | None = None) -> Array:
     """One response near this end, from its samples on the whole grid, in exp(+jwt)."""
     values = data[end.indices]
-    noisy = jnp.ones(len(values), end.nodes.dtype)
+    noisy = xp.ones(len(values), end.nodes.dtype)
     if dc is not None:
-        values, noisy = jnp.append(values, dc), jnp.append(noisy, 0)
-    size = jnp.maximum(largest(jnp.abs(values)), jnp.finfo(noisy.dtype).tiny ** 0.5)
+        values, noisy = xp.append(values, dc), xp.append(noisy, 0)
+    size = xp.maximum(largest(xp.abs(values)), xp.finfo(noisy.dtype).tiny ** 0.5)
     kinds = _covariances(end, end.nodes)
-    powers, weights = _learn(kinds, jnp.tile(noisy, 2), split(values / size))
+    powers, weights = _learn(kinds, xp.tile(noisy, 2), split(values / size))
 
     def at(points: Array) -> Array:
         return join(dot(powers, dot(_covariances(end, points), weights)))

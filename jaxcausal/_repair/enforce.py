@@ -6,27 +6,27 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._fit.linear import least_squares
 from jaxcausal._fit.premultipliers import premultiplier, second_start, settings
-from jaxcausal._numerics.arrays import is_traced, pytree
+from jaxcausal._numerics.arrays import pytree
+from jaxcausal._numerics.backend import is_traced, program, xp
 from jaxcausal._numerics.entries import (
     Entries,
     Setting,
     as_complex,
     gathered,
+    iterated,
     map_entries,
     peak,
     per_entry,
     response,
 )
-from jaxcausal._numerics.loops import FANOUT, when
-from jaxcausal._numerics.programs import program
+from jaxcausal._numerics.loops import FANOUT, recomputed, scan, when
+from jaxcausal._numerics.primitives import replaced
 from jaxcausal._passivity import clipped, symmetric
 from jaxcausal._plan.plan import Plan, as_plan, oriented
 from jaxcausal._repair.goal import Goal, require_sensible, warn_of_complex_dc
@@ -70,7 +70,7 @@ def _spare_dc(plan: Plan, change: Array, goal: Goal) -> Array:
         return change
     dc = (plan.frequencies == 0).astype(change.dtype)
     bump = _causal_part(plan, dc)
-    return (change - bump * change[0].real / jnp.where(dc[0] == 0, 1, bump[0].real)) * (1 - dc)
+    return (change - bump * change[0].real / xp.where(dc[0] == 0, 1, bump[0].real)) * (1 - dc)
 
 
 def _causal_part(plan: Plan, data: Array) -> Array:
@@ -91,31 +91,31 @@ def _causal_entry(
     if delay is None:
         fixed = causal_from(oriented(plan, h), None)[0]
     else:
-        starts = jnp.stack([second_start(plan, delay), delay])
-        fixed = jax.lax.scan(causal_from, oriented(plan, h), starts)[0]
+        starts = xp.stack([second_start(plan, delay), delay])
+        fixed = scan(causal_from, oriented(plan, h), starts)[0]
     fixed = oriented(plan, fixed)
-    return fixed if where is None else jnp.where(where, fixed, h)
+    return fixed if where is None else xp.where(where, fixed, h)
 
 
 def _correction(
     plan: Plan, pair: Array, delay: Setting, where: Setting, *, goal: Goal
 ) -> tuple[Array, Array]:
     """The causal part of a change to one entry, and the weight of a misfit at each frequency."""
-    change, base = jnp.split(oriented(plan, pair), 2)
+    change, base = xp.split(oriented(plan, pair), 2)
     factor = premultiplier(plan, base, delay, goal.relative)
     part = _spare_dc(plan, _causal_part(plan, change * factor), goal) / factor
-    return oriented(plan, part if where is None else jnp.where(where, part, change)), abs(factor)
+    return oriented(plan, part if where is None else xp.where(where, part, change)), abs(factor)
 
 
 def _as_matrices(
     function: Callable[[Array], Array], h: Array, *, plan: Plan, axis: int, goal: Goal
 ) -> Array:
     """Apply a function of square matrices at every frequency, sparing DC if it is to be kept."""
-    first = jnp.moveaxis(h, axis, 0)
+    first = xp.moveaxis(h, axis, 0)
     changed = function(first[:, None, None])[:, 0, 0] if h.ndim == 1 else function(first)
     if goal.keep_dc:
-        changed = changed.at[0].set(jnp.where(plan.frequencies[0] == 0, first[0], changed[0]))
-    return jnp.moveaxis(changed, 0, axis)
+        changed = replaced(changed, 0, xp.where(plan.frequencies[0] == 0, first[0], changed[0]))
+    return xp.moveaxis(changed, 0, axis)
 
 
 def _for_both(
@@ -124,15 +124,15 @@ def _for_both(
     """One setting for each pair of entries that reciprocity makes equal."""
     if setting is None:
         return None
-    setting = jnp.broadcast_to(setting, shape)
+    setting = xp.broadcast_to(setting, shape)
     return stricter(setting, setting.mT)
 
 
 def _settled(values: Array) -> Repair:
-    return Repair(values, jnp.array(True), jnp.array(0), jnp.zeros((), values.real.dtype))
+    return Repair(values, xp.array(True), xp.array(0), xp.zeros((), values.real.dtype))
 
 
-@program
+@program(iterated)
 def _repair(
     plan: Plan,
     h: Array,
@@ -147,8 +147,8 @@ def _repair(
     matrices = partial(_as_matrices, plan=plan, axis=entries.axis, goal=goal)
     if goal.reciprocal and h.ndim > 1:
         h, shape = matrices(symmetric, h), entries.shape(h)
-        scale, where = (_for_both(jnp.minimum, setting, shape) for setting in (scale, where))
-        delay = _for_both(jnp.maximum, delay, shape)
+        scale, where = (_for_both(xp.minimum, setting, shape) for setting in (scale, where))
+        delay = _for_both(xp.maximum, delay, shape)
     if goal.passive:
         h = matrices(partial(clipped, ceiling=CEILING), h)
 
@@ -159,16 +159,16 @@ def _repair(
     def size(values: Array) -> Array:
         """The scale that `check` will have for the result."""
         if goal.relative:
-            return jnp.ones((), plan.dtype)
+            return xp.ones((), plan.dtype)
         if scale is None:
             return peak(allowed(values) if goal.passive else values)
-        return (jnp.minimum(scale, 1) if goal.passive else scale).astype(plan.dtype)
+        return (xp.minimum(scale, 1) if goal.passive else scale).astype(plan.dtype)
 
     def repaired(values: Array, bound: Array) -> Repair:
         base = map_entries(partial(_causal_entry, goal=goal), plan, entries, values, bound, *each)
 
         def corrected(change: Array) -> tuple[Array, Array]:
-            pair = jnp.concatenate([change, base], entries.axis)
+            pair = xp.concatenate([change, base], entries.axis)
             return map_entries(partial(_correction, goal=goal), plan, entries, pair, *each)
 
         if not goal.passive:
@@ -176,18 +176,18 @@ def _repair(
         last = nearest_passive(base, corrected, allowed, limit, capacity)
         return Repair(last.passive, last.gap <= AGREEMENT, last.rounds, last.gap)
 
-    @partial(jax.checkpoint, prevent_cse=False)
+    @recomputed
     def one_pass(state: tuple[Repair, Array], margin: Array) -> tuple[tuple[Repair, Array], Array]:
         last, held = state
         bound = margin * size(last.values)
-        again = last.converged & (jnp.any(bound < held) | goal.relative | (delay is not None))
+        again = last.converged & (xp.any(bound < held) | goal.relative | (delay is not None))
         state = when(again, lambda _: (repaired(last.values, bound), bound), state)
         return state, again * state[0].iterations
 
     each = (delay, where)
-    start = (_settled(h), jnp.full(() if scale is None else scale.shape, jnp.inf, plan.dtype))
+    start = (_settled(h), xp.full(() if scale is None else scale.shape, xp.inf, plan.dtype))
     margins = np.linspace(PASSIVE_MARGIN if goal.passive else MARGIN, LAST_MARGIN, PASSES)
-    (found, _), counts = jax.lax.scan(one_pass, start, jnp.asarray(margins, plan.dtype))
+    (found, _), counts = scan(one_pass, start, xp.asarray(margins, plan.dtype))
     return replace(found, iterations=counts.sum())
 
 
@@ -287,7 +287,7 @@ def enforce(
     if not passive:
         return found.values
     if is_traced(found):
-        return jnp.where(found.converged, found.values, jnp.nan)
+        return xp.where(found.converged, found.values, xp.nan)
     if not found.converged:
         warnings.warn(
             f"passivity did not converge in {found.iterations} iterations: the result is passive, "

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxcausal._numerics.arrays import is_traced
+from jaxcausal._numerics.backend import is_traced
 from jaxcausal._numerics.entries import Entries
 from jaxcausal._passivity import asymmetry, largest_gain, require_square
 from jaxcausal._plan.plan import Plan

@@ -8,12 +8,12 @@ squares: each round favours the times at which the last one found the most.
 
 from collections.abc import Callable
 
-import jax
-import jax.numpy as jnp
 from jax import Array
 
 from jaxcausal._fit.linear import least_squares
 from jaxcausal._numerics.arrays import fast_length, largest, power
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.loops import repeat
 from jaxcausal._plan.plan import Plan
 from jaxcausal._solver.filters import Solver
 
@@ -26,12 +26,12 @@ FAINT = 1e-5  # of the scale: a smaller precursor is left to the fit, as roundin
 
 def _conjugate_gradients(operator: Callable[[Array], Array], target: Array) -> Array:
     """A fixed number of steps, so that the result is smooth in the data."""
-    solved = jnp.finfo(target.dtype).eps * power(target).sum() + jnp.finfo(target.dtype).eps ** 2
+    solved = xp.finfo(target.dtype).eps * power(target).sum() + xp.finfo(target.dtype).eps ** 2
 
     def step(_: int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         found, rest, direction = state
         image, size = operator(direction), power(rest).sum()
-        length = size / (jnp.sum(direction.conj() * image).real + DAMPING * solved)
+        length = size / (xp.sum(direction.conj() * image).real + DAMPING * solved)
         rest = rest - length * image
         return (
             found + length * direction,
@@ -39,7 +39,7 @@ def _conjugate_gradients(operator: Callable[[Array], Array], target: Array) -> A
             rest + power(rest).sum() / (size + solved) * direction,
         )
 
-    return jax.lax.fori_loop(0, STEPS, step, (jnp.zeros_like(target), target, target))[0]
+    return repeat(STEPS, step, (xp.zeros_like(target), target, target))[0]
 
 
 def precursor(plan: Plan, solver: Solver, residual: Array) -> Array:
@@ -49,28 +49,28 @@ def precursor(plan: Plan, solver: Solver, residual: Array) -> Array:
     """
     count = len(residual)
     length = fast_length(OVERSAMPLING * count)
-    early = (jnp.arange(length) > 0) & (jnp.arange(length) < (1 - plan.span) * length)
+    early = (xp.arange(length) > 0) & (xp.arange(length) < (1 - plan.span) * length)
     weights = 1 if plan.weights is None else plan.weights
 
     def profile(weighted: Array) -> Array:
-        return jnp.fft.fft(weighted * weights, length) * early / count
+        return xp.fft.fft(weighted * weights, length) * early / count
 
     def spectrum(arrivals: Array) -> Array:
-        return jnp.fft.ifft(arrivals)[:count] * length
+        return xp.fft.ifft(arrivals)[:count] * length
 
     def left_over(arrivals: Array) -> Array:
         return profile(least_squares(plan, spectrum(arrivals), solver).weighted)
 
     target = profile(residual * weights)
-    unit = jnp.sqrt(largest(power(target)) + FAINT**2)
+    unit = xp.sqrt(largest(power(target)) + FAINT**2)
     target = target / unit
 
     def reweighted(_: int, arrivals: Array) -> Array:
-        favour = jnp.sqrt(power(arrivals) + jnp.finfo(plan.dtype).eps ** 2)
+        favour = xp.sqrt(power(arrivals) + xp.finfo(plan.dtype).eps ** 2)
 
         def operator(z: Array) -> Array:
             return favour * left_over(favour * z) + DAMPING * z
 
         return favour * _conjugate_gradients(operator, favour * target)
 
-    return unit * spectrum(jax.lax.fori_loop(0, ROUNDS, reweighted, target))
+    return unit * spectrum(repeat(ROUNDS, reweighted, target))

@@ -7,12 +7,12 @@ out first, and what misfit remains sets the ridge, as noise of that size would.
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxcausal._fit.bounded import BOUND, nearest
 from jaxcausal._fit.linear import least_squares
 from jaxcausal._numerics.arrays import largest, power
+from jaxcausal._numerics.backend import xp
 from jaxcausal._plan.plan import Plan
 from jaxcausal._repair.precursor import precursor
 from jaxcausal._solver.filters import Ridge, Solver
@@ -38,35 +38,35 @@ def _solve_twice(plan: Plan, solver: Solver, data: Array) -> tuple[Array, Array]
 def _share(start: Array, along: Array, extra: Array, limit: Array) -> Array:
     """The largest s up to 1 for which every start + 2 s along + s^2 extra is within `limit`."""
     over = (start + 2 * along + extra > limit) & (start < limit)
-    room, along, extra = (jnp.where(over, term, 1) for term in (limit - start, along, extra))
-    root = room / (along + jnp.sqrt(along**2 + extra * room))
-    return -largest(-jnp.where(over, root, start < limit))
+    room, along, extra = (xp.where(over, term, 1) for term in (limit - start, along, extra))
+    root = room / (along + xp.sqrt(along**2 + extra * room))
+    return -largest(-xp.where(over, root, start < limit))
 
 
 def regularised(plan: Plan, data: Array, scale: Array) -> Regularised:
     """Fit one response, in exp(+jwt). A `TruncatedSVD` plan gives the paper's unbounded fit."""
     found = nearest(plan, data, scale)
     if not isinstance(found.solver, Ridge):
-        return Regularised(found.residual, found.coefficients, jnp.zeros_like(found.residual))
-    size = jnp.where(scale > 0, scale, 1)
+        return Regularised(found.residual, found.coefficients, xp.zeros_like(found.residual))
+    size = xp.where(scale > 0, scale, 1)
     weights = 1 if plan.weights is None else plan.weights
     residual, solution, data = found.residual / size, found.coefficients / size, found.data / size
 
-    early, eps = precursor(plan, found.solver, residual), jnp.finfo(plan.dtype).eps
+    early, eps = precursor(plan, found.solver, residual), xp.finfo(plan.dtype).eps
     noise = power(least_squares(plan, data - early, found.solver).weighted).sum()
-    ratio = jnp.sqrt(noise / (power((data - early) * weights).sum() + eps**2) + eps**2)
-    ridge = Ridge(jnp.maximum(jnp.minimum(ratio, MAX_RIDGE), found.solver.strength))
+    ratio = xp.sqrt(noise / (power((data - early) * weights).sum() + eps**2) + eps**2)
+    ridge = Ridge(xp.maximum(xp.minimum(ratio, MAX_RIDGE), found.solver.strength))
     rest, smooth = _solve_twice(plan, ridge, data - early)
 
     # Go as far from the first fit to this one as the change and the bound allow.
     extra, move = early + rest - residual, smooth - solution
-    unit = largest(jnp.abs(residual)) + eps
+    unit = largest(xp.abs(residual)) + eps
     first, second = (part * weights / unit for part in (residual, extra))
     change = (power(first), (first.conj() * second).real, power(second))
     norm = (power(solution).sum(), (solution.conj() * move).real.sum(), power(move).sum())
-    share = jnp.minimum(
+    share = xp.minimum(
         _share(*change, MAX_CHANGE**2 * largest(change[0])),
-        _share(*norm, jnp.asarray((SLACK * BOUND) ** 2, plan.dtype)),
+        _share(*norm, xp.asarray((SLACK * BOUND) ** 2, plan.dtype)),
     )
     parts = (residual + share * extra, solution + share * move, share * early)
     return Regularised(*(part * size for part in parts))

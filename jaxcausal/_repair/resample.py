@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -12,18 +11,19 @@ from jaxcausal._basis.grid import in_gaps
 from jaxcausal._fit.continuation import detuned
 from jaxcausal._fit.linear import series
 from jaxcausal._fit.premultipliers import equaliser, premultiplier, settings
-from jaxcausal._numerics.arrays import is_traced
+from jaxcausal._numerics.backend import is_traced, program, xp
 from jaxcausal._numerics.entries import (
     Entries,
     Setting,
     as_complex,
+    iterated,
     map_entries,
     peak,
     per_entry,
     response,
 )
 from jaxcausal._numerics.phase import phasor
-from jaxcausal._numerics.programs import program
+from jaxcausal._numerics.primitives import replaced
 from jaxcausal._plan.plan import Plan, as_plan, oriented
 from jaxcausal._repair.band_edges import end_of, predict
 from jaxcausal._repair.regularised import Regularised, regularised
@@ -54,19 +54,19 @@ def _carried(plan: Plan, found: Regularised, targets: Targets) -> Array:
     """The residual at the new frequencies. It spans a quarter period, so a cubic can follow it."""
     nodes, values = plan.detuning, found.residual
     around = np.clip(np.arange(len(nodes)) + np.array([[-1], [1]]), 0, len(nodes) - 1)
-    slopes = jnp.diff(values[around], axis=0)[0] / jnp.diff(nodes[around], axis=0)[0]
-    slopes = slopes.at[0].set(2 * slopes[0] - slopes[1])  # as for a parabola
-    left = jnp.clip(jnp.searchsorted(nodes, targets.detuning) - 1, 0, len(nodes) - 2)
+    slopes = xp.diff(values[around], axis=0)[0] / xp.diff(nodes[around], axis=0)[0]
+    slopes = replaced(slopes, 0, 2 * slopes[0] - slopes[1])  # as for a parabola
+    left = xp.clip(xp.searchsorted(nodes, targets.detuning) - 1, 0, len(nodes) - 2)
     width, rise = nodes[left + 1] - nodes[left], values[left + 1] - values[left]
-    x = jnp.clip((targets.detuning - nodes[left]) / width, 0, 1)
+    x = xp.clip((targets.detuning - nodes[left]) / width, 0, 1)
     bend = (1 - x) * (slopes[left] * width - rise) - x * (slopes[left + 1] * width - rise)
     # Towards DC the real part is even and the imaginary part odd. Only a precursor goes on there.
     (first, second), (edge, inner) = plan.frequencies[:2], found.precursor[:2]
     f = targets.frequencies
-    reach = jnp.minimum((first - f) / (second - first) * (first + f) / (second + first), 1)
+    reach = xp.minimum((first - f) / (second - first) * (first + f) / (second + first), 1)
     below = (edge + reach * (edge - inner)).real
-    below += 1j * edge.imag * f / jnp.where(first > 0, first, 1)
-    return jnp.where(f < first, below, values[left] + x * (rise + (1 - x) * bend))
+    below = below + 1j * edge.imag * f / xp.where(first > 0, first, 1)
+    return xp.where(f < first, below, values[left] + x * (rise + (1 - x) * bend))
 
 
 def _entry(
@@ -84,31 +84,31 @@ def _entry(
     found = regularised(plan, data, peak(data) if scale is None else scale.astype(plan.dtype))
     values = series(plan, found.coefficients, targets.detuning)
 
-    f = jnp.append(targets.frequencies, 0)
-    factor = equaliser(plan, given, f) if mode.relative else jnp.ones_like(f)
+    f = xp.append(targets.frequencies, 0)
+    factor = equaliser(plan, given, f) if mode.relative else xp.ones_like(f)
     if delay is not None:
         turns = plan.origin * delay % 1 + targets.detuning * delay
-        factor = factor * phasor(-jnp.append(turns, 0).astype(plan.dtype))
+        factor = factor * phasor(-xp.append(turns, 0).astype(plan.dtype))
     anchor = None if dc is None else (dc * factor[-1]).astype(h.dtype)
     if anchor is not None and not mode.causal:
-        anchor -= found.precursor[0].real
+        anchor = anchor - found.precursor[0].real
 
-    position = jnp.interp(targets.detuning, plan.detuning, np.arange(count, dtype=f.dtype))
+    position = xp.interp(targets.detuning, plan.detuning, np.arange(count, dtype=f.dtype))
     near, far = _handover(count)
     for chosen, depth, end, known in (
         (targets.low, position, end_of(plan, low=True, dc=dc is not None), anchor),
         (targets.high, count - 1 - position, end_of(plan, low=False), None),
     ):
         if len(chosen):
-            share = jnp.sin(jnp.pi / 2 * jnp.clip((far - depth[chosen]) / (far - near), 0, 1)) ** 2
+            share = xp.sin(xp.pi / 2 * xp.clip((far - depth[chosen]) / (far - near), 0, 1)) ** 2
             local = predict(end, data - found.precursor, targets.detuning[chosen], known)
-            values = values.at[chosen].set(share * local + (1 - share) * values[chosen])
+            values = replaced(values, chosen, share * local + (1 - share) * values[chosen])
     values = (values if mode.causal else values + _carried(plan, found, targets)) / factor[:-1]
     at_dc = values.real if dc is None else dc.astype(plan.dtype)
-    return oriented(plan, jnp.where(targets.frequencies == 0, at_dc, values))
+    return oriented(plan, xp.where(targets.frequencies == 0, at_dc, values))
 
 
-@program
+@program(iterated)
 def _resample(
     plan: Plan,
     h: Array,
@@ -136,7 +136,7 @@ def resampled(
     if not is_traced(plan.frequencies, f_new):
         grid, far = np.asarray(plan.frequencies), _handover(plan.count)[1]
         low, high = low[f_new < grid[far]], high[f_new > grid[-1 - far]]
-    targets = Targets(jnp.asarray(f_new, plan.dtype), detuned(plan, f_new), low, high)
+    targets = Targets(f_new.astype(plan.dtype), detuned(plan, f_new), low, high)
     return _resample(plan, h, targets, given, entries=entries, mode=mode)
 
 
@@ -232,6 +232,6 @@ def resample(
         _require_inside(np.asarray(plan.frequencies), f_new, dc is not None)
     values = resampled(plan, h, f_new, given, entries, Mode(bool(relative), causal=True))
     if traced and not extrapolate:
-        refused = jnp.logical_or(*_outside(plan.frequencies, f_new, dc is not None))
-        return jnp.where(refused.reshape(-1, *[1] * (h.ndim - 1 - entries.axis)), jnp.nan, values)
+        refused = xp.logical_or(*_outside(plan.frequencies, f_new, dc is not None))
+        return xp.where(refused.reshape(-1, *[1] * (h.ndim - 1 - entries.axis)), xp.nan, values)
     return values

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 from jax import Array
 
+from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.loops import while_loop
+from jaxcausal._numerics.primitives import stop_gradient
 
 AGREEMENT = 2e-5  # between the causal and the passive iterate, for `check` to find under 1e-4
 PENALTY = 3.0  # measured to take the fewest rounds
@@ -37,9 +37,9 @@ def nearest_passive(
         change, weights = corrected(last.passive - last.multiplier - base)
         causal = base + PENALTY / (1 + PENALTY) * change
         passive = allowed(causal + last.multiplier)
-        apart, weights = jax.lax.stop_gradient((causal - passive, weights))
-        gap = jnp.max(jnp.abs(apart) * weights)
+        apart, weights = stop_gradient((causal - passive, weights))
+        gap = xp.max(xp.abs(apart) * weights)
         return Iterate(passive, last.multiplier + causal - passive, last.rounds + 1, gap)
 
-    start = Iterate(base, jnp.zeros_like(base), jnp.array(0), jnp.array(jnp.inf, base.real.dtype))
+    start = Iterate(base, xp.zeros_like(base), xp.array(0), xp.array(xp.inf, base.real.dtype))
     return while_loop(lambda at: (at.rounds < limit) & (at.gap > AGREEMENT), step, start, capacity)

@@ -1,10 +1,7 @@
 """Impulse and step responses, band-limited by a pulse that is itself causal."""
 
-from functools import partial
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -12,9 +9,12 @@ from jax.typing import ArrayLike
 from jaxcausal._basis.basis import DIRECT_VALUES
 from jaxcausal._basis.grid import Floats, local_steps
 from jaxcausal._fit.premultipliers import settings
-from jaxcausal._numerics.arrays import dot, fast_length, is_traced, map_rows
-from jaxcausal._numerics.entries import as_complex, response
+from jaxcausal._numerics.arrays import fast_length
+from jaxcausal._numerics.backend import is_traced, program, to_jax, xp
+from jaxcausal._numerics.entries import Entries, Setting, as_complex, by_entries, response
+from jaxcausal._numerics.loops import map_rows
 from jaxcausal._numerics.phase import phasor
+from jaxcausal._numerics.primitives import dot, replaced
 from jaxcausal._plan.plan import Plan, as_plan, oriented
 from jaxcausal._repair.resample import Mode, dc_value, resampled
 
@@ -86,38 +86,67 @@ def _quadrature(plan: Plan, f: Floats, top: float) -> Quadrature:
     return Quadrature(nodes.ravel(), (halves * shares).ravel(), 1 / step, False)
 
 
-def _measured(f: Floats, rule: Quadrature, dtype: np.dtype) -> slice:
-    """Which samples are the last of the rule's nodes, where the sweep is made of harmonics."""
+def _measured(f: Floats, rule: Quadrature, dtype: np.dtype) -> int:
+    """How many samples are the last of the rule's nodes, where the sweep is made of harmonics."""
     first = round(f[0] * rule.period)
     nodes = rule.nodes[first:]
     if not rule.harmonic or len(nodes) > len(f):
-        return slice(0)
+        return 0
     slack = ON_SAMPLE / rule.period + 4 * np.finfo(dtype).eps * nodes
-    return slice(len(nodes) if np.all(np.abs(f[: len(nodes)] - nodes) <= slack) else 0)
+    return len(nodes) if np.all(np.abs(f[: len(nodes)] - nodes) <= slack) else 0
 
 
-@partial(jax.jit, static_argnames=("length", "harmonic", "integrate"))
 def _transformed(
     spectrum: Array, cycles: Array, length: int, harmonic: bool, integrate: bool
 ) -> Array:
     """Sum spectra (nodes, entries), or their integrals, at `length` times from -1/4 to 3/4."""
-    elapsed = jnp.arange(length, dtype=cycles.dtype)[:, None] / length
+    elapsed = xp.arange(length, dtype=cycles.dtype)[:, None] / length
     spectrum = spectrum * phasor(cycles / 4)[:, None]
     if harmonic:
         if not integrate:
-            return jnp.fft.ifft(spectrum, length, axis=0).real * length
-        terms = spectrum.at[0].set(0) / (2j * jnp.pi * jnp.maximum(cycles, 1)[:, None])
-        waves = jnp.fft.ifft(terms, length, axis=0).real * length
+            return xp.fft.ifft(spectrum, length, axis=0).real * length
+        terms = replaced(spectrum, 0, 0) / (2j * xp.pi * xp.maximum(cycles, 1)[:, None])
+        waves = xp.fft.ifft(terms, length, axis=0).real * length
         return waves - waves[0] + spectrum[0].real * elapsed
 
     def at(times: Array) -> Array:
         if integrate:
-            return dot(
-                times * jnp.sinc(times * cycles) * phasor(-times * cycles / 2), spectrum
-            ).real
+            return dot(times * xp.sinc(times * cycles) * phasor(-times * cycles / 2), spectrum).real
         return dot(phasor(-times * cycles), spectrum).real
 
     return map_rows(at, elapsed, max(DIRECT_VALUES // len(cycles), 1))
+
+
+class Transform(NamedTuple):
+    measured: int  # how many of the last nodes are samples
+    length: int
+    harmonic: bool
+    integrate: bool
+
+
+@program(by_entries)
+def _in_time(
+    plan: Plan,
+    h: Array,
+    filled: Array | None,
+    dc: Setting,
+    factor: Array,
+    cycles: Array,
+    *,
+    entries: Entries,
+    transform: Transform,
+) -> Array:
+    """The transform of `factor` times the nodes that were `filled` in, and then the samples."""
+    values = xp.moveaxis(as_complex(h, plan.dtype), entries.axis, 0)[: transform.measured]
+    if filled is not None:
+        values = xp.concatenate([xp.moveaxis(filled, entries.axis, 0), values])
+    elif dc is not None:
+        values = replaced(values, 0, dc.astype(plan.dtype))
+    spectrum = (
+        oriented(plan, values).reshape(len(values), -1) * as_complex(factor, plan.dtype)[:, None]
+    )
+    found = _transformed(spectrum, cycles.astype(plan.dtype), *transform[1:])
+    return xp.moveaxis(found.reshape(-1, *entries.shape(h)), 0, entries.axis)
 
 
 def _time_response(
@@ -142,26 +171,21 @@ def _time_response(
     top = _bandwidth(f, bandwidth)
     rule = _quadrature(plan, f, top)
 
-    values = jnp.moveaxis(as_complex(h, plan.dtype), entries.axis, 0)[
-        _measured(f, rule, plan.dtype)
-    ]
-    if missing := len(rule.nodes) - len(values):
+    measured, filled = _measured(f, rule, plan.dtype), None
+    if missing := len(rule.nodes) - measured:
         mode = Mode(bool(relative), causal=False)
         filled = resampled(plan, h, rule.nodes[:missing], given, entries, mode)
-        values = jnp.concatenate([jnp.moveaxis(filled, entries.axis, 0), values])
-    elif dc is not None:
-        values = values.at[0].set(jnp.asarray(given[-1], plan.dtype))
 
     # Twice the real part stands for the negative frequencies.
     factor = 2 * rule.weights * _pulse(rule.nodes / top) * (rule.period if integrate else 1)
-    spectrum = (
-        oriented(plan, values).reshape(len(values), -1) * factor.astype(values.dtype)[:, None]
-    )
     length = 4 * fast_length(round(top * rule.period))
-    cycles = np.arange(len(values)) if rule.harmonic else rule.nodes * rule.period
-    found = _transformed(spectrum, cycles.astype(plan.dtype), length, rule.harmonic, integrate)
-    time = jnp.asarray((np.arange(length) / length - 1 / 4) * rule.period, plan.dtype)
-    return TimeResponse(time, jnp.moveaxis(found.reshape(length, *shape), 0, entries.axis))
+    cycles = np.arange(len(rule.nodes)) if rule.harmonic else rule.nodes * rule.period
+    transform = Transform(measured, length, rule.harmonic, integrate)
+    found = _in_time(
+        plan, h, filled, given[-1], factor, cycles, entries=entries, transform=transform
+    )
+    time = (np.arange(length) / length - 1 / 4) * rule.period
+    return TimeResponse(to_jax(time.astype(plan.dtype)), found)
 
 
 def impulse_response(

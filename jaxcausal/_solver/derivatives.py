@@ -6,13 +6,13 @@ as constants, and differentiate only products with the matrix B.
 
 from collections.abc import Callable
 from functools import partial
-from typing import NoReturn, TypeVar
+from typing import NamedTuple, NoReturn, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxcausal._numerics.arrays import dot
+from jaxcausal._numerics.primitives import dot
 from jaxcausal._solver import factors as algebra
 from jaxcausal._solver.factors import Factors
 from jaxcausal._solver.filters import Ridge, Solver, TruncatedSVD
@@ -23,18 +23,23 @@ Pair = tuple[Array, Array]
 Problem = tuple[System, Factors, Filter, Array]
 
 
-def solve(system: System, factors: Factors, solver: Solver, data: Array) -> Pair:
-    """The residual and the solution, differentiable in `system` as well as in `data`."""
+class Solved(NamedTuple):
+    residual: Array
+    solution: Array
+
+
+def solved(system: System, factors: Factors, solver: Solver, data: Array) -> Solved:
+    """The fit, differentiable in `system` as well as in `data`."""
     if isinstance(solver, Ridge):
-        return _ridge(system, factors, solver, data)
-    return _truncated(system, factors, jax.lax.stop_gradient(solver), data)
+        return Solved(*_ridge(system, factors, solver, data))
+    return Solved(*_truncated(system, factors, jax.lax.stop_gradient(solver), data))
 
 
 def minimum(system: System, factors: Factors, solver: Solver, data: Array) -> Array:
     """The fit's objective |r|^2 + penalty |x|^2, differentiable in `system` too."""
     if isinstance(solver, Ridge):
         return _ridge_minimum(system, factors, solver, data)
-    residual = solve(system, factors, solver, data)[0]
+    residual = solved(system, factors, solver, data).residual
     return dot(residual, residual)
 
 

@@ -6,11 +6,15 @@ On the FFT path Z is the Fourier columns on the lattice, which is right wherever
 is 0 or 1, and W holds the few directions where it is not.
 """
 
-import jax.numpy as jnp
+from dataclasses import dataclass
+from functools import cached_property
+
 from jax import Array
 
 from jaxcausal._basis.fourier import gram
-from jaxcausal._numerics.arrays import dot, join, pytree, split, static
+from jaxcausal._numerics.arrays import join, pytree, split, static
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.primitives import dot
 from jaxcausal._solver import ladder
 from jaxcausal._solver.filters import Solver
 from jaxcausal._solver.system import System
@@ -46,9 +50,12 @@ class Projection:
     guess_along: Array  # W'Z'y
     guess_power: Array  # |Z'y|^2
 
-    def at(self, solver: Solver) -> "Projection":
-        """The parts for the first guess that suits this filter."""
-        return self
+    def blend(self, solver: Solver, part: Array) -> Array:
+        """One of these parts, for the first guess that suits this filter."""
+        return part
+
+    def power_of_guess(self, solver: Solver) -> Array:
+        return self.guess_power
 
 
 @pytree
@@ -58,21 +65,19 @@ class Projections(Projection):
     rungs: ladder.Ladder
     guesses: Array  # Z'y; `guess_power` holds the products of every two
 
-    def at(self, solver: Solver) -> Projection:
+    def blend(self, solver: Solver, part: Array) -> Array:
+        return xp.sum(ladder.shares(self.rungs, solver.penalty)[..., None] * part, axis=-2)
+
+    def power_of_guess(self, solver: Solver) -> Array:
         shares = ladder.shares(self.rungs, solver.penalty)
-        rest, rest_along, guess_along, products = (
-            jnp.sum(shares[:, None] * part, axis=0)
-            for part in (self.rest, self.rest_along, self.guess_along, self.guess_power)
-        )
-        power = jnp.sum(shares * products)
-        return Projection(self.data, rest, self.data_along, rest_along, guess_along, power)
+        return xp.sum(shares * self.blend(solver, self.guess_power), axis=-1)
 
 
 def _on_ladder(system: System, factors: Factors, rungs: ladder.Ladder, data: Array) -> Projections:
     residuals, solutions = ladder.solve(system, rungs, data)
     penalties = rungs.strengths[:, None] ** 2  # so that k Z'y is the fit itself on each rung
     rest, guesses = residuals - penalties * (data - residuals), (1 + penalties) * solutions
-    along = dot(factors.left, jnp.vstack([data, rest]).T).T
+    along = dot(factors.left, xp.vstack([data, rest]).T).T
     guess_along, products = dot(factors.right, guesses.T).T, dot(guesses, guesses.T)
     parts = (data, rest, along[0], along[1:], guess_along, products)
     return Projections(*parts, rungs, guesses)
@@ -84,11 +89,11 @@ def project(system: System, factors: Factors, data: Array) -> Projection:
         return _on_ladder(system, factors, guess, data)
     if guess is None or lattice is None:
         along = dot(factors.left, data)
-        return Projection(data, data, along, along, jnp.zeros_like(along), jnp.zeros_like(data[0]))
+        return Projection(data, data, along, along, xp.zeros_like(along), xp.zeros_like(data[0]))
     bulk = split(lattice.gather(gram(guess.spectra, lattice.spread(join(data))), system.count))
     guess_power, outside = dot(data, bulk), system.off_lattice_indices
     rest = data - bulk
-    along, rest_along = dot(factors.left, jnp.stack([data, rest]).T).T  # one pass over U
+    along, rest_along = dot(factors.left, xp.stack([data, rest]).T).T  # one pass over U
     if not outside.size:
         return Projection(data, rest, along, rest_along, dot(guess.overlap, along), guess_power)
     at_outside = factors.left[:, outside]
@@ -101,57 +106,74 @@ def project(system: System, factors: Factors, data: Array) -> Projection:
     return Projection(data, rest, along, rest_along, guess_along, guess_power)
 
 
-def correction(system: System, factors: Factors, solver: Solver, parts: Projection) -> Array:
-    """The coordinates along W that minimise |y - B x|^2 + penalty |x|^2."""
-    penalty, parts = solver.penalty, parts.at(solver)
-    pull = factors.values * (parts.rest_along + penalty * parts.data_along)
-    inverse = solver.inverse(factors.values, system.gain)
-    return inverse * (pull - penalty * parts.guess_along) / (1 + penalty)
-
-
-def residual(factors: Factors, solver: Solver, parts: Projection, step: Array) -> Array:
-    """y - B x, by projection: forming B x from huge coefficients would leave only rounding."""
-    first = (parts.at(solver).rest + solver.penalty * parts.data) / (1 + solver.penalty)
-    return first - dot(factors.values * step, factors.left)
-
-
-def solution_power(solver: Solver, parts: Projection, step: Array) -> Array:
-    """|x|^2."""
-    shrink, parts = 1 / (1 + solver.penalty), parts.at(solver)
-    total = shrink**2 * parts.guess_power + jnp.sum(step * (step + 2 * shrink * parts.guess_along))
-    return jnp.maximum(total, 0)
-
-
 def along_right(factors: Factors, step: Array) -> Array:
     """W times `step`."""
     coordinates = dot(step, factors.right)
     if not isinstance(factors.guess, Guess):
         return coordinates
     subspace = factors.guess.subspace
-    own, others = jnp.split(coordinates, [len(subspace)], axis=-1)
+    own, others = xp.split(coordinates, [len(subspace)], axis=-1)
     modes = dot(own, subspace)
     if factors.guess.mirrored:
-        mirrors, others = jnp.split(others, [len(subspace)], axis=-1)
-        modes += dot(mirrors, subspace)[..., ::-1]
-    return jnp.concatenate([modes, others], axis=-1)
+        mirrors, others = xp.split(others, [len(subspace)], axis=-1)
+        modes = modes + dot(mirrors, subspace)[..., ::-1]
+    return xp.concatenate([modes, others], axis=-1)
 
 
-def solution(
-    system: System, factors: Factors, solver: Solver, parts: Projection, step: Array
-) -> Array:
-    """x."""
-    found = along_right(factors, step)
-    if factors.guess is None:
-        return found
-    if isinstance(parts, Projections):
-        first = jnp.sum(ladder.shares(parts.rungs, solver.penalty)[:, None] * parts.guesses, 0)
-    else:
-        first = system.analyse(system.chirp(), parts.data)
-    return found + jnp.pad(first, (0, len(found) - len(first))) / (1 + solver.penalty)
+@dataclass
+class Solved:
+    """One right-hand side under one filter. Each result is computed only if it is asked for.
+
+    A `Ridge` with a column of strengths gives a `solution_power` for each.
+    """
+
+    system: System
+    factors: Factors
+    solver: Solver
+    parts: Projection
+
+    @cached_property
+    def correction(self) -> Array:
+        """The coordinates along W that minimise |y - B x|^2 + penalty |x|^2."""
+        parts, solver, values = self.parts, self.solver, self.factors.values
+        pull = values * (parts.blend(solver, parts.rest_along) + solver.penalty * parts.data_along)
+        pull = pull - solver.penalty * parts.blend(solver, parts.guess_along)
+        return solver.inverse(values, self.system.gain) * pull / (1 + solver.penalty)
+
+    @cached_property
+    def residual(self) -> Array:
+        """y - B x, by projection: forming B x from huge coefficients would leave only rounding."""
+        parts, penalty = self.parts, self.solver.penalty
+        first = (parts.blend(self.solver, parts.rest) + penalty * parts.data) / (1 + penalty)
+        return first - dot(self.factors.values * self.correction, self.factors.left)
+
+    @cached_property
+    def solution(self) -> Array:
+        """x."""
+        found, parts = along_right(self.factors, self.correction), self.parts
+        if self.factors.guess is None:
+            return found
+        if isinstance(parts, Projections):
+            first = parts.blend(self.solver, parts.guesses)
+        else:
+            first = self.system.analyse(self.system.chirp(), parts.data)
+        return found + xp.pad(first, (0, len(found) - len(first))) / (1 + self.solver.penalty)
+
+    @property
+    def solution_power(self) -> Array:
+        """|x|^2."""
+        parts, step, shrink = self.parts, self.correction, 1 / (1 + self.solver.penalty)
+        along = parts.blend(self.solver, parts.guess_along)
+        change = xp.sum(step * (step + 2 * shrink * along), axis=-1, keepdims=True)
+        total = shrink**2 * parts.power_of_guess(self.solver)[..., None] + change
+        return xp.maximum(total[..., 0], 0)
+
+
+def solved(system: System, factors: Factors, solver: Solver, data: Array) -> Solved:
+    return Solved(system, factors, solver, project(system, factors, data))
 
 
 def solve(system: System, factors: Factors, solver: Solver, data: Array) -> tuple[Array, Array]:
-    """The residual and the solution. Under `jit`, whichever goes unused is not computed."""
-    parts = project(system, factors, data)
-    step = correction(system, factors, solver, parts)
-    return residual(factors, solver, parts, step), solution(system, factors, solver, parts, step)
+    """The residual and the solution."""
+    found = solved(system, factors, solver, data)
+    return found.residual, found.solution

@@ -8,18 +8,18 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxcausal._basis.fourier import Chirp, gram_spectra
 from jaxcausal._basis.grid import Floats, Segment
-from jaxcausal._numerics.arrays import dot, fast_length, map_rows, split
-from jaxcausal._numerics.programs import program
+from jaxcausal._numerics.arrays import fast_length, split
+from jaxcausal._numerics.backend import program, xp
+from jaxcausal._numerics.loops import map_rows
+from jaxcausal._numerics.primitives import dot, stop_gradient
 from jaxcausal._numerics.tall import orthonormal, scrambled, svd_of_rows
 from jaxcausal._solver.factors import Factors, Guess
-from jaxcausal._solver.system import System
+from jaxcausal._solver.system import System, by_samples
 
 MAX_MODES = 4 * 10**6  # the subspace takes about a kilobyte for each mode
 BATCH_VALUES = 2**17  # complex values in one batch of FFTs, so that it stays in the cache
@@ -60,11 +60,11 @@ def _complement(system: System, chirp: Chirp) -> Callable[[Array], Array]:
     """x to (I - A'A) x. The matrix is symmetric Toeplitz, so its first column gives it all."""
     modes = system.basis.modes
     column = system.analyse(
-        chirp, system.synthesise(chirp, jnp.eye(1, modes, dtype=system.gain.dtype))
+        chirp, system.synthesise(chirp, xp.eye(1, modes, dtype=system.gain.dtype))
     )
     length = 2 * fast_length(modes)
-    spectrum = 1 - (2 * jnp.fft.rfft(column, length).real - column[0, 0])
-    return lambda rows: jnp.fft.irfft(jnp.fft.rfft(rows, length) * spectrum, length)[:, :modes]
+    spectrum = 1 - (2 * xp.fft.rfft(column, length).real - column[0, 0])
+    return lambda rows: xp.fft.irfft(xp.fft.rfft(rows, length) * spectrum, length)[:, :modes]
 
 
 def _orthonormal_with_mirrors(rows: Array) -> Array:
@@ -75,14 +75,14 @@ def _orthonormal_with_mirrors(rows: Array) -> Array:
     """
     half = rows.shape[1] // 2
     first, middle, second = rows[:, :half], rows[:, half:-half], rows[:, : -half - 1 : -1]
-    even = orthonormal(jnp.hstack([first + second, 2**0.5 * middle]))
-    (even, middle), odd = jnp.split(even, [half], axis=1), orthonormal(first - second)
-    return jnp.hstack([even + odd, 2**0.5 * middle, (even - odd)[:, ::-1]]) / 2
+    even = orthonormal(xp.hstack([first + second, 2**0.5 * middle]))
+    (even, middle), odd = xp.split(even, [half], axis=1), orthonormal(first - second)
+    return xp.hstack([even + odd, 2**0.5 * middle, (even - odd)[:, ::-1]]) / 2
 
 
-@program
+@program(by_samples)
 def factor(system: System, *, sizes: Ranks) -> Factors:
-    system = jax.lax.stop_gradient(system)
+    system = stop_gradient(system)
     assert system.basis.fourier
     assert system.lattice
     chirp, dtype, length = system.chirp(), system.gain.dtype, 2 * system.count
@@ -92,38 +92,38 @@ def factor(system: System, *, sizes: Ranks) -> Factors:
 
     outside = split(system.off_lattice_rows())
     extras = split(system.basis.rows(system.detuning, system.basis.modes)) / system.gain
-    smooth, mixtures = extras, jnp.arange(sizes.imitation)
+    smooth, mixtures = extras, xp.arange(sizes.imitation)
     if sizes.imitation < len(extras) or outside.size:
         smooth = dot(scrambled(mixtures, len(extras), dtype), extras)
     if outside.size:
-        smooth += synthesise(dot(scrambled(mixtures, outside.shape[1], dtype), outside.T))
+        smooth = smooth + synthesise(dot(scrambled(mixtures, outside.shape[1], dtype), outside.T))
 
     def sketched(indices: Array) -> Array:
         noise = scrambled(indices, length, dtype)
         sketch = analyse(noise)
         if outside.size:
-            sketch += dot(noise[:, system.off_lattice_indices], outside.T)
+            sketch = sketch + dot(noise[:, system.off_lattice_indices], outside.T)
         return complement(sketch)
 
     # Normalising the weak directions magnifies their rounding; a second pass clears it from
     # where the singular values are 1, the only place where it does harm.
     mirrored = system.basis.modes > MIRRORED_MODES
     normalised = _orthonormal_with_mirrors if mirrored else orthonormal
-    sketch = normalised(batched(sketched, jnp.arange(-(-sizes.transition // (1 + mirrored)))))
+    sketch = normalised(batched(sketched, xp.arange(-(-sizes.transition // (1 + mirrored)))))
     subspace = normalised(batched(complement, sketch, below=batched(analyse, smooth)))
 
     def image(indices: Array) -> Array:
         rows = subspace[indices % len(subspace)]
         if mirrored:
-            rows = jnp.where(indices[:, None] < len(subspace), rows, rows[:, ::-1])
+            rows = xp.where(indices[:, None] < len(subspace), rows, rows[:, ::-1])
         values = synthesise(rows)
         return system.plus_off_lattice(values, dot(rows, outside)) if outside.size else values
 
     directions = (1 + mirrored) * len(subspace)
-    images = batched(image, jnp.arange(directions), below=extras)
+    images = batched(image, xp.arange(directions), below=extras)
     at_outside = images[:directions, system.off_lattice_indices]
     # With fewer rows than directions, zero rows keep the null directions in the SVD.
-    left, values, right = svd_of_rows(jnp.pad(images, ((0, 0), (0, max(len(images) - length, 0)))))
+    left, values, right = svd_of_rows(xp.pad(images, ((0, 0), (0, max(len(images) - length, 0)))))
     fourier = right[:, :directions]
     guess = Guess(
         gram_spectra(system.basis.fourier, system.lattice) / system.gain**2,

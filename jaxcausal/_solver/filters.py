@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcausal._numerics.arrays import FLOAT64_ADVICE, is_traced
+from jaxcausal._numerics.arrays import FLOAT64_ADVICE
+from jaxcausal._numerics.backend import is_traced, xp
 
 PAPER_CUTOFF = 1e-13
 FLOAT32_CUTOFF = 1e-4  # as far above float32's rounding as the paper's cutoff is above float64's
@@ -34,7 +34,7 @@ class TruncatedSVD:
     def inverse(self, values: Array, gain: Array) -> Array:
         """What stands for 1 / s^2, for singular values s in units of `gain`."""
         kept = values * gain > self.cutoff
-        return jnp.where(kept, 1 / jnp.where(kept, values, 1) ** 2, 0)
+        return xp.where(kept, 1 / xp.where(kept, values, 1) ** 2, 0)
 
 
 @jax.tree_util.register_dataclass

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from jaxcausal._basis.basis import Basis
 from jaxcausal._basis.grid import Floats
 from jaxcausal._numerics.arrays import pytree, static
+from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.cauchy import proxy_count
 
 ROWS_PER_NODE = 4 / 3  # as in a default basis, so that a block fills with both at once
@@ -26,7 +27,7 @@ class Slots:
 
     def spread(self, values: Array) -> Array:
         """(..., members) to (..., blocks, size), with zeros in the empty slots."""
-        return values.at[..., self.members].get(mode="fill", fill_value=0)
+        return xp.concatenate([values, xp.zeros_like(values[..., :1])], axis=-1)[..., self.members]
 
     def gather(self, values: Array) -> Array:
         """The transpose of `spread`."""

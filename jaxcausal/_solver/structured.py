@@ -9,22 +9,21 @@ strengths, a decade apart, then stand in for those that it leaves out.
 from collections.abc import Callable
 from dataclasses import replace
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._basis.grid import Floats
-from jaxcausal._numerics.arrays import dot, is_traced, map_rows
-from jaxcausal._numerics.programs import program
+from jaxcausal._numerics.backend import is_traced, program, xp
+from jaxcausal._numerics.loops import map_rows, repeat
+from jaxcausal._numerics.primitives import dot, stop_gradient
 from jaxcausal._numerics.tall import orthonormal, scrambled, svd_of_rows
 from jaxcausal._solver import ladder
 from jaxcausal._solver.blocks import Blocks
 from jaxcausal._solver.factors import Factors
 from jaxcausal._solver.filters import weakest
 from jaxcausal._solver.partition import Partition
-from jaxcausal._solver.system import System
+from jaxcausal._solver.system import System, by_samples
 
 MAX_POINTS = 250_000  # 100,001 take 2.4 GiB on a smooth grid, and twice that on a random one
 # The weakest rung, below which a solution is mostly rounding, and the pivot, which the sketch uses:
@@ -44,18 +43,18 @@ SMOOTH_WAVES = 6  # measured: with weights over four decades, four give 1e-4 and
 BATCH_VALUES = 2**20  # samples times vectors in one sweep, which keeps its temporaries small
 
 
-@program
+@program(by_samples)
 def _blocks(system: System, partition: Partition) -> Blocks:
     return Blocks.of(system.basis, system.detuning, partition)
 
 
-@program
+@program(by_samples)
 def _ladder(system: System, strengths: ArrayLike, reach: ArrayLike) -> ladder.Ladder:
-    return ladder.factor(system, jnp.asarray(strengths), jnp.asarray(reach))
+    return ladder.factor(system, xp.asarray(strengths), xp.asarray(reach))
 
 
 def _batched(system: System, function: Callable[[Array], Array], rows: Array) -> Array:
-    return map_rows(jax.vmap(function), rows, max(BATCH_VALUES // system.count, 1))
+    return map_rows(function, rows, max(BATCH_VALUES // system.count, 1))
 
 
 def _factors(subspace: Array, images: Array) -> Factors:
@@ -63,34 +62,34 @@ def _factors(subspace: Array, images: Array) -> Factors:
     return Factors(left, values, dot(right, subspace), None)
 
 
-@program
+@program(by_samples)
 def _sketch(system: System, rung: ladder.Ladder, *, size: int) -> Factors:
     """The singular triplets with small values s, by a filter s / (s^2 + strength^2)^2."""
 
     def filtered(data: Array) -> Array:
-        return ladder.solve(system, rung, ladder.solve(system, rung, data)[0][0])[1][0]
+        return ladder.solve(system, rung, ladder.solve(system, rung, data)[0][:, 0])[1][:, 0]
 
     def iterate(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
         subspace = orthonormal(_batched(system, filtered, state[1]))
         return subspace, _batched(system, system.apply, subspace)
 
-    noise = scrambled(jnp.arange(size), 2 * system.count, system.gain.dtype)
-    start = (jnp.zeros_like(noise, shape=(size, system.basis.size)), noise)
-    return _factors(*jax.lax.fori_loop(0, PASSES, iterate, start))
+    noise = scrambled(xp.arange(size), 2 * system.count, system.gain.dtype)
+    start = (xp.zeros_like(noise, shape=(size, system.basis.size)), noise)
+    return _factors(*repeat(PASSES, iterate, start))
 
 
-@program
+@program(by_samples)
 def _widened(system: System, rungs: ladder.Ladder, subspace: Array) -> Factors:
     """The subspace with each rung's fits to a few smooth responses.
 
     A blend of two rungs is off where coefficients are large, and they are large where a series
     imitates what lies just before time zero. These fits span such imitations at every strength.
     """
-    place = jnp.linspace(0, jnp.pi, system.count, dtype=subspace.dtype)
-    waves = jnp.cos(jnp.arange(SMOOTH_WAVES, dtype=place.dtype)[:, None] * place)
-    smooth = system.embed(jnp.vstack([waves, 1j * waves]))
+    place = xp.linspace(0, xp.pi, system.count, dtype=subspace.dtype)
+    waves = xp.cos(xp.arange(SMOOTH_WAVES, dtype=place.dtype)[:, None] * place)
+    smooth = system.embed(xp.vstack([waves, 1j * waves]))
     fits = _batched(system, lambda data: ladder.solve(system, rungs, data)[1], smooth)
-    subspace = orthonormal(jnp.vstack([subspace, fits.reshape(-1, subspace.shape[1])]))
+    subspace = orthonormal(xp.vstack([subspace, fits.reshape(-1, subspace.shape[1])]))
     return _factors(subspace, _batched(system, system.apply, subspace))
 
 
@@ -114,14 +113,14 @@ def _grown_sketch(system: System, rung: ladder.Ladder, size: int) -> tuple[Facto
         full = 2 * size * system.count > MAX_SKETCH_VALUES
         if reach >= COMPLETE or reach < STEEP * lower or full:
             return factors, float(reach)
-        size *= 2
+        size = size * 2
 
 
 def factor(
     system: System, partition: Partition | None, strength: Array, dtype: np.dtype
 ) -> tuple[Blocks, Factors]:
     """The blocks, unless the system has them, and factors that are to be used in `dtype`."""
-    system, working = jax.lax.stop_gradient(system), system.gain.dtype
+    system, working = stop_gradient(system), system.gain.dtype
     blocks = _blocks(system, partition) if partition else system.blocks
     assert blocks
     system, (strengths, pivot) = replace(system, blocks=blocks), _decades(strength, dtype)
@@ -135,7 +134,7 @@ def factor(
     above = np.arange(len(strengths)) - pivot
     kept = np.where(above > 0, stronger, weaker) | (above == 0)
     if kept.sum() * (rungs.projectors.size + rungs.substitutions.size) > MAX_LADDER_VALUES:
-        kept &= above % 2 == 0
+        kept = kept & (above % 2 == 0)
     if kept.sum() > 1:
         del rungs
         rungs = _ladder(system, strengths[kept].astype(working), np.array(reach, working))

@@ -1,13 +1,17 @@
 """A basis on a grid as a real matrix B, scaled so that its large singular values are about 1."""
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxcausal._basis.basis import Basis
 from jaxcausal._basis.fourier import Chirp, Lattice
-from jaxcausal._numerics.arrays import dot, join, pytree, split, static
+from jaxcausal._numerics.arrays import join, pytree, split, static
+from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.entries import OVERHEAD
+from jaxcausal._numerics.primitives import added, dot
 from jaxcausal._solver.blocks import Blocks
+
+WORTH_COMPILING = 5e5  # samples that NumPy factors in the time that compiling would have saved
 
 
 @pytree
@@ -41,14 +45,14 @@ class System:
         if self.weights is not None:
             response = response * self.weights
         if self.mirrored:
-            response = jnp.concatenate([response, response.conj()], axis=-1) * 0.5**0.5
+            response = xp.concatenate([response, response.conj()], axis=-1) * 0.5**0.5
         return split(response)
 
     def extract(self, vector: Array) -> Array:
         """From a vector like y back to a complex response, which is still weighted."""
         response = join(vector)
         if self.mirrored:
-            positive, negative = jnp.split(response, 2, axis=-1)
+            positive, negative = xp.split(response, 2, axis=-1)
             return (positive + negative.conj()) * 0.5**0.5
         return response
 
@@ -59,7 +63,7 @@ class System:
     def transposed(self) -> Array:
         """B' as a dense matrix."""
         rows = self.embed(self.basis.rows(self.detuning)) / self.gain
-        return jnp.concatenate([rows, split(1j * join(rows))]) if self.mirrored else rows
+        return xp.concatenate([rows, split(1j * join(rows))]) if self.mirrored else rows
 
     def chirp(self) -> Chirp:
         assert self.basis.fourier
@@ -85,7 +89,7 @@ class System:
 
     def plus_off_lattice(self, vector: Array, values: Array) -> Array:
         """`vector` plus stacked real and imaginary `values` at the off-lattice samples."""
-        return vector.at[..., self.off_lattice_indices].add(values, unique_indices=True)
+        return added(vector, (..., self.off_lattice_indices), values)
 
     @property
     def off_lattice_indices(self) -> np.ndarray:
@@ -95,18 +99,24 @@ class System:
     def apply(self, solution: Array) -> Array:
         """B x."""
         if self.blocks:
-            paired, others = jnp.split(solution, [self.basis.paired])
+            paired, others = xp.split(solution, [self.basis.paired], axis=-1)
             rest = dot(others, split(self.basis.rows(self.detuning, self.basis.paired)))
             values = self.blocks.synthesise(self.basis.main.nodal(paired)) + join(rest)
             return self.embed(values) / self.gain
         if self.lattice is None:
             return dot(solution, self.transposed())
-        modes, others = jnp.split(solution, [self.basis.modes], axis=-1)
+        modes, others = xp.split(solution, [self.basis.modes], axis=-1)
         vector = self.synthesise(self.chirp(), modes)
         if self.off_lattice.size:
             vector = self.plus_off_lattice(vector, dot(modes, split(self.off_lattice_rows())))
         if self.basis.extras:
-            vector += (
-                dot(others, split(self.basis.rows(self.detuning, self.basis.modes))) / self.gain
+            vector = (
+                vector
+                + dot(others, split(self.basis.rows(self.detuning, self.basis.modes))) / self.gain
             )
         return vector
+
+
+def by_samples(system: System, *others: object, **options: object) -> float:
+    """The work of a `program` that factors a system."""
+    return (system.count + OVERHEAD) / WORTH_COMPILING

@@ -1,7 +1,6 @@
 """The `jaxcausal` command. It parses, calls `jaxcausal.network` and prints."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from importlib import import_module
 from typing import NoReturn
 
@@ -19,11 +18,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         if obstacle := load_jax():
             complain(obstacle)
             return FAILURE
-        from jaxcausal.network import Failed, program_cache
+        from jaxcausal.network import Failed
 
     try:
-        with nullcontext() if arguments.no_cache else program_cache():
-            status: int = import_module(f"{__name__}._{arguments.command}").command(arguments)
+        status: int = import_module(f"{__name__}._{arguments.command}").command(arguments)
     except BrokenPipeError:
         raise
     except Exception as error:  # Python's own status for one is 1, which here is a verdict

@@ -214,7 +214,7 @@ def parser() -> argparse.ArgumentParser:
             default="engineering",
             help="exp(+jwt) as in Touchstone (default), or exp(-iwt)",
         )
-        command.add_argument("--no-cache", action="store_true", help="keep no compiled programs")
+        command.add_argument("--no-cache", action="store_true", help=argparse.SUPPRESS)
         add_reading_flags(command)
     return top
 

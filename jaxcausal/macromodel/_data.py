@@ -69,7 +69,7 @@ class Data(NamedTuple):
             return (residual - left @ np.linalg.lstsq(split(left), split(residual))[0]) * scale
         residual = np.asarray(fit(grid, h).residual, np.complex128)
         # This fit can imitate a slight advance with a huge continuation, which its penalty shows.
-        # The bounded fit of `check` cannot, but takes seconds to compile.
+        # The bounded fit of `check` cannot, but costs far more.
         penalty = np.vdot(h - residual, residual).real / h.size
         if penalty > max(HUGE * RIDGE, rms(residual) / 2) ** 2:
             residual = np.asarray(check(grid, h).residual, np.complex128)

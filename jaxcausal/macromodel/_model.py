@@ -11,7 +11,9 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._numerics.arrays import dot, is_traced, working_dtype
+from jaxcausal._numerics.arrays import working_dtype
+from jaxcausal._numerics.backend import is_traced, program, whole_arrays, xp
+from jaxcausal._numerics.primitives import dot
 from jaxcausal._plan.layout import require_choice
 from jaxcausal._plan.plan import CONVENTIONS
 from jaxcausal.macromodel._fractions import INFINITY, Rational
@@ -197,13 +199,13 @@ def _high_and_low(values: ArrayLike | tuple[float, ...]) -> tuple[np.ndarray, np
     return high, (exact - high).astype(high.dtype)
 
 
-@jax.jit
+@program(whole_arrays)
 def _response(model: Model, high: Array, low: Array) -> Array:
     _, poles, peaks, constant = model._terms()
     form, count = model.form, len(poles)
     centre, rest = _high_and_low(form.centres)
-    rest = rest + form.moved(jnp, model.shift)
-    high, low = jnp.asarray(high)[..., None], jnp.asarray(low)[..., None]
+    rest = rest + form.moved(xp, model.shift)
+    high, low = xp.asarray(high)[..., None], xp.asarray(low)[..., None]
     above = 1 / (1 - 1j * (((high - centre) + (low - rest)) / poles.real))
     below = (centre > 0) / (1 - 1j * (((high + centre) + (low + rest)) / poles.real))
     peaks = peaks.reshape(count, -1)
@@ -214,4 +216,4 @@ def _response(model: Model, high: Array, low: Array) -> Array:
     if form.reciprocal:  # a matrix product may round equal columns differently
         values = (values + values.swapaxes(-1, -2)) / 2
     values = values.conj() if form.convention == "physics" else values
-    return jnp.moveaxis(values, 0, form.axis) if high.ndim > 1 else values
+    return xp.moveaxis(values, 0, form.axis) if high.ndim > 1 else values

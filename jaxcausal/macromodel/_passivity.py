@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxcausal._numerics.arrays import is_traced
+from jaxcausal._numerics.backend import is_traced
 from jaxcausal._plan.layout import require_choice
 from jaxcausal._text import quantity
 from jaxcausal.macromodel._fractions import Complex, Rational, Real, blocks

@@ -9,8 +9,10 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._basis.grid import validated
-from jaxcausal._numerics.arrays import dot, is_traced, working_dtype
+from jaxcausal._numerics.arrays import working_dtype
+from jaxcausal._numerics.backend import is_traced
 from jaxcausal._numerics.entries import as_complex, response
+from jaxcausal._numerics.primitives import dot
 from jaxcausal.macromodel._fractions import INFINITY, Rational
 from jaxcausal.macromodel._model import Form, Model
 from jaxcausal.macromodel._search import DC_WEIGHT

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, TypeAlias, Unpack, cast
 
-import jax
 from jax.typing import ArrayLike
 
 from jaxcausal import io
+from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal.io import Sweep
 from jaxcausal.network import _quality
 from jaxcausal.network._criterion import Criterion, Period, criterion
@@ -113,7 +113,7 @@ def check(
     'round_trip'
     """
     sweep, progress = read(source, **reading), progress or silent
-    with jax.enable_x64(True):
+    with float64_on_cpu():
         progress(f"{sweep.title}: factoring {len(sweep.frequencies)} points")
         held = criterion(sweep, tolerance, delay, absolute, convention, b, modes, uncertainty)
         progress(f"{sweep.title}: checking")

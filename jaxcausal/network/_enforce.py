@@ -5,12 +5,12 @@ import warnings
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Unpack
 
-import jax
 import numpy as np
 from jax.typing import ArrayLike
 
 from jaxcausal import __version__, io
 from jaxcausal._check.reasons import Status
+from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal._repair.enforce import repair
 from jaxcausal.io import Sweep
 from jaxcausal.network._check import Progress, judged, silent
@@ -224,7 +224,7 @@ def enforce(
         blank = np.broadcast_to(0j, (len(new), *sweep.values.shape[1:]))
         io.check_target(replace(sweep, frequencies=new, values=blank), output, force=force)
 
-    with jax.enable_x64(True):
+    with float64_on_cpu():
         progress(f"{sweep.title}: factoring {len(f)} points")
         held = criterion(sweep, tolerance, delay, absolute, convention, b, modes, uncertainty)
         progress(f"{sweep.title}: checking")

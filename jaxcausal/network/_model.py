@@ -7,11 +7,11 @@ import time
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
-import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxcausal import __version__, io, macromodel
+from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal.io import Sweep
 from jaxcausal.io._spice import references
 from jaxcausal.macromodel._fit import DEFAULT_TARGET
@@ -168,7 +168,7 @@ def model(
 
     progress(f"{sweep.title}: finding the causal floor")
     start = time.perf_counter()
-    with jax.enable_x64(True):
+    with float64_on_cpu():
         fitted = macromodel.fit(
             sweep.frequencies,
             sweep.values,

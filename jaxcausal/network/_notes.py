@@ -52,7 +52,7 @@ def _on_the_test(sweep: Sweep, held: Criterion, report: Report) -> Iterator[str]
                 "for it; check again with a lower --tolerance."
             )
     if held.paper:
-        span = quantity(float(held.plan.span * report.period), "s")
+        span = quantity(float(held.plan.span) * float(report.period), "s")
         yield (
             f"This is the paper's test, with {held.settings(sweep)['basis']}. It does not bound "
             f"the continuation, and what arrives after {span} counts as a misfit."

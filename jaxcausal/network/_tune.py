@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from jaxcausal._check.check import require_points
+from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal._tune import USUAL, Tuning, tune_b
 from jaxcausal.io import Sweep
 from jaxcausal.network._outcome import paragraph, tabulated
@@ -70,7 +71,7 @@ def tune(
     f = sweep.frequencies
     require_points(len(f))
     modes = len(f) if modes is None else modes
-    with jax.enable_x64(True):
+    with float64_on_cpu():
         found = jax.device_get(tune_b(f, sweep.values, modes=modes, convention=convention))
     notes = list(sweep.notes)
     if np.ptp(steps := np.diff(f)) > np.median(steps):

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, SupportsIndex, cast
 
-import jax
 import numpy as np
 from jax.typing import ArrayLike
 
@@ -13,6 +12,7 @@ from jaxcausal._check.reasons import Status
 from jaxcausal._check.report import Report
 from jaxcausal._fit.continuation import Continuation
 from jaxcausal._fit.premultipliers import equaliser
+from jaxcausal._numerics.backend import program, whole_arrays
 from jaxcausal._plan.plan import Plan
 from jaxcausal._text import entry_names
 from jaxcausal.plot._style import literal
@@ -86,9 +86,12 @@ def largest(values: np.ndarray) -> int:
     return int(np.abs(values).max(axis=0).argmax())
 
 
+_equaliser = program(whole_arrays)(equaliser)
+
+
 def _yardstick(f: np.ndarray, data: np.ndarray) -> np.ndarray:
     """What a relative residual is a share of: the trend of the data, or the data above it."""
-    factor = jax.jit(equaliser)(cast(Plan, _Grid(f)), data.astype(complex))
+    factor = _equaliser(cast(Plan, _Grid(f)), data.astype(complex))
     return np.maximum(np.abs(data), 1 / np.abs(np.asarray(factor)))
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from typing import TypedDict
 
-import jax
 import numpy as np
 from matplotlib.figure import Figure
 
 from jaxcausal import plot
 from jaxcausal._check.reasons import WORST_FIRST
+from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal.io import Sweep
 from jaxcausal.network import Checked, Failed, Modelled, Quality, Repaired, Tuned, quality
 from jaxcausal.network._entries import matrix_in
@@ -55,7 +55,7 @@ def _overview(checked: Checked, axes: np.ndarray, entry: int | None = None) -> N
     sweep = checked.sweep
     given = (sweep.frequencies, sweep.values, checked.report)
     ports = sweep.port_names if sweep.values.ndim == 3 else None
-    with jax.enable_x64(True):
+    with float64_on_cpu():
         plot.overview(*given, entry=entry, port_names=ports or None, ax=axes, **_labels(sweep))
 
 
@@ -91,7 +91,7 @@ def figure(result: Outcomes | Repaired | Tuned | Modelled) -> Figure:
         return _of_repair(result)
     if isinstance(result, Modelled):
         sweep, (picture, axes) = result.sweep, sheet(1, 2)
-        with jax.enable_x64(True):
+        with float64_on_cpu():
             plot.model(sweep.frequencies, sweep.values, result.model, ax=axes, **_labels(sweep))
         picture.suptitle(literal(sweep.title, TITLE))
         return picture

@@ -33,7 +33,7 @@ def run(capsys):
 
     def call(*arguments):
         try:
-            status = main([*map(str, arguments), "--no-cache"])
+            status = main([*map(str, arguments)])
         except SystemExit as stop:
             status = stop.code
         out, err = capsys.readouterr()
@@ -43,19 +43,14 @@ def run(capsys):
     return call
 
 
-@pytest.fixture(scope="session")
-def cache(tmp_path_factory):
-    return tmp_path_factory.mktemp("cache")
-
-
 @pytest.fixture
-def spawn(cache):
+def spawn():
     """The command, as a process. `before` is Python that runs in it first."""
     started = []
 
     def start(*arguments, env=None, before="", **streams):
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
-        environment = os.environ | {"XDG_CACHE_HOME": str(cache)} | (env or {})
+        environment = os.environ | (env or {})
         entry = ["-c", f"{before}\nimport jaxcausal.__main__"] if before else ["-m", "jaxcausal"]
         command = [sys.executable, *entry, *arguments]
         ignored = signal.signal(signal.SIGINT, signal.default_int_handler)  # in a background job

@@ -1,4 +1,4 @@
-"""The command as a process: start-up, the cache, terminals, pipes and signals."""
+"""The command as a process: start-up, terminals, pipes and signals."""
 
 import ast
 import contextlib
@@ -6,18 +6,14 @@ import os
 import pty
 import re
 import signal
-import stat
 import subprocess
 import sys
 from pathlib import Path
 
-import jax
-import numpy as np
 import pytest
 
 import jaxcausal
 from jaxcausal import network
-from jaxcausal._numerics.programs import program
 
 pytestmark = pytest.mark.usefixtures("files")
 
@@ -64,33 +60,16 @@ def test_the_command_imports_public_names_only():
             assert [name for name in ours if re.search(r"\._[a-z]", name)] == [], path.name
 
 
-@pytest.mark.slow
-def test_the_cache_serves_later_runs_even_if_jaxs_own_is_on(spawn, cache, files):
-    theirs = {"JAX_COMPILATION_CACHE_DIR": str(files / "jax"), "JAX_LOG_COMPILES": "1"}
-    theirs["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
-    first, later = (finished(spawn("check", "early.s2p", env=theirs)) for _ in range(2))
-    assert first[:2] == later[:2]
-    assert later[0] == 1
-    assert "XLA compilation" not in later[2]
-    assert stat.S_IMODE((cache / "jaxcausal").stat().st_mode) == 0o700
+def test_an_ordinary_file_is_not_compiled_and_nothing_is_cached(spawn, files):
+    settings = {"JAX_LOG_COMPILES": "1", "XDG_CACHE_HOME": str(files / "cache")}
+    status, out, err = finished(spawn("check", "early.s2p", "--report", "a.html", env=settings))
+    assert (status, "early.s2p: noncausal" in out, "XLA compilation" in err) == (1, True, False)
+    assert not (files / "cache" / "jaxcausal").exists()
 
 
-def test_damage_to_the_cache_is_harmless_and_a_shared_folder_is_not_used(files, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(files))
-    monkeypatch.setattr(type(jax.config), "values", {"jax_enable_compilation_cache": False})
-    double = program(lambda x: 2 * x)
-    for _ in range(2):
-        with network.program_cache() as folder:
-            assert double(np.ones(3)).tolist() == [2, 2, 2]
-        (entry,) = folder.iterdir()
-        assert entry.stat().st_size > 100
-        entry.write_bytes(entry.read_bytes()[:100])
-    folder.chmod(0o770)
-    with network.program_cache() as shared:
-        assert shared is None
-    monkeypatch.setenv("XDG_CACHE_HOME", os.path.abspath("good.s2p"))
-    with network.program_cache() as unusable:
-        assert unusable is None
+def test_programs_that_ask_for_the_cache_or_for_none_still_work(run):
+    with network.program_cache() as folder:
+        assert (folder, run("check", "good.s2p", "--no-cache").status) == (None, 0)
 
 
 def test_a_closed_pipe_is_silent(spawn):
@@ -170,7 +149,7 @@ def test_a_signal_while_writing_leaves_no_temporary_file(spawn, files):
 
 def test_a_terminal_gets_progress_and_ctrl_c_loses_nothing(spawn, files):
     ours, theirs = pty.openpty()
-    flags = ("-o", "out.s2p", "--no-cache")
+    flags = ("-o", "out.s2p")
     process = spawn("enforce", "early.s2p", *flags, stderr=theirs, env={"TERM": "xterm"})
     os.close(theirs)
     seen = b""

@@ -1,0 +1,181 @@
+"""Where a call runs: at once on NumPy, or compiled by JAX.
+
+Compiling takes seconds, and most calls take NumPy milliseconds. So numerical code is written once,
+against `xp`, `primitives` and `loops`, which are NumPy's or JAX's as the running `program` chose.
+A program stays on NumPy until the work that it has done there, for one set of shapes, would have
+paid for compiling. That never costs more than twice the better choice. Work is counted from
+shapes and not timed, so a run can be repeated.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache, wraps
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.core import Tracer
+from jax.sharding import SingleDeviceSharding
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+BACKENDS = ("auto", "jax", "numpy")
+REMEMBERED = 4096  # sets of shapes whose work is counted
+
+_chosen = ContextVar("chosen", default="auto")
+_on_numpy = ContextVar("on_numpy", default=False)
+
+chosen = _chosen.get  # the name of the backend that the user asked for
+on_numpy = _on_numpy.get  # whether NumPy is running a program now
+
+
+class _Namespace:
+    def __getattribute__(self, name: str) -> Any:
+        return getattr(np if on_numpy() else jnp, name)
+
+
+if TYPE_CHECKING:
+    import jax.numpy as xp
+else:
+    xp = _Namespace()
+
+
+@contextmanager
+def backend(name: str) -> Iterator[None]:
+    """Choose where calls run, within a `with` block and in this thread.
+
+    Results are JAX arrays of the same types either way, and agree to rounding.
+
+    Args:
+        name: "jax" always compiles. "numpy" never does, unless a call is traced or sharded. "auto",
+            the default, compiles what is large, on an accelerator, or repeated often.
+
+    Returns:
+        A context manager.
+
+    >>> import jaxcausal as jc
+    >>> with jc.backend("numpy"):
+    ...     jc.plan(np.linspace(0, 1e9, 501), modes=500)
+    Plan(501 frequencies, 500 modes, method='fft')
+    """
+    if name not in BACKENDS:
+        raise ValueError(f"backend must be one of {', '.join(map(repr, BACKENDS))}, not {name!r}")
+    token = _chosen.set(name)
+    try:
+        yield
+    finally:
+        _chosen.reset(token)
+
+
+def on_jax(compiled: Callable[..., Any]) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Decorate NumPy's form of an operation with JAX's."""
+
+    def both(plain: Callable[P, R]) -> Callable[P, R]:
+        @wraps(plain)
+        def call(*arguments: P.args, **options: P.kwargs) -> R:
+            return (plain if on_numpy() else compiled)(*arguments, **options)
+
+        return call
+
+    return both
+
+
+def is_traced(*trees: object) -> bool:
+    """Whether any leaf belongs to a transform, so that the host cannot read it."""
+    return any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def is_readable(leaf: object) -> bool:
+    """Whether NumPy may read a value, in place of JAX."""
+    if not isinstance(leaf, jax.Array):
+        return True
+    if isinstance(leaf, Tracer) or not isinstance(leaf.sharding, SingleDeviceSharding):
+        return False
+    return chosen() == "numpy" or leaf.device.platform == "cpu"
+
+
+def to_jax(tree: R, device: Any = None) -> R:
+    """The tree with its known values as JAX arrays, even inside a caller's `jit`."""
+    if on_numpy():
+        return tree
+    leaves, structure = jax.tree.flatten(tree)
+    traced = [isinstance(leaf, Tracer) for leaf in leaves]
+    with jax.core.eval_context():
+        known = [leaf for leaf, hidden in zip(leaves, traced, strict=True) if not hidden]
+        moved = iter(jax.device_put(known, device))
+    return structure.unflatten(
+        leaf if hidden else next(moved) for leaf, hidden in zip(leaves, traced, strict=True)
+    )
+
+
+def _read_only(leaf: Any) -> np.ndarray:
+    """A value in the precision that `jit` would give it, and safe from `+=`."""
+    array = np.asarray(leaf)
+    view = array.astype(jax.dtypes.canonicalize_dtype(array.dtype), copy=False).view()
+    view.flags.writeable = False
+    return view
+
+
+def _unshared(leaf: Any) -> np.ndarray:
+    """JAX may adopt an array's memory, which must then not be the caller's."""
+    return np.require(leaf, requirements="W")
+
+
+def _run_on_numpy(function: Callable[..., R], arrays: tuple[Any, ...], options: Any) -> R:
+    token = _on_numpy.set(True)
+    try:
+        with np.errstate(all="ignore"):  # as in JAX; the branch that `where` drops may divide by 0
+            found = function(*jax.tree.map(_read_only, arrays), **options)
+    finally:
+        _on_numpy.reset(token)
+    pinned = (leaf.device for leaf in jax.tree.leaves(arrays) if getattr(leaf, "committed", False))
+    return to_jax(jax.tree.map(_unshared, found), next(pinned, None))
+
+
+@lru_cache(REMEMBERED)
+def _spent(*shapes: object) -> list[float]:
+    return [0.0]
+
+
+def whole_arrays(*arrays: object, **options: object) -> float:
+    """The work of a few operations on whole arrays, where NumPy loses only the cost of calls."""
+    return 1e-3
+
+
+def program(work: Callable[..., float]) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Like `jax.jit`, for a function whose keyword-only arguments are static.
+
+    `work` takes the same arguments, and gives the time that NumPy loses on a call as a share of
+    the time that compiling takes.
+    """
+
+    def tiered(function: Callable[P, R]) -> Callable[P, R]:
+        code = function.__code__
+        statics = code.co_varnames[code.co_argcount :][: code.co_kwonlyargcount]
+        compiled = jax.jit(function, static_argnames=statics)
+
+        def compiles(arrays: tuple[Any, ...], options: dict[str, Any]) -> bool:
+            leaves, structure = jax.tree.flatten(arrays)
+            if chosen() == "numpy":
+                return not all(map(is_readable, leaves))
+            shapes = [getattr(leaf, "shape", ()) for leaf in leaves]
+            spent = _spent(function, structure, *shapes, *options.values())
+            if spent[0] >= 1 or not all(map(is_readable, leaves)):
+                return True
+            spent[0] += work(*arrays, **options)
+            return spent[0] >= 1
+
+        @wraps(function)
+        def call(*arrays: P.args, **options: P.kwargs) -> R:
+            if on_numpy():
+                return function(*arrays, **options)
+            if chosen() == "jax" or compiles(arrays, options):
+                return compiled(*arrays, **options)
+            return _run_on_numpy(function, arrays, options)
+
+        return call
+
+    return tiered

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PYTEST = $(BIN)/python -m pytest -n 2 --dist loadfile $(PYTEST_FLAGS)
+PYTEST = $(BIN)/python -m pytest -n 2 --dist worksteal $(PYTEST_FLAGS)
 
 .PHONY: demo test test-slow lint paper bench accuracy reference
 
@@ -42,5 +42,5 @@ $(VENV)/.cli: pyproject.toml | $(BIN)/python
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e ".[dev,paramrf]"
+	$(BIN)/python -m pip install --quiet -e ".[dev,paramrf]" $(PINS)
 	@touch $@ $(VENV)/.cli

@@ -6,7 +6,6 @@ import numpy as np
 import jaxcausal as jc
 from benchmarks import baselines
 from benchmarks import paper_cases as cases
-from jaxcausal.cli._runtime import prefer_quick_compilation
 
 TABLE_MODES = (10, 25, 50, 100, 200, 250)
 BOUND_MODES = (50, 250, 500, 1500)
@@ -129,7 +128,6 @@ def edges():
 
 
 def main():
-    prefer_quick_compilation()
     jax.config.update("jax_enable_x64", True)
     print("| example | paper | jaxcausal |\n| --- | --- | --- |")
     for section in (two_pole, line, gaussian, package, bound, edges):

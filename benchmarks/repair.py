@@ -15,7 +15,6 @@ import skrf
 
 import jaxcausal as jc
 from jaxcausal.analytic import lossy_line
-from jaxcausal.cli._runtime import prefer_quick_compilation
 
 ACTIVE = 1.1  # files with more gain than this are amplifiers, and not to be made passive
 EDGE = 20  # samples at each end that count as the band edge
@@ -158,7 +157,6 @@ def main():
         parser.error(f"no table is named {', '.join(sorted(unknown))}")
     if not arguments.data.is_dir():
         tables["files"] = lambda: print(f"No folder {arguments.data}; give one with --data.")
-    prefer_quick_compilation()
     jax.config.update("jax_enable_x64", True)
     for name in arguments.tables or tables:
         tables[name]()

@@ -117,7 +117,7 @@ def arrival(plan: Plan, probe: Probe, data: Array) -> Array:
     level = xp.clip(level, max(FAINTEST, 100 * weakest(plan.dtype)), 0.5)
     # The probe needs a moment to reach any level; an impulse shows how long.
     offset = _crossing(readings, level) - _crossing(probe.impulse, level)
-    return centre + offset / plan.bandwidth
+    return (centre + offset / plan.bandwidth).astype(plan.dtype)
 
 
 @program(by_entries)

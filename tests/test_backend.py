@@ -105,10 +105,20 @@ def cases():
 def test_both_backends_give_the_same_types_and_numbers(path, name, dtype):
     f, options = PATHS[path]
     with jax.enable_x64(dtype == "float64"):
+        plan = jc.plan(f, **options)
+        assert_alike(*on_both(lambda: FUNCTIONS[name](plan, f, device(f))), AGREEMENT[dtype])
+
+
+@pytest.mark.parametrize("dtype", ["float64", pytest.param("float32", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "path", ["fft", *(pytest.param(p, marks=pytest.mark.slow) for p in [*PATHS][1:])]
+)
+def test_both_backends_make_the_same_plan(path, dtype):
+    f, options = PATHS[path]
+    with jax.enable_x64(dtype == "float64"):
         plans = on_both(lambda: jc.plan(f, **options))
         assert_alike(*plans, agreement=None)  # tied singular vectors are not unique
-        found = on_both(lambda: FUNCTIONS[name](plans.pop(0), f, device(f)))
-        assert_alike(*found, AGREEMENT[dtype])
+        assert_alike(*(jc.fit(plan, device(f)).values for plan in plans), AGREEMENT[dtype])
 
 
 @pytest.mark.slow

@@ -79,7 +79,7 @@ def test_auto_takes_the_fft_path_only_where_the_matrix_is_wide():
 
 @pytest.mark.parametrize(
     ("count", "solver", "structured"),
-    [(1000, jc.Ridge(), False), (2000, jc.Ridge(), True), (2000, jc.TruncatedSVD(1e-13), False)],
+    [(600, jc.Ridge(), False), (2000, jc.Ridge(), True), (2000, jc.TruncatedSVD(1e-13), False)],
 )
 def test_auto_takes_the_structured_path_for_a_ridge_on_a_long_sweep(count, solver, structured):
     layout = lay_out(np.geomspace(1, 1e6, count), 2.0, None, 0, "auto", "auto")

@@ -74,7 +74,7 @@ def _entry(
         [found.loud, found.held, fits.faults.edge - np.array([1, 0])],
         found.fault,
     )
-    whole, time, earliest = fits.whole, found.time, xp.zeros_like(found.time)
+    whole, time, earliest = fits.whole, found.time, xp.zeros_like(tolerance)
     echo = found.echo
     if starts is not None:
         earliest, start = starts.astype(plan.dtype)[xp.array([0, whole.factor]), 0]
@@ -85,8 +85,8 @@ def _entry(
         "status": xp.array([one.status for one in Reason], xp.int32)[reason],
         "violation": xp.where(xp.isfinite(given).all(), whole.violation, xp.nan),
         "frequency": plan.frequencies[whole.peak],
-        "time": time,
-        "noise": found.noise,
+        "time": time.astype(plan.dtype),
+        "noise": found.noise.astype(plan.dtype),
         "extent": features.extent,
         "delay": arrival(plan, probe, fits.given),
         "conjugate_violation": whole.conjugate_violation,
@@ -94,10 +94,12 @@ def _entry(
         "residual": oriented(plan, whole.residual / factors[whole.factor]),
         "earliest": earliest,
         "reason": reason,
-        "echo": xp.where((features.later > thresholds.TIE) & (time < 0), echo, 0),
+        "echo": xp.where((features.later > thresholds.TIE) & (time < 0), echo, 0).astype(
+            plan.dtype
+        ),
         "band_low": plan.frequencies[band[0]],
         "band_high": plan.frequencies[band[1]],
-        "peak_noise": found.peak_noise,
+        "peak_noise": found.peak_noise.astype(plan.dtype),
         "glitches": fits.glitches.astype(xp.int32),
         "glitch": plan.frequencies[fits.glitch] * (fits.glitches > 0),
         "remainder": fits.violation,

@@ -94,7 +94,7 @@ def is_readable(leaf: object) -> bool:
         return True
     if isinstance(leaf, Tracer) or not isinstance(leaf.sharding, SingleDeviceSharding):
         return False
-    return chosen() == "numpy" or leaf.device.platform == "cpu"
+    return chosen() == "numpy" or all(one.platform == "cpu" for one in leaf.devices())
 
 
 def to_jax(tree: R, device: Any = None) -> R:
@@ -106,9 +106,8 @@ def to_jax(tree: R, device: Any = None) -> R:
     with jax.core.eval_context():
         known = [leaf for leaf, hidden in zip(leaves, traced, strict=True) if not hidden]
         moved = iter(jax.device_put(known, device))
-    return structure.unflatten(
-        leaf if hidden else next(moved) for leaf, hidden in zip(leaves, traced, strict=True)
-    )
+    merged = (one if hidden else next(moved) for one, hidden in zip(leaves, traced, strict=True))
+    return jax.tree.unflatten(structure, merged)
 
 
 def _read_only(leaf: Any) -> np.ndarray:

@@ -122,10 +122,10 @@ def as_complex(h: Array, dtype: np.dtype) -> Array:
     return xp.asarray(h).astype(np.result_type(dtype, np.complex64))
 
 
-def known_peak(h: Array | np.ndarray) -> np.ndarray:
+def known_peak(h: Any) -> Any:
     """The largest magnitude of values that are finite and not traced."""
     with jax.core.eval_context():
-        return np.asarray(abs(np.asarray(h) if is_readable(h) else h).max())
+        return np.asarray((np.abs(np.asarray(h)) if is_readable(h) else abs(h)).max())
 
 
 def peak(h: Array) -> Array:

@@ -1,6 +1,5 @@
 """Control flow: JAX's, in forms that stay cheap and safe under its transforms, and NumPy's."""
 
-import builtins
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
@@ -22,7 +21,7 @@ FANOUT = 16  # rounds at each of three levels: 4,096 in all, for the memory of 4
 def _unstacked(tree: Tree, axis: int = 0) -> list[Tree]:
     leaves, structure = jax.tree.flatten(tree)
     members = zip(*(np.moveaxis(leaf, axis, 0) if axis else leaf for leaf in leaves), strict=True)
-    return list(builtins.map(structure.unflatten, members))
+    return [jax.tree.unflatten(structure, member) for member in members]
 
 
 def _stacked(trees: Sequence[Tree], axis: int = 0) -> Tree:

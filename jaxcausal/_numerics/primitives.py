@@ -83,7 +83,8 @@ def overwritten(array: Any, block: Any, start: Any, axis: int) -> Array:
 @on_jax(lambda values, axis=0: lax.cumsum(values, axis, reverse=True))
 def sums_to_end(values: Any, axis: int = 0) -> Array:
     """Along an axis, the sum of each value and those after it."""
-    return np.flip(np.flip(values, axis).cumsum(axis), axis)
+    sums: Any = np.flip(np.flip(values, axis).cumsum(axis), axis)
+    return sums
 
 
 @on_jax(lax.cummin)

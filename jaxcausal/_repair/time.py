@@ -179,12 +179,12 @@ def _time_response(
     # Twice the real part stands for the negative frequencies.
     factor = 2 * rule.weights * _pulse(rule.nodes / top) * (rule.period if integrate else 1)
     length = 4 * fast_length(round(top * rule.period))
-    cycles = np.arange(len(rule.nodes)) if rule.harmonic else rule.nodes * rule.period
+    cycles: Any = np.arange(len(rule.nodes)) if rule.harmonic else rule.nodes * rule.period
     transform = Transform(measured, length, rule.harmonic, integrate)
     found = _in_time(
         plan, h, filled, given[-1], factor, cycles, entries=entries, transform=transform
     )
-    time = (np.arange(length) / length - 1 / 4) * rule.period
+    time: Any = (np.arange(length) / length - 1 / 4) * rule.period
     return TimeResponse(to_jax(time.astype(plan.dtype)), found)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, SupportsIndex, cast
 
+import jax
 import numpy as np
 from jax.typing import ArrayLike
 
@@ -91,7 +92,7 @@ _equaliser = program(whole_arrays)(equaliser)
 
 def _yardstick(f: np.ndarray, data: np.ndarray) -> np.ndarray:
     """What a relative residual is a share of: the trend of the data, or the data above it."""
-    factor = _equaliser(cast(Plan, _Grid(f)), data.astype(complex))
+    factor = _equaliser(cast(Plan, _Grid(f)), cast(jax.Array, data.astype(complex)))
     return np.maximum(np.abs(data), 1 / np.abs(np.asarray(factor)))
 
 

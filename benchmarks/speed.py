@@ -135,6 +135,7 @@ def grids() -> None:
         compare(f"DC, log to {edge:.0e} Hz, then linear, against uniform", *timings)
 
 
+@jc.backend("auto")
 def loop() -> None:
     f = np.linspace(1e7, 2e10, 451)
     plan, h = jc.plan(f), jnp.exp(-2j * np.pi * f * 3e-10) + 0.03 * jnp.exp(2j * np.pi * f * 3e-10)
@@ -186,9 +187,7 @@ def main() -> None:
     parser.add_argument(
         "sections", nargs="*", help=f"{', '.join(SECTIONS)}; only if named: {', '.join(ON_REQUEST)}"
     )
-    parser.add_argument(
-        "--backend", default="auto", help="of the sections that run in this process"
-    )
+    parser.add_argument("--backend", default="jax", help="of the sections that run in this process")
     arguments = parser.parse_args()
     names, known = arguments.sections, SECTIONS | ON_REQUEST
     if unknown := set(names) - known.keys():

@@ -8,7 +8,7 @@ from functools import partial
 
 from ._errors import ReadError, excerpt, listed
 from ._sweep import Sweep, plain_name
-from .touchstone._parameters import mixed_modes
+from .touchstone._parameters import has_plain_references, mixed_modes
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,8 @@ def _some_entries(sweep: Sweep, chosen: list[int] | None) -> Sweep:
     entries = tuple(sweep.entries[index] for index in chosen)
     table = Sweep(sweep.name, sweep.frequencies, values, entries, sweep.scattering, sweep.notes)
     table = replace(table, comments=sweep.comments, remarks=sweep.remarks)
+    if not has_plain_references(sweep):
+        table = replace(table, waves=sweep.waves, waves_stated=sweep.waves_stated, whole=sweep)
     matrix, z0 = table.as_matrix(), sweep.z0
     if matrix is table or z0 is None:
         return table

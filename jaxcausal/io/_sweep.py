@@ -65,6 +65,11 @@ class Sweep:
         label: What tells this sweep from the others in its file, or "" if there are none.
         remarks: Comments that held for the layout of the input, such as its column headings and
             what stood at the ends of its lines. They are written back marked as such.
+        waves: How S is defined if `z0` is complex, as scikit-rf's `s_def` says it: "power",
+            "pseudo" or "traveling".
+        waves_stated: Whether the source said so. Otherwise `waves` is the custom of its format.
+        whole: The network that these entries were selected from, if its references are complex or
+            vary, since each entry at another reference then depends on them all.
     """
 
     name: str
@@ -83,6 +88,9 @@ class Sweep:
     style: TableStyle = field(default=TableStyle(), repr=False)
     label: str = ""
     remarks: tuple[str, ...] = field(default=(), repr=False)
+    waves: str = field(default="power", repr=False)
+    waves_stated: bool = field(default=False, repr=False)
+    whole: "Sweep | None" = field(default=None, repr=False)
 
     @property
     def title(self) -> str:

@@ -16,6 +16,9 @@ DROPPED = "The solver's '! Gamma' comments are not used, and are dropped from a 
 SOLVER_BLOCK = re.compile(r"\s*(gamma|port impedance)([\s!]*+(?:[-+.\d]|nan|inf).*)", re.IGNORECASE)
 # Column headings would be wrong above data that is written in another format or unit.
 HEADING = re.compile(r"\s*(freq\S*\s.*[syzgh]1,?1|(re|im|mag|ang|db)[syzgh]\d+\s)", re.IGNORECASE)
+# scikit-rf's comment. Without it, a file is taken to hold travelling waves, as HFSS's do.
+WAVES = "S-parameter uses the {} definition"
+STATES_WAVES = re.compile(WAVES.format("(power|pseudo|traveling)"))
 
 
 def _numbers(text: str) -> list[float]:
@@ -64,6 +67,12 @@ class Comments:
 
     def text(self) -> tuple[str, ...]:
         return (*self._above, *self._below)
+
+    def take_waves(self) -> str | None:
+        """The waves that a comment names. It is written again from that name."""
+        stated = STATES_WAVES.findall("\n".join(self._above))
+        self._above = [text for text in self._above if not STATES_WAVES.search(text)]
+        return stated[-1] if stated else None
 
     def remarks(self, ports: int) -> tuple[str, ...]:
         last = {port: name for port, name, _ in self._bracketed if 1 <= port <= ports}

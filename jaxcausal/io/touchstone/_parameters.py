@@ -15,11 +15,21 @@ SIGNS = {"z": (1,), "y": (-1,), "h": (1, -1), "g": (-1, 1)}
 MODE_SCALES = {"S": 1.0, "D": 2.0, "C": 0.5}
 # A solver's rounding moves a fixed port impedance by less than this, relatively.
 IMPEDANCE_ROUNDING = 1e-6
+VARYING = (
+    "The port impedances vary with frequency, so these S-parameters need not be causal. Export "
+    "them renormalised to a fixed resistance."
+)
 
 
 def is_reference(z0: np.ndarray) -> np.ndarray:
     """A solver gives a mode below its cut-off an imaginary impedance, but never zero."""
     return np.isfinite(z0) & ((z0.real > 0) | (z0.imag != 0))
+
+
+def has_plain_references(sweep: Sweep) -> bool:
+    """Whether each port's reference, if it has one, is a fixed resistance."""
+    z0 = np.atleast_2d(1 if sweep.z0 is None else sweep.z0)
+    return np.allclose(z0, z0[0].real, rtol=IMPEDANCE_ROUNDING, atol=0)
 
 
 def check_references(z0: np.ndarray, lines: np.ndarray) -> None:
@@ -68,6 +78,7 @@ def as_network(
     first = np.atleast_2d(z0)[0]
     if parameter != "s":
         values = _to_scattering(values, parameter, scale, lines)
+        sweep = replace(sweep, waves="traveling", waves_stated=True)
         ohms = ", ".join(
             f"{z:g}" for z in list(dict.fromkeys(real_if_possible(first).tolist()))[:8]
         )
@@ -76,10 +87,7 @@ def as_network(
             f"reference of {ohms} ohm."
         )
     if not np.allclose(z0, first, rtol=IMPEDANCE_ROUNDING, atol=0):
-        notes.append(
-            "The port impedances vary with frequency, so these S-parameters need not be "
-            "causal. Export them renormalised to a fixed resistance."
-        )
+        notes.append(VARYING)
     varies = bool((z0 != first).any())
     return replace(
         sweep,

@@ -172,6 +172,7 @@ def read_touchstone(text: Text, name: str, options: Options, notes: list[str]) -
     resistance = stated.resistances[0].real
     # Version 1 divides the noise resistance by the reference.
     to_si = [UNITS[stated.unit], 1, 1, 1, resistance if header.version == 1 else 1]
+    waves = comments.take_waves() if z0.imag.any() else None
     sweep = Sweep(
         name,
         frequencies,
@@ -185,6 +186,8 @@ def read_touchstone(text: Text, name: str, options: Options, notes: list[str]) -
         noise=np.array(points.noise) * to_si if points.noise else None,
         noise_reference=resistance,
         remarks=comments.remarks(ports),
+        waves=waves or "traveling",
+        waves_stated=bool(waves),
     )
     scale = mode_z0 if header.version == 2 else None
     sweep = as_network(sweep, stated.parameter, z0, scale, lines[kept])

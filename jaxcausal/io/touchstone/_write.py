@@ -11,6 +11,7 @@ import numpy as np
 from .._errors import WriteError
 from .._sweep import Sweep
 from . import _skrf
+from ._comments import STATES_WAVES, WAVES
 from ._parameters import is_reference
 
 # A new grid that is meant to end with the old one may overshoot it by rounding, relatively.
@@ -68,6 +69,9 @@ def touchstone_text(sweep: Sweep, comments: list[str], version_2: bool) -> Itera
         or (noise is not None and noise[0, 0] >= f[-1])
     )
 
+    if z0.imag.any() and (sweep.waves_stated or sweep.waves != "traveling"):
+        comments = [line for line in comments if not STATES_WAVES.search(line)]
+        comments.append(f" {WAVES.format(sweep.waves)}")
     yield from (f"!{line}\n" for line in comments)
     if version_2:
         yield "[Version] 2.0\n"

@@ -12,6 +12,7 @@ from ._limits import (
     MAX_VALUES,
 )
 from ._paths import Found, find_files, search
+from ._quantity import Quantity
 from ._read import read, read_all
 from ._spice import write_spice
 from ._sweep import Sweep, TableStyle, network
@@ -26,6 +27,7 @@ __all__ = [
     "MAX_SWEEPS",
     "MAX_VALUES",
     "Found",
+    "Quantity",
     "ReadError",
     "Sweep",
     "TableStyle",

@@ -34,7 +34,8 @@ def _some_entries(sweep: Sweep, chosen: list[int] | None) -> Sweep:
     values = sweep.values.reshape(len(sweep.frequencies), -1)[:, chosen]
     entries = tuple(sweep.entries[index] for index in chosen)
     table = Sweep(sweep.name, sweep.frequencies, values, entries, sweep.scattering, sweep.notes)
-    table = replace(table, comments=sweep.comments, remarks=sweep.remarks)
+    style = replace(sweep.style.of(sweep.entries).of(entries), order=())
+    table = replace(table, comments=sweep.comments, remarks=sweep.remarks, style=style)
     if not has_plain_references(sweep):
         table = replace(table, waves=sweep.waves, waves_stated=sweep.waves_stated, whole=sweep)
     matrix, z0 = table.as_matrix(), sweep.z0
@@ -50,7 +51,7 @@ def _some_entries(sweep: Sweep, chosen: list[int] | None) -> Sweep:
 
 
 def _key(name: str) -> str:
-    return re.sub(r"[\s()\[\]_]", "", plain_name(name)).casefold()
+    return re.sub(r"[\s()\[\]_/]", "", plain_name(name)).casefold()
 
 
 def _matches(wanted: str, names: Sequence[str]) -> list[int]:

@@ -3,14 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._options import axis_of
-
-# The name of an S-parameter, perhaps among other words: S21, S10,1, Sdd21, Trc1 S21.
-ENTRY = re.compile(r"(?i)(.* )?S(?:([dcs])([dcs]))? ?(?:(\d) ?(\d)|(\d{1,6}), ?(\d{1,6}))( .*)?")
+from ._quantity import Port, Quantity, named_as_scattering, quantity_of
 
 
 @dataclass(frozen=True)
@@ -25,6 +24,8 @@ class TableStyle:
         value_units: For each response, the unit of its values, or "".
         order: The names of the responses from left to right, in a table taken as a matrix.
         descending: Whether to write from high frequencies to low, as for rising wavelengths.
+        entries: The names of the responses that `forms` and `value_units` describe.
+        parameter: What `--parameter` said of them, or "".
     """
 
     delimiter: str = ","
@@ -34,11 +35,41 @@ class TableStyle:
     value_units: tuple[str, ...] = ()
     order: tuple[str, ...] = ()
     descending: bool = False
+    entries: tuple[str, ...] = ()
+    parameter: str = ""
 
     @property
     def axis(self) -> str:
         """What the table runs along: "frequency", "wavelength", "energy" or "wavenumber"."""
         return axis_of(self.unit)
+
+    def of(self, entries: Sequence[str]) -> "TableStyle":
+        """The style of a table with these responses.
+
+        Args:
+            entries: Their names. Each takes the form and the unit that its name had, or failing
+                that its place, if there are as many as before.
+
+        Returns:
+            A style with one form and one unit for each.
+
+        Example:
+            >>> TableStyle(value_units=("ohm", "mS"), entries=("Z", "Y")).of(["Y"]).value_units
+            ('mS',)
+        """
+
+        def carried(given: tuple[str, ...], default: str) -> tuple[str, ...]:
+            by_name = dict(zip(self.entries, given, strict=False))
+            by_place = given if len(given) == len(entries) else [default] * len(entries)
+            return tuple(map(by_name.get, entries, by_place))
+
+        return replace(
+            self,
+            forms=carried(self.forms, "ri"),
+            value_units=carried(self.value_units, ""),
+            entries=tuple(entries),
+            parameter=self.parameter if set(entries) <= set(self.entries or entries) else "",
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +128,16 @@ class Sweep:
         """The name, with the label in brackets if there is one."""
         return f"{self.name} [{self.label}]" if self.label else self.name
 
+    @cached_property
+    def quantities(self) -> tuple[Quantity, ...]:
+        """What each of the `entries` holds: its kind, its ports, and the unit of its values."""
+        style = self.style.of(self.entries)
+        given = "s" if self.scattering else style.parameter.replace("s", "")
+        if not given and named_as_scattering(self.entries):
+            given = "other"
+        units = zip(self.entries, style.value_units, strict=True)
+        return tuple(quantity_of(name, unit, given) for name, unit in units)
+
     def as_matrix(self) -> "Sweep":
         """Take a table that holds a whole S-matrix as a network.
 
@@ -112,10 +153,11 @@ class Sweep:
             >>> table.as_matrix().values[0].real.tolist()
             [[0.0, 0.5], [1.0, 0.0]]
         """
-        places = [place for name in self.entries if (place := _place(name))]
+        if self.values.ndim == 3 or not self.scattering:
+            return self
+        places = [tuple(map(_rank, held.ports)) for held in self.quantities if held.ports]
         ports = len({port for place in places for port in place})
-        whole = len(set(places)) == len(places) == len(self.entries) == ports**2
-        if self.values.ndim == 3 or not self.scattering or not whole:
+        if not len(set(places)) == len(places) == len(self.entries) == ports**2:
             return self
         order = sorted(range(len(places)), key=places.__getitem__)
         return replace(
@@ -148,14 +190,9 @@ class Sweep:
         return replace(self, values=values, entries=self.style.order, style=style)
 
 
-def _place(name: str) -> tuple[tuple[int, int, str], ...]:
-    """The row and the column of an S-parameter, as ports that sort by mode, number and name."""
-    if named := re.fullmatch(r"St?\(([^(),]+),([^(),]+)\).*", name):
-        return tuple((0, len(port.strip()), port.strip()) for port in named.groups())
-    if not (m := ENTRY.fullmatch(name)):
-        return ()
-    ports = ((m[2], m[4] or m[6]), (m[3], m[5] or m[7]))
-    return tuple(("dcs".find((mode or "s").lower()), int(number), "") for mode, number in ports)
+def _rank(port: Port) -> tuple[int, int, str]:
+    """Ports sort by mode, and then by number or name."""
+    return "dcs".find(port.mode), len(port.name), port.name
 
 
 def plain_name(name: str) -> str:

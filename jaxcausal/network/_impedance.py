@@ -109,19 +109,13 @@ def _falling_reactance(f: np.ndarray, z: np.ndarray) -> np.ndarray | None:
 
 def _impedances(sweep: Sweep, convention: str) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
     """Each entry that is the impedance or admittance of a part, as an impedance in exp(+jwt)."""
-    if sweep.scattering or sweep.values.ndim > 2:
+    if sweep.values.ndim > 2:
         return
-    units = sweep.style.value_units or [""] * len(sweep.entries)
-    for index, (name, unit, values) in enumerate(
-        zip(sweep.entries, units, sweep.values.T, strict=False)
-    ):
-        named = DRIVING_POINT.fullmatch(name)
-        ohms = re.search("(?i)ohm|[\u03a9\u2126]", unit) and not re.search(r"(?i)z\d+,?\d", name)
+    for index, (held, values) in enumerate(zip(sweep.quantities, sweep.values.T, strict=True)):
         used = (sweep.frequencies > 0) & (values != 0)
-        if (named or ohms) and used.sum() >= FEWEST:
+        if held.kind in ("z", "y") and held.driving_point and used.sum() >= FEWEST:
             z = values[used].conj() if convention == "physics" else values[used]
-            admittance = named and (named[1] or named[3]).lower() in ("y", "adm")
-            yield index, sweep.frequencies[used], 1 / z if admittance else z
+            yield index, sweep.frequencies[used], 1 / z if held.kind == "y" else z
 
 
 def examined(sweep: Sweep, convention: str, limits: np.ndarray) -> tuple[np.ndarray, list[str]]:

@@ -139,7 +139,7 @@ def test_what_is_not_understood_is_refused_by_name_and_no_flag_is_advised(header
         ("Re(Y)/Ohm-1,Im(Y)/Ohm-1", "Y"),
         ("Z' (Ohm.cm2),Z'' (Ohm.cm2)", "Z"),
         ("Re(V),Im(V)", "V"),
-        ("Re(1/Z),Im(1/Z)", "1 Z"),
+        ("Re(1/Z),Im(1/Z)", "1/Z"),
         ("Re(Z) 25°C 50% run 1/3,Im(Z) 25°C 50% run 1/3", "Z 25 C 50% run 1 3"),
         ("FRF real [(m/s^2)/N],FRF imag [(m/s^2)/N]", "FRF"),
         ("Pi filter re,Pi filter im", "Pi filter"),

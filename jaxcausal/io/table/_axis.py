@@ -8,6 +8,7 @@ import numpy as np
 
 from .._errors import ReadError, excerpt
 from .._options import AXES, UNITS, axis_of, to_hertz
+from .._quantity import prefix_factor
 from . import _vocabulary as words
 from ._label import Label
 from ._words import UNIT, Rest, word
@@ -24,7 +25,7 @@ def _prefixed(prefix: str | None, unit: str) -> float:
     # "mhz" and "MHZ" come from programs with one letter case, and mean mega.
     if prefix == "m" and unit in ("hz", "HZ"):
         return 1e6
-    return words.PREFIXES.get(prefix) or words.PREFIXES[prefix.lower()]
+    return prefix_factor(prefix)
 
 
 def axis_label(text: str, rest: Rest) -> Label | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import ReadError, counted, excerpt
 from .._options import Options, form_name
-from .._sweep import ENTRY
+from .._quantity import named
 from ._cells import is_number, roughly
 from ._grid import Grid
 from ._header import axis_column
@@ -80,7 +80,7 @@ def _check_halves(a: Label, b: Label, forced: bool, line: int) -> None:
             reason = f"{both} differ in name or unit; if they are one response, head them alike"
             raise ReadError(reason, line)
         return
-    entries = a.name != b.name and ENTRY.fullmatch(a.name) and ENTRY.fullmatch(b.name)
+    entries = a.name != b.name and named(a.name).ports and named(b.name).ports
     other = (b.unit and a.role in ("db", "mag")) or (entries and not forced)
     if a.role in ("imag", "phase") or b.role in PARTNERS or other:
         raise ReadError(f"{both} are not the two parts of one response; {NEEDS}", line)

@@ -7,6 +7,7 @@ import numpy as np
 from .._errors import ReadError, excerpt
 from .._numbers import to_complex
 from .._options import form_name
+from .._quantity import MATERIAL
 from ._columns import NEEDS, ask
 from ._label import Label
 from ._pairs import Pair
@@ -15,8 +16,6 @@ from ._pairs import Pair
 TURNS = {"deg": 360.1, "rad": 6.29}
 # Bode's relation is tried on about this many points, far enough apart to average out noise.
 BODE_POINTS = 24
-# For these quantities x'' stands for minus the imaginary part in some fields, and not in others.
-MATERIALS = re.compile(r"(?i)(?:eps\w*|e|er|mu|mur|u|chi|c|[εμχ]r?)(?: r)?")
 
 
 def _follows_bode(frequencies: np.ndarray, first: np.ndarray, second: np.ndarray) -> bool:
@@ -67,8 +66,9 @@ def stated_form(pair: Pair) -> str:
 
 
 def _sign_is_open(pair: Pair) -> bool:
+    """For a material, x'' stands for minus the imaginary part in some fields only."""
     numbered = re.search(r"'|1$", pair.first.text) and not pair.first.literal
-    return bool(numbered and MATERIALS.fullmatch(pair.name)) and not pair.second.negated
+    return bool(numbered) and bool(MATERIAL.fullmatch(pair.name)) and not pair.second.negated
 
 
 def _may_be_decibels(label: Label) -> bool:
@@ -185,12 +185,12 @@ def to_responses(
     forms, responses = [], []
     for index, pair in enumerate(pairs):
         data = numbers[:, [0, 2 * index + 1, 2 * index + 2]].T
-        named, stated = bool(pair.second.role), stated_form(pair)
-        form = _where_open(pair, forced) if forced and mixed and named else forced
+        headed, stated = bool(pair.second.role), stated_form(pair)
+        form = _where_open(pair, forced) if forced and mixed and headed else forced
         _check_words(pair, form, line, notes)
         if not form:
-            form = (_from_header if named else _from_numbers)(pair, data, line, notes)
-        elif named and form != stated:
+            form = (_from_header if headed else _from_numbers)(pair, data, line, notes)
+        elif headed and form != stated:
             notes.append(f"--columns {form} was used, where the header suggests {stated}.")
         if pair.is_index and form == "ri-neg":
             notes.append("n and k were read as n - jk, which is exp(+jwt): give no --convention.")

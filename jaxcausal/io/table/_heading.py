@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from .._errors import printable
+from .._quantity import VERBATIM
 from .._sweep import plain_name
 from . import _vocabulary as words
 from ._axis import axis_label
@@ -17,6 +18,7 @@ from ._words import UNIT, Rest, normalised, word
 
 # No heading is longer. It also bounds the work of the patterns.
 LABEL_LENGTH = 200
+ARGUMENT = re.compile(rf"(?i)(?<![^\W_])(?:{words.APPLIED})\(([^(){UNIT}]*)\)")
 
 
 def _take_role(rest: Rest) -> tuple[str, str]:
@@ -81,7 +83,9 @@ def _take_magnitude(label: Label, rest: Rest) -> Label:
     if decibels and not (base and factor != 1):
         # dB10 is ten times the logarithm, which is right for a square only.
         scale = 2.0 if decibels[0].lower() == "db10" and not squared else 1.0
-        return replace(label, scale=scale * rest.take_multiplier())
+        ohms = re.search(words.OHMS, decibels[0][2:], re.IGNORECASE)
+        unit = ohms[0].strip() if ohms else ""
+        return replace(label, unit=unit, scale=scale * rest.take_multiplier())
     if base:
         scale = 20 * math.log10(base) / (factor or math.nan) / (2 if squared else 1)
         return replace(label, role="db", scale=scale * label.scale, assumption=assumption)
@@ -98,13 +102,12 @@ def _name(text: str) -> str:
 
 def _leftovers(label: Label, rest: Rest) -> tuple[str, tuple[str, ...]]:
     """An operator that is left, and the words that may be one, or a unit."""
-    argument = re.compile(rf"(?i)(?<![^\W_])(?:{words.APPLIED})\(([^(){UNIT}]*)\)")
     # Re(1/Z) and Im(1/Z) are a response like any other, so inside brackets it may be a name.
-    outside = Rest(argument.sub("(Z)", rest.text)).operator()
+    outside = Rest(ARGUMENT.sub("(Z)", rest.text)).operator()
     found = [rest.operator(), *re.findall(words.SUSPECTS, rest.text, re.IGNORECASE)]
     has_unit, unknown = UNIT in rest.text, word(words.FUNCTIONS).sub(" ", rest.text)
     found += re.findall(rf"[^\W\d_]\w{{2,}}(?=\([^()]*[^\s(){UNIT},])", unknown)  # a function
-    text = rest.text if label.role == "phase" and not has_unit else argument.sub(r" \1 ", rest.text)
+    text = rest.text if label.role == "phase" and not has_unit else ARGUMENT.sub(r" \1 ", rest.text)
     text = word(f"{words.FUNCTIONS}|{words.SYMBOL}").sub(" ", text)
     if has_unit:
         text = " ".join(re.findall(rf"[(\[][^()\[\]]*{UNIT}[^()\[\]]*[)\]]", text))
@@ -126,6 +129,8 @@ def _value_label(text: str, rest: Rest, kept: str) -> Label:
         label = _take_magnitude(label, rest)
     # What follows primes is a unit or a remark, as in Z''(b).
     name = _name(rest.text if role == "phase" else re.sub("(?<=.)'.*", "", rest.text))
+    if (inner := ARGUMENT.search(rest.text)) and Rest(inner[1]).operator():
+        name = inner[1].strip()  # 1/Z is not Z.
     name = f"{name} {kept}".strip()
     for pattern, (part, whole) in words.PARTS.items():
         if not label.role and re.fullmatch(pattern, name, re.IGNORECASE):
@@ -144,8 +149,8 @@ def parse_label(cell: str) -> Label:
             return Label(text, role, match[3], match[4] or "", bool(match[1]), literal=True)
     # The names of ports and the values of a solver's variables are no words of the heading.
     rest = plain_name(text)
-    kept = " ".join(re.findall(words.VERBATIM, rest))
-    rest = normalised(re.sub(words.VERBATIM, " ", rest))
+    kept = " ".join(re.findall(VERBATIM, rest))
+    rest = normalised(re.sub(VERBATIM, " ", rest))
     without_unit = Rest(re.sub(words.AXIS_UNITS["rad/s"], "", rest, flags=re.IGNORECASE))
     has_role = without_unit.has(words.ROLE) or re.search(r"(?i)\|.*\||[zy]'", rest)
     axis = None if has_role else axis_label(text, Rest(rest))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .._errors import ReadError, excerpt
-from .._sweep import ENTRY
+from .._quantity import named
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Label:
     @property
     def whole(self) -> str:
         """The name, if the heading is that of both parts, as V(out) is."""
-        return self.name if self.unit or ENTRY.fullmatch(self.name) else self.text
+        return self.name if self.unit or named(self.name).kind == "s" else self.text
 
     def refusal(self, word: str, line: int) -> ReadError:
         plain = "Frequency (Hz)" if self.role == "axis" else "Re(Z)', 'Mag (dB)' or 'Phase (deg)"

@@ -41,6 +41,10 @@ class Pair:
         return self.first.name or self.second.name
 
     @property
+    def unit(self) -> str:
+        return self.first.unit or (self.second.unit if self.second.role == "imag" else "")
+
+    @property
     def is_index(self) -> bool:
         """Whether these are the optical constants n and k."""
         return self.name == "n" and self.second.text.lower().startswith(("k", "κ", "ext"))

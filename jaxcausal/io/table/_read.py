@@ -1,6 +1,5 @@
 """Read tables: a column of frequencies or wavelengths, and two columns for each response."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from .. import _limits
 from .._errors import excerpt, listed, printable
 from .._options import Options
+from .._quantity import named_as_scattering
 from .._rows import rows_in_order
 from .._select import Part
 from .._sweep import Sweep, TableStyle
@@ -24,11 +24,6 @@ from ._tables import MARKER, Table, find_tables, is_remark
 
 # The comment with which `write` records what the names of the columns would not tell.
 PARAMETER_COMMENTS = {"S-parameters: yes": True, "S-parameters: no": False}
-
-
-def named_as_scattering(names: tuple[str, ...]) -> bool:
-    pattern = r"(?i)(?:.* )?S(?:[dcs]{2})?(?: ?\d+,? ?\d+(?: .*)?)|S(?: #\d+)?|St?\(.+,.+\).*"
-    return all(re.fullmatch(pattern, name) for name in names)
 
 
 @dataclass
@@ -103,8 +98,8 @@ class _Piece:
         comments = self.comments()
         recorded = [PARAMETER_COMMENTS[c] for c in comments if c in PARAMETER_COMMENTS]
         scattering = recorded[-1] if recorded else named_as_scattering(entries)
-        units = tuple(pair.first.unit for pair in pairs)
-        style = TableStyle(grid.table.delimiter, decimal, unit, forms, units)
+        units = tuple(pair.unit for pair in pairs)
+        style = TableStyle(grid.table.delimiter, decimal, unit, forms, units, entries=entries)
         falls = style.axis != "frequency" and bool(frequencies[0] > frequencies[-1])
         return Sweep(
             self.name,
@@ -114,7 +109,7 @@ class _Piece:
             scattering=options.parameter == "s" if options.parameter else scattering,
             notes=tuple(dict.fromkeys(notes)),
             comments=tuple(c for c in comments if c not in PARAMETER_COMMENTS),
-            style=replace(style, descending=falls),
+            style=replace(style, descending=falls, parameter=options.parameter or ""),
         )
 
 

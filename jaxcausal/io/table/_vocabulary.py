@@ -34,8 +34,6 @@ JOINTS = (
     r"(?<=[a-z]{2})(?=Deg|Rad|Real|Imag|Mag|Phase|Ohm|dB|Loss|Lag|Delay|Squared|Sq\b)"
     r"|(?<=[A-Z])(?=dB)|(?i:(?<=phase)(?=lag|delay|deg|rad|margin)|(?:(?<=mag)|(?<=gain|loss))(?=db))"
 )
-# S(in,out), and a solver's width='2mm'.
-VERBATIM = r"\b[SYZ]t?\([^(),]+,[^(),]+\)|\$?\w+='[^']*'"
 # A sign in front of the heading or of a word in it, and not a dash between words.
 MINUS = (
     r"(?i)^[(\s]*-|(?<=[(\s:_])-(?=[^\W\d_])|(?<![^\W_])(?:minus|neg|negative|negated)(?![^\W_])"
@@ -81,12 +79,6 @@ SUSPECTS = (
 PLAIN = r"(?-i:[abx])|set|raw|fit|data|model|sweep|actual|(?:meas|sim|calc|appl|correct|smooth)\w*"
 
 # Units.
-PREFIXES = {
-    **{"": 1.0, "k": 1e3, "M": 1e6, "g": 1e9, "t": 1e12, "P": 1e15, "p": 1e-12},
-    **{"c": 1e-2, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9},
-    **{"kilo": 1e3, "mega": 1e6, "giga": 1e9, "tera": 1e12, "peta": 1e15},
-    **{"centi": 1e-2, "milli": 1e-3, "micro": 1e-6, "nano": 1e-9},
-}
 _LONG = "(?:kilo|mega|giga|tera|peta|centi|milli|micro|nano)[ -]?"
 _PER_SECOND = r"(?:/ ?|per |[ .*]?(?=s\w*\^?-1))s(?:ec(?:ond)?)?(?:\^?-1)?"
 _START, _END = r"(?<![^\W\d_])", r"(?![^\W_])"

@@ -7,8 +7,9 @@ import numpy as np
 
 from .._numbers import from_complex
 from .._options import from_hertz, to_hertz
+from .._quantity import named_as_scattering
 from .._sweep import Sweep
-from ._read import PARAMETER_COMMENTS, named_as_scattering
+from ._read import PARAMETER_COMMENTS
 
 
 def _headings(name: str, form: str, unit: str) -> list[str]:
@@ -46,12 +47,12 @@ def _axis(frequencies: np.ndarray, unit: str) -> np.ndarray:
 
 
 def table_text(sweep: Sweep, titles: list[str], added: list[str], extension: str) -> Iterator[str]:
-    style, count = sweep.style, len(sweep.entries)
-    forms = style.forms if len(style.forms) == count else ("ri",) * count
-    units = style.value_units if len(style.value_units) == count else ("",) * count
+    style = sweep.style.of(sweep.entries)
+    units = [quantity.unit for quantity in sweep.quantities]
     headings = [f"{style.axis.capitalize()} [{style.unit}]"]
     columns = [_axis(sweep.frequencies, style.unit)]
-    for name, form, unit, values in zip(sweep.entries, forms, units, sweep.values.T, strict=True):
+    described = zip(sweep.entries, style.forms, units, sweep.values.T, strict=True)
+    for name, form, unit, values in described:
         headings += _headings(name, form, unit)
         columns += from_complex(form, values)
 

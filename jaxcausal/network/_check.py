@@ -17,6 +17,7 @@ from jaxcausal.network._entries import PerEntry, matrix_in
 from jaxcausal.network._impedance import examined
 from jaxcausal.network._notes import notes_on, other_convention
 from jaxcausal.network._outcome import Checked, Failed, Outcome
+from jaxcausal.network._references import at_real_reference, uncertainty_at
 from jaxcausal.network._source import Reading, Source, is_file, is_network, read, read_all
 from jaxcausal.network._study import study
 
@@ -82,7 +83,8 @@ def check(
     """Test every entry of a network or table for causality, as `jaxcausal check` does.
 
     Unlike `jaxcausal.check`, it sees the whole matrix, and so does not take the late echo of a
-    long line for a precursor.
+    long line for a precursor. S-parameters whose references are complex or vary with frequency
+    are judged at a fixed resistance, which a note gives.
 
     Args:
         source: a path, a file object, an `io.Sweep` or a scikit-rf `Network`.
@@ -112,7 +114,9 @@ def check(
     >>> check(io.network(f, s)).record()["entries"][0]["reason"]
     'round_trip'
     """
-    sweep, progress = read(source, **reading), progress or silent
+    given, progress = read(source, **reading), progress or silent
+    sweep = at_real_reference(given)
+    uncertainty = uncertainty_at(sweep, given, uncertainty)
     with float64_on_cpu():
         progress(f"{sweep.title}: factoring {len(sweep.frequencies)} points")
         held = criterion(sweep, tolerance, delay, absolute, convention, b, modes, uncertainty)

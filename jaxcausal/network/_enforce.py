@@ -18,6 +18,12 @@ from jaxcausal.network._criterion import Criterion, Period, criterion, default_p
 from jaxcausal.network._echoes import echoes
 from jaxcausal.network._entries import PerEntry, listed, matrix_in
 from jaxcausal.network._outcome import Checked, paragraph, tabulated
+from jaxcausal.network._references import (
+    as_given,
+    at_real_reference,
+    uncertainty_at,
+    with_references_of,
+)
 from jaxcausal.network._regrid import Goal, coverage, frequencies, given_dc, regridded
 from jaxcausal.network._source import Reading, Source, like, read
 
@@ -25,6 +31,10 @@ if TYPE_CHECKING:
     from skrf import Network
 
 COARSER = 1.01  # times the old step, from which a new one is more than a misprint of it
+SELECTED = (
+    "The selected entries are left at the fixed resistance, since the way back to their own "
+    "references needs the whole matrix."
+)
 
 
 class NotConvergedError(RuntimeError):
@@ -43,6 +53,7 @@ class Repaired:
         causal: which entries were made causal, shaped like the entries.
         summary: what was done, in one line.
         notes: those of the verdict, and sentences on what was spared or extrapolated.
+        given: the data before the repair, at the references of the result.
     """
 
     network: "Sweep | Network" = field(repr=False)
@@ -52,6 +63,7 @@ class Repaired:
     causal: np.ndarray = field(repr=False)
     summary: str
     notes: tuple[str, ...]
+    given: Sweep | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         sizes = np.abs(self.change).reshape(len(self.change), -1)
@@ -184,7 +196,7 @@ def enforce(
         include_inconclusive: spare nothing, which may erase real features.
         grid: resample to `(start, stop, step)` in Hz, or to an array of frequencies.
         dc: the missing value at DC for `grid`, in the forms of `delay`. Default: extrapolated, and
-            kept passive if the data is.
+            kept passive if the data is. It is at the reference at which the data is judged.
         extrapolate: let `grid` go outside the measured band.
         tolerance: as in `check`, whose verdict decides what is spared.
         delay: as in `check`.
@@ -210,7 +222,9 @@ def enforce(
     >>> bool(np.median(abs(fixed.network.values - line)) < 2e-3)
     True
     """
-    sweep, goal = read(source, **reading), Goal(bool(passive), bool(reciprocal), bool(keep_dc))
+    given, goal = read(source, **reading), Goal(bool(passive), bool(reciprocal), bool(keep_dc))
+    sweep = at_real_reference(given)
+    uncertainty = uncertainty_at(sweep, given, uncertainty)
     if (passive or reciprocal) and matrix_in(sweep) is None:
         raise ValueError(
             "--passive and --reciprocal need a whole matrix of S-parameters, or a table of one "
@@ -218,11 +232,13 @@ def enforce(
         )
     f, progress = sweep.frequencies, progress or silent
     new = f if grid is None else frequencies(grid)
-    given = given_dc(sweep, dc, new, goal)
-    done = [] if grid is None else coverage(f, new, given, extrapolate)
+    at_dc = given_dc(sweep, dc, new, goal)
+    done = [] if grid is None else coverage(f, new, at_dc, extrapolate)
+    done += [SELECTED] * (given.whole is not None)
     if output is not None:
         blank = np.broadcast_to(0j, (len(new), *sweep.values.shape[1:]))
-        io.check_target(replace(sweep, frequencies=new, values=blank), output, force=force)
+        target = with_references_of(given, replace(sweep, frequencies=new, values=blank))
+        io.check_target(target, output, force=force)
 
     with float64_on_cpu():
         progress(f"{sweep.title}: factoring {len(f)} points")
@@ -241,10 +257,11 @@ def enforce(
             fixed, where, remarks = _sparing(checked, held, goal)
             done += remarks
         fixed = _repaired(fixed, held, where, goal)
-        change = fixed.values - sweep.values
+        before = sweep if given.whole else given
+        change = as_given(given, sweep, fixed).values - before.values
         if grid is not None:
             progress(f"{sweep.title}: resampling")
-            fixed, where, remarks = _on_new_grid(fixed, held, where, new, given, goal)
+            fixed, where, remarks = _on_new_grid(fixed, held, where, new, at_dc, goal)
             done += remarks
 
     summary = _summary(where, change, goal, grid is not None)
@@ -254,10 +271,10 @@ def enforce(
         kept = f[0] == new[0] == 0
         done.append("The DC sample was kept." if kept else "There was no DC sample to keep.")
     account = (f" {line}" for line in (f"jaxcausal {__version__} enforce: {summary}.", *done))
-    fixed = replace(fixed, comments=(*fixed.comments, *account))
+    fixed = replace(as_given(given, sweep, fixed), comments=(*fixed.comments, *account))
     if output is not None:
         progress(f"{os.fspath(output)}: writing")
         io.write(fixed, output, force=force)
         fixed = replace(fixed, name=os.fspath(output))
     notes = (*checked.notes, *done)
-    return Repaired(like(source, fixed), fixed, checked, change, where, summary, notes)
+    return Repaired(like(source, fixed), fixed, checked, change, where, summary, notes, before)

@@ -1,5 +1,6 @@
 """The entries of a sweep: by name, and as a matrix."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
@@ -66,3 +67,10 @@ def matrix_in(sweep: Sweep) -> Matrix | None:
     place = {name: index for index, name in enumerate(sweep.entries)}
     places = np.reshape([place[name] for name in whole.entries], (whole.values.shape[1], -1))
     return Matrix(places, sweep.values.shape[1:])
+
+
+def port_modes(sweep: Sweep) -> list[str]:
+    """For each row of the S-matrix, "D", "C" or "S": differential, common or single-ended."""
+    whole = sweep.as_matrix()
+    rows = whole.entries[:: whole.values.shape[1]]
+    return [m[1].upper() if (m := re.search(r"(?i)\bS([dc])[dcs]", row)) else "S" for row in rows]

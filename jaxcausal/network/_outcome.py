@@ -45,7 +45,7 @@ class Checked:
     """A sweep with its verdict. Printing it gives what the command prints.
 
     Attributes:
-        sweep: the data that was checked.
+        sweep: the data that was checked, at a real, fixed reference.
         report: the `Report`, whose arrays are NumPy's, shaped like the sweep's entries.
         advice: what was found in the worst entry, and what to do next.
         notes: sentences on what was assumed, and on what the verdict may hide.

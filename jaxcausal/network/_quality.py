@@ -13,7 +13,8 @@ from jaxcausal._plan.plan import CONVENTIONS
 from jaxcausal._text import hertz
 from jaxcausal.io import Sweep
 from jaxcausal.io.touchstone._skrf import library
-from jaxcausal.network._entries import matrix_in
+from jaxcausal.network._entries import matrix_in, port_modes
+from jaxcausal.network._references import at_real_reference
 from jaxcausal.network._source import Reading, Source, read
 
 PASSING = ("good", "acceptable")  # of the standard's grades; the others are inconclusive and poor
@@ -83,6 +84,8 @@ def _s_matrix(sweep: Sweep) -> np.ndarray:
 def quality(source: Source, **reading: Unpack[Reading]) -> Quality:
     """The gain, ||S||_2, and the asymmetry, max |Sij - Sji|, at each frequency.
 
+    Both are taken at a real, fixed reference, as in `check`.
+
     Args:
         source: S-parameters, as `read` takes them.
         reading: for a file, the keywords of `io.read`.
@@ -94,15 +97,27 @@ def quality(source: Source, **reading: Unpack[Reading]) -> Quality:
     >>> print(quality(io.network([1e9, 2e9], [[[0, 0.5], [0.5, 0]], [[0, 0.5], [1.1, 0]]])))
     The largest gain is 1.1 at 2 GHz, and the largest asymmetry 0.6 at 2 GHz.
     """
-    sweep = read(source, **reading)
+    sweep = at_real_reference(read(source, **reading))
     s = _s_matrix(sweep)
     return Quality(sweep.frequencies, largest_gain(s), asymmetry(s) if s.shape[1] > 1 else None)
+
+
+def _graded(f: np.ndarray, s: np.ndarray) -> dict[str, Metric]:
+    skrf = library()
+    one_port = s.shape[1] == 1  # scikit-rf refuses it; entries of zero count for nothing
+    network = skrf.Network(f=f, f_unit="Hz", s=np.pad(s, [(0, 0), *[(0, int(one_port))] * 2]))
+    with np.errstate(invalid="ignore"):  # an entry that never turns gives it 0 / 0
+        found = skrf.calibration.deembedding.IEEEP370_FD_QM().check_se_quality(network)
+    return {name: Metric(float(one["value"]), one["evaluation"]) for name, one in found.items()}
 
 
 def ieee370(
     source: Source, *, convention: str = "engineering", **reading: Unpack[Reading]
 ) -> dict[str, Metric]:
     """The initial quality metrics of IEEE 370 (CQMi, PQMi and RQMi), as scikit-rf computes them.
+
+    They are taken at a real, fixed reference, as in `check`. Of mixed-mode data, the differential
+    and the common block are graded separately, and mode conversion is left out.
 
     Args:
         source: S-parameters, as `read` takes them.
@@ -111,6 +126,7 @@ def ieee370(
 
     Returns:
         The metrics "causality", "passivity" and "reciprocity". A one-port has only the first.
+        For mixed modes each is the worse of two more, such as "causality_dd" and "causality_cc".
 
     >>> from jaxcausal import io
     >>> f = np.linspace(0, 1e9, 21)
@@ -118,15 +134,18 @@ def ieee370(
     100.00% (good)
     """
     require_choice("convention", convention, CONVENTIONS)
-    sweep, skrf = read(source, **reading), library()
-    s = _s_matrix(sweep)
-    one_port = s.shape[1] == 1  # scikit-rf refuses it; entries of zero do not count for causality
-    s = np.pad(s.conj() if convention == "physics" else s, [(0, 0), *[(0, int(one_port))] * 2])
-    network = skrf.Network(f=sweep.frequencies, f_unit="Hz", s=s)
-    with np.errstate(invalid="ignore"):  # an entry that never turns gives it 0 / 0
-        found = skrf.calibration.deembedding.IEEEP370_FD_QM().check_se_quality(network)
-    names = ["causality"] if one_port else found
-    return {name: Metric(float(found[name]["value"]), found[name]["evaluation"]) for name in names}
+    sweep = at_real_reference(read(source, **reading))
+    f, s, modes = sweep.frequencies, _s_matrix(sweep), np.array(port_modes(sweep))
+    s = s.conj() if convention == "physics" else s
+    if not {"D", "C"} <= set(modes):
+        metrics = _graded(f, s)
+        return metrics if len(modes) > 1 else {"causality": metrics["causality"]}
+    dd, cc = (_graded(f, s[:, modes == mode][..., modes == mode]) for mode in "DC")
+    return (
+        {name: min(dd[name], cc[name]) for name in dd}
+        | {f"{name}_dd": metric for name, metric in dd.items()}
+        | {f"{name}_cc": metric for name, metric in cc.items()}
+    )
 
 
 def disagreements(
@@ -151,5 +170,6 @@ def disagreements(
         if name in metrics and metrics[name].grade in PASSING and excess > tolerance:
             yield (
                 f"IEEE 370 grades {name} as {metrics[name].grade}, though it fails by "
-                f"{excess:.2g} at its worst: the metric averages over the band."
+                f"{excess:.2g} at its worst: the metric averages over the band"
+                f"{', and leaves out mode conversion' * (f'{name}_dd' in metrics)}."
             )

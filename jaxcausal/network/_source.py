@@ -11,7 +11,8 @@ import numpy as np
 from jaxcausal import MAX_POINTS, io
 from jaxcausal.io import Sweep
 from jaxcausal.io._select import Part, choose
-from jaxcausal.io._sweep import entry_names, fault_in
+from jaxcausal.io._sweep import entry_names, fault_in, real_if_possible
+from jaxcausal.io.touchstone._parameters import is_reference
 
 if TYPE_CHECKING:
     from skrf import Network
@@ -44,8 +45,36 @@ def is_file(source: object) -> TypeGuard[File]:
     )
 
 
+def _noise(network: "Network", resistance: float) -> np.ndarray | None:
+    """The network's noise as `Sweep.noise` has it, at its own frequencies."""
+    if not network.noisy:
+        return None
+    grid = network.noise_freq
+    alone = type(network)(frequency=grid, s=np.zeros((len(grid), 2, 2)), z0=resistance)
+    alone.noise, alone.noise_freq = network.noise, grid
+    with np.errstate(all="ignore"):  # where there is no noise, no source is the best
+        best = alone.y_opt * resistance
+        best = (1 - best) / (1 + best)
+        rows = np.c_[grid.f, alone.nfmin_db, np.abs(best), np.angle(best, deg=True), alone.rn]
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    return rows if len(rows) else None
+
+
 def _from_network(network: "Network") -> Sweep:
-    sweep = io.network(network.f, network.s, z0=network.z0, name=network.name or "network")
+    sweep = io.network(network.f, network.s, name=network.name or "network")
+    z0, f = np.array(network.z0, complex), sweep.frequencies
+    if not is_reference(z0).all():
+        raise ValueError("z0 must be finite, and neither zero nor negative")
+    varies, resistance = (z0 != z0[0]).any(), float(np.abs(z0[0, 0]))
+    sweep = replace(
+        sweep,
+        z0=real_if_possible(z0 if varies else z0[0]),
+        z0_frequencies=f if varies else None,
+        waves=network.s_def,
+        waves_stated=True,
+        noise=_noise(network, resistance),
+        noise_reference=resistance,
+    )
     modes = [mode.lower() for mode in network.port_modes]
     if set(modes) != {"s"}:
         pairs = modes.count("d")  # single-ended ports are numbered after the pairs

@@ -60,7 +60,8 @@ def _overview(checked: Checked, axes: np.ndarray, entry: int | None = None) -> N
 
 
 def _of_repair(repaired: Repaired) -> Figure:
-    sweep, convention = repaired.checked.sweep, repaired.checked.settings["convention"]
+    sweep = repaired.given or repaired.checked.sweep
+    convention = repaired.checked.settings["convention"]
     f, before, after = sweep.frequencies, sweep.values, sweep.values + repaired.change
     picture, axes = sheet(1, 3 if matrix_in(sweep) else 2)
     plot.repair(f, before, after, convention=convention, ax=axes[:2], **_labels(sweep))

@@ -1,0 +1,179 @@
+"""S-parameters at a real, fixed reference, where alone they show causality and passivity.
+
+A fixed reactance is no causal impedance, and one that varies need not be, so either puts into S
+what the device does not have. A port's waves are two sums of its voltage and current,
+
+    a = k (v + z i),    b = k (v - z' i),
+
+with k and z' set by the definition of the waves. So a change of reference is a 2 x 2 matrix at each
+port, and needs no impedance matrix, which a thru lacks.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from jax.typing import ArrayLike
+
+from jaxcausal._check.check import _per_sample
+from jaxcausal._plan.layout import require_choice
+from jaxcausal.io import Sweep
+from jaxcausal.io.touchstone._comments import WAVES
+from jaxcausal.io.touchstone._parameters import (
+    MODE_SCALES,
+    VARYING,
+    has_plain_references,
+    mixed_modes,
+)
+from jaxcausal.network._entries import NAMED, matrix_in, port_modes
+
+USUAL = 50.0  # ohm
+NAMES = {"power": "power waves", "pseudo": "pseudo-waves", "traveling": "travelling waves"}
+
+
+def _along(sweep: Sweep, f: np.ndarray) -> np.ndarray:
+    """The references at these frequencies, `(n, p)`. Beyond its band each keeps its last value."""
+    z0 = np.asarray(sweep.z0)
+    if z0.ndim < 2:
+        return np.tile(z0, (len(f), 1))
+    known = sweep.frequencies if sweep.z0_frequencies is None else sweep.z0_frequencies
+    return np.stack([np.interp(f, known, port) for port in z0.T], axis=1)
+
+
+def _waves(sweep: Sweep) -> np.ndarray:
+    """`(n, p, 2, 2)`: what turns each port's voltage and current into its a and b."""
+    require_choice("waves", sweep.waves, tuple(NAMES))
+    z = _along(sweep, sweep.frequencies).astype(complex)
+    if sweep.mixed_mode_order:
+        z = mixed_modes(sweep.mixed_mode_order, z, 0)[2]
+    if sweep.waves == "traveling":
+        k = 1 / np.sqrt(z)
+    elif (z.real > 0).all():
+        k = 1 / np.sqrt(z.real) if sweep.waves == "power" else np.sqrt(z.real) / np.abs(z)
+    else:
+        raise ValueError(
+            f"{NAMES[sweep.waves]} need references with a positive real part; export the data "
+            "renormalised to 50 ohm"
+        )
+    back = z.conj() if sweep.waves == "power" else z
+    return np.moveaxis(k / 2 * np.array([[z**0, z], [z**0, -back]]), (0, 1), (2, 3))
+
+
+def _change(sweep: Sweep, target: Sweep) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The matrix S of `sweep` at the references of `target`, and L and R in its error L dS R."""
+    matrix = matrix_in(sweep)
+    assert matrix
+    s = matrix.of(sweep.values)
+    mixing = _waves(target) @ np.linalg.inv(_waves(sweep))
+    (aa, ab), (ba, bb) = np.moveaxis(mixing, (2, 3), (0, 1))[..., None]
+    one = np.eye(s.shape[1])
+    try:
+        right = np.linalg.inv(aa * one + ab * s)
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            "this network has no S-parameters at another reference, as it would oscillate there"
+        ) from None
+    new = (ba * one + bb * s) @ right
+    return matrix.back(new), bb * one - new * ab.mT, right
+
+
+def _at(sweep: Sweep, resistances: np.ndarray) -> Sweep:
+    target = replace(sweep, z0=resistances, z0_frequencies=None)
+    return replace(target, values=_change(sweep, target)[0])
+
+
+def _best_matched(sweep: Sweep) -> Sweep:
+    """At 50 ohm or near its own references, whichever reflects less: a mismatch adds echoes."""
+    matrix = matrix_in(sweep)
+    assert matrix
+    own = np.median(np.abs(_along(sweep, sweep.frequencies)), axis=0)
+    scales = [1 if sweep.mixed_mode_order else MODE_SCALES[mode] for mode in port_modes(sweep)]
+    choices = USUAL * np.array(scales), np.array([float(f"{ohms:.2g}") for ohms in own])
+    return min(
+        (_at(sweep, resistances) for resistances in choices),
+        key=lambda one: np.linalg.norm(np.diagonal(matrix.of(one.values), axis1=1, axis2=2)),
+    )
+
+
+def _notes(sweep: Sweep, real: Sweep) -> tuple[str, ...]:
+    z0, resistances = np.atleast_2d(np.asarray(sweep.z0)), np.asarray(real.z0)
+    faults = ["are complex"] * bool(z0.imag.any()) + ["vary"] * bool((z0 != z0[0]).any())
+    shown = resistances[: NAMED if np.ptp(resistances) else 1]
+    ohms = ", ".join(f"{one:g}" for one in shown) + " ..." * (1 < len(shown) < len(resistances))
+    waves = f", from {NAMES[sweep.waves]}" * bool(z0.imag.any())
+    notes = [
+        *(note for note in sweep.notes if note != VARYING),
+        f"The references {' and '.join(faults)}, so the data was renormalised to {ohms} ohm{waves}"
+        ": only a real, fixed reference shows causality and passivity.",
+    ]
+    if waves and not sweep.waves_stated:
+        notes.append(
+            f"The data does not say which waves it uses, so {NAMES[sweep.waves]} were assumed. In "
+            f"Touchstone, the comment '! {WAVES.format('power')}' says it, or the same with pseudo "
+            "or traveling."
+        )
+    return tuple(notes)
+
+
+def _selection(sweep: Sweep, whole: Sweep) -> Sweep:
+    """Some entries of `whole`, with every port of it ended in its resistance."""
+    chosen, count = [whole.entries.index(name) for name in sweep.entries], len(sweep.values)
+    values = whole.values.reshape(count, -1).copy()
+    values[:, chosen] = sweep.values.reshape(count, -1)
+    whole = replace(whole, values=values.reshape(whole.values.shape), notes=sweep.notes)
+    real = at_real_reference(whole)
+    z0 = None
+    if sweep.z0 is not None and (matrix := matrix_in(sweep)):
+        z0 = np.asarray(real.z0)
+        z0 = mixed_modes(real.mixed_mode_order, z0, 0)[2] if real.mixed_mode_order else z0
+        z0 = z0[np.take(chosen, matrix.places[0]) % len(z0)]
+    picked = real.values.reshape(count, -1)[:, chosen].reshape(sweep.values.shape)
+    return replace(sweep, values=picked, notes=real.notes, z0=z0, z0_frequencies=None, whole=None)
+
+
+def at_real_reference(sweep: Sweep) -> Sweep:
+    """The sweep at a fixed resistance for each port, with a note; itself if it is there already."""
+    whole = sweep.whole
+    if whole is not None and np.array_equal(whole.frequencies, sweep.frequencies):
+        return _selection(sweep, whole)
+    if has_plain_references(sweep) or matrix_in(sweep) is None:
+        return sweep
+    real = _best_matched(sweep)
+    return replace(real, notes=_notes(sweep, real))
+
+
+def _can_return(given: Sweep) -> bool:
+    """Whether it was renormalised, and is whole, as the way back needs."""
+    return given.whole is None and not has_plain_references(given) and bool(matrix_in(given))
+
+
+def uncertainty_at(real: Sweep, given: Sweep, uncertainty: ArrayLike | None) -> ArrayLike | None:
+    """The rms in `real` of independent errors in `given`. A selection's is taken as it is."""
+    if uncertainty is None or not _can_return(given):
+        return uncertainty
+    matrix, shape = matrix_in(given), given.values.shape
+    assert matrix
+    variance = matrix.of(np.broadcast_to(_per_sample(uncertainty, shape, 0), shape)) ** 2
+    _, left, right = _change(given, real)
+    return matrix.back(np.sqrt(np.abs(left) ** 2 @ variance @ np.abs(right) ** 2))
+
+
+def with_references_of(given: Sweep, sweep: Sweep) -> Sweep:
+    """`sweep` with its values untouched, but the references that a result for `given` has."""
+    if not _can_return(given):
+        return sweep
+    if np.asarray(given.z0).ndim < 2:
+        return replace(sweep, z0=given.z0)
+    return replace(sweep, z0=_along(given, sweep.frequencies), z0_frequencies=sweep.frequencies)
+
+
+def as_given(given: Sweep, real: Sweep, changed: Sweep) -> Sweep:
+    """Undo `real = at_real_reference(given)` for a changed `real`, which may be on another grid."""
+    if not _can_return(given):
+        return changed
+    target = with_references_of(given, changed)
+    values = _change(changed, target)[0]
+    # A sample that was left alone, such as that at DC, comes back without rounding.
+    _, old, new = np.intersect1d(real.frequencies, changed.frequencies, return_indices=True)
+    same = np.all(real.values[old] == changed.values[new], axis=tuple(range(1, values.ndim)))
+    values[new[same]] = given.values[old[same]]
+    return replace(target, values=values)

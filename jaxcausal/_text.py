@@ -60,3 +60,22 @@ def as_text(table: list[list[str]], omitted: int) -> str:
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
     return "\n".join(lines + [f"and {omitted} more, none worse"] * (omitted > 0))
+
+
+def printable(text: str) -> str:
+    """Spell out whatever could break a line, steer a terminal or turn the text round.
+
+    Args:
+        text: A name, a comment or any other text from a file.
+
+    Returns:
+        The text, with each character that is not printable written as its escape.
+
+    Example:
+        >>> from jaxcausal.io import printable
+        >>> printable("port" + chr(27)) == "port" + chr(92) + "x1b"
+        True
+    """
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -1,6 +1,7 @@
 """Read and write frequency responses: Touchstone, CITI and MDIF files, and tables."""
 
-from ._atomic import check_path, write_file
+from jaxcausal._atomic import check_path, write_file
+
 from ._errors import ReadError, WriteError, printable
 from ._limits import (
     MAX_BYTES,

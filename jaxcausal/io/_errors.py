@@ -1,28 +1,12 @@
 """The two errors of the file layer, and safe quoting of untrusted text."""
 
+from jaxcausal._atomic import WriteError as WriteError
+from jaxcausal._text import printable as printable
+
 # Enough to recognise a cell or a keyword, and short enough to keep a message on one line.
 EXCERPT_LENGTH = 30
 # A longer list of names would not fit on a line either.
 LIST_LENGTH = 6
-
-
-def printable(text: str) -> str:
-    """Spell out whatever could break a line, steer a terminal or turn the text round.
-
-    Args:
-        text: A name, a comment or any other text from a file.
-
-    Returns:
-        The text, with each character that is not printable written as its escape.
-
-    Example:
-        >>> from jaxcausal.io import printable
-        >>> printable("port" + chr(27)) == "port" + chr(92) + "x1b"
-        True
-    """
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def excerpt(text: str) -> str:
@@ -65,17 +49,3 @@ class ReadError(ValueError):
     def __str__(self) -> str:
         separator = ": " if self.line is None else " "
         return printable(self.name) + separator + self.detail if self.name else self.detail
-
-
-class WriteError(OSError):
-    """A file cannot be written. Whatever was at the path before is unchanged.
-
-    Attributes:
-        reason: The cause and the remedy. `detail` is the same.
-        name: The path.
-    """
-
-    def __init__(self, reason: str, name: str = "") -> None:
-        super().__init__(f"{printable(name)}: {reason}" if name else reason)
-        self.reason = self.detail = reason
-        self.name = name

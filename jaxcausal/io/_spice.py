@@ -18,7 +18,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._atomic import write_file
+from jaxcausal._atomic import write_file
+
 from ._errors import printable
 
 COMMENT_WIDTH = 98  # some simulators cut a long line, and read the rest as a new one

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._atomic import check_path, write_file
+from jaxcausal._atomic import check_path, write_file
+
 from ._errors import WriteError, excerpt
 from ._paths import DATASET_EXTENSIONS, extension, is_table_name, is_touchstone_name
 from ._sweep import Sweep, fault_in

@@ -5,9 +5,23 @@ import os
 import stat
 from collections.abc import Iterable
 
-from ._errors import WriteError
+from jaxcausal._text import printable
 
 EXISTS = "exists already; give --force to overwrite it, or choose another name"
+
+
+class WriteError(OSError):
+    """A file cannot be written. Whatever was at the path before is unchanged.
+
+    Attributes:
+        reason: The cause and the remedy. `detail` is the same.
+        name: The path.
+    """
+
+    def __init__(self, reason: str, name: str = "") -> None:
+        super().__init__(f"{printable(name)}: {reason}" if name else reason)
+        self.reason = self.detail = reason
+        self.name = name
 
 
 def _claim(temporary: str, target: str) -> None:

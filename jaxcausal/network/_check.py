@@ -36,7 +36,7 @@ def judged(sweep: Sweep, held: Criterion) -> Checked:
         sweep.entries, "jaxcausal enforce", other_convention(held), late_echo=False
     )
     grid, limits = held.plan, held.tolerance * held.measure["relative"]
-    misfits, doubts = examined(sweep, grid.convention, limits)
+    misfits, doubts, *_ = examined(sweep, grid.convention, limits)
     if doubts:
         advice = advice.replace("; nothing needs doing", ", but see the notes before you use it")
     notes, settings = (*notes_on(sweep, held, report), *doubts), held.settings(sweep)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -118,15 +119,26 @@ def _impedances(sweep: Sweep, convention: str) -> Iterator[tuple[int, np.ndarray
             yield index, sweep.frequencies[used], 1 / z if held.kind == "y" else z
 
 
-def examined(sweep: Sweep, convention: str, limits: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """The largest residual of the linear test for each entry, NaN where it has none, and notes."""
+class Examined(NamedTuple):
+    """The arrays are shaped like the entries."""
+
+    misfit: np.ndarray  # the largest residual of the linear test, NaN where it has none
+    notes: list[str]
+    drifted: np.ndarray  # whether it fails that test
+    negative: np.ndarray  # whether its reactance falls, as that of a negative element does
+
+
+def examined(sweep: Sweep, convention: str, limits: np.ndarray) -> Examined:
+    """Look for both faults in each entry that is an impedance."""
     largest, notes = np.full(sweep.values.shape[1:], np.nan), []
+    drifted, negative = np.zeros((2, *largest.shape), bool)
     for index, f, z in _impedances(sweep, convention):
         name = sweep.entries[index]
         residual, fails = _misfit(f, z, max(limits[index], MISFIT))
         if residual is not None:
             largest[index] = np.abs(residual).max()
         if residual is not None and fails:
+            drifted[index] = True
             notes.append(
                 f"A sum of relaxations misses {name} by {percent(largest[index])} at "
                 f"{quantity(f[np.abs(residual).argmax()], 'Hz')} (the linear Kramers-Kronig test), "
@@ -134,10 +146,11 @@ def examined(sweep: Sweep, convention: str, limits: np.ndarray) -> tuple[np.ndar
                 "and measure again."
             )
         if (band := _falling_reactance(f, z)) is not None:
+            negative[index] = True
             notes.append(
                 f"No passive part has the impedance in {name}: its reactance falls with frequency "
                 f"from {quantity(band[0], 'Hz')} to {quantity(band[1], 'Hz')}, as that of a "
                 "negative capacitor or inductor does; check the sign of the imaginary part, "
                 "--convention, and the de-embedding."
             )
-    return largest, notes
+    return Examined(largest, notes, drifted, negative)

@@ -36,6 +36,7 @@ def _some_entries(sweep: Sweep, chosen: list[int] | None) -> Sweep:
     table = Sweep(sweep.name, sweep.frequencies, values, entries, sweep.scattering, sweep.notes)
     style = replace(sweep.style.of(sweep.entries).of(entries), order=())
     table = replace(table, comments=sweep.comments, remarks=sweep.remarks, style=style)
+    table = replace(table, printed=sweep.printed)
     if not has_plain_references(sweep):
         table = replace(table, waves=sweep.waves, waves_stated=sweep.waves_stated, whole=sweep)
     matrix, z0 = table.as_matrix(), sweep.z0

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._options import axis_of
+from ._printed import Printed
 from ._quantity import Port, Quantity, named_as_scattering, quantity_of
 
 
@@ -101,6 +102,7 @@ class Sweep:
         waves_stated: Whether the source said so. Otherwise `waves` is the custom of its format.
         whole: The network that these entries were selected from, if its references are complex or
             vary, since each entry at another reference then depends on them all.
+        printed: How a table or a Touchstone file was read, for trying other readings.
     """
 
     name: str
@@ -122,6 +124,7 @@ class Sweep:
     waves: str = field(default="power", repr=False)
     waves_stated: bool = field(default=False, repr=False)
     whole: "Sweep | None" = field(default=None, repr=False)
+    printed: Printed | None = field(default=None, repr=False)
 
     @property
     def title(self) -> str:

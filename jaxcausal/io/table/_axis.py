@@ -14,6 +14,9 @@ from ._label import Label
 from ._words import UNIT, Rest, word
 
 FORMULAS = {"wavelength": "c / wavelength", "energy": "E / h", "wavenumber": "c * wavenumber"}
+# A table of wavelengths ends in the far infrared, here in nm, and spans a few decades at most.
+LONGEST_WAVE, WIDEST_BAND = 2e5, 1e3
+UNNAMED = "The first column was taken as frequencies; if it holds wavelengths, give --unit."
 OPTICS = (
     "No sign was changed: the convention is exp(+jwt) unless you give --convention physics for "
     "exp(-iwt), which optics mostly uses."
@@ -66,6 +69,12 @@ def axis_label(text: str, rest: Rest) -> Label | None:
     doubt = rest.operator() or next(iter(unknown), "").replace(UNIT, "").strip()
     label = Label(text, "axis", by_unit or axis, unit, scale=scale, base=base, doubt=doubt)
     return replace(label, assumption=assumption, asides=() if axis else tuple(others))
+
+
+def may_be_wavelengths(numbers: np.ndarray, label: Label) -> bool:
+    """Whether nothing but the want of a unit makes these frequencies."""
+    least, most = numbers.min(), numbers.max()
+    return label.role != "axis" and least > 0 and most < min(LONGEST_WAVE, WIDEST_BAND * least)
 
 
 def to_frequencies(

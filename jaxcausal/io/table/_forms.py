@@ -93,7 +93,7 @@ def _check_words(pair: Pair, forced: str | None, line: int, notes: list[str]) ->
         raise ReadError(f"the two parts of {excerpt(pair.name)} differ in unit; convert one", line)
 
 
-def _from_header(pair: Pair, data: np.ndarray, line: int, notes: list[str]) -> str:
+def _from_header(pair: Pair, data: np.ndarray, line: int, guesses: list[str]) -> str:
     """The stated form, unless the header leaves open something that the numbers do not settle."""
     form, left, right = stated_form(pair), excerpt(pair.first.text), excerpt(pair.second.text)
     kind, negated = form[:2], pair.second.negated
@@ -108,17 +108,17 @@ def _from_header(pair: Pair, data: np.ndarray, line: int, notes: list[str]) -> s
     if _may_be_decibels(pair.first):
         if (data[1] < 0).any():
             raise ReadError(f"{left} has negative values; {if_decibels}", line)
-        notes.append(f"Magnitudes were taken as linear; {if_decibels}.")
+        guesses.append(f"Magnitudes were taken as linear; {if_decibels}.")
     if not pair.second.unit:
         if not degrees:
             remedy = ask(Label(role="db" if kind == "db" else "mag"), pair.second)
             raise ReadError(f"{right} may be in degrees or in radians; {remedy}", line)
         radians = form_name(kind, True, negated)
-        notes.append(f"Phases were taken as degrees; for radians give --columns {radians}.")
+        guesses.append(f"Phases were taken as degrees; for radians give --columns {radians}.")
     return form
 
 
-def _from_numbers(pair: Pair, data: np.ndarray, line: int, notes: list[str]) -> str:
+def _from_numbers(pair: Pair, data: np.ndarray, line: int, guesses: list[str]) -> str:
     """Two columns whose headings, if they have any, do not say what they hold."""
     cause = (
         f"{excerpt(pair.first.text)} heads two columns" if pair.first.text else "there is no header"
@@ -130,7 +130,7 @@ def _from_numbers(pair: Pair, data: np.ndarray, line: int, notes: list[str]) -> 
             f"{cause}, and the columns could be magnitude and phase; give --columns ma "
             "(linear, degrees), db, ma-rad or db-rad, or ri for real and imaginary parts"
         )
-    notes.append(
+    guesses.append(
         f"{cause[0].upper()}{cause[1:]}, so the columns were taken as frequency, real part and "
         "imaginary part; --columns changes that."
     )
@@ -170,6 +170,7 @@ def to_responses(
     line: int,
     lines: list[int],
     notes: list[str],
+    guesses: list[str],
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """`(rows, pairs)` values and their forms, from the axis and the two columns of each pair."""
     # One flag cannot overrule headings that differ among themselves.
@@ -189,7 +190,7 @@ def to_responses(
         form = _where_open(pair, forced) if forced and mixed and headed else forced
         _check_words(pair, form, line, notes)
         if not form:
-            form = (_from_header if headed else _from_numbers)(pair, data, line, notes)
+            form = (_from_header if headed else _from_numbers)(pair, data, line, guesses)
         elif headed and form != stated:
             notes.append(f"--columns {form} was used, where the header suggests {stated}.")
         if pair.is_index and form == "ri-neg":

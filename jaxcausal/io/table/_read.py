@@ -1,18 +1,20 @@
 """Read tables: a column of frequencies or wavelengths, and two columns for each response."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from .. import _limits
 from .._errors import excerpt, listed, printable
 from .._options import Options
+from .._printed import Guesses, Printed
 from .._quantity import named_as_scattering
 from .._rows import rows_in_order
 from .._select import Part
 from .._sweep import Sweep, TableStyle
 from .._text import Text
-from ._axis import to_frequencies
+from ._axis import UNNAMED, may_be_wavelengths, to_frequencies
 from ._cells import roughly, to_numbers
 from ._columns import choose_columns, unused_headings
 from ._forms import to_responses
@@ -24,6 +26,11 @@ from ._tables import MARKER, Table, find_tables, is_remark
 
 # The comment with which `write` records what the names of the columns would not tell.
 PARAMETER_COMMENTS = {"S-parameters: yes": True, "S-parameters: no": False}
+
+
+def _converted(pairs: list[Pair], numbers: np.ndarray, form: str) -> np.ndarray:
+    """The values that the table gives with `form` for --columns."""
+    return to_responses(pairs, numbers, form, 0, [0] * len(numbers), [], [])[0]
 
 
 @dataclass
@@ -92,8 +99,15 @@ class _Piece:
         frequencies, unit = to_frequencies(
             numbers[:, 0], grid.labels[self.axis], options.unit, grid.line, notes
         )
-        values, forms = to_responses(pairs, numbers, options.columns, grid.line, lines, notes)
+        guesses = Guesses()
+        if not options.unit and may_be_wavelengths(frequencies, grid.labels[self.axis]):
+            guesses.axis.append(UNNAMED)
+        values, forms = to_responses(
+            pairs, numbers, options.columns, grid.line, lines, notes, guesses.columns
+        )
+        notes += guesses.columns
         kept = rows_in_order(frequencies, values, np.array(lines), notes)
+        convert = partial(_converted, pairs, numbers[kept])
 
         comments = self.comments()
         recorded = [PARAMETER_COMMENTS[c] for c in comments if c in PARAMETER_COMMENTS]
@@ -109,6 +123,7 @@ class _Piece:
             scattering=options.parameter == "s" if options.parameter else scattering,
             notes=tuple(dict.fromkeys(notes)),
             comments=tuple(c for c in comments if c not in PARAMETER_COMMENTS),
+            printed=Printed(entries, values[kept], forms, convert, guesses=guesses),
             style=replace(style, descending=falls, parameter=options.parameter or ""),
         )
 

@@ -39,7 +39,7 @@ def check_references(z0: np.ndarray, lines: np.ndarray) -> None:
         raise ReadError(f"{reason}; export the data renormalised to 50 ohm", lines[sound.argmin()])
 
 
-def _to_scattering(
+def to_scattering(
     matrices: np.ndarray, parameter: str, z0: np.ndarray | None, lines: np.ndarray
 ) -> np.ndarray:
     """Convert to S. `z0` is None for matrices that are normalised already, as in version 1.
@@ -77,7 +77,7 @@ def as_network(
     values, notes = sweep.values, list(sweep.notes)
     first = np.atleast_2d(z0)[0]
     if parameter != "s":
-        values = _to_scattering(values, parameter, scale, lines)
+        values = to_scattering(values, parameter, scale, lines)
         sweep = replace(sweep, waves="traveling", waves_stated=True)
         ohms = ", ".join(
             f"{z:g}" for z in list(dict.fromkeys(real_if_possible(first).tolist()))[:8]

@@ -11,7 +11,7 @@ from .._errors import ReadError, counted
 from .._numbers import SPELLINGS, to_floats
 from .._text import Line
 from . import _skrf
-from ._keywords import Header, OptionLine
+from ._keywords import Header
 
 NOISE_COLUMNS = 5
 
@@ -127,10 +127,9 @@ class Points:
         if "_" in rows or "d" in rows or "D" in rows or not rows.isascii():
             self._check_words()
             rows = rows.translate(SPELLINGS)
-        form = (self.header.options or OptionLine()).form
         by_column = self.header.order != "12_21"
         try:
-            parsed = _skrf.parse_rows(rows, self.ports, form, self.header.matrix, by_column)
+            parsed = _skrf.parse_rows(rows, self.ports, self.header.matrix, by_column)
         except ValueError:
             self._check_words()
             raise

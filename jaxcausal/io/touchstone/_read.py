@@ -2,25 +2,30 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from itertools import chain, dropwhile, islice
 
 import numpy as np
 
 from .. import _limits
 from .._errors import ReadError, excerpt
+from .._numbers import to_complex
 from .._options import UNITS, Options
 from .._paths import is_table_name, is_touchstone_name, ports_in_name
+from .._printed import Printed
 from .._rows import rows_in_order
 from .._select import Part
 from .._sweep import Sweep, entry_names
 from .._text import Text, count_words
 from ._comments import Comments
 from ._keywords import EXAMPLE, Header, OptionLine, parse_option_line
-from ._parameters import as_network, mixed_modes
+from ._parameters import as_network, mixed_modes, to_scattering
 from ._points import Points, ports_from_layout
 
 # The keywords, and the noise data of a long sweep, take fewer words than this.
 OTHER_WORDS = 50_000
+# The printed numbers of a larger file are not worth their memory, of 256 MB here.
+KEPT_VALUES = 2**24
 
 
 def is_touchstone(text: Text, name: str, options: Options) -> bool:
@@ -140,12 +145,22 @@ def _header_notes(header: Header, points: Points, options: Options) -> list[str]
     return notes
 
 
+def _converted(
+    pairs: np.ndarray, parameter: str, scale: np.ndarray | None, lines: np.ndarray, form: str
+) -> np.ndarray:
+    """The S-parameters that the file would hold with `form` in its option line."""
+    if form.startswith("ma") and (pairs.real < 0).any():
+        raise ReadError("a magnitude is negative")
+    values = to_complex(form, pairs.real, pairs.imag)
+    return values if parameter == "s" else to_scattering(values, parameter, scale, lines)
+
+
 def read_touchstone(text: Text, name: str, options: Options, notes: list[str]) -> list[Part]:
     ports = ports_in_name(name) if options.ports is None else options.ports
     header, comments, points = _scan(text, ports, options.max_points, notes)
     if points is None or (points.noise and not points.starts):
         raise ReadError("the file holds no data, only a header")
-    frequencies, values = points.finish()
+    frequencies, pairs = points.finish()
     if header.points not in (None, len(frequencies)):
         raise ReadError(
             f"{header.points} frequencies are announced, and the file holds {len(frequencies)}; "
@@ -156,6 +171,7 @@ def read_touchstone(text: Text, name: str, options: Options, notes: list[str]) -
 
     stated, ports, lines = header.options or OptionLine(), points.ports, np.array(points.starts)
     frequencies = frequencies * UNITS[stated.unit]
+    values = pairs if stated.form == "ri" else to_complex(stated.form, pairs.real, pairs.imag)
     kept = rows_in_order(frequencies, values, lines, notes)
     frequencies, values = frequencies[kept], values[kept]
 
@@ -166,8 +182,10 @@ def read_touchstone(text: Text, name: str, options: Options, notes: list[str]) -
     if header.modes:
         numbers, modes, mode_z0 = mixed_modes(header.modes, z0, header.lines["mixed mode order"])
         entries = entry_names(numbers, modes)
-        pairs = zip(modes, numbers, header.modes, strict=True)
-        notes.append(f"Mixed-mode ports: {'; '.join(f'{m}{n} is {item}' for m, n, item in pairs)}.")
+        ordered = zip(modes, numbers, header.modes, strict=True)
+        notes.append(
+            f"Mixed-mode ports: {'; '.join(f'{m}{n} is {item}' for m, n, item in ordered)}."
+        )
 
     resistance = stated.resistances[0].real
     # Version 1 divides the noise resistance by the reference.
@@ -191,4 +209,9 @@ def read_touchstone(text: Text, name: str, options: Options, notes: list[str]) -
     )
     scale = mode_z0 if header.version == 2 else None
     sweep = as_network(sweep, stated.parameter, z0, scale, lines[kept])
-    return [Part.of(replace(sweep, entries=entries))]
+    convert = partial(_converted, pairs[kept], stated.parameter, scale, lines[kept])
+    printed = Printed(
+        entries, sweep.values, (stated.form,) * len(entries), convert, touchstone=True
+    )
+    small = pairs.size <= KEPT_VALUES
+    return [Part.of(replace(sweep, entries=entries, printed=printed if small else None))]

@@ -25,13 +25,13 @@ def library() -> ModuleType:
 
 
 def parse_rows(
-    rows: str, ports: int, form: str, matrix: str, by_column: bool
+    rows: str, ports: int, matrix: str, by_column: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies and matrices as they are written, in no unit and with no conversion."""
+    """Frequencies in no unit, and matrices that hold each pair of numbers as a + jb."""
     # Given 21_12, scikit-rf mirrors the empty half of a triangular two-port onto the full half.
     order = "21_12" if by_column and matrix == "full" else "12_21"
     stream = io.StringIO(
-        f"[Version] 2.0\n# Hz S {form} R 50\n[Number of Ports] {ports}\n"
+        f"[Version] 2.0\n# Hz S RI R 50\n[Number of Ports] {ports}\n"
         f"[Two-Port Data Order] {order}\n[Matrix Format] {matrix}\n[Network Data]\n{rows}\n"
     )
     stream.name = "rows.ts"

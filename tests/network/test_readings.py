@@ -1,0 +1,81 @@
+"""Other readings of a file's numbers: the right one is found, and none excuses a violation."""
+
+from dataclasses import replace
+from io import StringIO
+
+import numpy as np
+import pytest
+
+from jaxcausal import Status, io
+from jaxcausal._numerics.precision import float64_on_cpu
+from jaxcausal.network._criterion import criterion
+from jaxcausal.network._readings import doubt, rereadings
+
+F = np.geomspace(10, 2e4, 100)
+S = 2j * np.pi * F
+SPEAKER = 7 + 3e-4 * S / (1 + 2e-5 * S) + 25 / (1 + 3 * (1j * F / 60 + 60 / (1j * F)))
+LINE_F = np.arange(1, 81) * 50e6
+LINE = 0.8 * np.exp(-2j * np.pi * LINE_F * 0.7e-9) / (1 + 1j * LINE_F / 3e9)
+
+
+def rows(*columns):
+    return "".join(" ".join(f"{x:.10g}" for x in row) + "\n" for row in zip(*columns, strict=True))
+
+
+def judge(sweep):
+    with float64_on_cpu():
+        held = criterion(sweep, None, None, False, "engineering", None, None, None)
+        return held.check(sweep.values)
+
+
+def remedies(sweep):
+    return [found.remedy for found in rereadings(sweep, judge(sweep), judge)]
+
+
+@pytest.mark.parametrize(
+    ("form", "first", "second"),
+    [
+        ("ma", abs(SPEAKER), np.angle(SPEAKER, deg=True)),
+        ("ma-rad", abs(SPEAKER), np.angle(SPEAKER)),
+        ("db", 20 * np.log10(abs(SPEAKER)), np.angle(SPEAKER, deg=True)),
+        ("ri-neg", SPEAKER.real, -SPEAKER.imag),
+    ],
+)
+def test_the_form_that_a_table_was_printed_in_is_found(form, first, second):
+    text = rows(F, first, second)
+    assert remedies(io.read(StringIO(text), columns="ri")) == [f"--columns {form}"]
+    assert np.allclose(io.read(StringIO(text), columns=form).values[:, 0], SPEAKER)
+
+
+def test_a_wrong_option_line_is_named():
+    sweep = io.read(StringIO("# Hz S MA R 50\n" + rows(LINE_F, LINE.real, LINE.imag)), ports=1)
+    assert remedies(sweep) == ["RI in place of MA in the option line"]
+
+
+def test_wavelengths_that_were_taken_for_hertz_are_found():
+    microns = np.linspace(0.3, 0.9, 90)
+    x = 0.5 / microns
+    eps = 2 + 1.5 / (1 - x**2 + 0.3j * x)
+    sweep = io.read(StringIO(rows(microns, eps.real, eps.imag)), columns="ri")
+    assert "--unit" in doubt(sweep)
+    assert any(remedy.startswith("--columns ri") for remedy in remedies(sweep))
+
+
+def test_a_step_in_a_magnitude_is_not_excused_as_decibels():
+    stepped = LINE * np.where(LINE_F > 2e9, 1.3, 1)
+    text = "# Hz S MA R 50\n" + rows(LINE_F, abs(stepped), np.angle(stepped, deg=True))
+    sweep = io.read(StringIO(text), ports=1)
+    assert judge(sweep).verdict == Status.NONCAUSAL
+    assert remedies(sweep) == []
+
+
+def test_values_that_were_changed_after_reading_are_not_read_again():
+    sweep = io.read(StringIO(rows(F, abs(SPEAKER), np.angle(SPEAKER, deg=True))), columns="ri")
+    assert remedies(replace(sweep, values=2 * sweep.values)) == []
+
+
+def test_only_a_guess_is_in_doubt():
+    text = rows(LINE_F, LINE.real, LINE.imag)
+    assert "--columns" in doubt(io.read(StringIO(text)))
+    assert doubt(io.read(StringIO("f(Hz) re im\n" + text))) is None
+    assert doubt(io.read(StringIO(text), columns="ri", unit="Hz")) is None

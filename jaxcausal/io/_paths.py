@@ -1,5 +1,6 @@
 """What the name of a file says, and which files a folder holds."""
 
+import glob
 import os
 import re
 from collections.abc import Iterable
@@ -8,8 +9,10 @@ from dataclasses import dataclass
 TABLE_EXTENSIONS = (".csv", ".tsv", ".txt", ".dat", ".tab", ".prn")
 # Tables that potentiostats write under extensions of their own.
 EXPORT_EXTENSIONS = (".mpt", ".dta", ".z", ".z60", ".par", ".p00")
+# Loudspeaker designers' tables, whose extension stands for their headings.
+IMPLIED_HEADINGS = {".zma": ("|Z| (ohm)", "Phase (deg)"), ".frd": ("Level (dB)", "Phase (deg)")}
 DATASET_EXTENSIONS = (".cti", ".citi", ".cit", ".mdf", ".mdif")
-SEARCHED = TABLE_EXTENSIONS + EXPORT_EXTENSIONS + DATASET_EXTENSIONS
+SEARCHED = TABLE_EXTENSIONS + EXPORT_EXTENSIONS + tuple(IMPLIED_HEADINGS) + DATASET_EXTENSIONS
 
 
 def extension(name: str) -> str:
@@ -67,12 +70,19 @@ def _walk(folder: str, seen: set[str], found: Found) -> None:
             found.passed_over.append(path)
 
 
+def _expanded(path: str) -> list[str]:
+    """Windows' shells leave wildcards to the program. To them, brackets are part of a name."""
+    if os.path.lexists(path):
+        return [path]
+    return sorted(glob.glob(path.replace("[", "[[]"))) or [path]
+
+
 def search(paths: Iterable[str | os.PathLike[str]]) -> Found:
     """Replace each folder by the files to read in and below it, and list the others too.
 
     Args:
-        paths: Files and folders. Anything but a folder is kept as it is, and so is a folder with
-            nothing to read, for which `read` then gives the error.
+        paths: Files, folders, and patterns with `*` or `?`. What leads to no file is kept as it
+            is, and `read` then gives the error.
 
     Returns:
         The files to read and those passed over, sorted in each folder. Hidden ones are in neither.
@@ -88,7 +98,7 @@ def search(paths: Iterable[str | os.PathLike[str]]) -> Found:
         (2, 1)
     """
     found = Found([], [])
-    for path in (os.fspath(path) for path in paths):
+    for path in (match for given in paths for match in _expanded(os.fspath(given))):
         before = len(found.files)
         if path != "-" and os.path.isdir(path):
             _walk(path, set(), found)

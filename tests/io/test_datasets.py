@@ -116,7 +116,38 @@ def test_mdif_blocks_are_sweeps_with_wrapped_rows_and_without_their_noise():
     assert "NDATA" in first.notes[0]
 
 
+@pytest.mark.parametrize("line", ["# GHz S DB R 75", "# AC ( GHz S DB R 75 )"])
+def test_an_mdif_option_line_holds_for_the_blocks_after_it(line):
+    plain = mdif("F n11x n11y", F / 1e9, DB, DEG, options="")
+    own = mdif("F n11x n11y", F, *parts(H))
+    sweeps = parse_all(f"# Saved by hand\n# S parameters of a stub\n{line}\n{plain}{own}{plain}")
+    for sweep, ohms in zip(sweeps, (75, 50, 75), strict=True):
+        assert_holds(sweep, H)
+        assert_allclose(sweep.z0, [ohms])
+
+
 ONE = "VAR FREQ MAG 13\nDATA S RI"
+
+
+def formatted(trace):
+    return citi(ONE, LIST, block(trace + 0j)).replace("NAME DATA", "NAME FORMATTED")
+
+
+def test_citi_keywords_that_are_unknown_are_kept_as_comments():
+    sweep = parse(citi(f"OPERATOR Ann\n{ONE}\nKIT_BEGIN\n1 2 3\nKIT_END", LIST, block(H)))
+    assert_holds(sweep, H)
+    assert " OPERATOR Ann" in sweep.comments
+
+
+def test_citi_packages_without_a_response_are_passed_over():
+    state, memory = "CITIFILE A.01.00\nNAME STATE\n", citi(ONE, block(Z))
+    sweep = parse(state + citi(ONE, LIST, block(H)) + formatted(DB) + memory + state)
+    assert_holds(sweep, H)
+    assert len([note for note in sweep.notes if "Passed over" in note]) == 3
+
+
+def test_a_formatted_citi_array_of_a_smith_chart_is_complex():
+    assert_holds(parse(formatted(H)), H)
 
 
 @pytest.mark.parametrize(
@@ -125,6 +156,8 @@ ONE = "VAR FREQ MAG 13\nDATA S RI"
         (citi(ONE, LIST, block(H[1:])), "not those that VAR and DATA announce"),
         (citi(ONE, LIST, block(H)[:-4]), "no END"),
         (citi(ONE, block(H)), "no frequencies"),
+        (formatted(DB), "needs the phase; save DATA"),
+        (citi(ONE, LIST, block(H)[6:]), "no keyword"),
         (citi(ONE, LIST, block(H * np.nan)), "not finite"),
         (citi("VAR FREQ MAG 13\nDATA S MAG", LIST, f"BEGIN\n{rows(DB)}END"), "needs the phase"),
         (citi("VAR FREQ MAG 999999999999\nDATA S RI"), "limit"),

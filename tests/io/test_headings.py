@@ -96,7 +96,7 @@ def test_a_phase_is_understood_in_any_unit_and_sign(heading, numbers):
 
 REFUSED = {
     "{}\tRe\tIm": "f (rpm);f/f0;1/f;f^2;sqrt(f);Freq (G);Freq x 1e9;f (2.5 GHz);Freq (c/a);f*2;"
-    "Frequency (log);Normalized frequency;"
+    "Normalized frequency;"
     "Frequency offset (Hz);f (dozen Hz);f (ZHz);log2(f);Freq (Hz/V);2*pi*f",
     "f (Hz)\t{}\tPhase (deg)": "1/|Z|;sqrt(|Z|);|Z|^3;|Z|^-2;|Z|/f;Mag x 1000;Mag (x100);VSWR;"
     "Magnitude (log);Mag (1e-3);Mag x1e3;"

@@ -2,6 +2,7 @@
 
 import csv
 import errno
+import html
 import io
 import os
 from dataclasses import replace
@@ -37,7 +38,8 @@ def test_both_readers_get_every_bit_back(tmp_path, ports, kind, version_2):
         assert_array_equal(f, F)
         assert_array_equal(s, sweep.values)
         assert_array_equal(*np.broadcast_arrays(z, z0))
-    assert ours.port_names == tuple(theirs.port_names) == names
+    assert ours.port_names == tuple(map(html.unescape, theirs.port_names)) == names
+    assert path.read_bytes().isascii()
     assert ours.comments == ("! old", " one", " two")
 
 
@@ -207,3 +209,10 @@ def test_an_interrupt_halfway_through_any_file_leaves_nothing(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         write_file(tmp_path / "page.html", pieces())
     assert os.listdir(tmp_path) == []
+
+
+def test_touchstone_is_ascii_and_loses_no_character(tmp_path):
+    comments = (" 25 °C, 50 Ω, 测量", r" C:\users\u1234 &#10;")
+    write(replace(sample(1), comments=comments), tmp_path / "a.s1p")
+    assert (tmp_path / "a.s1p").read_bytes().isascii()
+    assert read(tmp_path / "a.s1p").comments == comments

@@ -20,6 +20,7 @@ from .._text import Line, Text
 from ._arrays import Arrays, to_part
 
 FORMS = {"RI": "ri", "MAGANGLE": "ma", "MA": "ma", "DBANGLE": "db", "DB": "db"}
+KEYWORDS = ("VAR", "DATA", "VAR_LIST_BEGIN", "SEG_LIST_BEGIN", "SEG", "BEGIN", "END")
 # NumPy holds arrays of up to 64 dimensions, and a study sweeps a handful.
 MAX_VARIABLES = 30
 
@@ -77,6 +78,10 @@ def _segments(rows: Iterator[Line], count: int) -> np.ndarray:
     return np.concatenate([np.linspace(start, stop, int(n)) for start, stop, n in table])
 
 
+class _NoResponseError(ReadError):
+    """A package that is sound, but of no use here, such as the state of an instrument."""
+
+
 def _packages(text: Text, comments: list[str], max_points: int | None) -> list[_Package]:
     def content() -> Iterator[Line]:
         for number, line in text:
@@ -114,6 +119,11 @@ def _packages(text: Text, comments: list[str], max_points: int | None) -> list[_
                 package.lists.append(_segments(_block(lines, number, unlisted[0]), unlisted[0]))
             case "BEGIN", []:
                 package.blocks.append(_numbers(_block(lines, number, package.size), (1, 2)))
+            # The format tells readers to ignore the keywords that they do not know.
+            case _ if keyword.endswith("_BEGIN") and keyword not in KEYWORDS:
+                comments += [f" {text}" for _, text in _block(lines, number, _limits.MAX_POINTS)]
+            case _ if keyword[0].isalpha() and keyword not in KEYWORDS:
+                comments.append(f" {line}")
             case _:
                 raise ReadError(f"{excerpt(line)} is no keyword of CITI in its place", number)
     return packages
@@ -123,9 +133,11 @@ def _check(package: _Package) -> int:
     """The position of the frequency among the variables, if the package is whole."""
     names = [name.lower() for name, _ in package.variables]
     axis = next((i for i, name in enumerate(names) if name.startswith("freq")), None)
+    if not (package.declared or package.blocks):
+        raise _NoResponseError("no data is declared; save the array DATA too", package.line)
     if axis is None or len(package.lists) < len(names) or not package.size:
         reason = "no frequencies are listed; export with VAR FREQ and its list of values"
-        raise ReadError(reason, package.line)
+        raise _NoResponseError(reason, package.line)
     announced = [count for _, count in package.variables] + [package.size] * len(package.declared)
     found = [len(values) for values in package.lists] + [len(rows) for rows, _ in package.blocks]
     if found != announced or not package.blocks:
@@ -139,14 +151,20 @@ def _sweeps(package: _Package, notes: list[str]) -> Iterator[Arrays]:
     _limits.check_sweeps(package.size // shape[axis], package.line)
     names, arrays = [], []
     for (name, form), (rows, _) in zip(package.declared, package.blocks, strict=True):
-        if form in FORMS and not (np.isnan(rows[:, 1]) & ~np.isnan(rows[:, 0])).all():
+        # A formatted array holds what the display shows, such as dB, beside a second number of 0.
+        displayed = "FORMATTED" in (package.name.upper(), name.upper()) and not rows[:, 1].any()
+        single = (np.isnan(rows[:, 1]) & ~np.isnan(rows[:, 0])).all()
+        if form in FORMS and not (single or displayed):
             names.append(name)
             arrays.append(to_complex(FORMS[form], *rows.T))
         else:
             notes.append(f"The array {excerpt(name)} is not complex, and was not used.")
     if not names:
-        reason = "no array is complex, and causality needs the phase; export as RI or MAGANGLE"
-        raise ReadError(reason, package.line)
+        raise _NoResponseError(
+            "no array is complex, and causality needs the phase; save DATA in place of FORMATTED, "
+            "as RI or MAGANGLE",
+            package.line,
+        )
     # The variable that is declared last runs fastest.
     values = np.moveaxis(np.stack(arrays, axis=1).reshape(*shape, -1), axis, -2)
     lines = np.moveaxis(package.blocks[0][1].reshape(shape), axis, -1)
@@ -161,10 +179,19 @@ def _sweeps(package: _Package, notes: list[str]) -> Iterator[Arrays]:
 
 def read_citi(text: Text, name: str, options: Options, notes: list[str]) -> list[Part]:
     comments: list[str] = []
-    parts = []
+    found: list[tuple[Arrays, list[str]]] = []
+    useless: list[ReadError] = []
     for package in _packages(text, comments, options.max_points):
-        own = list(notes)
-        for arrays in _sweeps(package, own):
-            parts.append(to_part(arrays, name, comments, own, options.max_points))
-        _limits.check_sweeps(len(parts), package.line)
-    return parts
+        own: list[str] = []
+        try:
+            found += [(arrays, own) for arrays in _sweeps(package, own)]
+        except _NoResponseError as error:
+            useless.append(error)
+        _limits.check_sweeps(len(found), package.line)
+    if not found:
+        raise useless[-1]
+    for reason, line in {error.reason: error.line for error in reversed(useless)}.items():
+        notes.append(f"Passed over the package at line {line}: {reason.partition(';')[0]}.")
+    return [
+        to_part(arrays, name, comments, notes + own, options.max_points) for arrays, own in found
+    ]

@@ -30,7 +30,7 @@ class _Block:
     name: str
     line: int
     settings: str
-    options: OptionLine = field(default=OptionLine(unit="Hz", form="ri"))
+    options: OptionLine
     headings: list[str] = field(default_factory=list)
     width: int = 0
     # A row may be wrapped, so its numbers are collected in one run.
@@ -113,18 +113,26 @@ def read_mdif(text: Text, name: str, options: Options, notes: list[str]) -> list
     block: _Block | None = None
     comments: list[str] = []
     variables: dict[str, str] = {}
+    standing = OptionLine(unit="Hz", form="ri")  # for blocks without an option line of their own
     for number, line in text:
         line, mark, comment = (part.strip() for part in line.partition("!"))
         comments += [f" {comment}"] * bool(mark and comment)
         keyword, *words = line.split(maxsplit=1) or [""]
-        if (keyword := keyword.upper()) in ("", "REM") or (not block and line[0] == "#"):
+        if (keyword := keyword.upper()) in ("", "REM"):
             continue
         if variable := VARIABLE.match(line):
             variables[variable[1]] = variable[2].strip()
         elif block is None and keyword == "BEGIN":
             settings = ", ".join(f"{key}={value}" for key, value in variables.items())
-            blocks.append(block := _Block("".join(words), number, settings))
+            blocks.append(block := _Block("".join(words), number, settings, standing))
             _limits.check_sweeps(len(blocks), number)
+        elif block is None and line[0] == "#":
+            try:
+                standing = _option_line(line[1:], number) if line.strip("# ") else standing
+            except ReadError:
+                # Outside a block the sign also starts a comment, which names no unit and no form.
+                if re.search(r"(?i)\b[kmgt]?hz\s+[syzhg]\s+(?:ri|ma|db)\b", line):
+                    raise
         elif block is None:
             raise ReadError(f"{excerpt(line)} stands outside BEGIN and END; delete it", number)
         elif keyword == "END":

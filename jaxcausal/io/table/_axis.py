@@ -11,11 +11,13 @@ from .._options import AXES, UNITS, axis_of, to_hertz
 from .._quantity import prefix_factor
 from . import _vocabulary as words
 from ._label import Label
-from ._words import UNIT, Rest, word
+from ._words import UNIT, Rest, normalised, word
 
 FORMULAS = {"wavelength": "c / wavelength", "energy": "E / h", "wavenumber": "c * wavenumber"}
 # A table of wavelengths ends in the far infrared, here in nm, and spans a few decades at most.
 LONGEST_WAVE, WIDEST_BAND = 2e5, 1e3
+# No frequency has a larger logarithm, to base 10 or e: exp(50) Hz is a gamma ray.
+LARGEST_LOGARITHM = 50.0
 UNNAMED = "The first column was taken as frequencies; if it holds wavelengths, give --unit."
 OPTICS = (
     "No sign was changed: the convention is exp(+jwt) unless you give --convention physics for "
@@ -53,7 +55,8 @@ def axis_label(text: str, rest: Rest) -> Label | None:
     by_unit = next((name for name, units in AXES.items() if unit in units), "")
     others = re.findall(r"[^\W_]+", rest.text)
     # A length is a wavelength only if nothing else is said, as it is not in "Width (nm)".
-    if not axis and (not by_unit or (by_unit == "wavelength" and (others or scale > 1e-6))):
+    no_light = (unit == "m" and scale > 1e-6) or "(A)" in text
+    if not axis and (not by_unit or (by_unit == "wavelength" and (others or no_light))):
         return None
     if unit:
         size = UNITS[unit] / scale if by_unit == "wavelength" else UNITS[unit] * scale
@@ -77,12 +80,23 @@ def may_be_wavelengths(numbers: np.ndarray, label: Label) -> bool:
     return label.role != "axis" and least > 0 and most < min(LONGEST_WAVE, WIDEST_BAND * least)
 
 
+def _evenly_in_logarithm(label: Label, notes: list[str]) -> Label:
+    """Above numbers that cannot be logarithms, "log" tells how they are spaced."""
+    rest = Rest(normalised(label.text))
+    if not rest.take(words.SPACING) or not (plain := axis_label(label.text, rest)):
+        return label
+    notes.append(f"The numbers under {excerpt(label.text)} are no logarithms, and were kept.")
+    return plain
+
+
 def to_frequencies(
     numbers: np.ndarray, label: Label, given: str | None, line: int, notes: list[str]
 ) -> tuple[np.ndarray, str]:
     """The frequencies, and the unit that the table has them in. `given` is that of --unit."""
     label = label if label.role == "axis" else Label(label.text)
     heading, axis = excerpt(label.text), label.name or axis_of(given or "Hz")
+    if numbers.max() > LARGEST_LOGARITHM:
+        label = _evenly_in_logarithm(label, notes)
     if label.doubt and not given:
         raise label.refusal(label.doubt, line)
     if axis != axis_of(given or label.unit or "Hz") and (axis != "frequency" or label.unit):

@@ -15,24 +15,37 @@ from ._pairs import Pair
 # A full turn, with room for rounding in the last printed digit.
 TURNS = {"deg": 360.1, "rad": 6.29}
 # Bode's relation is tried on about this many points, far enough apart to average out noise.
-BODE_POINTS = 24
+BODE_POINTS = 48
+BODE_TERMS = 100  # of the series for the integral of its kernel, which is then right to 0.2%
+
+
+def _bode_weights(x: np.ndarray) -> np.ndarray:
+    """What the slope between each two of the points x = ln f adds to the phase at each.
+
+    Bode's kernel is ln coth(|x| / 2) / pi. The slopes at both ends go on beyond the band.
+    """
+    distance = np.concatenate([[-np.inf], x[1:-1], [np.inf]]) - x[:, None]
+    odd = np.arange(1, 2 * BODE_TERMS, 2)
+    tail = 2 / np.pi * (np.exp(-np.abs(distance)[..., None] * odd) / odd**2).sum(axis=-1)
+    return np.diff(np.sign(distance) * (np.pi / 4 - tail))
 
 
 def _follows_bode(frequencies: np.ndarray, first: np.ndarray, second: np.ndarray) -> bool:
     """Whether `second` is nearer to the phase of a magnitude than to the imaginary part of a real.
 
-    Both are about pi / 2 times a slope against log f: that of log |H|, or that of Re H.
+    Both are the same weighted mean of a slope against log f: that of log |H|, or that of Re H.
     """
     usable = np.flatnonzero(frequencies > 0)
-    rows = usable[np.unique(frequencies[usable], return_index=True)[1]]
+    rows = usable[np.unique(np.log(frequencies[usable]), return_index=True)[1]]
     rows = rows[:: max(1, len(rows) // BODE_POINTS)]
     if len(rows) < 5:
         return False
     x, first, second = np.log(frequencies[rows]), first[rows], second[rows]
+    weights = _bode_weights(x) / np.diff(x)
     logs = [first * np.log(10) / 20, *([np.log(first)] if (first > 0).all() else [])]
-    phases = [np.pi / 2 * np.gradient(log, x) for log in logs]
+    phases = [weights @ np.diff(log) for log in logs]
     as_phase = min(np.linalg.norm(second - guess) for guess in (*phases, *np.degrees(phases)))
-    as_imaginary = np.linalg.norm(second - np.pi / 2 * np.gradient(first, x))
+    as_imaginary = np.linalg.norm(second - weights @ np.diff(first))
     return bool(as_phase < 0.5 * min(np.linalg.norm(second), as_imaginary))
 
 
@@ -193,8 +206,9 @@ def to_responses(
             form = (_from_header if headed else _from_numbers)(pair, data, line, guesses)
         elif headed and form != stated:
             notes.append(f"--columns {form} was used, where the header suggests {stated}.")
-        if pair.is_index and form == "ri-neg":
-            notes.append("n and k were read as n - jk, which is exp(+jwt): give no --convention.")
+        if pair.optical_parts and form == "ri-neg":
+            said = "{0} and {1} were read as {0} - j{1}".format(*pair.optical_parts)
+            notes.append(f"{said}, which is exp(+jwt): give no --convention.")
         first = _first_column(pair.first, form[:2], data[1], notes)
         if form.startswith("ma") and (first < 0).any():
             remedy = "correct it" if not forced else f"if it is in dB, give --columns db{form[2:]}"

@@ -8,6 +8,7 @@ from .._text import Line
 from ._cells import split
 from ._heading import LABEL_LENGTH, parse_label
 from ._label import Label
+from ._legend import legend
 from ._pairs import named_pairs
 from ._vocabulary import ROLE
 
@@ -21,6 +22,7 @@ HEADER_REACH = 3
 class Header:
     labels: list[Label] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
+    guess: str = ""  # how the labels came about, if no header gave them
 
     @property
     def has_axis(self) -> bool:
@@ -121,7 +123,8 @@ def find_header(above: list[Line], delimiter: str, width: int, complex_cells: bo
             upper_line, upper = rows[index + 1]
             both = _stacked(upper, cells) if len(upper) >= width else None
             names = _labels(upper)
-            if both and (not prose or ("axis" in _roles(names) and _known(both) > _known(names))):
+            cut = not prose and delimiter in upper_line[1]
+            if both and (cut or ("axis" in _roles(names) and _known(both) > _known(names))):
                 header, fits = Header(both, [upper_line, line]), True
         roles = _roles(header.labels)
         # Two equal headings, or a complex cell, stand for both parts of a response.
@@ -130,4 +133,5 @@ def find_header(above: list[Line], delimiter: str, width: int, complex_cells: bo
             return header
         if header.has_axis and len(roles) > 1:
             return header
-    return Header()
+    labels = [] if complex_cells else legend([bare(text) for _, text in above], width)
+    return Header(labels, guess="The columns were read as the titles say" * bool(labels))

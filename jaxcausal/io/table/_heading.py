@@ -94,7 +94,7 @@ def _take_magnitude(label: Label, rest: Rest) -> Label:
 
 
 def _name(text: str) -> str:
-    text = word(words.FUNCTIONS).sub(" ", text)
+    text = word(words.FUNCTIONS).sub(" ", re.sub(rf"(?<={UNIT}[)\]])-", " ", text))
     text = re.sub(rf"[][(){{}}|/_:*'{UNIT}]|\.(?=S\d)", " ", text)
     name = " ".join(text.split()).strip(" ,.-")
     return name[0].upper() + name[1:] if re.fullmatch(words.SYMBOL, name) else name

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from . import _vocabulary as words
+from ._heading import parse_label
 from ._label import Label
 
 PARTNERS = {"real": "imag", "db": "phase", "mag": "phase"}
@@ -45,27 +46,32 @@ class Pair:
         return self.first.unit or (self.second.unit if self.second.role == "imag" else "")
 
     @property
-    def is_index(self) -> bool:
-        """Whether these are the optical constants n and k."""
-        return self.name == "n" and self.second.text.lower().startswith(("k", "κ", "ext"))
+    def optical_parts(self) -> tuple[str, ...]:
+        """The symbols, if the columns are headed as the optical constants n and k, or e1 and e2."""
+        bare = self.second.role == "imag" and not parse_label(self.second.text).role
+        return {"n": ("n", "k"), "eps": ("e1", "e2")}.get(self.name.partition(" ")[0], ()) * bare
+
+
+def _as_part(label: Label) -> Label:
+    """Read a name such as k, or a word of one as in "R meas", as a part of something."""
+    if label.role:
+        return label
+    for pattern, (role, name) in (BARE_PARTS | words.PARTS).items():
+        found = re.fullmatch(rf"(?i)(?:(.*?) )??(?:{pattern})(?:[ -]+(.*))?", label.name)
+        rest = [text for text in found.groups() if text] if found else []
+        if found and not (rest and name == "eps"):
+            lossy = (role, name) == ("imag", "n")
+            whole, negated = " ".join([name, *rest]), lossy or (label.negated and name != "n")
+            return replace(label, role=role, name=whole, negated=negated, asides=())
+    return label
 
 
 def _with_bare_parts(labels: list[Label]) -> list[Label]:
     """Give roles to names such as n and k, which have them only side by side."""
-    found = {
-        column: replace(label, role=role, name=name, negated=(role, name) == ("imag", "n"))
-        for column, label in enumerate(labels)
-        for pattern, (role, name) in BARE_PARTS.items()
-        if not label.role and re.fullmatch(pattern, label.name, re.IGNORECASE)
-    }
-    roles = {(label.role, label.name) for label in found.values()}
+    parts = [_as_part(label) for label in labels]
+    roles = {(new.role, new.name) for new, old in zip(parts, labels, strict=True) if not old.role}
     whole = {name for role, name in roles if role == "real" and ("imag", name) in roles}
-    return [
-        replace(found[column], asides=())
-        if column in found and found[column].name in whole
-        else label
-        for column, label in enumerate(labels)
-    ]
+    return [new if new.name in whole else old for new, old in zip(parts, labels, strict=True)]
 
 
 def named_pairs(labels: list[Label]) -> list[Pair]:
@@ -112,8 +118,8 @@ def twin_pairs(labels: list[Label]) -> list[Pair]:
     return pairs
 
 
-def by_products(pairs: list[Pair]) -> list[bool]:
-    """Which pairs are not what was measured: raw signals, restatements and error bars."""
+def by_products(pairs: list[Pair], traces: list[bool]) -> list[bool]:
+    """Which pairs are not what was measured: raw signals, restatements, error bars, traces."""
     impedance = any(IMPEDANCE.fullmatch(pair.name) for pair in pairs)
     cartesian = any(pair.first.role == "real" for pair in pairs)
 
@@ -125,7 +131,7 @@ def by_products(pairs: list[Pair]) -> list[bool]:
         found = COMPANION.search(pair.name) or (impedance and BY_PRODUCT.fullmatch(pair.name))
         return bool(found or (guessed and cartesian)) and not pair.first.literal
 
-    found = [is_one(pair) for pair in pairs]
+    found = [is_one(pair) or trace for pair, trace in zip(pairs, traces, strict=True)]
     return [False] * len(pairs) if all(found) else found
 
 

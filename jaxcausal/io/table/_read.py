@@ -8,6 +8,7 @@ import numpy as np
 from .. import _limits
 from .._errors import excerpt, listed, printable
 from .._options import Options
+from .._paths import IMPLIED_HEADINGS, extension
 from .._printed import Guesses, Printed
 from .._quantity import named_as_scattering
 from .._rows import rows_in_order
@@ -15,14 +16,17 @@ from .._select import Part
 from .._sweep import Sweep, TableStyle
 from .._text import Text
 from ._axis import UNNAMED, may_be_wavelengths, to_frequencies
-from ._cells import roughly, to_numbers
+from ._block import Block
+from ._cells import to_numbers
 from ._columns import choose_columns, unused_headings
 from ._forms import to_responses
 from ._grid import Grid, joined, to_grid
-from ._header import COMMENT, bare
+from ._header import COMMENT, Header, bare
+from ._heading import parse_label
 from ._pairs import Pair, by_products, named_pairs, response_names, twin_pairs
-from ._sweeps import Rows, captions, divide
+from ._sweeps import captions, divide
 from ._tables import MARKER, Table, find_tables, is_remark
+from ._traces import NO_PHASE, paired
 
 # The comment with which `write` records what the names of the columns would not tell.
 PARAMETER_COMMENTS = {"S-parameters: yes": True, "S-parameters: no": False}
@@ -37,47 +41,37 @@ def _converted(pairs: list[Pair], numbers: np.ndarray, form: str) -> np.ndarray:
 class _Piece:
     """One sweep of a table, whose cells are still text."""
 
-    grid: Grid
-    axis: int
-    pairs: list[Pair]
-    rows: Rows
+    block: Block
     name: str
     options: Options
-    notes: list[str]
     titles: list[str]
-
-    @property
-    def above(self) -> list[str]:
-        header = [text for _, text in self.grid.table.header.lines]
-        return [text for _, text in self.rows.above if text not in header]
 
     def measured(self) -> list[int]:
         """The pairs that are read unless others are asked for."""
-        aside = by_products(self.pairs)
+        block = self.block
+        aside = by_products(block.pairs, list(map(block.is_trace, block.pairs)))
         kept = [index for index, skip in enumerate(aside) if not skip]
         if not any(aside):
             return kept
         # An instrument that lists its raw signals also lists its idle channels, as zeros.
-        cells = [[self.grid.columns[c] for c in self.pairs[index].columns] for index in kept]
-        live = [any(roughly(cell) for column in both for cell in column) for both in cells]
-        return [index for index, used in zip(kept, live, strict=True) if used] or kept
+        return [i for i in kept if not all(map(block.is_zero, block.pairs[i].columns))] or kept
 
     def comments(self) -> list[str]:
         """The titles of the file, those of the sweep, and the comments among its rows."""
-        grid, indices = self.grid, self.rows.indices
+        grid, indices = self.block.grid, self.block.rows.indices
         # What follows the last row belongs to the next sweep, if there is one.
         places = grid.text.keys() & {*indices[1:].tolist(), len(grid.widths)}
         header = [text for _, text in grid.table.header.lines]
         inside = [text for place in sorted(places) for _, text in grid.text[place]]
         below = [text for text in inside if COMMENT.match(text) and text not in header]
         known = set(self.titles)
-        own = [text for text in self.above if text not in known]
+        own = [text for text in self.block.above if text not in known]
         lines = [*self.titles, *own, *dict.fromkeys(below)]
         return [bare(line).strip().rstrip(",;") for line in lines if not MARKER.match(line)]
 
     def build(self, chosen: list[int] | None) -> Sweep:
-        grid, options, notes = self.grid, self.options, list(self.notes)
-        names = response_names(self.pairs, options.parameter)
+        block, options, notes = self.block, self.options, list(self.block.notes)
+        grid, names = block.grid, response_names(block.pairs, options.parameter)
         if chosen is None:
             chosen = self.measured()
             if others := [name for index, name in enumerate(names) if index not in chosen]:
@@ -85,9 +79,9 @@ class _Piece:
                     f"{listed(others)} look like raw signals or by-products, and were left out; "
                     "--select takes any of them."
                 )
-        pairs, entries = [self.pairs[i] for i in chosen], tuple(names[i] for i in chosen)
-        columns = [self.axis, *(column for pair in pairs for column in pair.columns)]
-        rows = self.rows.indices.tolist()
+        pairs, entries = [block.pairs[i] for i in chosen], tuple(names[i] for i in chosen)
+        columns = [block.axis, *(column for pair in pairs for column in pair.columns)]
+        rows = block.rows.indices.tolist()
         lines = [grid.table.lines[row] for row in rows]
         _limits.check_points(len(rows), len(pairs), lines[-1], options.max_points)
         grid.check_widths(rows, columns)
@@ -97,10 +91,15 @@ class _Piece:
             cells, len(columns), lambda row, i: grid.lines[columns[i]][rows[row]], options.decimal
         )
         frequencies, unit = to_frequencies(
-            numbers[:, 0], grid.labels[self.axis], options.unit, grid.line, notes
+            numbers[:, 0], grid.labels[block.axis], options.unit, grid.line, notes
         )
         guesses = Guesses()
-        if not options.unit and may_be_wavelengths(frequencies, grid.labels[self.axis]):
+        if (how := grid.table.header.guess) and not options.columns:
+            taken = [grid.labels[column].text for column in columns if grid.labels[column].text]
+            guesses.columns.append(f"{how}: {listed(taken)}; --columns and --unit change that.")
+        if traces := [x for x, pair in zip(entries, pairs, strict=True) if block.is_trace(pair)]:
+            guesses.columns.append(NO_PHASE.format(listed(traces)))
+        if not options.unit and may_be_wavelengths(frequencies, grid.labels[block.axis]):
             guesses.axis.append(UNNAMED)
         values, forms = to_responses(
             pairs, numbers, options.columns, grid.line, lines, notes, guesses.columns
@@ -144,10 +143,20 @@ def _grids(tables: list[Table], options: Options, notes: list[str]) -> list[Grid
     return grids
 
 
+def _imply_header(table: Table, ending: str) -> None:
+    header, bare_columns = table.header, not any(label.text for label in table.header.labels[1:])
+    if ending in IMPLIED_HEADINGS and bare_columns and len(table.first) == 3:
+        axis = header.labels[:1] or [parse_label("Frequency (Hz)")]
+        labels = [*axis, *map(parse_label, IMPLIED_HEADINGS[ending])]
+        table.header = Header(labels, guess=f"The columns were read as is usual in {ending} files")
+
+
 def read_tables(text: Text, name: str, options: Options, notes: list[str]) -> list[Part]:
     tables = find_tables(text, options.max_points)
+    for table in tables:
+        _imply_header(table, extension(name))
     footer = tables[-1].text[len(tables[-1].rows)]
-    pieces: list[_Piece] = []
+    blocks: list[Block] = []
     for grid in _grids(tables, options, notes):
         own = list(notes)
         groups = choose_columns(grid, options, own)
@@ -161,16 +170,17 @@ def read_tables(text: Text, name: str, options: Options, notes: list[str]) -> li
         for axis, pairs in groups.items():
             values, said = [column for pair in pairs for column in pair.columns], list(own)
             for rows in divide(grid, axis, values, spare, said):
-                pieces.append(_Piece(grid, axis, pairs, rows, name, options, said, []))
-        _limits.check_sweeps(len(pieces), grid.line)
+                blocks.append(Block(grid, axis, pairs, rows, said))
+        _limits.check_sweeps(len(blocks), grid.line)
+    blocks = paired(blocks, options.columns is not None)
     # Above the first table stand the titles of the whole file.
     heads = {text for table in tables for _, text in table.header.lines}
-    start = pieces[0].grid.table.lines[0]
+    start = blocks[0].grid.table.lines[0]
     before = (line for table in tables for lines in table.text.values() for line in lines)
     titles = [text for number, text in before if number < start and text not in heads]
     parts = []
-    for piece, caption in zip(pieces, captions([piece.above for piece in pieces]), strict=True):
-        piece.titles = titles
-        label = ", ".join(filter(None, [caption, printable(piece.rows.settings)]))
-        parts.append(Part(label, response_names(piece.pairs, options.parameter), piece.build))
+    for block, caption in zip(blocks, captions([block.above for block in blocks]), strict=True):
+        label = ", ".join(filter(None, [caption, printable(block.rows.settings)]))
+        names = response_names(block.pairs, options.parameter)
+        parts.append(Part(label, names, _Piece(block, name, options, titles).build))
     return parts

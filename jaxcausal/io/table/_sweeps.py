@@ -96,13 +96,15 @@ def _by_settings(grid: Grid, x: np.ndarray, rows: np.ndarray, spare: list[int]) 
         widest = max(bands, key=len)
         shared = [((widest.min() <= band) & (band <= widest.max())).mean() for band in bands]
         if min(shared) >= 0.5 and all(len(b) > 1 and _is_monotonic(b) for b in bands):
-            names = [grid.labels[column].text.rpartition("=")[2] for column in columns]
-            best = []
-            for key, group in groups.items():
-                pairs = zip(names, key, strict=True)
-                said = ", ".join(f"{name}={_short(value)}" for name, value in pairs)
-                best.append(Rows(np.array(group), settings=said))
+            best = [Rows(np.array(g), settings=_said(grid, columns, g[0])) for g in groups.values()]
     return best
+
+
+def _said(grid: Grid, columns: list[int], row: int) -> str:
+    return ", ".join(
+        f"{grid.labels[column].text.rpartition('=')[2]}={_short(grid.columns[column][row])}"
+        for column in columns
+    )
 
 
 def _short(cell: str) -> str:
@@ -116,6 +118,19 @@ def _by_restarts(x: np.ndarray, rows: np.ndarray) -> list[Rows]:
     pieces = np.split(rows, starts)
     again = np.isclose(x[rows[starts]], x[rows[0]], rtol=SAME_START, atol=0).all()
     return [Rows(piece) for piece in pieces] if again and min(map(len, pieces)) > 2 else []
+
+
+def _by_runs(grid: Grid, x: np.ndarray, rows: np.ndarray, spare: list[int]) -> list[Rows]:
+    """Cut where a column such as a sweep number changes, if that leaves every band in order."""
+    options = []
+    for column in spare:
+        cells = np.array(grid.columns[column])[rows]
+        starts = np.flatnonzero(cells[1:] != cells[:-1]) + 1
+        if 0 < len(starts) < len(rows) / 2:
+            runs = np.split(rows, starts)
+            if all(len(run) > 2 and _is_monotonic(x[run]) for run in runs):
+                options.append([Rows(run, settings=_said(grid, [column], run[0])) for run in runs])
+    return min(options, key=len, default=[])
 
 
 def divide(
@@ -140,6 +155,7 @@ def divide(
         parts = [whole]
         if not _is_monotonic(x[whole.indices]) or _has_repeats(x[whole.indices]):
             parts = _by_settings(grid, x, whole.indices, spare) or _by_restarts(x, whole.indices)
+            parts = parts or _by_runs(grid, x, whole.indices, spare)
         sweeps += [Rows(part.indices, whole.above, part.settings) for part in parts or [whole]]
         _limits.check_sweeps(len(sweeps), grid.line)
     return sweeps

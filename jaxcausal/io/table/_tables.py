@@ -21,6 +21,7 @@ from ._cells import (
     split,
 )
 from ._header import COMMENT, HEADER_REACH, Header, axis_column, find_header
+from ._legend import REACH
 
 BLANK = re.compile(r'[\s,;|"]*+|[-=+|:\s]*+|\s*[#%!][-=\s]{3,}+')
 MARKER = re.compile(r"\s*\"?(?:(?:BEGIN|END)\b|sep=|</?\w+>\s*$)")
@@ -126,7 +127,7 @@ def _new_table(above: list[Line], line: Line, delimiter: str, following: str) ->
         if not (resembles or (leads and (delimiter != " " or _is_data(cells)))):
             break
         damaged.append(above.pop())
-    candidates = [line for line in above[-20:] if not MARKER.match(line[1])]
+    candidates = [line for line in above[-REACH:] if not MARKER.match(line[1])]
     complex_cells = any(map(is_complex, first + split(following, delimiter)))
     table = Table(delimiter, first, find_header(candidates, delimiter, len(first), complex_cells))
     table.text[0] = above

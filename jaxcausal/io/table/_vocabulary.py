@@ -20,6 +20,12 @@ PARTS = {
     "g|conductance": ("real", "Y"),
     "b|susceptance": ("imag", "Y"),
 }
+# What the titles of optical tables say in place of headings. A positive e2 is a loss.
+IDIOMS = {
+    "nk": ("n", "k"),
+    "e1e2": ("e1", "-e2"),
+    **{f"tabulated {parts}": ("Wavelength (um)", *parts) for parts in ("nk", "n", "k")},
+}
 SYMBOL = r"[szyh](?:[dcs]{2})?\d*"
 FILLER = r"part|partie|of|in|lin|linear|unwrap(?:ped)?|wrapped|lead"
 ROLE = "|".join(ROLES.values())
@@ -41,6 +47,7 @@ MINUS = (
 
 # Operators that are understood.
 LOGARITHM = r"(?:([124]0) ?[*x]? ?)?(log_?10|log|lg|ln)(?![ _]?\d)"
+SPACING = r"log(?:10|arithmic)?(?:[ _-](?:scale|spac\w+|sweep|axis))?"
 LOG_MAGNITUDE = r"(?<!\b[124]0 )(?<![\d*])log[ _-]?mag\w*(?! ?\()|log(?=\W*$)"
 LAG = r"(?:lag(?:ging)?|retard\w*)(?! +(?!angle|degr|radi)[a-z]{4})"
 POWER = r"(?:(?:1(?:\.0*)?e|10 ?\^ ?)([-+]?\d{1,2})|1(0+))"

@@ -19,6 +19,20 @@ HEADING = re.compile(r"\s*(freq\S*\s.*[syzgh]1,?1|(re|im|mag|ang|db)[syzgh]\d+\s
 # scikit-rf's comment. Without it, a file is taken to hold travelling waves, as HFSS's do.
 WAVES = "S-parameter uses the {} definition"
 STATES_WAVES = re.compile(WAVES.format("(power|pseudo|traveling)"))
+# The format allows only ASCII, so other characters are written as in XML: &#176; for a degree.
+ESCAPE = re.compile(r"&#(\d{3,6});")
+
+
+def escaped(text: str) -> str:
+    return text.encode("ascii", "xmlcharrefreplace").decode()
+
+
+def _unescaped(text: str) -> str:
+    def character(found: re.Match[str]) -> str:
+        sign = chr(int(found[1]))
+        return sign if not sign.isascii() and (sign.isprintable() or sign == "\xa0") else found[0]
+
+    return ESCAPE.sub(character, text)
 
 
 def _numbers(text: str) -> list[float]:
@@ -42,7 +56,7 @@ class Comments:
         self.notes: list[str] = []
 
     def take(self, text: str, line: int, after_options: bool, after_data: bool) -> None:
-        self.latest = text
+        self.latest = text = _unescaped(text)
         if line == self._block_end + 1 and (numbers := _numbers(text)):
             self._block += numbers
             self._block_end = line

@@ -11,7 +11,7 @@ import numpy as np
 from .._errors import WriteError
 from .._sweep import Sweep
 from . import _skrf
-from ._comments import STATES_WAVES, WAVES
+from ._comments import STATES_WAVES, WAVES, escaped
 from ._parameters import is_reference
 
 # A new grid that is meant to end with the old one may overshoot it by rounding, relatively.
@@ -72,13 +72,14 @@ def touchstone_text(sweep: Sweep, comments: list[str], version_2: bool) -> Itera
     if z0.imag.any() and (sweep.waves_stated or sweep.waves != "traveling"):
         comments = [line for line in comments if not STATES_WAVES.search(line)]
         comments.append(f" {WAVES.format(sweep.waves)}")
-    yield from (f"!{line}\n" for line in comments)
+    yield from (f"!{escaped(line)}\n" for line in comments)
     if version_2:
         yield "[Version] 2.0\n"
     yield f"# Hz S RI R {resistance!r}\n"
     if version_2:
         yield from _keywords(sweep, resistances)
-    yield from (f"! Port[{i}] = {name}\n" for i, name in enumerate(sweep.port_names, 1) if name)
+    names = enumerate(map(escaped, sweep.port_names), 1)
+    yield from (f"! Port[{i}] = {name}\n" for i, name in names if name)
     if version_2:
         yield "[Network Data]\n"
 

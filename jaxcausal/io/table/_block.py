@@ -1,0 +1,44 @@
+"""The cells of one sweep of a table, while they are still text."""
+
+from typing import NamedTuple
+
+from ._cells import roughly
+from ._grid import Grid
+from ._pairs import Pair
+from ._sweeps import Rows
+
+
+class Block(NamedTuple):
+    """The rows of one sweep, and the columns of its responses."""
+
+    grid: Grid
+    axis: int
+    pairs: list[Pair]
+    rows: Rows
+    notes: list[str]
+
+    def cells(self, column: int) -> tuple[str, ...]:
+        return tuple(self.grid.columns[column][row] for row in self.rows.indices.tolist())
+
+    def lines(self, column: int) -> list[int]:
+        return [self.grid.lines[column][row] for row in self.rows.indices.tolist()]
+
+    def is_zero(self, column: int) -> bool:
+        return not any(roughly(self.grid.columns[column][row]) for row in self.rows.indices)
+
+    def is_trace(self, pair: Pair) -> bool:
+        """A real response is causal only if constant, so one that varies is half of another."""
+        first, second = pair.columns
+        if pair.first.literal or pair.second.role == "phase" or not self.is_zero(second):
+            return False
+        return len(set(self.cells(first))) > 1
+
+    def lone_trace(self) -> int | None:
+        """Its column, if the sweep holds one trace and nothing else but idle channels."""
+        live = [pair for pair in self.pairs if not all(map(self.is_zero, pair.columns))]
+        return live[0].columns[0] if len(live) == 1 and self.is_trace(live[0]) else None
+
+    @property
+    def above(self) -> list[str]:
+        header = [text for _, text in self.grid.table.header.lines]
+        return [text for _, text in self.rows.above if text not in header]

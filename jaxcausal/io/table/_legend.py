@@ -1,0 +1,71 @@
+"""Headings for a table that has none, from what its titles say of the columns.
+
+A title such as "Data: Impedance (ohms), Phase (degrees)" or "Units=eV,E1E2" is cut into phrases,
+and each is read as a heading. Only those count in which every word is understood.
+"""
+
+import re
+from collections.abc import Sequence
+
+from .._quantity import named
+from . import _vocabulary as words
+from ._heading import LABEL_LENGTH, parse_label
+from ._label import Label
+from ._pairs import named_pairs
+
+# Titles further above the data than this many lines are not about its columns.
+REACH = 40
+# A phrase with a number in it is a setting, as "Frequency 25 MHz" is. 1/cm and cm-1 are units.
+SETTING = re.compile(r"(?<![\w/^-])\d++(?! ?/)")
+# What may stand in front of the unit of the axis, where "Thickness: nm" may not.
+AXIS_KEY = re.compile(
+    rf"(?i)(?:(?:{'|'.join(words.AXIS_NAMES.values())}|x|axis|units?|col(?:umn)?s?|data|1)\b\W*)*"
+)
+
+
+def _is_plain(label: Label) -> bool:
+    one_word = " " not in label.name and named(label.name).stated
+    understood = not (label.doubt or label.asides or label.assumption)
+    return understood and (one_word or not label.name) and bool(label.role or label.unit)
+
+
+def _is_pair(labels: Sequence[Label]) -> bool:
+    return len(labels) == 2 and bool(named_pairs(list(labels)))
+
+
+def _headings(phrase: str) -> list[Label]:
+    """Those that a phrase holds: none, one, or two as in "Impedance mag phase" and "R-X"."""
+    if idiom := words.IDIOMS.get(phrase.lower()):
+        return [parse_label(text) for text in idiom]
+    if SETTING.search(phrase) or len(phrase.split()) > 6:
+        return []
+    whole = parse_label(phrase)
+    if whole.role == "axis":
+        return [whole] * (not whole.doubt and not whole.asides and len(phrase.split()) <= 3)
+    for cut in reversed(list(re.finditer(r"(?i) and | ?[-/&] ?| (?![(\[])", phrase))):
+        halves = [parse_label(phrase[: cut.start()]), parse_label(phrase[cut.end() :])]
+        if all(map(_is_plain, halves)) and _is_pair(halves):
+            return halves
+    if whole.name.lower() in ("n", "k", "e1", "e2"):
+        return [whole]
+    return [whole] * _is_plain(whole)
+
+
+def legend(titles: Sequence[str], width: int) -> list[Label]:
+    """A label for the axis and each other column, or none unless the titles say just one thing."""
+    axes: list[Label] = []
+    lines: list[list[Label]] = []
+    for title in titles[-REACH:]:
+        *keys, value = re.split("[:=]", title[:LABEL_LENGTH])
+        found = [x for phrase in re.split("[,;\t]", value) for x in _headings(phrase.strip(' "'))]
+        lines.append([label for label in found if label.role != "axis"])
+        if lines[-1] or AXIS_KEY.fullmatch(" ".join(keys).strip(' "').replace("_", " ")):
+            axes += [label for label in found if label.role == "axis" and label.unit]
+    # The two parts are named in one line, or else in a line each.
+    options = {tuple(line) for line in lines if _is_pair(line)}
+    scattered = tuple(dict.fromkeys(label for line in lines for label in line))
+    values = options.pop() if len(options) == 1 else scattered
+    axis = axes[0] if len({(label.unit, label.scale) for label in axes}) == 1 else Label()
+    if len(values) == width - 1 and (_is_pair(values) or (width == 2 and axis.role)):
+        return [axis, *values]
+    return [axis, Label(), Label()] if axis.role and width == 3 else []

@@ -1,11 +1,11 @@
 """The words that fill in a reason's advice, for one entry."""
 
 import math
+from decimal import ROUND_CEILING, Context
 from typing import NamedTuple
 
 from jaxcausal._check.reasons import LATE_ECHO, LOOK_ALIKE, SET_ASIDE, Reason
 from jaxcausal._check.thresholds import BROADBAND
-from jaxcausal._fit.premultipliers import NEGATIVE
 from jaxcausal._text import hertz, percent, quantity
 
 # Times, in units of 1 / bandwidth.
@@ -14,6 +14,21 @@ FINEST = 0.05  # the least advance that the estimate of the delay can tell
 LATE = 20.0  # a local feature this far before zero is an echo, so its time matters
 SAMPLE_DIGITS = 6  # enough to tell a sample from its neighbours among 100,000
 AT_EDGE = 1e-4  # of the band: no more than float32's rounding of where it ends
+
+
+class Advice(NamedTuple):
+    """What was found and what to do, kept apart so that one who knows more can replace either."""
+
+    finding: str
+    remedy: str
+    caveats: str = ""  # whole sentences, each after a space
+
+    def __str__(self) -> str:
+        return f"{self.finding}{'; ' * bool(self.remedy)}{self.remedy}.{self.caveats}"
+
+    def explained(self, finding: str, remedy: str) -> "Advice":
+        """Lead with a cause outside the data, whose remedy takes the place of this one."""
+        return Advice(finding, remedy, f" As it stands, {self.finding}.{self.caveats}")
 
 
 class Entry(NamedTuple):
@@ -40,12 +55,17 @@ class Entry(NamedTuple):
     remainder: float
 
 
+def rounded(bound: float, rounding: str) -> float:
+    """A bound with two digits, rounded up or down so that it still holds."""
+    return float(Context(2, rounding).create_decimal(repr(float(bound))))
+
+
 def _size(entry: Entry, value: float) -> str:
     return percent(value) if entry.relative else f"{float(f'{value:.2g}'):g}"
 
 
 def _within(entry: Entry, value: float) -> str:
-    size = _size(entry, value)
+    size = _size(entry, rounded(value, ROUND_CEILING))
     return size if size.startswith("under") else f"within {size}"
 
 
@@ -96,48 +116,48 @@ def _glitch(entry: Entry) -> str:
     return f"the one sample at {place}"
 
 
-def _remedy(entry: Entry, repair: str, switch: str | None) -> str:
-    if switch is None:
-        return f"; check the calibration, de-embedding or loss model, or run {repair}"
-    unless = "unless too much was de-embedded, " * bool(_lead(entry))
-    return (
-        f", but the conjugate of the data is causal, so {unless}the sign convention is probably "
-        f"the other one; check again with {switch}"
-    )
-
-
 def advise(
-    entry: Entry, reason: Reason, name: str, repair: str, switch: str | None, late_echo: bool
-) -> str:
-    """The reason's advice. `switch` is given only if the sign convention is to blame."""
+    entry: Entry, reason: Reason, name: str, repair: str, largest: float, late_echo: bool
+) -> Advice:
+    """The reason's advice. `largest` is the largest violation of any entry."""
     cause, timed = _cause(entry, reason)
-    text, mended, late = reason._advice, entry.glitches > 0, entry.time % entry.period
-    if late_echo and "{cause}" in text and timed and entry.echo > 0:
-        text += LATE_ECHO
+    mended, caveats = entry.glitches > 0, ""
+    if late_echo and reason in (Reason.PRECURSOR, Reason.KRAMERS_KRONIG) and timed:
+        caveats += LATE_ECHO * (entry.echo > 0)
     if mended and reason.status:
-        text += SET_ASIDE * (reason != Reason.GLITCH) + LOOK_ALIKE
+        caveats += SET_ASIDE * (reason != Reason.GLITCH) + LOOK_ALIKE
     size = _size(entry, entry.remainder if mended else entry.violation)
     passes = entry.remainder <= entry.tolerance
-    return text.format(
-        name=name,
-        size=size,
-        within=_within(entry, entry.violation),
-        whole=_size(entry, entry.violation),
-        rest=f"is causal to {_within(entry, entry.remainder)}"
+    words = {
+        "name": name,
+        "size": size,
+        "within": _within(entry, entry.violation),
+        "whole": _size(entry, entry.violation),
+        "rest": f"is causal to {_within(entry, entry.remainder)}"
         if passes
         else f"misses by {size}, which is noise",
-        tolerance=_size(entry, entry.tolerance),
-        noise=_noise(entry),
-        glitch=_glitch(entry),
-        band=_band(entry, 3),
-        frequency=_place(entry),
-        time=quantity(entry.time, "s"),
-        late=quantity(late, "s"),
-        echo=quantity(entry.echo, "s"),
-        repeat=quantity(entry.echo - entry.time, "s"),
-        period=quantity(entry.period, "s"),
-        step=quantity((1 - NEGATIVE) / max(late, (1 - NEGATIVE) * entry.period), "Hz", 2),
-        cause=cause,
-        repair=repair,
-        remedy=_remedy(entry, repair, switch),
+        "enough": f"{rounded(largest, ROUND_CEILING):g}",
+        "noise": _noise(entry),
+        "glitch": _glitch(entry),
+        "band": _band(entry, 3),
+        "frequency": _place(entry),
+        "time": quantity(entry.time, "s"),
+        "late": quantity(entry.time % entry.period, "s"),
+        "echo": quantity(entry.echo, "s"),
+        "repeat": quantity(entry.echo - entry.time, "s"),
+        "period": quantity(entry.period, "s"),
+        "cause": cause,
+        "repair": repair,
+    }
+    return Advice(*(part.format(**words) for part in (reason._finding, reason._remedy, caveats)))
+
+
+def on_the_convention(advice: Advice, entry: Entry, left: float | None, switch: str) -> Advice:
+    """Blame the sign convention. `left` is what the conjugate fails by, or None if it passes."""
+    unless = "unless too much was de-embedded, " * bool(_lead(entry))
+    conjugate = "is causal" if left is None else f"misses by only {_size(entry, left)}"
+    return advice.explained(
+        f"The conjugate of the data {conjugate}, so {unless}the sign convention "
+        f"{'is probably' if left is None else 'may be'} the other one",
+        f"check again with {switch}",
     )

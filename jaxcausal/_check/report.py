@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from jax import Array
 
-from jaxcausal._check.advice import FINEST, Entry, advise
+from jaxcausal._check.advice import FINEST, Advice, Entry, advise, on_the_convention
 from jaxcausal._check.reasons import WORST_FIRST, Reason, Status
 from jaxcausal._check.thresholds import MIRRORED
 from jaxcausal._numerics.arrays import pytree, static
@@ -83,8 +83,7 @@ class Report:
     @property
     def conjugated(self) -> bool:
         """Whether the data is noncausal, but would be causal in the other sign convention."""
-        allowed = np.maximum(self.tolerance, np.max(np.asarray(self.violation)) / MIRRORED)
-        mended = bool(np.all(np.asarray(self.conjugate_violation) <= allowed))
+        mended = bool(np.all(np.asarray(self.conjugate_violation) <= np.asarray(self.tolerance)))
         return mended and self.verdict == Status.NONCAUSAL
 
     @property
@@ -128,13 +127,7 @@ class Report:
         Returns:
             One sentence, and one more for each caveat.
         """
-        index = int(self.ranking()[0])
-        entry = Entry(*(self._at(getattr(self, field), index) for field in Entry._fields))
-        name, blamed = (
-            (names or entry_names(self.status.shape, None))[index],
-            switch if self.conjugated else None,
-        )
-        return advise(entry, self._reason(index), name, repair, blamed, late_echo)
+        return str(self._advice(names, repair, switch, late_echo))
 
     def table(
         self, names: Sequence[str] | None = None, rows: int | None = SHOWN
@@ -168,6 +161,32 @@ class Report:
         if is_traced(self):
             return repr(self)
         return f"{as_text(self.table(), self.status.size - SHOWN)}\n{self.advice()}"
+
+    def _advice(
+        self, names: Sequence[str] | None, repair: str, switch: str | None, late_echo: bool
+    ) -> Advice:
+        """Without a `switch`, the sign convention is left out of it."""
+        index = int(self.ranking()[0])
+        entry = Entry(*(self._at(getattr(self, field), index) for field in Entry._fields))
+        name = (names or entry_names(self.status.shape, None))[index]
+        largest = np.fmax.reduce(np.ravel(self.violation))
+        advice = advise(entry, self._reason(index), name, repair, largest, late_echo)
+        if switch is None or not self._mirrored:
+            return advice
+        left = None if self.conjugated else np.max(np.asarray(self.conjugate_violation))
+        return on_the_convention(advice, entry, left, switch)
+
+    @property
+    def _mirrored(self) -> bool:
+        """Whether the conjugate is causal, or else far closer to it, in tolerances."""
+        if self.verdict != Status.NONCAUSAL:
+            return False
+        tolerance = np.asarray(self.tolerance)
+        own, other = (
+            np.max(np.asarray(violation) / np.where(tolerance > 0, tolerance, np.inf))
+            for violation in (self.violation, self.conjugate_violation)
+        )
+        return bool(other <= max(1, own / MIRRORED))
 
     @property
     def _width(self) -> float:

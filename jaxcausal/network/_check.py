@@ -1,68 +1,50 @@
 """The verdict on a whole sweep, and on many."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any, TypeAlias, Unpack, cast
+from typing import Any, Unpack, cast
 
 from jax.typing import ArrayLike
 
 from jaxcausal import io
 from jaxcausal._numerics.precision import float64_on_cpu
-from jaxcausal.io import Sweep
 from jaxcausal.network import _quality
+from jaxcausal.network._advice import advice_on
 from jaxcausal.network._criterion import Criterion, Period, criterion
-from jaxcausal.network._echoes import reviewed
-from jaxcausal.network._entries import PerEntry, matrix_in
-from jaxcausal.network._impedance import examined
-from jaxcausal.network._notes import notes_on, other_convention
+from jaxcausal.network._entries import PerEntry
+from jaxcausal.network._findings import Findings, Progress, findings, silent
+from jaxcausal.network._notes import notes_on
 from jaxcausal.network._outcome import Checked, Failed, Outcome
-from jaxcausal.network._references import at_real_reference, uncertainty_at
 from jaxcausal.network._source import Reading, Source, is_file, is_network, read, read_all
 from jaxcausal.network._study import study
 
-Progress: TypeAlias = Callable[[str], object]
 
-
-def silent(_: str) -> None:
-    """Show no progress."""
-
-
-def judged(sweep: Sweep, held: Criterion) -> Checked:
+def judged(found: Findings) -> Checked:
     """The part that `check` and `enforce` share."""
-    report = reviewed(sweep, held, held.check(sweep.values))
-    # `late_echo` points here, which is of no use to one who is here already.
-    advice = report.advice(
-        sweep.entries, "jaxcausal enforce", other_convention(held), late_echo=False
-    )
-    grid, limits = held.plan, held.tolerance * held.measure["relative"]
-    misfits, doubts, *_ = examined(sweep, grid.convention, limits)
-    if doubts:
-        advice = advice.replace("; nothing needs doing", ", but see the notes before you use it")
-    notes, settings = (*notes_on(sweep, held, report), *doubts), held.settings(sweep)
+    grid = found.held.plan
     return Checked(
-        sweep,
-        report,
-        advice,
-        notes,
-        settings,
-        kramers_kronig=misfits,
+        found.sweep,
+        found.report,
+        advice_on(found),
+        notes_on(found),
+        found.held.settings(found.sweep),
+        found.quality,
+        kramers_kronig=found.impedances.misfit,
         b=float(grid.b),
         modes=grid.modes,
+        rereadings=found.rereadings,
+        doubt=found.doubt,
     )
 
 
-def _with_figures(checked: Checked, held: Criterion, ieee370: bool) -> Checked:
-    sweep = checked.sweep
-    if matrix_in(sweep) is None:
+def _with_ieee370(checked: Checked, held: Criterion) -> Checked:
+    if (figures := checked.quality) is None:
         note = f"The IEEE 370 metrics need {_quality.NO_MATRIX}."
-        return replace(checked, notes=checked.notes + (note,) * ieee370)
-    figures = _quality.quality(sweep)
-    if not ieee370:
-        return replace(checked, quality=figures)
-    metrics = _quality.ieee370(sweep, convention=held.plan.convention)
+        return replace(checked, notes=(*checked.notes, note))
+    metrics = _quality.ieee370(checked.sweep, convention=held.plan.convention)
     remarks = _quality.disagreements(metrics, checked.verdict, figures, held.tolerance.max())
-    return replace(checked, quality=figures, ieee370=metrics, notes=(*checked.notes, *remarks))
+    return replace(checked, ieee370=metrics, notes=(*checked.notes, *remarks))
 
 
 def check(
@@ -84,7 +66,8 @@ def check(
 
     Unlike `jaxcausal.check`, it sees the whole matrix, and so does not take the late echo of a
     long line for a precursor. S-parameters whose references are complex or vary with frequency
-    are judged at a fixed resistance, which a note gives.
+    are judged at a fixed resistance, which a note gives. Where a file fails grossly, or its reading
+    was guessed, the other readings of its numbers are tried; the verdict is on the data as read.
 
     Args:
         source: a path, a file object, an `io.Sweep` or a scikit-rf `Network`.
@@ -115,13 +98,11 @@ def check(
     'round_trip'
     """
     given, progress = read(source, **reading), progress or silent
-    sweep = at_real_reference(given)
-    uncertainty = uncertainty_at(sweep, given, uncertainty)
     with float64_on_cpu():
-        progress(f"{sweep.title}: factoring {len(sweep.frequencies)} points")
-        held = criterion(sweep, tolerance, delay, absolute, convention, b, modes, uncertainty)
-        progress(f"{sweep.title}: checking")
-        checked = _with_figures(judged(sweep, held), held, bool(ieee370))
+        settings = (tolerance, delay, absolute, convention, b, modes, uncertainty)
+        found = findings(given, lambda one: criterion(one, *settings), progress)
+        sweep, held, checked = found.sweep, found.held, judged(found)
+        checked = _with_ieee370(checked, held) if ieee370 else checked
         if not convergence:
             return checked
         progress(f"{sweep.title}: convergence study")

@@ -14,6 +14,7 @@ import numpy as np
 from jaxcausal._check.reasons import Reason, Status
 from jaxcausal._check.report import Report
 from jaxcausal._fit.premultipliers import NEGATIVE
+from jaxcausal._passivity import largest_gain
 from jaxcausal.io import Sweep
 from jaxcausal.network._criterion import Criterion
 from jaxcausal.network._entries import matrix_in
@@ -24,6 +25,7 @@ MARGIN = 3.0  # on a predicted echo; the products leave out factors such as 1 - 
 WINDOW = 2 / 3  # of the band: long to tell times apart, but a lossy echo fills only the low end
 OVERLAP = 4  # Hann windows over each sample, whose squares then add up to a constant
 NOTABLE = 0.5  # of the tolerance; a fainter echo changes no verdict, and may go in a repair
+MIRROR = 0.99  # of a reflection; between two total ones, echoes would never fade
 TINY = np.finfo(float).tiny
 
 
@@ -95,8 +97,24 @@ def echoes(
     return (early, late * notable) if notable.any() else None
 
 
+def _fading_time(sweep: Sweep, held: Criterion, period: float) -> float:
+    """When the echoes of a long line are below the tolerance.
+
+    Two joints that each reflect r give a peak reflection of 2 r / (1 + r^2), and no line with that
+    peak rings for longer. Each transit ends in one more reflection.
+    """
+    matrix, transits = matrix_in(sweep), _transits(sweep, held)
+    assert matrix
+    peak = min(largest_gain(matrix.of(sweep.values) * (transits == 0)).max(), MIRROR)
+    joint = peak / (1 + np.sqrt(1 - peak**2))
+    reflections = np.log(held.tolerance.min() * (1 - joint)) / np.log(joint + TINY)
+    # One transit leads to the first reflection, and one leaves room for the last echo's tail.
+    periods = (max(int(reflections), 1) + 2) * transits.max()
+    return float(max(periods, 1) * period)  # they were seen to wrap round, so no less than one
+
+
 def _apart_from_echoes(sweep: Sweep, held: Criterion, report: Report) -> Report:
-    """The report with each entry judged apart from its echoes."""
+    """The report with each entry judged apart from its echoes; itself if there are none."""
     suspect = np.isin(report.status, [Status.NONCAUSAL, Status.INCONCLUSIVE])
     found = suspect.any() and echoes(sweep, held, lambda v: np.asarray(held.check(v).residual))
     if not found:
@@ -118,10 +136,11 @@ def _apart_from_echoes(sweep: Sweep, held: Criterion, report: Report) -> Report:
     return replace(report, **fields)
 
 
-def reviewed(sweep: Sweep, held: Criterion, report: Report) -> Report:
-    """The report as the whole matrix amends it."""
-    report = _apart_from_echoes(sweep, held, report)
-    if report.conjugated and 0 < _transits(sweep, held).max() <= 1 / 2:
+def reviewed(sweep: Sweep, held: Criterion, plain: Report) -> tuple[Report, float | None]:
+    """The report as the whole matrix amends it, and when the echoes fade, if they wrap round."""
+    report = _apart_from_echoes(sweep, held, plain)
+    fading = None if report is plain else _fading_time(sweep, held, float(report.period))
+    if report._mirrored and 0 < _transits(sweep, held).max() <= 1 / 2:
         # The conjugate of a long line is a longer one, in which any precursor passes as late.
-        return replace(report, conjugate_violation=report.conjugate_violation * np.nan)
-    return report
+        report = replace(report, conjugate_violation=report.conjugate_violation * np.nan)
+    return report, fading

@@ -13,17 +13,14 @@ from jaxcausal._check.reasons import Status
 from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal._repair.enforce import repair
 from jaxcausal.io import Sweep
-from jaxcausal.network._check import Progress, judged, silent
+from jaxcausal.network._advice import warning_on
+from jaxcausal.network._check import judged
 from jaxcausal.network._criterion import Criterion, Period, criterion, default_plan
 from jaxcausal.network._echoes import echoes
 from jaxcausal.network._entries import PerEntry, listed, matrix_in
+from jaxcausal.network._findings import Progress, findings, silent
 from jaxcausal.network._outcome import Checked, paragraph, tabulated
-from jaxcausal.network._references import (
-    as_given,
-    at_real_reference,
-    uncertainty_at,
-    with_references_of,
-)
+from jaxcausal.network._references import as_given, with_references_of
 from jaxcausal.network._regrid import Goal, coverage, frequencies, given_dc, regridded
 from jaxcausal.network._source import Reading, Source, like, read
 
@@ -184,7 +181,7 @@ def enforce(
     """The nearest causal network, as `jaxcausal enforce` makes it. The source is not changed.
 
     It checks first, and spares inconclusive entries and the late echoes of a long line. It warns
-    of data that is clearly active, non-reciprocal or in the other sign convention.
+    of data that is clearly active, non-reciprocal, in the other sign convention or misread.
 
     Args:
         source: a path, a file object, an `io.Sweep` or a scikit-rf `Network`.
@@ -223,34 +220,27 @@ def enforce(
     True
     """
     given, goal = read(source, **reading), Goal(bool(passive), bool(reciprocal), bool(keep_dc))
-    sweep = at_real_reference(given)
-    uncertainty = uncertainty_at(sweep, given, uncertainty)
-    if (passive or reciprocal) and matrix_in(sweep) is None:
+    if (passive or reciprocal) and matrix_in(given) is None:
         raise ValueError(
             "--passive and --reciprocal need a whole matrix of S-parameters, or a table of one "
             "reflection"
         )
-    f, progress = sweep.frequencies, progress or silent
+    f, progress = given.frequencies, progress or silent
     new = f if grid is None else frequencies(grid)
-    at_dc = given_dc(sweep, dc, new, goal)
+    at_dc = given_dc(given, dc, new, goal)
     done = [] if grid is None else coverage(f, new, at_dc, extrapolate)
     done += [SELECTED] * (given.whole is not None)
     if output is not None:
-        blank = np.broadcast_to(0j, (len(new), *sweep.values.shape[1:]))
-        target = with_references_of(given, replace(sweep, frequencies=new, values=blank))
+        blank = np.broadcast_to(0j, (len(new), *given.values.shape[1:]))
+        target = with_references_of(given, replace(given, frequencies=new, values=blank))
         io.check_target(target, output, force=force)
 
     with float64_on_cpu():
-        progress(f"{sweep.title}: factoring {len(f)} points")
-        held = criterion(sweep, tolerance, delay, absolute, convention, b, modes, uncertainty)
-        progress(f"{sweep.title}: checking")
-        checked = judged(sweep, held)
-        if checked.report.conjugated:
-            warnings.warn(
-                "the data is causal in the other sign convention, and if that is its own, this "
-                "repair destroys it; see --convention",
-                stacklevel=2,
-            )
+        settings = (tolerance, delay, absolute, convention, b, modes, uncertainty)
+        found = findings(given, lambda one: criterion(one, *settings), progress)
+        sweep, held, checked = found.sweep, found.held, judged(found)
+        if warning := warning_on(found):
+            warnings.warn(warning, stacklevel=2)
         progress(f"{sweep.title}: repairing")
         fixed, where = sweep, np.ones(sweep.values.shape[1:], bool)
         if not include_inconclusive:

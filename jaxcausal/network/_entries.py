@@ -1,6 +1,5 @@
 """The entries of a sweep: by name, and as a matrix."""
 
-import re
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
@@ -72,5 +71,5 @@ def matrix_in(sweep: Sweep) -> Matrix | None:
 def port_modes(sweep: Sweep) -> list[str]:
     """For each row of the S-matrix, "D", "C" or "S": differential, common or single-ended."""
     whole = sweep.as_matrix()
-    rows = whole.entries[:: whole.values.shape[1]]
-    return [m[1].upper() if (m := re.search(r"(?i)\bS([dc])[dcs]", row)) else "S" for row in rows]
+    rows = whole.quantities[:: whole.values.shape[1]]
+    return [row.ports[0].mode.upper() if row.ports else "S" for row in rows]

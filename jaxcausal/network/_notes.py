@@ -4,32 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxcausal._check.features import floor
-from jaxcausal._check.reasons import Reason, Status
-from jaxcausal._check.report import Report
-from jaxcausal._fit.premultipliers import NEGATIVE
+from jaxcausal._check.reasons import Reason
 from jaxcausal._text import quantity
-from jaxcausal.io import Sweep
-from jaxcausal.network._criterion import Criterion
 from jaxcausal.network._entries import listed
+from jaxcausal.network._findings import Findings, other_convention
 
-TELLING = 0.1  # of all that the data varies by: a misfit that matters, whatever the tolerance
 SIGNS = {"engineering": "exp(+jwt)", "physics": "exp(-iwt)"}
 
 
-def other_convention(held: Criterion) -> str:
-    return f"--convention {'engineering' if held.plan.convention == 'physics' else 'physics'}"
-
-
-def _on_wrapping(sweep: Sweep, report: Report) -> Iterator[str]:
+def _on_wrapping(found: Findings) -> Iterator[str]:
+    sweep, report, wrapped = found.sweep, found.report, found.wrapped
     modulo = f"this grid sees time modulo {quantity(float(report.period), 's')}"
     if (echoes := np.asarray(report.reason) == Reason.ROUND_TRIP).any():
         yield (
             f"What looks early in {listed(sweep, echoes)} comes at a round trip in the line, "
             f"since {modulo}."
         )
-    lead = np.where(report.earliest > 0, report.earliest - report.delay, 0)
-    wrapped = np.asarray((report.status == Status.CAUSAL) & (lead > NEGATIVE * report.period))
     if wrapped.any():
         yield (
             f"The arrival in {listed(sweep, wrapped)} seems far earlier than --delay, and passes "
@@ -37,20 +27,18 @@ def _on_wrapping(sweep: Sweep, report: Report) -> Iterator[str]:
         )
 
 
-def _on_the_test(sweep: Sweep, held: Criterion, report: Report) -> Iterator[str]:
-    violation, scale = np.max(report.violation), held.measure["scale"]
-    if scale is None:
+def _on_the_test(found: Findings) -> Iterator[str]:
+    sweep, held, report = found.sweep, found.held, found.report
+    if held.measure["scale"] is None:
         yield (
             "These are not S-parameters, so residuals and the tolerance are relative to the "
             "smoothed magnitude; --absolute uses the table's own units."
         )
-    elif report.verdict == Status.CAUSAL and floor(held.plan) * scale < violation:
-        variation = max(np.abs(row - sweep.values[0]).max() for row in sweep.values)
-        if violation > TELLING * variation:
-            yield (
-                f"The data varies by only {variation:.2g}, so a misfit of {violation:.2g} is large "
-                "for it; check again with a lower --tolerance."
-            )
+    if found.variation is not None:
+        yield (
+            f"The data varies by only {found.variation:.2g}, so a misfit of "
+            f"{np.max(report.violation):.2g} is large for it; check again with a lower --tolerance."
+        )
     if held.paper:
         span = quantity(float(held.plan.span) * float(report.period), "s")
         yield (
@@ -62,5 +50,5 @@ def _on_the_test(sweep: Sweep, held: Criterion, report: Report) -> Iterator[str]
         yield f"The sign convention was taken to be {sign}; {other_convention(held)} is the other."
 
 
-def notes_on(sweep: Sweep, held: Criterion, report: Report) -> list[str]:
-    return [*sweep.notes, *_on_wrapping(sweep, report), *_on_the_test(sweep, held, report)]
+def notes_on(found: Findings) -> tuple[str, ...]:
+    return (*found.sweep.notes, *_on_wrapping(found), *_on_the_test(found), *found.impedances.notes)

@@ -58,6 +58,9 @@ class Checked:
             magnitude that the function of this name gives; NaN for the others.
         b: the period of the continuation.
         modes: the number of basis functions.
+        rereadings: the other readings under which data that fails is causal, such as
+            `{"magnitude and degrees": "--columns ma"}`.
+        doubt: if the data fails and its reading was guessed, what was guessed; otherwise None.
     """
 
     sweep: Sweep
@@ -72,6 +75,8 @@ class Checked:
     kramers_kronig: np.ndarray | None = field(default=None, repr=False)
     b: float | None = None
     modes: int | None = None
+    rereadings: dict[str, str] = field(default_factory=dict)
+    doubt: str | None = None
 
     @property
     def name(self) -> str:
@@ -87,6 +92,13 @@ class Checked:
     def verdict(self) -> Status:
         """The worst status of any entry."""
         return self.report.verdict
+
+    @property
+    def _proviso(self) -> str:
+        """What must follow the verdict wherever it is shown, if the reading is in question."""
+        if self.rereadings:
+            return f" as read, but causal with {' or '.join(self.rereadings.values())}"
+        return " as read, which was a guess" * bool(self.doubt)
 
     def _entry_records(self) -> Iterator[dict[str, Any]]:
         report, study = self.report, self.convergence
@@ -124,10 +136,13 @@ class Checked:
             Plain Python values, with None for an unknown number.
         """
         report, metrics = self.report, self.ieee370
+        others = [{"description": text, "remedy": how} for text, how in self.rereadings.items()]
         return {
             "file": self.sweep.name,
             **({"sweep": self.sweep.label} if self.sweep.label else {}),
             "verdict": report.verdict.name.lower(),
+            **({"rereadings": others} if others else {}),
+            **({"doubt": self.doubt} if self.doubt else {}),
             "tolerance": float(np.max(report.tolerance)),
             "violation": _number(np.max(report.violation)),
             "relative": report.relative,
@@ -171,7 +186,7 @@ class Checked:
         """
         points = self.settings["points"].replace(",", " points,")
         terms = f"{points}; tolerance {self.settings['tolerance']}"
-        heading = f"{self.name}: {self.verdict.name.lower()} ({terms})"
+        heading = f"{self.name}: {self.verdict.name.lower()} ({terms}){self._proviso}"
         return paragraph(heading, self._details(None if all else SHOWN), self.notes, self.advice)
 
     __str__ = text

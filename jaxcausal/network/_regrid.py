@@ -16,9 +16,9 @@ from jaxcausal._text import quantity
 from jaxcausal.io import Sweep
 from jaxcausal.network._criterion import Criterion
 from jaxcausal.network._entries import PerEntry, for_entries, matrix_in
+from jaxcausal.network._quality import PASSIVE
 
 NEAR_DC = 0.05  # of the top frequency: a sweep that starts below this only lacks its DC point
-PASSIVE = 1.01  # the most gain that measurement errors give a passive device
 ROOM = 1e-12  # below a gain of 1, so that rounding cannot carry it back over
 ROUNDS = 500  # of clipping a DC matrix and restoring its given entries; each gains about a bit
 

@@ -11,6 +11,7 @@ from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal._tune import USUAL, Tuning, tune_b
 from jaxcausal.io import Sweep
 from jaxcausal.network._outcome import paragraph, tabulated
+from jaxcausal.network._references import at_real_reference
 from jaxcausal.network._source import Reading, Source, read
 
 
@@ -19,7 +20,7 @@ class Tuned:
     """The result of `tune`. Printing it gives what the command prints.
 
     Attributes:
-        sweep: the data that was fitted.
+        sweep: the data that was fitted, at a real, fixed reference.
         tuning: the `Tuning`, whose arrays are NumPy's.
         modes: the number of Fourier terms.
         notes: sentences on what was assumed, and on why b may mean little.
@@ -67,7 +68,7 @@ def tune(
     >>> bool(tune(io.network(f, np.exp(-2j * np.pi * f * 7e-9))).tuning.b < 20 / (2 * 7))
     True
     """
-    sweep = read(source, **reading)
+    sweep = at_real_reference(read(source, **reading))
     f = sweep.frequencies
     require_points(len(f))
     modes = len(f) if modes is None else modes

@@ -105,7 +105,8 @@ def figure(result: Outcomes | Repaired | Tuned | Modelled) -> Figure:
     worst = checked[0]
     picture, axes = sheet(2, 2) if worst.report.status.size > 1 else sheet(1, 3)
     _overview(worst, axes)
-    picture.suptitle(f"{literal(worst.name, TITLE)}: {worst.verdict.name.lower()}")
+    verdict = worst.verdict.name.lower() + " as read" * bool(worst._proviso)
+    picture.suptitle(f"{literal(worst.name, TITLE)}: {verdict}")
     return picture
 
 

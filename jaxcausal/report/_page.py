@@ -13,6 +13,7 @@ from jaxcausal._check.reasons import Status
 from jaxcausal._text import hertz
 from jaxcausal.io import Sweep, printable
 from jaxcausal.network import Checked, Quality
+from jaxcausal.network._quality import PRINT_ROUNDING
 from jaxcausal.plot._style import VERDICT_COLOURS
 from jaxcausal.report import _figures
 
@@ -25,7 +26,6 @@ ROWS = 16  # of the table of entries: all of a four-port
 LONGEST = 1000  # characters of one string; a file may hold megabytes in a name or a comment
 LISTED = 120  # notes, port names or comments; it bounds the size of the page
 LINE = 300  # characters of each, likewise
-PRINT_ROUNDING = 1e-6  # of a gain: files hold about seven digits, so a lossless one exceeds 1
 
 
 def _legible(value: object) -> object:

@@ -34,10 +34,10 @@ def test_noise_on_them_raises_no_alarm_either():
         assert network.check(io.network(F, s)).verdict != Status.NONCAUSAL
 
 
-def test_the_advice_gives_the_round_trip_and_a_step_that_resolves_it():
+def test_the_advice_gives_the_round_trip():
     found = network.check(io.network(F, cable(F, 9e-9, skin=0.01)))
     assert np.diag(found.report.reason).tolist() == [Reason.ROUND_TRIP] * 2
-    assert all(part in found.advice for part in ("-2 ns", "18 ns", "42 MHz"))
+    assert all(part in found.advice for part in ("-2 ns", "18 ns", "a step below"))
     assert "S11, S22" in found.notes[0]
 
 

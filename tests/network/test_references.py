@@ -174,3 +174,9 @@ def test_the_references_of_a_mixed_mode_file_are_those_of_its_wires():
     file = replace(sweep, values=given.s, z0=np.full(4, 30 + 25j), mixed_mode_order=order)
     for source in (file, network.read(given)):
         assert_allclose(at_real_reference(source).values, sweep.values, atol=1e-12)
+
+
+def test_b_is_tuned_for_the_device_and_not_for_its_references():
+    plain, shifted = (network.tune(device(two_port(), z0), modes=40) for z0 in (50, 30 + 25j))
+    assert_allclose(shifted.tuning.scan_error, plain.tuning.scan_error, rtol=1e-6)
+    assert "renormalised to 50 ohm" in shifted.notes[0]

@@ -1,0 +1,140 @@
+"""The last word on a sweep. It is made from the findings, and claims nothing that they lack."""
+
+from collections.abc import Iterator
+from decimal import ROUND_FLOOR
+
+import numpy as np
+
+from jaxcausal._check.advice import Advice, rounded
+from jaxcausal._check.reasons import Reason, Status
+from jaxcausal._fit.premultipliers import NEGATIVE
+from jaxcausal._text import hertz, percent, quantity
+from jaxcausal.network._entries import listed
+from jaxcausal.network._findings import Findings, other_convention
+from jaxcausal.network._impedance import MISFIT
+from jaxcausal.network._quality import PASSIVE, PRINT_ROUNDING
+
+
+def _repair(found: Findings, flags: str = "") -> str:
+    """The command that mends what was found, which must ask the same question."""
+    held = found.held
+    absolute = not (found.sweep.scattering or held.measure["relative"])
+    usual = held.plan.convention == "engineering" and held.measure["delay"] is None
+    options = " with the same options" * (held.paper or absolute or not usual)
+    return f"jaxcausal enforce{flags}{options}"
+
+
+def _on_the_gain(found: Findings) -> Iterator[Advice]:
+    if not found.sweep.scattering or found.report.verdict != Status.CAUSAL:
+        return  # A violation or noise has a gain of its own.
+    # Of a part of an S-matrix, this is the least gain that the whole can have.
+    gain = found.quality.gain if found.quality else np.abs(found.sweep.values).max(axis=1)
+    f, excess = found.sweep.frequencies, gain.max() - 1
+    if excess <= PRINT_ROUNDING:
+        return
+    slight = gain.max() <= PASSIVE
+    repair = _repair(found, " --passive") + " on the whole matrix" * (not found.quality)
+    yield Advice(
+        f"the network is not {'quite ' * bool(slight)}passive: its gain reaches "
+        f"{gain.max():.{3 - int(np.log10(min(excess, 1)))}g} at "
+        f"{hertz(f[gain.argmax()], np.ptp(f))}",
+        f"if it must be, run {repair}"
+        if slight
+        else f"unless it is an amplifier, check the calibration, or run {repair}",
+    )
+
+
+def _on_impedances(found: Findings) -> Iterator[Advice]:
+    sweep, impedances = found.sweep, found.impedances
+    if impedances.negative.any():
+        yield Advice(
+            f"no passive part has the falling reactance of {listed(sweep, impedances.negative)}",
+            "check the sign of the imaginary part, and the de-embedding",
+        )
+    passed = np.asarray(found.report.status) == Status.CAUSAL
+    unexplained = (impedances.misfit > MISFIT) & passed & ~impedances.drifted
+    for missed, remedy in (
+        (impedances.drifted, "the sample may have drifted, so let it settle and measure again"),
+        (unexplained, "look for noise, a bad sample or drift before you use it"),
+    ):
+        if missed.any():
+            yield Advice(
+                f"the linear Kramers-Kronig test leaves {percent(impedances.misfit[missed].max())} "
+                f"in {listed(sweep, missed)}, where {percent(MISFIT)} is the usual limit",
+                remedy,
+            )
+
+
+def _on_a_weak_pass(found: Findings) -> Iterator[Advice]:
+    if found.wrapped.any():
+        yield Advice(
+            f"the delay of {listed(found.sweep, found.wrapped)} is met only modulo "
+            f"{quantity(float(found.report.period), 's')}",
+            "check --delay, or sweep again with a finer step",
+        )
+    if found.variation is not None:
+        yield Advice(
+            f"the data varies by only {found.variation:.2g}", "check again with a lower --tolerance"
+        )
+
+
+def _finer_step(fading: float) -> str:
+    step = rounded((1 - NEGATIVE) / fading, ROUND_FLOOR)
+    return (
+        f"the echoes take up to {quantity(fading, 's', 2)} to fade, so sweep again with a step "
+        f"below {quantity(step, 'Hz')}"
+    )
+
+
+def _misread(found: Findings) -> bool:
+    """Whether another reading is causal, apart from the conjugate, which the report knows of."""
+    return len(found.rereadings) > found.report.conjugated
+
+
+def _on_readings(found: Findings) -> tuple[str, str]:
+    descriptions, remedies = found.rereadings.keys(), found.rereadings.values()
+    if len(remedies) == 1:
+        finding = f"The numbers look like {min(descriptions)}: read so, every entry is causal"
+    else:
+        finding = f"Every entry is causal if the numbers are {', or '.join(descriptions)}"
+    return finding, f"check again with {', or with '.join(remedies)}"
+
+
+def advice_on(found: Findings) -> str:
+    report, misread = found.report, _misread(found)
+    switch = None if misread else other_convention(found.held)
+    # `late_echo` points here, which is of no use to one who is here already.
+    advice = report._advice(found.sweep.entries, _repair(found), switch, late_echo=False)
+    if misread:  # Then no other figure means anything.
+        return str(advice.explained(*_on_readings(found)))
+    if report._mirrored:  # Likewise, until the convention is settled.
+        return " ".join(filter(None, [str(advice), found.doubt]))
+    if found.fading and report._reason(report.ranking()[0]) == Reason.ROUND_TRIP:
+        advice = advice._replace(remedy=f"{_finer_step(found.fading)} rather than repair it")
+    elif found.fading and report.verdict == Status.NONCAUSAL:
+        advice = advice._replace(
+            caveats=f"{advice.caveats} A repair on this grid is only partial, as it spares the "
+            f"line's echoes, which look early too: {_finer_step(found.fading)}."
+        )
+    if found.doubt:
+        advice = advice._replace(finding=f"{found.doubt} If that guess is right, {advice.finding}")
+    concerns = [*_on_the_gain(found), *_on_impedances(found), *_on_a_weak_pass(found)]
+    if concerns and report.verdict == Status.CAUSAL:
+        first = concerns.pop(0)
+        advice = Advice(f"{advice.finding}, but {first.finding}", first.remedy)
+    return " Also, ".join(map(str, [advice, *concerns]))
+
+
+def warning_on(found: Findings) -> str | None:
+    """Why a repair may destroy this data, if it may."""
+    if _misread(found):
+        return f"this repair destroys the data if it was misread. {Advice(*_on_readings(found))}"
+    if found.report._mirrored:
+        state = "causal" if found.report.conjugated else "much nearer to causal"
+        return (
+            f"the data is {state} in the other sign convention, and if that is its own, this "
+            f"repair destroys it; see {other_convention(found.held)}"
+        )
+    if found.doubt and found.report.verdict == Status.NONCAUSAL:
+        return f"this repair destroys the data if it was misread. {found.doubt}"
+    return None

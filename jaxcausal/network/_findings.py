@@ -1,0 +1,99 @@
+"""All that is found in a sweep, as values. The notes and the advice are made from these."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from jaxcausal._check.features import floor
+from jaxcausal._check.reasons import Status
+from jaxcausal._check.report import Report
+from jaxcausal._fit.premultipliers import NEGATIVE
+from jaxcausal.io import Sweep
+from jaxcausal.network._criterion import Criterion
+from jaxcausal.network._echoes import reviewed
+from jaxcausal.network._entries import matrix_in
+from jaxcausal.network._impedance import Examined, examined
+from jaxcausal.network._quality import Quality, quality
+from jaxcausal.network._readings import doubt, rereadings
+from jaxcausal.network._references import at_real_reference, uncertainty_at
+
+TELLING = 0.1  # of all that the data varies by: a misfit that matters, whatever the tolerance
+
+Progress: TypeAlias = Callable[[str], object]
+Hold: TypeAlias = Callable[[Sweep], Criterion]  # the user's settings, for any sweep
+
+
+class Findings(NamedTuple):
+    sweep: Sweep  # at a real, fixed reference
+    held: Criterion
+    report: Report
+    quality: Quality | None  # of a whole S-matrix
+    impedances: Examined
+    wrapped: np.ndarray  # the entries that meet their delay only modulo the period
+    variation: float | None  # of data that passes, if its misfit is large beside that
+    fading: float | None  # when a line's echoes are gone, if they wrap round
+    rereadings: dict[str, str]  # other readings that are causal, and how to ask for each
+    doubt: str | None  # what the reader guessed, if the data fails
+
+
+def silent(_: str) -> None:
+    """Show no progress."""
+
+
+def other_convention(held: Criterion) -> str:
+    return f"--convention {'engineering' if held.plan.convention == 'physics' else 'physics'}"
+
+
+def _verdict(
+    given: Sweep, hold: Hold, progress: Progress
+) -> tuple[Sweep, Criterion, Report, float | None]:
+    sweep = at_real_reference(given)
+    progress(f"{sweep.title}: factoring {len(sweep.frequencies)} points")
+    held = hold(sweep)
+    held = replace(held, uncertainty=uncertainty_at(sweep, given, held.uncertainty))
+    progress(f"{sweep.title}: checking")
+    return sweep, held, *reviewed(sweep, held, held.check(sweep.values))
+
+
+def _wrapped(report: Report) -> np.ndarray:
+    lead = np.where(report.earliest > 0, report.earliest - report.delay, 0)
+    return np.asarray((report.status == Status.CAUSAL) & (lead > NEGATIVE * report.period))
+
+
+def _variation(sweep: Sweep, held: Criterion, report: Report) -> float | None:
+    violation, scale = np.max(report.violation), held.measure["scale"]
+    if scale is None or report.verdict != Status.CAUSAL or violation <= floor(held.plan) * scale:
+        return None
+    variation = max(np.abs(row - sweep.values[0]).max() for row in sweep.values)
+    return variation if violation > TELLING * variation else None
+
+
+def _rereadings(given: Sweep, hold: Hold, held: Criterion, report: Report) -> dict[str, str]:
+    if not report.conjugated:  # That was settled with the echoes in view, so it is not tried again.
+        report = replace(report, conjugate_violation=report.violation + np.inf)
+    found = dict(rereadings(given, report, lambda other: _verdict(other, hold, silent)[2]))
+    if report.conjugated and len(found) <= 1:
+        return {"the conjugate": other_convention(held)}
+    return found
+
+
+def findings(given: Sweep, hold: Hold, progress: Progress) -> Findings:
+    sweep, held, report, fading = _verdict(given, hold, progress)
+    if report._mirrored:
+        # The report's own figure is only a lead: it is from this b, and leaves out the echoes.
+        mirror = _verdict(replace(sweep, values=sweep.values.conj()), hold, silent)[2]
+        report = replace(report, conjugate_violation=mirror.violation)
+    return Findings(
+        sweep,
+        held,
+        report,
+        quality(sweep) if matrix_in(sweep) else None,
+        examined(sweep, held.plan.convention, held.tolerance * held.measure["relative"]),
+        _wrapped(report),
+        _variation(sweep, held, report),
+        fading,
+        _rereadings(given, hold, held, report),
+        None if report.verdict == Status.CAUSAL else doubt(given),
+    )

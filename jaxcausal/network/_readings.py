@@ -3,6 +3,8 @@
 Two columns that are read wrongly, as degrees for an imaginary part, are hardly ever causal. But a
 reading can also pass by shrinking a fault: as decibels, a step of 0.05 in a magnitude is one of
 0.6%. So a reading counts only if it is much nearer to causal in the file's own numbers too.
+And a small precursor on a flat response is causal when time is reversed, as it is by the conjugate
+or by a wavelength axis. So those readings are tried only if the data fails grossly.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,8 +20,8 @@ from jaxcausal.io import Sweep
 from jaxcausal.io._options import to_hertz
 from jaxcausal.io._printed import Printed
 
-GROSS = 0.05  # of the data's size: a misfit from which even a stated reading is in doubt
-NEARER = 4.0  # how many times less each column must move to be causal; shrinking a fault gives 1
+GROSS = 0.1  # of the data's size: a misfit from which even a stated reading is in doubt
+NEARER = 10.0  # how many times less each column must move to be causal; shrinking a fault gives 1
 FORMS = {
     "ri": "real and imaginary parts",
     "ma": "magnitude and degrees",
@@ -108,6 +110,7 @@ def _causal_readings(
     sweep: Sweep, printed: Printed, report: Report, judge: Judge, unit: str
 ) -> Iterator[_Reading]:
     """Each is tried on the worst entry first. One check tells of its conjugate too."""
+    gross = _fails_grossly(sweep, report)
     worst = int(np.argmax(np.asarray(report.violation) / np.asarray(report.tolerance)))
     present = printed.forms[printed.entries.index(sweep.entries[worst])]
     moved = _moves(present, _column(sweep.values, worst), _column(report.residual, worst))
@@ -119,6 +122,8 @@ def _causal_readings(
         first, entry = (report, worst) if same else _alone(other, worst, judge)
         misfits = {form: first.violation, f"{form}-neg": first.conjugate_violation}
         for signed, misfit in misfits.items():
+            if not gross and signed.endswith("-neg") != present.endswith("-neg"):
+                continue
             if np.ravel(misfit)[entry] > np.ravel(first.tolerance)[entry]:
                 continue
             other = (reading := _Reading(signed, unit)).applied(sweep, printed)
@@ -140,12 +145,13 @@ def rereadings(sweep: Sweep, report: Report, judge: Judge) -> list[Rereading]:
     printed = sweep.printed
     if printed is None or report.verdict == Status.CAUSAL:
         return []
-    if not (doubt(sweep) or _fails_grossly(sweep, report)):
+    gross = _fails_grossly(sweep, report)
+    if not (gross or doubt(sweep)):
         return []
     if not printed.gave(sweep.entries, sweep.values):
         return []
     found = list(_causal_readings(sweep, printed, report, judge, ""))
-    if printed.guesses.axis and not found:  # Another grid needs another plan, so it comes last.
+    if gross and printed.guesses.axis and not found:  # Last, as it needs another plan.
         unit = _wavelength_unit(sweep.frequencies)
         found = list(_causal_readings(sweep, printed, report, judge, unit))
     return [reading.worded(printed) for reading in found]

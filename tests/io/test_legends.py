@@ -57,11 +57,13 @@ def test_ohms_and_angles_without_any_title_are_not_taken_for_parts(quality, degr
 
 
 def block(kind, *columns):
-    return f"  - type: tabulated {kind}\n    data: |\n" + spaced(MICRONS, *columns, start=" " * 8)
+    return f"  - type: tabulated\xa0{kind}\n    data: |\n" + spaced(
+        MICRONS, *columns, start=" " * 8
+    )
 
 
 @pytest.mark.parametrize(
-    "data", [block("nk", N.real, -N.imag), block("n", N.real) + block("k", -N.imag)]
+    "data", [block("nk # of a film", N.real, -N.imag), block("n", N.real) + block("k", -N.imag)]
 )
 def test_a_record_of_the_refractive_index_database(data):
     above = 'REFERENCES: "A. Author. J. Opt. 6, 4370-4379 (1972)"\nCOMMENTS: "20 nm film"\nDATA:\n'

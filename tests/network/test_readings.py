@@ -1,11 +1,13 @@
 """Other readings of a file's numbers: the right one is found, and none excuses a violation."""
 
+from collections import Counter
 from dataclasses import replace
 from io import StringIO
 
 import numpy as np
 import pytest
 
+from benchmarks import circuits, readings
 from jaxcausal import Status, io
 from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal.network._criterion import criterion
@@ -67,6 +69,23 @@ def test_a_step_in_a_magnitude_is_not_excused_as_decibels():
     sweep = io.read(StringIO(text), ports=1)
     assert judge(sweep).verdict == Status.NONCAUSAL
     assert remedies(sweep) == []
+
+
+def test_a_small_precursor_is_not_excused_as_the_conjugate():
+    early = 0.9 + 0.04 * np.exp(2j * np.pi * LINE_F * 2e-9)
+    sweep = io.read(StringIO(rows(LINE_F, early.real, early.imag)), parameter="s")
+    assert doubt(sweep)
+    assert judge(sweep).verdict == Status.NONCAUSAL
+    assert remedies(sweep) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("grid", ["band-pass", "logarithmic"])
+def test_no_planted_violation_is_excused_and_every_misreading_is_named(grid):
+    counts = Counter(readings.outcomes(circuits, circuits.grids(0)[grid], seed=2029))
+    assert counts["violations"] >= 20
+    assert counts["excused"] == counts["misnamed"] == 0
+    assert counts["named alone"] + counts["named among others"] == counts["misread"] > 0
 
 
 def test_values_that_were_changed_after_reading_are_not_read_again():

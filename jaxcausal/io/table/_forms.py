@@ -15,7 +15,8 @@ from ._pairs import Pair
 # A full turn, with room for rounding in the last printed digit.
 TURNS = {"deg": 360.1, "rad": 6.29}
 # Bode's relation is tried on about this many points, far enough apart to average out noise.
-BODE_POINTS = 48
+BODE_POINTS = 64
+NEARER = 3.0  # how many times better a phase must fit than an imaginary part
 BODE_TERMS = 100  # of the series for the integral of its kernel, which is then right to 0.2%
 
 
@@ -36,17 +37,17 @@ def _follows_bode(frequencies: np.ndarray, first: np.ndarray, second: np.ndarray
     Both are the same weighted mean of a slope against log f: that of log |H|, or that of Re H.
     """
     usable = np.flatnonzero(frequencies > 0)
-    rows = usable[np.unique(np.log(frequencies[usable]), return_index=True)[1]]
-    rows = rows[:: max(1, len(rows) // BODE_POINTS)]
-    if len(rows) < 5:
+    x, rows = np.unique(np.log(frequencies[usable]), return_index=True)
+    if len(x) < 5:
         return False
-    x, first, second = np.log(frequencies[rows]), first[rows], second[rows]
+    even = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], BODE_POINTS)))
+    x, first, second = x[even], first[usable[rows[even]]], second[usable[rows[even]]]
     weights = _bode_weights(x) / np.diff(x)
     logs = [first * np.log(10) / 20, *([np.log(first)] if (first > 0).all() else [])]
     phases = [weights @ np.diff(log) for log in logs]
     as_phase = min(np.linalg.norm(second - guess) for guess in (*phases, *np.degrees(phases)))
     as_imaginary = np.linalg.norm(second - weights @ np.diff(first))
-    return bool(as_phase < 0.5 * min(np.linalg.norm(second), as_imaginary))
+    return bool(NEARER * as_phase < min(np.linalg.norm(second), as_imaginary))
 
 
 def looks_polar(frequencies: np.ndarray, first: np.ndarray, second: np.ndarray) -> bool:

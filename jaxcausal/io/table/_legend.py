@@ -56,7 +56,8 @@ def legend(titles: Sequence[str], width: int) -> list[Label]:
     axes: list[Label] = []
     lines: list[list[Label]] = []
     for title in titles[-REACH:]:
-        *keys, value = re.split("[:=]", title[:LABEL_LENGTH])
+        text = re.sub(r"[^\S\t]+", " ", title[:LABEL_LENGTH]).lstrip().partition(" #")[0]
+        *keys, value = re.split("[:=]", text)
         found = [x for phrase in re.split("[,;\t]", value) for x in _headings(phrase.strip(' "'))]
         lines.append([label for label in found if label.role != "axis"])
         if lines[-1] or AXIS_KEY.fullmatch(" ".join(keys).strip(' "').replace("_", " ")):

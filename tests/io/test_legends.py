@@ -22,6 +22,8 @@ def spaced(*columns, start=""):
     [
         ("****\n* Data: Impedance (ohms), Phase (degrees)\n****", (F, OHMS, DEGREES)),
         ("* Data: |Z| (ohm), Phase (deg)\n* a\n* b\n* c\n* d", (F, OHMS, DEGREES)),
+        ("* Data: Level (dB), Phase (degrees)", (F, 20 * np.log10(OHMS), DEGREES)),
+        ("; Magnitude (ohm), Phase (degs)", (F, OHMS, DEGREES)),
         ("Format = magnitude/phase\nRun 2\nby AB\nin May", (F, OHMS, DEGREES)),
         ("# Column 1: f (kHz)\n# Column 2: Z'\n# Column 3: -Z''", (F / 1e3, Z.real, -Z.imag)),
         ("Frequency unit: MHz\nSpan: 25 kHz\nMode: R-X", (F / 1e6, Z.real, Z.imag)),
@@ -31,6 +33,7 @@ def spaced(*columns, start=""):
 def test_titles_stand_for_a_header(titles, columns):
     sweep = parse(f"{titles}\n{spaced(*columns)}")
     assert_holds(sweep, Z)
+    assert not sweep.scattering
     assert any("--columns" in note for note in sweep.notes)
 
 
@@ -111,6 +114,16 @@ def test_two_traces_are_one_response(title, columns, response):
     assert_holds(parse(traces(title, *columns)), response)
 
 
+def test_traces_side_by_side_or_after_another_table_are_one_response():
+    title = "Parameter: |Z|-theta\n"
+    beside = "Frequency,A Real,A Imag,B Real,B Imag\n" + rows(F, OHMS, 0, DEGREES, 0)
+    assert_holds(parse(title + beside), Z)
+    open_circuit = "Frequency,Open Real,Open Imag\n" + rows(F, H.real, H.imag)
+    first, second = parse_all(title + open_circuit + traces("", OHMS, DEGREES))
+    assert_holds(first, H)
+    assert_holds(second, Z)
+
+
 def test_traces_that_no_title_explains_need_a_flag():
     with pytest.raises(ReadError, match=r"two traces.*--columns"):
         parse(traces("A/R", DB, RAD))
@@ -140,6 +153,11 @@ def test_a_word_that_both_headings_share_is_a_name(date, headings, columns):
     sweep = parse(f"{date}\n\nBEGIN CH1\nFrequency(Hz), {headings}\n{rows(F, *columns)}END\n")
     assert_holds(sweep, Z)
     assert sweep.quantities[0].kind == "z"
+
+
+def test_a_unit_is_found_in_front_of_a_suffix():
+    sweep = parse(f"Frequency(Hz), G(mS)-data, B(mS)-data\n{rows(F, H.real, H.imag)}")
+    assert (sweep.entries, sweep.quantities[0].factor) == (("Y data",), 1e-3)
 
 
 def test_bands_that_overlap_are_sweeps_if_a_column_tells_them_apart():

@@ -18,7 +18,7 @@ FORMULAS = {"wavelength": "c / wavelength", "energy": "E / h", "wavenumber": "c 
 LONGEST_WAVE, WIDEST_BAND = 2e5, 1e3
 # No frequency has a larger logarithm, to base 10 or e: exp(50) Hz is a gamma ray.
 LARGEST_LOGARITHM = 50.0
-UNNAMED = "The first column was taken as frequencies; if it holds wavelengths, give --unit."
+UNNAMED = "The first column was taken as frequencies; for wavelengths or eV, give --unit."
 OPTICS = (
     "No sign was changed: the convention is exp(+jwt) unless you give --convention physics for "
     "exp(-iwt), which optics mostly uses."

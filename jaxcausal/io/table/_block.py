@@ -33,10 +33,10 @@ class Block(NamedTuple):
             return False
         return len(set(self.cells(first))) > 1
 
-    def lone_trace(self) -> int | None:
-        """Its column, if the sweep holds one trace and nothing else but idle channels."""
+    def traces(self) -> list[int]:
+        """Their columns, if the sweep holds nothing else but idle channels."""
         live = [pair for pair in self.pairs if not all(map(self.is_zero, pair.columns))]
-        return live[0].columns[0] if len(live) == 1 and self.is_trace(live[0]) else None
+        return [pair.columns[0] for pair in live] if all(map(self.is_trace, live)) else []
 
     @property
     def above(self) -> list[str]:

@@ -14,6 +14,8 @@ from ._vocabulary import ROLE
 
 # A spreadsheet's error in the first cell, such as #DIV/0! or #N/A, does not start a comment.
 COMMENT = re.compile(r'\s*"?(?!#(?:[A-Z/0]{3,}[!?]|N/A|NV|#+)"?[,;\t ]+"?[-+]?\d)(?:[!#%*]|//)')
+# What starts a title, as "Data:" does, and heads no column.
+LEAD_IN = re.compile(r".*[:=;]")
 # A row of units, or a remark, may stand between the header and the data.
 HEADER_REACH = 3
 
@@ -22,7 +24,7 @@ HEADER_REACH = 3
 class Header:
     labels: list[Label] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
-    guess: str = ""  # how the labels came about, if no header gave them
+    origin: str = ""  # how the labels came about, if no header gave them
 
     @property
     def has_axis(self) -> bool:
@@ -129,9 +131,11 @@ def find_header(above: list[Line], delimiter: str, width: int, complex_cells: bo
         roles = _roles(header.labels)
         # Two equal headings, or a complex cell, stand for both parts of a response.
         whole = complex_cells or width == 2 or len(set(cells)) < len(cells)
+        if prose and not header.has_axis and LEAD_IN.fullmatch("".join(cells[:1])):
+            continue
         if fits and (not prose or len(roles) >= 2 or (whole and header.has_axis)):
             return header
         if header.has_axis and len(roles) > 1:
             return header
     labels = [] if complex_cells else legend([bare(text) for _, text in above], width)
-    return Header(labels, guess="The columns were read as the titles say" * bool(labels))
+    return Header(labels, origin="The columns were read as the titles say" * bool(labels))

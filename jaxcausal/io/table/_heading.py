@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from .._errors import printable
-from .._quantity import VERBATIM
+from .._quantity import VERBATIM, named
 from .._sweep import plain_name
 from . import _vocabulary as words
 from ._axis import axis_label
@@ -52,9 +52,10 @@ def _take_linear_unit(label: Label, rest: Rest) -> Label:
     unit, scale = found[0].strip() if found else "", 1.0
     if not found and (placed := re.search(words.PLACED_UNIT, rest.text)):
         # In Re(V) the letter is all the name there is, and in Re(out) (V) it is the unit.
-        before, letters = rest.text[: placed.start()], placed[1] or placed[2]
+        before, after = rest.text[: placed.start()], rest.text[placed.end() :]
+        letters = placed[1] or placed[2]
         unit = letters if _name(before) or letters[-1] in "WU12" else ""
-        rest.text = f"{before} {UNIT}" if unit else f"{rest.text.replace('^', '')} {UNIT}"
+        rest.text = f"{before} {UNIT}{after}" if unit else f"{rest.text.replace('^', '')} {UNIT}"
     if rest.take("percent|pct", UNIT):
         scale = 0.01
     elif unit in ("U", "mU", "1"):
@@ -66,7 +67,7 @@ def _take_magnitude(label: Label, rest: Rest) -> Label:
     """Any logarithm of a magnitude becomes decibels times a scale."""
     if label.role == "mag" and rest.take(words.LOG_MAGNITUDE):
         # On a network analyser this is dB. Elsewhere it may be the plain logarithm.
-        known = re.search(r"(?i)\bS(?:[dcs]{2})?\d", rest.text)
+        known = (held := named(_name(rest.text))).kind == "s" and held.ports
         return replace(label, role="db", doubt=label.doubt if known else "log")
     base, factor, assumption = rest.take_logarithm()
     if rest.take("np|nepers?", UNIT):
@@ -94,7 +95,7 @@ def _take_magnitude(label: Label, rest: Rest) -> Label:
 
 
 def _name(text: str) -> str:
-    text = word(words.FUNCTIONS).sub(" ", re.sub(rf"(?<={UNIT}[)\]])-", " ", text))
+    text = word(words.FUNCTIONS).sub(" ", re.sub(rf"{UNIT}[)\]]?-", " ", text))
     text = re.sub(rf"[][(){{}}|/_:*'{UNIT}]|\.(?=S\d)", " ", text)
     name = " ".join(text.split()).strip(" ,.-")
     return name[0].upper() + name[1:] if re.fullmatch(words.SYMBOL, name) else name

@@ -24,9 +24,10 @@ AXIS_KEY = re.compile(
 
 
 def _is_plain(label: Label) -> bool:
-    one_word = " " not in label.name and named(label.name).stated
+    has_level = label.role == "db" or (label.role and label.unit)
+    one_word = " " not in label.name and (named(label.name).stated or has_level)
     understood = not (label.doubt or label.asides or label.assumption)
-    return understood and (one_word or not label.name) and bool(label.role or label.unit)
+    return bool(understood and (one_word or not label.name) and (label.role or label.unit))
 
 
 def _is_pair(labels: Sequence[Label]) -> bool:

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict, deque
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from .._quantity import quantity_of
 from . import _vocabulary as words
 from ._heading import parse_label
 from ._label import Label
@@ -12,7 +13,6 @@ from ._label import Label
 PARTNERS = {"real": "imag", "db": "phase", "mag": "phase"}
 # As in "Amplitude ratio" and "Phase shift".
 NO_NAMES = {"", "ratio", "shift", "difference", "response"}
-IMPEDANCE = re.compile(r"(?i)z\w{0,4}(?: .*)?|impedance.*")
 # Beside an impedance, a potentiostat lists the signals that it came from, and restatements of it.
 BY_PRODUCT = re.compile(
     r"(?i)<?(?:[eivu](?:\d|[wcs]e|ac)?|voltage|current|potential)>?(?: m?[VA])?"
@@ -120,7 +120,7 @@ def twin_pairs(labels: list[Label]) -> list[Pair]:
 
 def by_products(pairs: list[Pair], traces: list[bool]) -> list[bool]:
     """Which pairs are not what was measured: raw signals, restatements, error bars, traces."""
-    impedance = any(IMPEDANCE.fullmatch(pair.name) for pair in pairs)
+    impedance = any(quantity_of(pair.name, pair.unit).kind == "z" for pair in pairs)
     cartesian = any(pair.first.role == "real" for pair in pairs)
 
     def is_one(pair: Pair) -> bool:

@@ -94,9 +94,9 @@ class _Piece:
             numbers[:, 0], grid.labels[block.axis], options.unit, grid.line, notes
         )
         guesses = Guesses()
-        if (how := grid.table.header.guess) and not options.columns:
+        if (how := grid.table.header.origin) and not options.columns:
             taken = [grid.labels[column].text for column in columns if grid.labels[column].text]
-            guesses.columns.append(f"{how}: {listed(taken)}; --columns and --unit change that.")
+            notes.append(f"{how}: {listed(taken)}; --columns and --unit change that.")
         if traces := [x for x, pair in zip(entries, pairs, strict=True) if block.is_trace(pair)]:
             guesses.columns.append(NO_PHASE.format(listed(traces)))
         if not options.unit and may_be_wavelengths(frequencies, grid.labels[block.axis]):
@@ -148,7 +148,7 @@ def _imply_header(table: Table, ending: str) -> None:
     if ending in IMPLIED_HEADINGS and bare_columns and len(table.first) == 3:
         axis = header.labels[:1] or [parse_label("Frequency (Hz)")]
         labels = [*axis, *map(parse_label, IMPLIED_HEADINGS[ending])]
-        table.header = Header(labels, guess=f"The columns were read as is usual in {ending} files")
+        table.header = Header(labels, origin=f"The columns were read as is usual in {ending} files")
 
 
 def read_tables(text: Text, name: str, options: Options, notes: list[str]) -> list[Part]:

@@ -19,28 +19,28 @@ NO_PHASE = (
 )
 
 
-def _as_one(one: Block, other: Block, opening: list[str], forced: bool) -> Block | None:
-    first, second = one.lone_trace(), other.lone_trace()
-    if first is None or second is None or one.cells(one.axis) != other.cells(other.axis):
-        return None
-    said = (legend(list(map(bare, titles)), 3)[1:] for titles in (one.above + other.above, opening))
+def _as_one(
+    one: Block, first: int, other: Block, second: int, opening: list[str], forced: bool
+) -> Block:
+    """`first` and `second` are the columns of the traces, and `opening` the titles of the file."""
+    titles = list(dict.fromkeys(one.above + other.above))
+    said = (legend(list(map(bare, lines)), 3)[1:] for lines in (titles, opening))
     labels = next((found for found in said if named_pairs(found)), [Label(), Label()])
-    starts = one.lines(first)[0], other.lines(second)[0]
     if not (forced or named_pairs(labels)):
         raise ReadError(
-            f"these rows and those from line {starts[0]} have no imaginary part, like two traces "
-            f"of an analyser; if they are the two parts of one response, {ask(*labels)}",
-            starts[1],
+            "two traces have no imaginary part, as on an analyser's display; if they are the two "
+            f"parts of one response, {ask(*labels)}",
+            other.lines(second)[0],
         )
     places = [(one, one.axis), (one, first), (other, second)]
     for block, column in places:
         block.grid.check_widths(block.rows.indices.tolist(), [column])
     count, table = len(one.rows.indices), one.grid.table
-    guess = "The traces from lines {} and {} were read as one response".format(*starts)
-    table = replace(table, header=replace(table.header, guess=guess), lines=one.lines(one.axis))
+    origin = "Two traces without an imaginary part were read as one response"
+    table = replace(table, header=replace(table.header, origin=origin), lines=one.lines(one.axis))
     labels = [one.grid.labels[one.axis], *labels]
     grid = Grid(
-        replace(table, text={0: one.rows.above, count: other.rows.above}),
+        replace(table, text={0: one.rows.above, count: other.rows.above * (other is not one)}),
         labels,
         [block.cells(column) for block, column in places],
         [block.lines(column) for block, column in places],
@@ -51,12 +51,15 @@ def _as_one(one: Block, other: Block, opening: list[str], forced: bool) -> Block
 
 
 def paired(blocks: list[Block], forced: bool) -> list[Block]:
-    """Make one response of each two sweeps, if all are traces over the same frequencies."""
-    if len(blocks) % 2:
-        return blocks
-    found = []
-    for one, other in zip(blocks[::2], blocks[1::2], strict=True):
-        if (both := _as_one(one, other, blocks[0].above, forced)) is None:
-            return blocks
-        found.append(both)
+    """Make one response of two traces over the same frequencies, side by side or in turn."""
+    found: list[Block] = []
+    opening = blocks[0].above
+    for block in blocks:
+        own = block.traces()
+        earlier = found[-1].traces() if found and len(own) == 1 else []
+        if len(own) == 2:
+            block = _as_one(block, own[0], block, own[1], opening, forced)
+        elif len(earlier) == 1 and found[-1].cells(found[-1].axis) == block.cells(block.axis):
+            block = _as_one(found.pop(), earlier[0], block, own[0], opening, forced)
+        found.append(block)
     return found

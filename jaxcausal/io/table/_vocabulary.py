@@ -10,7 +10,7 @@ ROLES = {
     "imag": r"im|img|imag(?:part|in\w+)?|quadrature",
     "db": DECIBELS,
     "phase": r"phase\w*|ph|pha|phas|phs|phz|phi|fase|c?ang|angle|arg|winkel|theta|[θφ]"
-    r"|deg|degrees?|grad|rad|radians?",
+    r"|degs?|degrees?|grad|rads?|radians?",
     "mag": r"mag|magn|magnitude|linmag|mlin|abs|mod|modul(?:us|e)?|ampl?|amplitude|betrag|gain",
 }
 # Quantities that are one part of an impedance, an admittance or a permittivity.
@@ -135,4 +135,4 @@ _LINEAR = (
     r"|(?i:volts?|amps?|rms|peak|ratio|counts|a\.? ?u\.?|arb\.?(?: ?u\w*\.?)?|unitless)|1)"
 )
 _COMPOUND = rf"{_LINEAR}(?:\)?[ .*/]\(?{_LINEAR}){{0,3}}"
-PLACED_UNIT = rf"(?<!\b[VvIi])[(\[] ?(\(?{_COMPOUND}) ?[)\]] *$|/ ?({_COMPOUND}) *$"
+PLACED_UNIT = rf"(?<!\b[VvIi])[(\[] ?(\(?{_COMPOUND}) ?[)\]](?=-\w+$| *$)|/ ?({_COMPOUND}) *$"

@@ -10,7 +10,7 @@ import skrf
 from skrf.calibration.deembedding import IEEEP370_FD_QM
 
 import jaxcausal as jc
-from benchmarks import circuits, population
+from benchmarks import circuits, impedances, options, population
 
 VERDICTS = [status.name.lower() for status in jc.Status]
 GRADES = ["good", "acceptable", "inconclusive", "poor"]
@@ -29,11 +29,12 @@ def print_table(heading: list[str], rows: list[list[object]]) -> None:
     print()
 
 
-def judged(f: np.ndarray, cases: list[population.Case]) -> np.ndarray:
-    """The status of each case, with its own peak for a scale."""
+def judged(f: np.ndarray, cases: list[population.Case], relative: bool = False) -> np.ndarray:
+    """The status of each case, relative or with its own peak for a scale."""
     h = np.stack([case.h for case in cases], axis=1)
     tolerance = np.array([case.tolerance for case in cases])
-    return np.asarray(jc.check(f, h, tolerance, scale=np.abs(h).max(axis=0)).status)
+    scale = None if relative else np.abs(h).max(axis=0)
+    return np.asarray(jc.check(f, h, tolerance, scale=scale, relative=relative).status)
 
 
 def survey(source: ModuleType, grids: dict[str, np.ndarray], repeats: int, seed: int) -> None:
@@ -41,7 +42,7 @@ def survey(source: ModuleType, grids: dict[str, np.ndarray], repeats: int, seed:
     ours, theirs, by_grid = defaultdict(Counter), defaultdict(Counter), []
     for offset, (name, f) in enumerate(grids.items()):
         cases = list(source.cases(f, repeats, seed + offset))
-        statuses = judged(f, cases)
+        statuses = judged(f, cases, relative=source is impedances)
         for case, status in zip(cases, statuses, strict=True):
             ours[case.kind][VERDICTS[status]] += 1
             if source is population:
@@ -62,16 +63,27 @@ def survey(source: ModuleType, grids: dict[str, np.ndarray], repeats: int, seed:
     print_table(["grid", "points", *shown], by_grid)
 
 
+def with_options(seed: int) -> None:
+    heading = ["causal, called noncausal", "violations found", "repair moves exact data by"]
+    for source, grids in ((impedances, impedances.grids()), (circuits, circuits.grids(seed))):
+        rows = [options.row(source, grids, option, 5, seed) for option in options.OPTIONS]
+        print_table([f"{source.__name__.split('.')[1]}, with", *heading], rows)
+
+
 def main() -> None:
+    tables = {
+        "circuits": lambda seed: survey(circuits, circuits.grids(seed), 50, seed),
+        "formulas": lambda seed: survey(population, population.grids(), 25, seed),
+        "impedances": lambda seed: survey(impedances, impedances.grids(), 50, seed),
+        "options": with_options,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=2027)
-    parser.add_argument("--only", choices=["circuits", "formulas"])
+    parser.add_argument("--only", choices=tables)
     arguments = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
-    if arguments.only != "formulas":
-        survey(circuits, circuits.grids(arguments.seed), 50, arguments.seed)
-    if arguments.only != "circuits":
-        survey(population, population.grids(), 25, arguments.seed)
+    for name in [arguments.only] if arguments.only else tables:
+        tables[name](arguments.seed)
 
 
 if __name__ == "__main__":

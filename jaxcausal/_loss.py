@@ -10,8 +10,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._fit.bounded import BOUND
+from jaxcausal._fit.equaliser import equaliser, plausible
 from jaxcausal._fit.objective import minimum, misfit
-from jaxcausal._fit.premultipliers import advance, equaliser, second_start, settings
+from jaxcausal._fit.premultipliers import advance, second_start, settings
 from jaxcausal._numerics.backend import is_traced, program, xp
 from jaxcausal._numerics.entries import (
     Entries,
@@ -27,7 +28,7 @@ from jaxcausal._numerics.loops import each, vmap
 from jaxcausal._numerics.primitives import stop_gradient
 from jaxcausal._numerics.trees import REDUCTIONS, Tree, arrays_of, for_each_leaf, reduced
 from jaxcausal._plan.layout import require_choice
-from jaxcausal._plan.plan import Plan, as_plan, oriented
+from jaxcausal._plan.plan import Plan, as_plan, counted, oriented
 
 
 class Settings(NamedTuple):
@@ -61,8 +62,9 @@ def _entry(plan: Plan, h: Array, *given: Setting, measure: Measure, relative: bo
     scale, bound, delay = jax.tree.map(lambda setting: setting.astype(plan.dtype), given)
     data = oriented(plan, as_complex(h, plan.dtype))
     if relative:
-        data = data * equaliser(*stop_gradient((plan, data)))
-        scale = peak(stop_gradient(data))
+        fixed = stop_gradient((plan, data))
+        factor = equaliser(*fixed)
+        data, scale = data * factor, plausible(*fixed, factor)
     if bound is not None:
         bound = bound * xp.where(scale > 0, scale, 1)
     return measure(plan, data, bound, delay)
@@ -80,7 +82,8 @@ def _measured(
     """`measure` of every entry, for weights that are None or have as many axes as `h`."""
     entry = partial(_entry, measure=measure, relative=relative)
     if given.scale is None and given.bound is not None and not relative:
-        given = given._replace(scale=peak(stop_gradient(as_complex(h, plan.dtype))))
+        known = counted(plan, as_complex(h, plan.dtype), entries.axis)
+        given = given._replace(scale=peak(stop_gradient(known)))
     # A model that could train the scale would grow its peak to loosen the bound.
     given = given._replace(scale=stop_gradient(given.scale))
     if weights is None or weights.shape[entries.axis] == 1:

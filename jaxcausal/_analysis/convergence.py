@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 from jaxcausal._analysis.trend import Convergence, Level, summarise
 from jaxcausal._basis import grid
 from jaxcausal._fit.bounded import nearest, weakest
+from jaxcausal._fit.equaliser import plausible
 from jaxcausal._fit.linear import least_squares
 from jaxcausal._fit.premultipliers import premultiplier, settings
 from jaxcausal._numerics.backend import is_traced, program, xp
@@ -54,8 +55,9 @@ def _like_paper(level: Plan, h: Array, _: None) -> Level:
 def _like_check(level: Plan, h: Array, scale: Array | None) -> Level:
     """Without a scale, the residual is relative."""
     data = oriented(level, as_complex(h, level.dtype))
-    data = data * premultiplier(level, data, None, scale is None)
-    size = peak(data) if scale is None else scale.astype(level.dtype)
+    factor = premultiplier(level, data, None, scale is None)
+    size = plausible(level, data, factor) if scale is None else scale.astype(level.dtype)
+    data = data * factor
     found = nearest(level, data, size).residual
     if scale is None:
         found = found / xp.maximum(xp.abs(data), 1)

@@ -13,7 +13,7 @@ from jaxcausal._numerics.arrays import fast_length, power
 from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.loops import vmap
 from jaxcausal._numerics.primitives import added
-from jaxcausal._plan.plan import Plan
+from jaxcausal._plan.plan import Plan, counted
 
 LATEST = 1.5  # periods of the mean step
 FINER = 4  # lattice points to a step; images are then below 1e-3 within half a period
@@ -58,8 +58,9 @@ def visibility(plan: Plan) -> Array:
         return xp.ones(len(bins), plan.dtype)
     soonest, period = SOONEST / plan.bandwidth, 1 / plan.timeline.step
     leads = xp.geomspace(soonest, xp.maximum(NEGATIVE * period, 2 * soonest), PROBES)
-    left = vmap(lambda t: power(least_squares(plan, advance(plan, t)).weighted).mean())(leads)
-    left = left / (1 if plan.weights is None else xp.mean(plan.weights**2))
+    # Without the weights, as it is set against whitened noise.
+    left = vmap(lambda t: least_squares(plan, advance(plan, t)).residual)(leads)
+    left = power(counted(plan, left, axis=1)).mean(axis=1)
     wanted = np.maximum(-bins / length, 1e-9).astype(plan.dtype) * period
     shares = xp.exp(xp.interp(xp.log(wanted), xp.log(leads), xp.log(left)))
     return xp.where(bins < 0, shares, 1)

@@ -16,6 +16,7 @@ from jaxcausal._check.report import Report
 from jaxcausal._check.rules import decide
 from jaxcausal._check.scatter import Stretches, make_stretches
 from jaxcausal._delay import Probe, arrival, make_probe
+from jaxcausal._fit.equaliser import plausible
 from jaxcausal._fit.premultipliers import NEGATIVE, premultiplier, second_start, settings
 from jaxcausal._numerics.arrays import FLOAT64_ADVICE
 from jaxcausal._numerics.backend import is_traced, program, xp
@@ -31,7 +32,7 @@ from jaxcausal._numerics.entries import (
 )
 from jaxcausal._numerics.primitives import stop_gradient, traced_once
 from jaxcausal._numerics.streaming import host_peak, is_large, streamed
-from jaxcausal._plan.plan import Plan, as_plan, oriented
+from jaxcausal._plan.plan import Plan, as_plan, counted, oriented
 
 MIN_POINTS = 16  # fewer leave under four independent times before zero
 DEFAULT_TOLERANCE = 0.01  # of the scale
@@ -54,7 +55,7 @@ def _entry(
     starts = None if delay is None else xp.stack([delay, second_start(plan, delay)])[:, None]
     factors = xp.atleast_2d(premultiplier(plan, given, starts, relative))
     size = xp.abs(given * factors[0])
-    scale = peak(size) if scale is None else scale.astype(plan.dtype)
+    scale = plausible(plan, given, factors[0]) if scale is None else scale.astype(plan.dtype)
     if tolerance is None:
         tolerance = DEFAULT_TOLERANCE * (xp.ones_like(scale) if relative else scale)
     tolerance = tolerance.astype(plan.dtype)
@@ -126,7 +127,7 @@ def _check(
     arrays = stop_gradient((plan, h, tolerance, scale, delay, uncertainty))
     plan, h, tolerance, scale, delay, uncertainty = arrays
     if scale is None and not relative:
-        scale = peak(h)
+        scale = peak(counted(plan, h, entries.axis))
         if tolerance is None and plan.weights is not None:
             tolerance = DEFAULT_TOLERANCE * _weighted_peak(plan, h, entries.axis)
     shared = plan, make_probe(plan), make_stretches(plan), visibility(plan)

@@ -9,10 +9,11 @@ from jax import Array
 
 from jaxcausal._check.faults import Faults, find_faults
 from jaxcausal._check.scatter import Scatter, Stretches, scatter
+from jaxcausal._check.statistics import REACH
 from jaxcausal._fit.bounded import nearest
 from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.loops import blank, choose, repeat_while, unless, vmap
-from jaxcausal._numerics.primitives import traced_once
+from jaxcausal._numerics.primitives import running_sum, traced_once
 from jaxcausal._plan.plan import Plan
 
 MOST_GLITCHES = 3  # more bad samples than this are no accident
@@ -77,6 +78,15 @@ def _fit(plan: Plan, stretches: Stretches, question: Question, given: Array) -> 
     weights = xp.ones_like(size) if plan.weights is None else plan.weights
     residual, data = fitted.residual * weights / unit, found.data[worst] / unit
     known = (question.uncertainty * xp.abs(factors[worst]) * weights / unit) ** 2
+    filled = weights
+    if plan.weights is not None:
+        # A hole in the data would look like a train of echoes. So the fit stands in for a sample
+        # that was left out, with the weight of its neighbours.
+        missing = weights == 0
+        data = data - missing * fitted.residual / unit
+        given = given - missing * fitted.residual / factors[worst]
+        total, count = running_sum(xp.stack([weights, xp.sign(weights)]), REACH)
+        filled = xp.where(missing, total / xp.maximum(count, 1), weights)
     local = scatter(stretches, data, weights)
     solver = jax.tree.map(lambda leaf: leaf[worst], found.solver)
 
@@ -85,7 +95,7 @@ def _fit(plan: Plan, stretches: Stretches, question: Question, given: Array) -> 
     faults = unless(fails, Faults.none(residual), search)
     faults = faults._replace(error=faults.error * unit / factors[worst, faults.sample])
 
-    rest = (given, fitted.violation, unit, residual, data * weights, local, known, faults)
+    rest = (given, fitted.violation, unit, residual, data * filled, local, known, faults)
     return Fits(fitted, xp.zeros_like(worst), faults.sample, *rest)
 
 

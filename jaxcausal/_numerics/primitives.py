@@ -89,7 +89,8 @@ def sums_to_end(values: Any, axis: int = 0) -> Array:
 
 @on_jax(lax.cummin)
 def least_so_far(values: Any) -> Array:
-    return np.minimum.accumulate(values)
+    least: Any = np.minimum.accumulate(values)
+    return least
 
 
 def _reduce_window(values: Array, reach: int) -> Array:

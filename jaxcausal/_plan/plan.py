@@ -289,6 +289,13 @@ def frozen(plan: Plan) -> Plan:
     return replace(jax.lax.stop_gradient(plan), varies=False)
 
 
+def counted(plan: Plan, h: Array, axis: int = 0) -> Array:
+    """`h`, with zero for the samples that have no weight, which may hold anything."""
+    if plan.weights is None:
+        return h
+    return h * (plan.weights > 0).reshape(-1, *[1] * (h.ndim - 1 - axis))
+
+
 def oriented(plan: Plan, response: Array) -> Array:
     """Between the plan's sign convention and exp(+jwt), in either direction."""
     return xp.conj(response) if plan.convention == "physics" else response

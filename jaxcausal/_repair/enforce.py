@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxcausal._fit.equaliser import plausible
 from jaxcausal._fit.linear import least_squares
 from jaxcausal._fit.premultipliers import premultiplier, second_start, settings
 from jaxcausal._numerics.arrays import pytree
@@ -28,7 +29,7 @@ from jaxcausal._numerics.entries import (
 from jaxcausal._numerics.loops import FANOUT, recomputed, scan, when
 from jaxcausal._numerics.primitives import replaced
 from jaxcausal._passivity import clipped, symmetric
-from jaxcausal._plan.plan import Plan, as_plan, oriented
+from jaxcausal._plan.plan import Plan, as_plan, counted, oriented
 from jaxcausal._repair.goal import Goal, require_sensible, warn_of_complex_dc
 from jaxcausal._repair.regularised import regularised
 from jaxcausal._repair.splitting import AGREEMENT, nearest_passive
@@ -84,7 +85,7 @@ def _causal_entry(
 ) -> Array:
     def causal_from(given: Array, start: Array | None) -> tuple[Array, None]:
         factor = premultiplier(plan, given, start, goal.relative)
-        scale = bound * peak(given * factor) if goal.relative else bound
+        scale = bound * plausible(plan, given, factor) if goal.relative else bound
         residual = _spare_dc(plan, regularised(plan, given * factor, scale).residual, goal)
         return given - residual / factor, None
 
@@ -161,7 +162,7 @@ def _repair(
         if goal.relative:
             return xp.ones((), plan.dtype)
         if scale is None:
-            return peak(allowed(values) if goal.passive else values)
+            return peak(counted(plan, allowed(values) if goal.passive else values, entries.axis))
         return (xp.minimum(scale, 1) if goal.passive else scale).astype(plan.dtype)
 
     def repaired(values: Array, bound: Array) -> Repair:

@@ -9,8 +9,9 @@ from jax.typing import ArrayLike
 
 from jaxcausal._basis.grid import in_gaps
 from jaxcausal._fit.continuation import detuned
+from jaxcausal._fit.equaliser import equaliser, plausible
 from jaxcausal._fit.linear import series
-from jaxcausal._fit.premultipliers import equaliser, premultiplier, settings
+from jaxcausal._fit.premultipliers import premultiplier, settings
 from jaxcausal._numerics.backend import is_traced, program, xp
 from jaxcausal._numerics.entries import (
     Entries,
@@ -24,7 +25,7 @@ from jaxcausal._numerics.entries import (
 )
 from jaxcausal._numerics.phase import phasor
 from jaxcausal._numerics.primitives import replaced
-from jaxcausal._plan.plan import Plan, as_plan, oriented
+from jaxcausal._plan.plan import Plan, as_plan, counted, oriented
 from jaxcausal._repair.band_edges import end_of, predict
 from jaxcausal._repair.regularised import Regularised, regularised
 
@@ -80,12 +81,15 @@ def _entry(
 ) -> Array:
     (plan, targets), count = shared, len(h)
     given = oriented(plan, h)
-    data = given * premultiplier(plan, given, delay, mode.relative)
-    found = regularised(plan, data, peak(data) if scale is None else scale.astype(plan.dtype))
+    factor = premultiplier(plan, given, delay, mode.relative)
+    data = given * factor
+    found = regularised(
+        plan, data, plausible(plan, given, factor) if scale is None else scale.astype(plan.dtype)
+    )
     values = series(plan, found.coefficients, targets.detuning)
 
-    f = xp.append(targets.frequencies, 0)
-    factor = equaliser(plan, given, f) if mode.relative else xp.ones_like(f)
+    with_dc = xp.append(targets.detuning, -plan.origin)
+    factor = equaliser(plan, given, with_dc) if mode.relative else xp.ones_like(with_dc)
     if delay is not None:
         turns = plan.origin * delay % 1 + targets.detuning * delay
         factor = factor * phasor(-xp.append(turns, 0).astype(plan.dtype))
@@ -93,7 +97,7 @@ def _entry(
     if anchor is not None and not mode.causal:
         anchor = anchor - found.precursor[0].real
 
-    position = xp.interp(targets.detuning, plan.detuning, np.arange(count, dtype=f.dtype))
+    position = xp.interp(targets.detuning, plan.detuning, np.arange(count, dtype=plan.dtype))
     near, far = _handover(count)
     for chosen, depth, end, known in (
         (targets.low, position, end_of(plan, low=True, dc=dc is not None), anchor),
@@ -119,7 +123,7 @@ def _resample(
     mode: Mode,
 ) -> Array:
     h, (scale, delay, dc) = as_complex(h, plan.dtype), given
-    scale = peak(h) if scale is None and not mode.relative else scale
+    scale = peak(counted(plan, h, entries.axis)) if scale is None and not mode.relative else scale
     return map_entries(partial(_entry, mode=mode), (plan, targets), entries, h, scale, delay, dc)
 
 

@@ -12,7 +12,7 @@ from jaxcausal._basis.grid import validated
 from jaxcausal._check.reasons import Status
 from jaxcausal._check.report import Report
 from jaxcausal._fit.continuation import Continuation
-from jaxcausal._fit.premultipliers import equaliser
+from jaxcausal._fit.equaliser import equaliser
 from jaxcausal._numerics.backend import program, whole_arrays
 from jaxcausal._plan.plan import Plan
 from jaxcausal._text import entry_names
@@ -25,7 +25,9 @@ Names = Sequence[str] | None
 class _Grid(NamedTuple):
     """All that the equaliser needs of a plan."""
 
-    frequencies: np.ndarray
+    detuning: np.ndarray
+    origin: float = 0.0
+    weights: None = None
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def _eigh(matrices: Array) -> tuple[Array, Array]:
         return matrices.real[..., 0], xp.ones_like(matrices)
     first, last, across = matrices[..., 0, 0].real, matrices[..., 1, 1].real, matrices[..., 1, 0]
     half, size = (first - last) / 2, xp.abs(across)
-    lean = half + xp.where(half < 0, -1, 1) * xp.hypot(half, size)
+    lean = half + xp.copysign(xp.hypot(half, size), half)
     tangent = across / xp.where(lean == 0, 1, lean)
     shift, one = (tangent.conj() * across).real, xp.ones_like(tangent)
     rotation = xp.stack([xp.stack([one, -tangent.conj()], -1), xp.stack([tangent, one], -1)], -2)

@@ -20,6 +20,7 @@ from jaxcausal.network._readings import doubt, rereadings
 from jaxcausal.network._references import at_real_reference, uncertainty_at
 
 TELLING = 0.1  # of all that the data varies by: a misfit that matters, whatever the tolerance
+FAINT = 5.0  # tolerances; noise that a misreading has magnified is far louder
 
 Progress: TypeAlias = Callable[[str], object]
 Hold: TypeAlias = Callable[[Sweep], Criterion]  # the user's settings, for any sweep
@@ -71,12 +72,16 @@ def _variation(sweep: Sweep, held: Criterion, report: Report) -> float | None:
 
 
 def _rereadings(given: Sweep, hold: Hold, held: Criterion, report: Report) -> dict[str, str]:
-    if not report.conjugated:  # That was settled with the echoes in view, so it is not tried again.
+    conjugate = {"the conjugate": other_convention(held)} if report.conjugated else {}
+    # A stated reading stands if only its sign is wrong, or if it leaves an entry with faint noise:
+    # another could at best shrink that, and each costs a check.
+    faint = (report.status == Status.NOISY) & (report.violation < FAINT * report.tolerance)
+    if (conjugate or faint.any()) and not doubt(given):
+        return conjugate
+    if not conjugate:  # That was settled with the echoes in view, so it is not tried again.
         report = replace(report, conjugate_violation=report.violation + np.inf)
     found = dict(rereadings(given, report, lambda other: _verdict(other, hold, silent)[2]))
-    if report.conjugated and len(found) <= 1:
-        return {"the conjugate": other_convention(held)}
-    return found
+    return found if len(found) > len(conjugate) else conjugate
 
 
 def findings(given: Sweep, hold: Hold, progress: Progress) -> Findings:

@@ -5,7 +5,7 @@ from io import StringIO
 import numpy as np
 import pytest
 from lines import cable
-from responses import F, bump, delay, trace, two_port
+from responses import F, bump, delay, noise, trace, two_port
 
 from jaxcausal import Status, io, network, report
 
@@ -83,3 +83,23 @@ def test_a_long_line_is_not_taken_for_its_conjugate(early):
     assert found.verdict == (Status.NONCAUSAL if early else Status.INCONCLUSIVE)
     assert found.rereadings == {}
     assert "convention" not in found.advice
+
+
+def test_a_stated_reading_is_not_questioned_for_its_sign_or_beside_faint_noise(monkeypatch):
+    monkeypatch.setattr("jaxcausal.network._findings.rereadings", None)  # a call would fail
+    found = network.check(touchstone(two_port().conj()))
+    assert found.rereadings == {"the conjugate": "--convention physics"}
+    s = two_port(0.3 * delay(F, -2e-9))
+    s[:, 0, 0] += noise(len(F), 0.015)
+    assert network.check(touchstone(s)).rereadings == {}
+
+
+def test_noise_that_a_misreading_magnifies_does_not_vouch_for_it(monkeypatch):
+    monkeypatch.setattr("jaxcausal.network._findings.rereadings", lambda *_: [("it", "--flag")])
+    s = two_port()
+    s[:, 0, 1] = noise(len(F), 1e-4)  # an isolator, whose angles there are random
+    s = s.reshape(len(F), -1, order="F")
+    columns = np.stack([abs(s), np.angle(s, deg=True)], axis=2).reshape(len(F), -1)
+    found = network.check(text(columns, header=HEADER.format("DB")), ports=2)
+    assert found.report.status[0, 1] == Status.NOISY
+    assert found.rereadings == {"it": "--flag"}

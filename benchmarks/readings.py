@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 import jaxcausal as jc
-from benchmarks import circuits, population
+from benchmarks import circuits, impedances, population
 from benchmarks.verdicts import print_table
 from jaxcausal import io, network
 from jaxcausal.io._numbers import from_complex
@@ -71,6 +71,7 @@ def main() -> None:
     for name, source, grids in [
         ("circuits", circuits, circuits.grids(seed)),
         ("formulas", population, population.grids()),
+        ("impedances and materials", impedances, impedances.grids()),
     ]:
         counts = Counter()
         for offset, f in enumerate(grids.values()):

@@ -17,7 +17,7 @@ TURNS = {"deg": 360.1, "rad": 6.29}
 # Bode's relation is tried on about this many points, far enough apart to average out noise.
 BODE_POINTS = 64
 NEARER = 3.0  # how many times better a phase must fit than an imaginary part
-BODE_TERMS = 100  # of the series for the integral of its kernel, which is then right to 0.2%
+BODE_TERMS = 20  # of the series for the integral of its kernel, which is then right to 1%
 
 
 def _bode_weights(x: np.ndarray) -> np.ndarray:

@@ -30,6 +30,7 @@ bench: $(VENV)/.dev
 
 accuracy: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.verdicts
+	$(BIN)/python -m benchmarks.readings
 
 reference: $(VENV)/.dev
 	$(BIN)/python docs/reference.py

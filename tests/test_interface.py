@@ -28,6 +28,7 @@ INTERNAL = {
         "detuning",
     },
     "Ridge": {"inverse", "penalty"},
+    "Sweep": {"printed", "whole"},
     "TruncatedSVD": {"inverse", "penalty"},
 }
 

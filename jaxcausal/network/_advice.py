@@ -52,6 +52,11 @@ def _on_impedances(found: Findings) -> Iterator[Advice]:
             "check the sign of the imaginary part, and the de-embedding",
         )
     passed = np.asarray(found.report.status) == Status.CAUSAL
+    if (active := impedances.active & passed & ~impedances.negative).any():
+        yield Advice(
+            f"no passive part has the negative resistance of {listed(sweep, active)}",
+            "unless it is an active circuit, check the calibration",
+        )
     unexplained = (impedances.misfit > MISFIT) & passed & ~impedances.drifted
     for missed, remedy in (
         (impedances.drifted, "the sample may have drifted, so let it settle and measure again"),

@@ -1,4 +1,4 @@
-"""Two faults of an impedance that a causal continuation can hide: drift, and a negative element."""
+"""Faults of an impedance that a causal continuation can hide: drift, and a negative element."""
 
 import re
 from collections.abc import Iterator
@@ -126,15 +126,17 @@ class Examined(NamedTuple):
     notes: list[str]
     drifted: np.ndarray  # whether it fails that test
     negative: np.ndarray  # whether its reactance falls, as that of a negative element does
+    active: np.ndarray  # whether its resistance is negative, by twice what noise may move it
 
 
 def examined(sweep: Sweep, convention: str, limits: np.ndarray) -> Examined:
-    """Look for both faults in each entry that is an impedance."""
+    """Look for these faults in each entry that is an impedance."""
     largest, notes = np.full(sweep.values.shape[1:], np.nan), []
-    drifted, negative = np.zeros((2, *largest.shape), bool)
+    drifted, negative, active = np.zeros((3, *largest.shape), bool)
     for index, f, z in _impedances(sweep, convention):
         name = sweep.entries[index]
-        residual, fails = _misfit(f, z, max(limits[index], MISFIT))
+        residual, fails = _misfit(f, z, limit := max(limits[index], MISFIT))
+        active[index] = np.any(z.real < -2 * limit * np.abs(z))
         if residual is not None:
             largest[index] = np.abs(residual).max()
         if residual is not None and fails:
@@ -153,4 +155,4 @@ def examined(sweep: Sweep, convention: str, limits: np.ndarray) -> Examined:
                 "negative capacitor or inductor does; check the sign of the imaginary part, "
                 "--convention, and the de-embedding."
             )
-    return Examined(largest, notes, drifted, negative)
+    return Examined(largest, notes, drifted, negative, active)

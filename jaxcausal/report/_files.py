@@ -23,7 +23,7 @@ def check_target(path: str | os.PathLike[str] | None, *, page: bool = False) -> 
 
     >>> check_target("channel.s4p", page=True)
     Traceback (most recent call last):
-    jaxcausal.io._errors.WriteError: channel.s4p: the name must end in .html, .htm
+    jaxcausal._atomic.WriteError: channel.s4p: the name must end in .html, .htm
     """
     if path is None:
         return

@@ -161,6 +161,7 @@ def test_an_impedance_gets_no_all_clear_beside_a_misfit_of_the_linear_test():
     assert "nothing needs doing" not in advice(drifting, tolerance=0.1)
     assert "look for noise" in advice(steady * (1 + noise(57, 0.03)), tolerance=0.1)
     assert "no passive part" in advice(2 - 1e6 / (1j * f))
+    assert "negative resistance" in advice(steady - 20)
 
 
 def test_nor_does_data_that_passes_on_a_technicality():

@@ -12,9 +12,10 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._fit.linear import Fit, series
+from jaxcausal._numerics.arrays import pytree
 from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.loops import choose, repeat, vmap
-from jaxcausal._numerics.primitives import dot
+from jaxcausal._numerics.primitives import dot, with_jvp
 from jaxcausal._plan.plan import Plan
 from jaxcausal._solver import factors
 from jaxcausal._solver.filters import Ridge, Solver
@@ -33,18 +34,35 @@ class Nearest(NamedTuple):
     data: Array  # as the fit read it, which undoes any rounding of the frequencies
 
 
-def _strength(plan: Plan, parts: factors.Projection, bound: Array) -> Array:
-    """The weakest ridge that keeps the coefficient norm within `bound`."""
+def _reciprocal_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    found = _reciprocal(*primals)
+    return found, -(tangents[0] * found) * found
+
+
+@with_jvp(_reciprocal_jvp)
+def _reciprocal(values: Array) -> Array:
+    """1 / x. JAX's own second derivative forms x^-3, which overflows float32 for a weak ridge."""
+    return 1 / values
+
+
+@pytree
+class _Moving(Ridge):
+    """A ridge whose strength depends on the data, and so has derivatives."""
+
+    def inverse(self, values: Array, gain: Array) -> Array:
+        return _reciprocal(values**2 + self.penalty)
+
+
+def _strength(plan: Plan, parts: factors.Projection, bound: Array, floor: float) -> Array:
+    """The weakest ridge from `floor` up that keeps the coefficient norm within `bound`."""
     limit = xp.maximum((bound * plan.system.gain) ** 2, xp.finfo(plan.dtype).tiny)
     eps = xp.finfo(plan.dtype).eps
 
     def excess(levels: ArrayLike) -> Array:
-        solved = factors.Solved(plan.system, plan.factors, Ridge(xp.exp(levels)[:, None]), parts)
+        solved = factors.Solved(plan.system, plan.factors, _Moving(xp.exp(levels)[:, None]), parts)
         return xp.log(solved.solution_power / limit + eps)
 
-    levels = np.linspace(
-        np.log(weakest(plan.dtype)), np.log(STRONGEST), CANDIDATES, dtype=plan.dtype
-    )
+    levels = np.linspace(np.log(floor), np.log(STRONGEST), CANDIDATES, dtype=plan.dtype)
     high = xp.asarray(levels)[xp.sum(excess(levels[:-1]) > 0)]
     low = xp.maximum(high - (levels[1] - levels[0]), levels[0])
     nudges = np.array([-1, 0, 1], plan.dtype) * np.cbrt(eps)  # the best for a central difference
@@ -57,16 +75,16 @@ def _strength(plan: Plan, parts: factors.Projection, bound: Array) -> Array:
     return xp.exp(repeat(NEWTON_STEPS + 1, newton, (low + high) / 2))
 
 
-def constrained(plan: Plan, vector: Array, bound: Array | None) -> factors.Solved:
+def constrained(plan: Plan, vector: Array, bound: Array | None, floor: float) -> factors.Solved:
     """Solve with the coefficient norm within `bound`, or if there is none by the plan's solver."""
     parts = factors.project(plan.system, plan.factors, vector)
-    solver = plan.solver if bound is None else Ridge(_strength(plan, parts, bound))
+    solver = plan.solver if bound is None else _Moving(_strength(plan, parts, bound, floor))
     return factors.Solved(plan.system, plan.factors, solver, parts)
 
 
 def _on_nodes(plan: Plan, data: Array) -> tuple[Nearest, Array]:
     bound = xp.asarray(BOUND, plan.dtype) if isinstance(plan.solver, Ridge) else None
-    solved = constrained(plan, plan.system.embed(data), bound)
+    solved = constrained(plan, plan.system.embed(data), bound, weakest(plan.dtype))
     found = Fit(plan.system, data, solved)
     return Nearest(found.residual, found.coefficients, solved.solver, data), solved.solution
 

@@ -1,6 +1,7 @@
 """The least value of a fit's objective, with derivatives that need no second projection."""
 
 import jax
+import numpy as np
 from jax import Array
 
 from jaxcausal._fit.bounded import constrained, weakest
@@ -18,12 +19,27 @@ ROUNDED_UP = 1.0001  # the search holds logarithms, so its weakest ridge is not 
 ON_BOUND = 0.01  # a squared norm this near to the bound is held there by the ridge
 
 
+def _floor(plan: Plan) -> float:
+    """The weakest ridge to try: that of float64 where the factors are its SVD, rounded.
+
+    A violation v meets the bound at a ridge of about v / 200, so stopping at float32's own floor
+    would minimise another function from v = 1e-3 down. Below that floor the coefficients are
+    rounding, but the residual is a projection, and the objective needs nothing else.
+    """
+    rounded_svd = not plan.varies and plan.method != "structured"
+    return weakest(np.dtype(np.float64) if rounded_svd else plan.dtype)
+
+
+def _constrained(plan: Plan, vector: Array, bound: Array | None) -> Solved:
+    return constrained(plan, vector, bound, _floor(plan))
+
+
 def _credit(plan: Plan, solver: Ridge, bound: Array) -> Array:
     """What turns a ridge's objective into the Lagrangian of the bounded fit.
 
     The Lagrangian is stationary in the strength, so the search for that adds no error to it.
     """
-    multiplier = xp.maximum(solver.penalty - (ROUNDED_UP * weakest(plan.dtype)) ** 2, 0)
+    multiplier = xp.maximum(solver.penalty - (ROUNDED_UP * _floor(plan)) ** 2, 0)
     return multiplier * (bound * plan.system.gain) ** 2
 
 
@@ -38,19 +54,19 @@ def _value(plan: Plan, found: Solved, bound: Array | None) -> Array:
 
 def _minimum_jvp(primals: Problem, tangents: Problem) -> tuple[Array, Array]:
     """By the envelope theorem the gradient is twice the residual, which is already at hand."""
-    found = constrained(*primals)
+    found = _constrained(*primals)
     return _value(primals[0], found, primals[2]), 2 * dot(found.residual, tangents[1])
 
 
 @with_jvp(_minimum_jvp)
 def _minimum(plan: Plan, vector: Array, bound: Array | None) -> Array:
-    return _value(plan, constrained(plan, vector, bound), bound)
+    return _value(plan, _constrained(plan, vector, bound), bound)
 
 
 def _moving_ridge(plan: Plan, vector: Array, bound: Array) -> Ridge:
     """The ridge of the bounded fit, with its derivative in the plan: that of one Newton step."""
     fixed = jax.lax.stop_gradient((plan, vector, bound))
-    strength = constrained(*fixed).solver.strength  # type: ignore[union-attr]
+    strength = _constrained(*fixed).solver.strength  # type: ignore[union-attr]
 
     def excess(plan: Plan, vector: Array, bound: Array, strength: Array) -> Array:
         solution = derivatives.solved(plan.system, plan.factors, Ridge(strength), vector).solution
@@ -79,6 +95,6 @@ def misfit(plan: Plan, data: Array, bound: Array | None) -> Array:
     """The weighted residual of that same fit."""
     system, vector = plan.system, plan.system.embed(data)
     if not has_derivatives(plan):
-        return system.extract(constrained(plan, vector, bound).residual)
+        return system.extract(_constrained(plan, vector, bound).residual)
     solver = plan.solver if bound is None else _moving_ridge(plan, vector, bound)
     return system.extract(derivatives.solved(system, plan.factors, solver, vector).residual)

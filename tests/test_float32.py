@@ -44,6 +44,44 @@ def test_everything_is_single_precision_and_close_to_double(f, method, solver):
     assert float(found[0]) == pytest.approx(float(loss), rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("method", "early", "rounding"),
+    [
+        ("dense", 0.6e-9, 1e-6),
+        ("fft", 0.6e-9, 1e-6),
+        ("fft", 0.05e-9, 1e-6),
+        pytest.param("structured", 0.6e-9, 3e-5, marks=pytest.mark.slow),  # its ridge ends at 3e-6
+    ],
+)
+def test_the_gradient_is_off_by_rounding_at_any_violation(method, early, rounding):
+    sizes = 10.0 ** -np.arange(1, 6)
+
+    def gradients():
+        plan, echo = jc.plan(F, method=method), np.exp(2j * np.pi * F * early)
+        return np.array([value_and_gradient(plan, LINE + size * echo)[1] for size in sizes])
+
+    found = gradients()
+    with jax.enable_x64(True):
+        expected = gradients()
+    errors = np.linalg.norm(found - expected, axis=1)
+    shares = 100 * errors / np.linalg.norm(expected, axis=1)
+    in_residual = errors * len(F) ** 0.5 / 2  # an rms, as the gradient is 2 residual / n
+    print(f"\n{method}, {early:g} s early:", *map("{:g}: {:.2g}%,".format, sizes, shares), end=" ")
+    print(f"at most {in_residual.max():.1e} in the residual")
+    assert in_residual.max() < rounding
+
+
+@pytest.mark.slow
+def test_second_derivatives_of_the_residual_do_not_overflow_at_the_weakest_ridge():
+    plan = jc.plan(F)
+
+    def square(size):  # an echo this small is well within the bound, so the residual is linear
+        residual = jc.causality_residual(plan, LINE + size * ECHO, scale=1.0)
+        return (residual * residual.conj()).real.mean()
+
+    assert 0.5 * 0.05**2 < jax.jit(jax.hessian(square))(1e-5) / 2 < 0.05**2
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_single_precision_plan_is_not_promoted_where_float64_is_on(method):
     plan, h = jc.plan(F, method=method), (LINE + ECHO).astype(np.complex64)

@@ -19,7 +19,9 @@ from jaxcausal._numerics.arrays import fast_length, power, vertex
 from jaxcausal._numerics.backend import program, xp
 from jaxcausal._numerics.entries import Entries, as_complex, by_entries, map_entries, response
 from jaxcausal._numerics.loops import vmap
+from jaxcausal._numerics.ports import Response
 from jaxcausal._numerics.primitives import dot
+from jaxcausal._numerics.trees import Tree
 from jaxcausal._plan.plan import Plan, as_plan, oriented
 from jaxcausal._solver.filters import Ridge
 
@@ -128,7 +130,7 @@ def _arrivals(plan: Plan, h: Array, *, entries: Entries) -> Array:
     return map_entries(one, (plan, make_probe(plan)), entries, h)
 
 
-def estimate_delay(f: Plan | ArrayLike, h: ArrayLike, *, axis: int = 0, **options: Any) -> Array:
+def estimate_delay(f: Plan | ArrayLike, h: Response, *, axis: int = 0, **options: Any) -> Tree:
     """The arrival time of each entry of `h`, negative for an advance.
 
     This is the front of the response, not its group delay. Arrivals below 1% of an entry's
@@ -137,6 +139,7 @@ def estimate_delay(f: Plan | ArrayLike, h: ArrayLike, *, axis: int = 0, **option
     Args:
         f: the n frequencies, or a `Plan`.
         h: the complex response, with n values along `axis` and any other axes, its entries.
+            A dictionary keyed by pairs of ports is one matrix, and gives one like it.
         axis: the axis of `h` along which frequency runs.
         options: arguments of `plan`.
 
@@ -150,4 +153,4 @@ def estimate_delay(f: Plan | ArrayLike, h: ArrayLike, *, axis: int = 0, **option
     """
     plan = as_plan(f, **options)
     h, entries = response(h, plan.count, axis)
-    return _arrivals(plan, h, entries=entries)
+    return entries.as_given(_arrivals(plan, h, entries=entries))

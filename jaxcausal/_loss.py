@@ -1,6 +1,7 @@
 """A differentiable penalty on non-causal responses."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from jaxcausal._fit.bounded import BOUND
 from jaxcausal._fit.equaliser import equaliser, plausible
 from jaxcausal._fit.objective import minimum, misfit
 from jaxcausal._fit.premultipliers import advance, second_start, settings
-from jaxcausal._numerics.backend import is_traced, program, xp
+from jaxcausal._numerics.backend import is_traced, program, whole_arrays, xp
 from jaxcausal._numerics.entries import (
     Entries,
     Setting,
@@ -25,6 +26,7 @@ from jaxcausal._numerics.entries import (
     response,
 )
 from jaxcausal._numerics.loops import each, vmap
+from jaxcausal._numerics.ports import Pair, Ports, common_shape, require_numbers, stacked, unstacked
 from jaxcausal._numerics.primitives import stop_gradient
 from jaxcausal._numerics.trees import REDUCTIONS, Tree, arrays_of, for_each_leaf, reduced
 from jaxcausal._plan.layout import require_choice
@@ -70,6 +72,11 @@ def _entry(plan: Plan, h: Array, *given: Setting, measure: Measure, relative: bo
     return measure(plan, data, bound, delay)
 
 
+@program(whole_arrays)
+def _own_scale(plan: Plan, h: Array, *, axis: int) -> Array:
+    return peak(stop_gradient(counted(plan, as_complex(h, plan.dtype), axis)))
+
+
 def _measured(
     plan: Plan,
     h: Array,
@@ -82,8 +89,7 @@ def _measured(
     """`measure` of every entry, for weights that are None or have as many axes as `h`."""
     entry = partial(_entry, measure=measure, relative=relative)
     if given.scale is None and given.bound is not None and not relative:
-        known = counted(plan, as_complex(h, plan.dtype), entries.axis)
-        given = given._replace(scale=peak(stop_gradient(known)))
+        given = given._replace(scale=_own_scale(plan, h, axis=entries.axis))
     # A model that could train the scale would grow its peak to loosen the bound.
     given = given._replace(scale=stop_gradient(given.scale))
     if weights is None or weights.shape[entries.axis] == 1:
@@ -145,6 +151,55 @@ def _valid_weights(weights: Any, shape: tuple[int, ...], axis: int) -> Array:
     return weights
 
 
+def _of_array(
+    plan: Plan, h: Any, given: dict[str, Any], axis: int, shared: Setting = None, **how: Any
+) -> Array:
+    """The measure of one array. The `shared` scale, if any, takes the place of its own."""
+    h, entries = response(h, plan.count, axis)
+    weights, bound, shape = given["weights"], given["bound"], entries.shape(h)
+    if isinstance(bound, str):
+        require_choice("bound, unless a number or None,", bound, ("auto",))
+        bound = BOUND if plan.bounded else None
+    scale, delay = settings(shape, given["scale"], given["delay"], how["relative"])
+    bound = per_entry("bound", bound, shape, positive=True)
+    if weights is not None:
+        weights = _valid_weights(weights, h.shape, entries.axis)
+        if weights.size == weights.shape[entries.axis] > 1:
+            plan, weights = as_plan(plan, weights=weights.reshape(-1)), None
+    valid = Settings(shared if scale is None else scale, bound, delay)
+    return _reduced(plan, h, valid, weights, entries=entries, **how)
+
+
+def _for_each_pair(name: str, setting: Any, ports: Ports, axes: int) -> list[Any]:
+    """From a dictionary, from a matrix after the entries' `axes`, or from one setting for all."""
+    if isinstance(setting, Mapping):
+        return ports.values(name, setting)
+    if np.shape(setting)[axes:][-2:] == (len(ports.names),) * 2:
+        matrix: Any = xp.asarray(setting) if is_traced(setting) else np.asarray(setting)
+        return unstacked(matrix, places=ports.places)
+    return [setting] * len(ports.pairs)
+
+
+def _of_matrix(
+    plan: Plan, h: Mapping[Pair, Any], given: dict[str, Any], axis: int, **how: Any
+) -> dict[Pair, Array]:
+    """The measure of each pair of a dictionary. The missing ones are zero, and take no work."""
+    require_numbers(h)
+    ports, shape = Ports.of(h), common_shape(h, plan.count, axis)
+    values, axis = stacked(ports.values("h", h), shape), axis % len(shape)
+    places = tuple(np.ndindex(len(h)))
+    if not any(isinstance(one, Mapping) or np.ndim(one) for one in given.values()):
+        found = unstacked(_of_array(plan, values, given, axis, **how), places=places)
+    else:  # one at a time, as a pair may have a factorisation of its own, or no bound
+        scale = _own_scale(plan, values, axis=axis)
+        each = [_for_each_pair(name, one, ports, len(shape) - 1) for name, one in given.items()]
+        found = [
+            _of_array(plan, one, dict(zip(given, own, strict=True)), axis, scale, **how)
+            for one, *own in zip(unstacked(values, places=places), *each, strict=True)
+        ]
+    return dict(zip(ports.pairs, found, strict=True))
+
+
 def _over_leaves(
     measure: Measure,
     source: Plan | ArrayLike,
@@ -156,34 +211,32 @@ def _over_leaves(
     **given: Tree,
 ) -> Tree:
     """`measure` of each array of `h`, with the weights, scale, bound and delay that are `given`."""
-    leaves, structure = arrays_of(h)
-    by_leaf = {name: for_each_leaf(name, setting, structure) for name, setting in given.items()}
     count = source.count if isinstance(source, Plan) else np.size(source)
+
+    def unlike_responses(node: Tree) -> bool:
+        shapes = set(map(np.shape, node.values()))
+        return len(shapes) > 1 and all(shape[axis:][:1] == (count,) for shape in shapes)
+
+    leaves, structure = arrays_of(h, unlike_responses)
+    by_leaf = {name: for_each_leaf(name, setting, structure) for name, setting in given.items()}
     if by_leaf["weights"][0] is given["weights"] and np.shape(given["weights"]) == (count,):
         # One factorisation then serves every array.
         options, by_leaf["weights"] = {**options, "weights": given["weights"]}, [None] * len(leaves)
     plan = as_plan(source, **options)
 
-    def leaf(h: Tree, weights: Tree, scale: Tree, bound: Tree, delay: Tree) -> Array:
-        h, entries = response(h, plan.count, axis)
-        if isinstance(bound, str):
-            require_choice("bound, unless a number or None,", bound, ("auto",))
-            bound = BOUND if plan.bounded else None
-        scale, delay = settings(entries.shape(h), scale, delay, relative)
-        valid = Settings(scale, per_entry("bound", bound, entries.shape(h), positive=True), delay)
-        used = plan
-        if weights is not None:
-            weights = _valid_weights(weights, h.shape, entries.axis)
-            if weights.size == weights.shape[entries.axis] > 1:
-                used, weights = as_plan(plan, weights=weights.reshape(-1)), None
-        return _reduced(used, h, valid, weights, entries=entries, **how)
-
-    alone = structure.num_nodes == 1  # then one program does it all
+    alone = structure.num_nodes == 1 and not isinstance(h, Mapping)  # then one program does it all
     how: dict[str, Any] = {"measure": measure, "relative": bool(relative)}
     how["reduction"] = reduction if alone else "none"
-    names = ("weights", "scale", "bound", "delay")
-    found = structure.unflatten(map(leaf, leaves, *(by_leaf[name] for name in names)))
-    return found if alone else reduced(found, reduction=reduction)
+    found: list[Tree] = []
+    zeros = 0
+    for leaf, *own in zip(leaves, *by_leaf.values(), strict=True):
+        of_leaf = _of_matrix if isinstance(leaf, Mapping) else _of_array
+        found.append(of_leaf(plan, leaf, dict(zip(by_leaf, own, strict=True)), axis, **how))
+        if isinstance(leaf, Mapping):
+            missing = len(Ports.of(leaf).names) ** 2 - len(leaf)
+            zeros += missing * math.prod(found[-1][min(leaf)].shape)
+    whole = structure.unflatten(found)
+    return whole if alone else reduced(whole, reduction=reduction, zeros=zeros)
 
 
 def causality_loss(
@@ -210,7 +263,8 @@ def causality_loss(
 
     Args:
         plan: a `Plan`, or the n frequencies.
-        h: a complex array (n, ...), or a pytree of such arrays.
+        h: a complex array (n, ...), or a pytree of such arrays. A dictionary keyed by pairs of
+            ports is one matrix: it has one default scale, and the mean counts its missing pairs.
         weights: factors on the misfit, so the loss goes with their square. Shape (n,) gives one
             for each frequency; the entries' shape gives one for each entry; the shape of `h` gives
             both. Weights along frequency take a factorisation: in a loop, give them to `plan`.

@@ -101,6 +101,13 @@ def _losses(h: Array, *, parameter: str, axis: int) -> Array:
     return xp.moveaxis(losses, 0, min(axis, losses.ndim - 1))
 
 
+def _are_networks(h: Tree) -> bool:
+    """Whether the keys only label whole matrices, as ("dut", "hot") and ("dut", "cold") do."""
+    firsts, seconds = map(set, zip(*h, strict=True))
+    shapes = map(np.shape, h.values())
+    return firsts.isdisjoint(seconds) and any(len(s) > 2 and s[-1] == s[-2] for s in shapes)
+
+
 def passivity_loss(
     h: Tree, parameter: str = "s", *, axis: int = 0, reduction: str = "mean"
 ) -> Tree:
@@ -114,7 +121,8 @@ def passivity_loss(
     where singular values tie. It sees the samples only, and the sign convention does not matter.
 
     Args:
-        h: complex (n,) for a one-port, or (n, ..., ports, ports); or a pytree of such arrays.
+        h: complex (n,) for a one-port, or (n, ..., ports, ports), or a dictionary keyed by pairs of
+            ports, which is one matrix; or a pytree of those.
         parameter: "s", "z" or "y".
         axis: where frequency lies in every array. The ports are the last two other axes.
         reduction: "mean" over all matrices, their "sum", or "none" for a value for each.
@@ -137,5 +145,5 @@ def passivity_loss(
         require_square(entries.shape(matrices))
         return _losses(matrices, parameter=parameter, axis=entries.axis)
 
-    leaves, structure = arrays_of(h)
+    leaves, structure = arrays_of(h, _are_networks)
     return reduced(structure.unflatten(map(leaf, leaves)), reduction=reduction)

@@ -25,6 +25,30 @@ h = np.exp(-2j * np.pi * f * 1e-9) + 0.05 * np.exp(2j * np.pi * f * 2e-9)
 print(check(f, h).verdict.name, check(f, enforce(f, h)).verdict.name)
 """
 
+WITH_SAX = """
+import jax, numpy as np, sax
+import jaxcausal as jc
+import photonic_circuit as example
+
+jax.config.update("jax_enable_x64", True)
+plan, s, value, slope, fixed = example.main()
+
+# Between lossless couplers, the one gain above 1 is that of the arm, once in each direction.
+gain = 10 ** (20 * example.LONG * 1e-4 / 20)
+assert np.isclose(value, 2 * (gain - 1) ** 2 / 16, rtol=1e-4)
+assert np.isclose(slope, -(gain - 1) / 4 * gain * np.log(gain) / 20, rtol=1e-3)
+assert jc.check(plan, s, convention="engineering").conjugated
+assert jc.check(plan, fixed).verdict == jc.Status.CAUSAL
+assert np.linalg.norm(sax.sdense(fixed)[0], 2, axis=(1, 2)).max() <= 1
+
+# One way only, and with a number for an entry: SAX's own matrix says which port is the input.
+one_way = {("a", "a"): 0.1, ("a", "b"): s["in0", "out0"].conj()}
+matrix, ports = sax.sdense(one_way)
+report = jc.check(plan, one_way)
+assert report.verdict == jc.Status.NONCAUSAL
+assert np.array_equal(report.status, jc.check(plan, matrix).status)
+"""
+
 
 def succeeds(script, folder, programs=None, **variables):
     done = shell(script, folder, programs, **variables)
@@ -91,6 +115,14 @@ def test_the_wheel_works_alone_and_with_its_extra(clone, fresh, tmp_path):
 
     succeeds(f'pip install -q "{wheel}[cli]"', tmp_path, fresh)
     does_the_main_job(tmp_path, fresh)
+
+
+def test_the_photonic_example_runs_against_sax(clone, fresh, tmp_path):
+    succeeds(f'pip install -q --no-compile sax "{clone}"', tmp_path, fresh)
+    shutil.copy(ROOT / "examples" / "photonic_circuit.py", tmp_path)
+    (tmp_path / "with_sax.py").write_text(WITH_SAX)
+    printed = succeeds("python with_sax.py", tmp_path, fresh)
+    assert "First light after 0.70 ps" in printed  # 50 micrometres at a group index of 4.2
 
 
 def test_the_readme_installs_by_path_and_by_git_url(clone, fresh, tmp_path):

@@ -24,6 +24,7 @@ from jaxcausal._numerics.entries import (
     response,
 )
 from jaxcausal._numerics.loops import vmap
+from jaxcausal._numerics.ports import Response
 from jaxcausal._plan.layout import require_choice
 from jaxcausal._plan.plan import Plan, oriented, plan
 from jaxcausal._solver.filters import Solver, TruncatedSVD
@@ -90,13 +91,13 @@ def _strides(count: int, levels: int | None) -> list[int]:
 
 def convergence(
     f: ArrayLike,
-    h: ArrayLike,
+    h: Response,
     b: float = 2.0,
     *,
     solver: Solver | None = None,
     like: str = "auto",
     levels: int | None = None,
-    scale: ArrayLike | None = None,
+    scale: Response | None = None,
     relative: bool = False,
     axis: int = 0,
     convention: str = "engineering",
@@ -136,6 +137,7 @@ def convergence(
     f = grid.validated(f)
     strides = _strides(len(f), levels)
     h, entries = response(h, len(f), axis)
+    (scale,) = entries.arrays(scale=scale)
     if like == "auto":
         sparse = len(f) * np.median(np.diff(f)) < SPARSE * f[-1]
         like = "check" if solver is None and (sparse or relative or scale is not None) else "paper"

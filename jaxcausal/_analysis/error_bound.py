@@ -2,7 +2,6 @@
 
 import numpy as np
 from jax import Array
-from jax.typing import ArrayLike
 
 from jaxcausal._fit.linear import basis_rows, least_squares
 from jaxcausal._numerics.arrays import fast_length, power, pytree, split
@@ -15,6 +14,7 @@ from jaxcausal._numerics.entries import (
     per_entry,
     response,
 )
+from jaxcausal._numerics.ports import Response
 from jaxcausal._numerics.primitives import dot, stop_gradient
 from jaxcausal._numerics.svd import svd
 from jaxcausal._plan.layout import require_dense_size
@@ -126,8 +126,8 @@ def _require_theorem(plan: object) -> None:
 
 def error_bound(
     plan: Plan,
-    h: ArrayLike,
-    noise: ArrayLike = 0.0,
+    h: Response,
+    noise: Response = 0.0,
     *,
     axis: int = 0,
     convention: str | None = None,
@@ -161,7 +161,7 @@ def error_bound(
     _require_theorem(plan)
     plan = as_plan(plan, convention=convention)
     h, entries = response(h, plan.count, axis)
-    noise = per_entry("noise", noise, entries.shape(h))
+    noise = per_entry("noise", entries.arrays(noise=noise)[0], entries.shape(h))
     if not is_traced(noise) and np.any(np.asarray(noise) < 0):
         raise ValueError("noise is the largest magnitude of the error in h; it cannot be negative")
     return _bound(plan, h, noise, _constants(plan), entries=entries)

@@ -13,6 +13,8 @@ from jaxcausal._fit.linear import Fit, least_squares, series
 from jaxcausal._numerics.arrays import pytree, static
 from jaxcausal._numerics.backend import is_traced, program, xp
 from jaxcausal._numerics.entries import Entries, as_complex, by_entries, map_entries, response
+from jaxcausal._numerics.ports import Response
+from jaxcausal._numerics.trees import Tree
 from jaxcausal._plan.plan import Plan, as_plan, oriented
 
 
@@ -62,32 +64,32 @@ class Continuation:
     Attributes:
         values: the series on the grid, shaped like `h`.
         residual: `h` less the values. Its real and imaginary parts are the paper's E_R and E_I.
-        data: `h`, in the plan's dtype.
+        data: `h` as one array, in the plan's dtype.
         plan: the plan that was used.
     """
 
-    values: Array
-    residual: Array
+    values: Tree
+    residual: Tree
     data: Array
     plan: Plan
     entries: Entries = static()
 
     @property
-    def error_real(self) -> Array:
+    def error_real(self) -> Tree:
         """The paper's E_R."""
-        return self.residual.real
+        return jax.tree.map(lambda one: one.real, self.residual)
 
     @property
-    def error_imag(self) -> Array:
+    def error_imag(self) -> Tree:
         """The paper's E_I."""
-        return self.residual.imag
+        return jax.tree.map(lambda one: one.imag, self.residual)
 
     @property
-    def coefficients(self) -> Array:
+    def coefficients(self) -> Tree:
         """One for each mode, along the frequency axis. They are computed when asked for."""
         return self._mapped(partial(_coefficients, entries=self.entries))
 
-    def __call__(self, f: ArrayLike) -> Array:
+    def __call__(self, f: ArrayLike) -> Tree:
         """The series at other frequencies. Outside the fitted band it says nothing about `h`.
 
         Args:
@@ -101,13 +103,13 @@ class Continuation:
         detuning = detuned(self.plan, f)
         return self._mapped(lambda plan, h: _evaluated(plan, h, detuning, entries=self.entries))
 
-    def _mapped(self, function: Callable[[Plan, Array], Array]) -> Array:
+    def _mapped(self, function: Callable[[Plan, Array], Array]) -> Tree:
         for _ in range(self.plan.span.ndim):  # the result of a vmap has axes in front
             function = jax.vmap(function)
-        return function(self.plan, self.data)
+        return self.entries.as_given(function(self.plan, self.data))
 
 
-def fit(plan: Plan | ArrayLike, h: ArrayLike, *, axis: int = 0, **options: Any) -> Continuation:
+def fit(plan: Plan | ArrayLike, h: Response, *, axis: int = 0, **options: Any) -> Continuation:
     """Fit a causal series to every entry of `h`, by regularised least squares.
 
     With a `Ridge` the real coefficients x minimise |weights (h - A x)|^2 + strength^2 c |x|^2,
@@ -115,7 +117,8 @@ def fit(plan: Plan | ArrayLike, h: ArrayLike, *, axis: int = 0, **options: Any) 
 
     Args:
         plan: a `Plan`, or the frequencies.
-        h: the complex response, with frequency along `axis` and any other axes.
+        h: the complex response, with frequency along `axis` and any other axes; or a
+            dictionary keyed by pairs of ports.
         axis: where frequency lies in `h`.
         options: arguments of `plan`. A built plan takes `convention` and `weights` only.
 
@@ -130,4 +133,4 @@ def fit(plan: Plan | ArrayLike, h: ArrayLike, *, axis: int = 0, **options: Any) 
     plan = as_plan(plan, **options)
     h, entries = response(h, plan.count, axis)
     values, residual, data = _values_and_residual(plan, h, entries=entries)
-    return Continuation(values, residual, data, plan, entries)
+    return Continuation(entries.as_given(values), entries.as_given(residual), data, plan, entries)

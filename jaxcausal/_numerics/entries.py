@@ -1,7 +1,7 @@
 """Responses with any trailing shape: validation, and mapping over entries in chunks and shards."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from jax.typing import ArrayLike
 from jaxcausal._numerics.arrays import largest
 from jaxcausal._numerics.backend import is_readable, is_traced, on_numpy, xp
 from jaxcausal._numerics.loops import repeat, vmap
+from jaxcausal._numerics.ports import Ports, common_shape, require_numbers
 from jaxcausal._numerics.primitives import overwritten, window
 from jaxcausal._numerics.trees import Tree
 
@@ -32,9 +33,21 @@ class Entries(NamedTuple):
     axis: int
     mesh: Any = None
     shards: tuple[Any, ...] = ()  # the mesh axes of each trailing axis
+    ports: Ports | None = None  # if the response came as a dictionary
 
     def shape(self, h: Array | np.ndarray) -> tuple[int, ...]:
         return h.shape[: self.axis] + h.shape[self.axis + 1 :]
+
+    def arrays(self, **settings: Any) -> list[Any]:
+        """The settings, with any that is a dictionary like the response as a matrix."""
+        return [
+            self.ports.setting(name, value) if self.ports and isinstance(value, Mapping) else value
+            for name, value in settings.items()
+        ]
+
+    def as_given(self, result: Array) -> Tree:
+        """A result that ends in the entries' axes, as a dictionary if the response was one."""
+        return self.ports.dictionary(result) if self.ports else result
 
 
 def _sharded(h: Array, axis: int) -> Entries:
@@ -71,7 +84,16 @@ def _require_finite(h: Array | np.ndarray) -> None:
 
 
 def response(h: Any, count: int | None, axis: int) -> tuple[Any, Entries]:
-    """`h` as an array with frequency along `axis`, `count` of them if given, or a clear error."""
+    """`h` as an array with frequency along `axis`, `count` of them if given, or a clear error.
+
+    A dictionary becomes a matrix on two more axes, and `axis` counts those of its values.
+    """
+    if isinstance(h, Mapping):
+        ports = Ports.of(h)
+        require_numbers(h)
+        shape = common_shape(h, count, axis)
+        h, entries = response(ports.matrix(ports.values("h", h), shape), count, axis % len(shape))
+        return h, entries._replace(ports=ports)
     if not isinstance(h, jax.Array):
         h = xp.asarray(h) if is_traced(h) else np.asarray(h)
     if h.dtype.kind not in "iufc" and not xp.issubdtype(h.dtype, xp.number):

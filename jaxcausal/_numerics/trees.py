@@ -1,5 +1,6 @@
 """Pytrees of responses, as the losses take them."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import jax
@@ -7,17 +8,25 @@ import numpy as np
 from jax.tree_util import PyTreeDef
 
 from jaxcausal._numerics.backend import program, whole_arrays
+from jaxcausal._numerics.ports import by_ports
 
 Tree: TypeAlias = Any  # an array, or any pytree of arrays
 
 REDUCTIONS = ("mean", "sum", "none")
 
 
-def arrays_of(h: Tree) -> tuple[list[Any], PyTreeDef]:
-    """The leaves and the structure. A list of numbers is one array."""
+def arrays_of(h: Tree, apart: Callable[[Tree], bool]) -> tuple[list[Any], PyTreeDef]:
+    """The leaves and the structure. A list of numbers is one array.
+
+    A dictionary of arrays keyed by pairs of ports is one leaf, unless they are to be taken `apart`.
+    """
+
+    def is_matrix(node: Tree) -> bool:
+        return by_ports(node) and jax.tree_util.all_leaves(node.values()) and not apart(node)
+
     if isinstance(h, list | tuple) and h and np.isscalar(h[0]):
         h = np.asarray(h)
-    leaves, structure = jax.tree.flatten(h)
+    leaves, structure = jax.tree.flatten(h, is_matrix)
     if not leaves:
         raise ValueError("h holds no arrays")
     return leaves, structure
@@ -34,10 +43,10 @@ def for_each_leaf(name: str, setting: Tree, structure: PyTreeDef) -> list[Any]:
 
 
 @program(whole_arrays)
-def reduced(losses: Tree, *, reduction: str) -> Tree:
-    """The sum or the mean of all values in all leaves, or with "none" the tree as it is."""
+def reduced(losses: Tree, *, reduction: str, zeros: int = 0) -> Tree:
+    """The sum or the mean of all values and so many `zeros`, or with "none" the tree as it is."""
     if reduction == "none":
         return losses
     leaves = jax.tree.leaves(losses)
     total = sum(leaf.sum() for leaf in leaves)
-    return total / sum(leaf.size for leaf in leaves) if reduction == "mean" else total
+    return total / (sum(leaf.size for leaf in leaves) + zeros) if reduction == "mean" else total

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import jax
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -27,7 +28,9 @@ from jaxcausal._numerics.entries import (
     response,
 )
 from jaxcausal._numerics.loops import FANOUT, recomputed, scan, when
+from jaxcausal._numerics.ports import Response
 from jaxcausal._numerics.primitives import replaced
+from jaxcausal._numerics.trees import Tree
 from jaxcausal._passivity import clipped, symmetric
 from jaxcausal._plan.plan import Plan, as_plan, counted, oriented
 from jaxcausal._repair.goal import Goal, require_sensible, warn_of_complex_dc
@@ -59,7 +62,7 @@ class Repair:
         gap: the largest distance from `values` to a causal response.
     """
 
-    values: Array
+    values: Tree
     converged: Array
     iterations: Array
     gap: Array
@@ -194,15 +197,15 @@ def _repair(
 
 def repair(
     f: Plan | ArrayLike,
-    h: ArrayLike,
+    h: Response,
     *,
     passive: bool = False,
     reciprocal: bool = False,
     keep_dc: bool = False,
-    delay: ArrayLike | None = None,
-    scale: ArrayLike | None = None,
+    delay: Response | None = None,
+    scale: Response | None = None,
     relative: bool = False,
-    where: ArrayLike | None = None,
+    where: Response | None = None,
     max_iterations: int = MAX_ITERATIONS,
     axis: int = 0,
     **options: Any,
@@ -228,6 +231,7 @@ def repair(
     """
     plan = as_plan(f, **options)
     h, entries = response(h, plan.count, axis)
+    scale, delay, where = entries.arrays(scale=scale, delay=delay, where=where)
     goal = Goal(bool(passive), bool(reciprocal), bool(keep_dc), bool(relative))
     scale, delay = settings(entries.shape(h), scale, delay, relative)
     where = per_entry("where", where, entries.shape(h))
@@ -240,19 +244,23 @@ def repair(
         warn_of_complex_dc(plan, h, entries)
     capacity = FANOUT**3 if is_traced(max_iterations) else max(int(max_iterations), FANOUT**3)
     given = (scale, delay, where)
-    return _repair(plan, h, given, max_iterations, entries=entries, goal=goal, capacity=capacity)
+    found = _repair(plan, h, given, max_iterations, entries=entries, goal=goal, capacity=capacity)
+    if entries.ports is None:
+        return found
+    ports = entries.ports.after(passive=goal.passive, reciprocal=goal.reciprocal)
+    return replace(found, values=ports.dictionary(found.values))
 
 
 def enforce(
     f: Plan | ArrayLike,
-    h: ArrayLike,
+    h: Response,
     *,
     passive: bool = False,
     reciprocal: bool = False,
     keep_dc: bool = False,
-    delay: ArrayLike | None = None,
+    delay: Response | None = None,
     **options: Any,
-) -> Array:
+) -> Tree:
     """The nearest causal response to `h` whose continuation is bounded.
 
         min |h - precursor - A x|^2,  over real x with |x| <= 10 scale;  the result is A x
@@ -264,7 +272,7 @@ def enforce(
 
     Args:
         f: the n frequencies, or a `Plan`.
-        h: the complex response (n, ...).
+        h: the complex response (n, ...), or a dictionary keyed by pairs of ports.
         passive: also bring every singular value to at most 1. The ports are the last two axes
             besides frequency.
         reciprocal: also make those matrices symmetric.
@@ -273,7 +281,8 @@ def enforce(
         options: the further arguments of `repair`, and those of `plan`.
 
     Returns:
-        Complex values shaped like `h`.
+        Complex values shaped like `h`. A dictionary gains the pairs that `passive` or
+        `reciprocal` can fill.
 
     Example:
         >>> import numpy as np
@@ -288,7 +297,7 @@ def enforce(
     if not passive:
         return found.values
     if is_traced(found):
-        return xp.where(found.converged, found.values, xp.nan)
+        return jax.tree.map(lambda one: xp.where(found.converged, one, xp.nan), found.values)
     if not found.converged:
         warnings.warn(
             f"passivity did not converge in {found.iterations} iterations: the result is passive, "

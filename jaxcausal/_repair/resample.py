@@ -24,7 +24,9 @@ from jaxcausal._numerics.entries import (
     response,
 )
 from jaxcausal._numerics.phase import phasor
+from jaxcausal._numerics.ports import Response
 from jaxcausal._numerics.primitives import replaced
+from jaxcausal._numerics.trees import Tree
 from jaxcausal._plan.plan import Plan, as_plan, counted, oriented
 from jaxcausal._repair.band_edges import end_of, predict
 from jaxcausal._repair.regularised import Regularised, regularised
@@ -190,17 +192,17 @@ def dc_value(dc: Any, shape: tuple[int, ...]) -> Setting:
 
 def resample(
     f: Plan | ArrayLike,
-    h: ArrayLike,
+    h: Response,
     f_new: ArrayLike,
     *,
-    dc: ArrayLike | None = None,
+    dc: Response | None = None,
     extrapolate: bool = False,
-    scale: ArrayLike | None = None,
-    delay: ArrayLike | None = None,
+    scale: Response | None = None,
+    delay: Response | None = None,
     relative: bool = False,
     axis: int = 0,
     **options: Any,
-) -> Array:
+) -> Tree:
     """The causal part of `h` at the frequencies `f_new`, which replace `f` along `axis`.
 
         result = A(f_new) x,  for the coefficients x of `enforce`
@@ -210,7 +212,7 @@ def resample(
 
     Args:
         f: the n frequencies, or a `Plan`.
-        h: the complex response (n, ...).
+        h: the complex response (n, ...), or a dictionary keyed by pairs of ports.
         f_new: m non-negative frequencies, in any order.
         dc: the real value at zero frequency; one number, or one for each entry. Giving it allows
             the stretch below the first sample.
@@ -219,7 +221,7 @@ def resample(
         options: arguments of `plan`.
 
     Returns:
-        Complex (m, ...).
+        Complex (m, ...), or a dictionary like `h`.
 
     Example:
         >>> import numpy as np
@@ -230,6 +232,7 @@ def resample(
     """
     plan, f_new = as_plan(f, **options), _validated(f_new)
     h, entries = response(h, plan.count, axis)
+    scale, delay, dc = entries.arrays(scale=scale, delay=delay, dc=dc)
     given = (*settings(entries.shape(h), scale, delay, relative), dc_value(dc, entries.shape(h)))
     traced = is_traced(plan.frequencies, f_new)
     if not traced and not extrapolate:
@@ -237,5 +240,5 @@ def resample(
     values = resampled(plan, h, f_new, given, entries, Mode(bool(relative), causal=True))
     if traced and not extrapolate:
         refused = xp.logical_or(*_outside(plan.frequencies, f_new, dc is not None))
-        return xp.where(refused.reshape(-1, *[1] * (h.ndim - 1 - entries.axis)), xp.nan, values)
-    return values
+        values = xp.where(refused.reshape(-1, *[1] * (h.ndim - 1 - entries.axis)), xp.nan, values)
+    return entries.as_given(values)

@@ -14,7 +14,9 @@ from jaxcausal._numerics.backend import is_traced, program, to_jax, xp
 from jaxcausal._numerics.entries import Entries, Setting, as_complex, by_entries, response
 from jaxcausal._numerics.loops import map_rows
 from jaxcausal._numerics.phase import phasor
+from jaxcausal._numerics.ports import Response
 from jaxcausal._numerics.primitives import dot, replaced
+from jaxcausal._numerics.trees import Tree
 from jaxcausal._plan.plan import Plan, as_plan, oriented
 from jaxcausal._repair.resample import Mode, dc_value, resampled
 
@@ -34,7 +36,7 @@ class TimeResponse(NamedTuple):
     """
 
     time: Array
-    values: Array
+    values: Tree
 
 
 class Quadrature(NamedTuple):
@@ -152,7 +154,7 @@ def _in_time(
 def _time_response(
     plan: Plan,
     h: Any,
-    dc: ArrayLike | None,
+    dc: Response | None,
     bandwidth: float | None,
     relative: bool,
     axis: int,
@@ -165,7 +167,7 @@ def _time_response(
             "outside jit, and let the function refer to it in place of taking it as an argument"
         )
     h, entries = response(h, plan.count, axis)
-    shape = entries.shape(h)
+    shape, (dc,) = entries.shape(h), entries.arrays(dc=dc)
     given = (*settings(shape, None, None, relative), dc_value(dc, shape))
     f = np.asarray(plan.frequencies, np.float64)
     top = _bandwidth(f, bandwidth)
@@ -185,14 +187,14 @@ def _time_response(
         plan, h, filled, given[-1], factor, cycles, entries=entries, transform=transform
     )
     time: Any = (np.arange(length) / length - 1 / 4) * rule.period
-    return TimeResponse(to_jax(time.astype(plan.dtype)), found)
+    return TimeResponse(to_jax(time.astype(plan.dtype)), entries.as_given(found))
 
 
 def impulse_response(
     f: Plan | ArrayLike,
-    h: ArrayLike,
+    h: Response,
     *,
-    dc: ArrayLike | None = None,
+    dc: Response | None = None,
     bandwidth: float | None = None,
     relative: bool = False,
     axis: int = 0,
@@ -208,7 +210,7 @@ def impulse_response(
 
     Args:
         f: the n frequencies, or a `Plan`.
-        h: the complex response (n, ...).
+        h: the complex response (n, ...), or a dictionary keyed by pairs of ports.
         dc: the real value at zero frequency, one or one for each entry. Default: that of `h`,
             extrapolated if need be.
         bandwidth: the highest frequency to use. A lower one shows a graded grid's slow responses.
@@ -231,9 +233,9 @@ def impulse_response(
 
 def step_response(
     f: Plan | ArrayLike,
-    h: ArrayLike,
+    h: Response,
     *,
-    dc: ArrayLike | None = None,
+    dc: Response | None = None,
     bandwidth: float | None = None,
     relative: bool = False,
     axis: int = 0,

@@ -14,7 +14,7 @@ from jaxcausal.plot._envelope import envelope, is_uniform
 from jaxcausal.plot._frequency import DATA_WIDTH
 from jaxcausal.plot._style import CAUSAL, DATA, MISFIT, finish, literal
 from jaxcausal.plot._time import DECADES, time_axis
-from jaxcausal.plot._trace import Entry, Names, choose, columns, frequencies, largest
+from jaxcausal.plot._trace import Entry, Names, as_array, choose, columns, frequencies, largest
 
 
 def _in_time(
@@ -67,12 +67,13 @@ def repair(
     """
     convention = convention or (f.convention if isinstance(f, Plan) else "engineering")
     require_choice("convention", convention, CONVENTIONS)
+    grid, unit = frequencies(f), unit and literal(unit)
+    (before, _), (after, axis) = as_array(grid, before, axis), as_array(grid, after, axis)
     if np.shape(before) != np.shape(after):
         raise ValueError(
             f"before has the shape {np.shape(before)} and after {np.shape(after)}; "
             "give the argument of enforce and its result"
         )
-    grid, unit = frequencies(f), unit and literal(unit)
     (old, shape), (new, _) = columns(grid, before, axis), columns(grid, after, axis)
     index, name = choose(entry, shape, names, largest(old - new))
     old, new = old[:, index], new[:, index]

@@ -1,8 +1,8 @@
 """One entry of a result, on the host, as the pictures take it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, SupportsIndex, cast
+from typing import Any, NamedTuple, SupportsIndex, cast
 
 import jax
 import numpy as np
@@ -14,6 +14,7 @@ from jaxcausal._check.report import Report
 from jaxcausal._fit.continuation import Continuation
 from jaxcausal._fit.equaliser import equaliser
 from jaxcausal._numerics.backend import program, whole_arrays
+from jaxcausal._numerics.entries import response
 from jaxcausal._plan.plan import Plan
 from jaxcausal._text import entry_names
 from jaxcausal.plot._style import literal
@@ -68,6 +69,14 @@ def choose(
     return index, literal(known[index])
 
 
+def as_array(f: np.ndarray, h: Any, axis: int) -> tuple[Any, int]:
+    """`h` and its frequency axis, with a dictionary of ports as a matrix."""
+    if not isinstance(h, Mapping):
+        return h, axis
+    matrix, entries = response(h, len(f), axis)
+    return matrix, entries.axis
+
+
 def columns(f: np.ndarray, h: ArrayLike, axis: int) -> tuple[np.ndarray, tuple[int, ...]]:
     """`h` as (frequency, entry), and the shape of its entries."""
     values = np.asarray(h)
@@ -115,13 +124,14 @@ def trace(
 ) -> Trace:
     if not isinstance(result, Report | Continuation):
         raise TypeError(f"result must come from check or fit, not be a {type(result).__name__}")
-    if np.shape(h) != result.residual.shape:
+    grid, unit = frequencies(f), unit and literal(unit)
+    (residual, _), (h, axis) = as_array(grid, result.residual, axis), as_array(grid, h, axis)
+    if np.shape(h) != residual.shape:
         raise ValueError(
-            f"h has the shape {np.shape(h)}, but the result is for {result.residual.shape}; "
+            f"h has the shape {np.shape(h)}, but the result is for {residual.shape}; "
             "give the h that it was computed from"
         )
-    grid, unit = frequencies(f), unit and literal(unit)
-    (data, shape), (misfit, _) = columns(grid, h, axis), columns(grid, result.residual, axis)
+    (data, shape), (misfit, _) = columns(grid, h, axis), columns(grid, residual, axis)
     worst = result.ranking()[0] if isinstance(result, Report) else largest(misfit)
     index, name = choose(entry, shape, names, worst)
     data, misfit = data[:, index], misfit[:, index]

@@ -55,6 +55,29 @@ def test_a_model_of_an_active_file_with_a_precursor_passes_the_check(tmp_path):
     assert trained_on(tmp_path / "early.s2p") < 0.06
 
 
+def test_a_match_respects_the_bode_fano_limit_only_on_the_whole_axis():
+    (f, s), taps = runpy.run_path(str(EXAMPLES / "matching_network.py"))["main"]()
+    resistance, capacitance, band = 50, 12.74e-12, 1e9
+    limit = np.exp(-np.pi / (resistance * capacitance * 2 * np.pi * band))
+
+    def mismatch(f, s):
+        load, source = 1 / resistance + 2j * np.pi * f * capacitance, (1 - s) / (1 + s) / resistance
+        return abs((load - source.conj()) / (load + source))
+
+    assert mismatch(f, s)[f <= band].max() < 0.9 * limit
+    assert jc.check(f, s, 1e-3, scale=1.0).verdict == jc.Status.CAUSAL
+    assert abs(s).max() < 1.001
+
+    def designed(f):  # with every pole at f = j band, which is stable
+        return np.polyval(taps[::-1], (band - 1j * f) / (band + 1j * f))
+
+    assert abs(designed(np.geomspace(1e-4, 1e4, 10**5) * band)).max() < 1 + 1e-6
+    fine = np.linspace(0, band, 5001)
+    found = mismatch(fine, designed(fine))
+    assert limit < np.exp(np.log(found).mean()) < 1.05 * limit
+    assert found.max() < 1.25 * limit
+
+
 def test_the_recipe_improves_a_fit_by_paramrf():
     if importlib.util.find_spec("pmrf") is None:
         absent = pytest.fail if os.environ.get("CI") else pytest.skip

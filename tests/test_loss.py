@@ -181,3 +181,16 @@ def test_value_and_gradient_share_one_projection():
 def test_bad_input_is_refused_with_its_cause(plan, h, options, message):
     with pytest.raises(ValueError, match=message):
         jc.causality_loss(plan, h, **options)
+
+
+@pytest.mark.parametrize("unit", [1j, 1], ids=["imaginary", "real"])
+def test_the_loss_cannot_supply_a_missing_part(unit):
+    f = np.linspace(0, 10e9, 101)
+    plan, truth = jc.plan(f), 1 / (1 + 1j * f / 3e9)
+    found = ahead = truth - unit * (truth / unit).real
+    for step in range(300):  # Nesterov's descent in that part alone: the residual is the gradient
+        slope = np.asarray(jc.causality_residual(plan, ahead, scale=1.0))
+        last, found = found, ahead - unit * (slope / unit).real
+        ahead = found + step / (step + 3) * (found - last)
+    assert jc.causality_loss(plan, found, scale=1.0) < 1e-12
+    assert np.sqrt(np.mean(abs(found - truth) ** 2)) > 0.3

@@ -75,16 +75,19 @@ def _strength(plan: Plan, parts: factors.Projection, bound: Array, floor: float)
     return xp.exp(repeat(NEWTON_STEPS + 1, newton, (low + high) / 2))
 
 
-def constrained(plan: Plan, vector: Array, bound: Array | None, floor: float) -> factors.Solved:
+def constrained(
+    plan: Plan, vector: Array, bound: Array | None, floor: float | None = None
+) -> factors.Solved:
     """Solve with the coefficient norm within `bound`, or if there is none by the plan's solver."""
     parts = factors.project(plan.system, plan.factors, vector)
+    floor = floor or weakest(plan.dtype)
     solver = plan.solver if bound is None else _Moving(_strength(plan, parts, bound, floor))
     return factors.Solved(plan.system, plan.factors, solver, parts)
 
 
 def _on_nodes(plan: Plan, data: Array) -> tuple[Nearest, Array]:
     bound = xp.asarray(BOUND, plan.dtype) if isinstance(plan.solver, Ridge) else None
-    solved = constrained(plan, plan.system.embed(data), bound, weakest(plan.dtype))
+    solved = constrained(plan, plan.system.embed(data), bound)
     found = Fit(plan.system, data, solved)
     return Nearest(found.residual, found.coefficients, solved.solver, data), solved.solution
 

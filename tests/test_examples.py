@@ -84,3 +84,13 @@ def test_the_recipe_improves_a_fit_by_paramrf():
         absent('ParamRF is absent: pip install "jaxcausal[paramrf]"')
     errors = run("paramrf_recipe", [100])
     assert errors["no loss"] > 2 * errors["causal, 1 ns"]
+
+
+def test_the_design_has_the_resonance_that_was_asked_for():
+    example = runpy.run_path(str(EXAMPLES / "resonator_sweep.py"))
+    error, design = example["main"](5)
+    power = abs(np.asarray(example["device"](design))[:, 1, 0]) ** 2
+    above_half = example["F"][power > power.max() / 2]
+    assert error < 2e-3
+    assert above_half.mean() == pytest.approx(4.2e9, abs=1e7)
+    assert len(above_half) * 1e7 == pytest.approx(4.2e9 / 60, abs=1e7)

@@ -16,7 +16,8 @@ from jaxcausal.cli._arguments import parser
 INTERNAL = {
     "Continuation": {"entries"},
     "Convergence": {"span", "data", "residual"},
-    "Model": {"form", "of", "rational"},
+    "Model": {"form", "of", "fractions", "anchored", "moved", "restated", "unit"},
+    "Modelled": {"accuracy", "part"},
     "Plan": {
         "system",
         "factors",

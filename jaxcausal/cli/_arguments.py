@@ -41,6 +41,7 @@ exit status:
 MODEL_HELP = """\
 examples:
   jaxcausal model channel.s4p -o channel.sp --plot fit.png
+  jaxcausal model filter.s2p -o filter.sp --relative --name ladder --save filter.npz
   jaxcausal model impedance.csv -o part.sp --parameter z --target 1e-4
 
 exit status:
@@ -164,7 +165,7 @@ def _add_enforce_flags(command: argparse.ArgumentParser) -> None:
 def _add_model_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("path", metavar="IN", help="a file, or - for stdin")
     command.add_argument("-o", "--output", required=True, metavar="OUT.sp", help="the netlist")
-    command.add_argument("--force", action="store_true", help="overwrite OUT.sp")
+    command.add_argument("--force", action="store_true", help="overwrite OUT.sp and MODEL.npz")
     command.add_argument(
         "--target",
         type=_positive,
@@ -179,6 +180,21 @@ def _add_model_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--z0", type=_positive, metavar="OHMS", help="the reference of a table of S (default 50)"
     )
+    terms = command.add_mutually_exclusive_group()
+    terms.add_argument(
+        "--relative",
+        action="store_true",
+        help="count each error as a share of its entry's magnitude there, as for a stop band",
+    )
+    terms.add_argument(
+        "--absolute",
+        action="store_true",
+        help="fit for the rms error alone, and not also for a part's impedance or a small entry",
+    )
+    command.add_argument(
+        "--name", dest="subcircuit", metavar="NAME", help="of the subcircuit (default: that of OUT)"
+    )
+    command.add_argument("--save", metavar="MODEL.npz", help="also write it for macromodel.load")
     command.add_argument("--json", action="store_true", help="print JSON alone")
 
 

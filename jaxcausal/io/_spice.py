@@ -1,4 +1,4 @@
-"""A pole-residue model as a SPICE subcircuit of resistors, capacitors and transconductances.
+"""A pole-residue model as a SPICE subcircuit of capacitors and transconductances.
 
 Each port is a resistor r and a current source, with two inner nodes: `a` drives the model, and `b`
 is its answer. With V and I at the port, all three kinds of parameter then share one circuit:
@@ -6,6 +6,9 @@ is its answer. With V and I at the port, all three kinds of parameter then share
     S:  r I = V - 2 b,  a = V - b,  b = S a, in voltage waves
     Z:  r I = V - b,    a = V - b,  b = (Z / r - 1) a
     Y:  r I = V - b,    a = V,      b = (1 - r Y) a
+
+Every resistor is written as a transconductance across its own nodes. A simulator gives a real one
+thermal noise, which would have nothing to do with the device's.
 """
 
 import os
@@ -23,6 +26,7 @@ from jaxcausal._atomic import write_file
 from ._errors import printable
 
 COMMENT_WIDTH = 98  # some simulators cut a long line, and read the rest as a new one
+NOISELESS = "It is noiseless: a noise analysis sees none of the device's own noise."
 
 
 class PoleResidue(Protocol):
@@ -65,6 +69,10 @@ def _driven(node: str, source: str, gain: float) -> Iterator[str]:
         yield f"G{node}_{source} ref {node} {source} ref {float(gain)!r}"
 
 
+def _resistor(node: str, conductance: float) -> str:
+    return f"G{node} {node} ref {node} ref {float(conductance)!r}"
+
+
 def _terms(port: int, poles: np.ndarray, peaks: np.ndarray) -> Iterator[str]:
     """The states that one port drives. With C = 1 / |pole|, their voltages peak near its own."""
     for index in np.flatnonzero(poles.imag >= 0):
@@ -73,7 +81,7 @@ def _terms(port: int, poles: np.ndarray, peaks: np.ndarray) -> Iterator[str]:
         x, y = f"x{port}_{index + 1}", f"y{port}_{index + 1}"
         for node, gains in ((x, peaks[index].real), (y, -peaks[index].imag))[: 1 + pair]:
             yield f"C{node} {node} ref {1 / size!r}"
-            yield f"R{node} {node} ref {float(1 / loss)!r}"
+            yield _resistor(node, loss)
             for row, gain in enumerate(gains, 1):
                 yield from _driven(f"b{row}", node, gain)
         yield from _driven(x, f"a{port}", (1 + pair) * loss)
@@ -92,7 +100,7 @@ def _elements(
     peaks, constant = peaks * factor, constant * factor + offset * np.eye(len(r))
     for port, resistance in enumerate(r.tolist(), 1):
         p, a, b = f"p{port}", f"a{port}", f"b{port}"
-        yield from (f"R{p} {p} ref {resistance!r}", f"R{a} {a} ref 1", f"R{b} {b} ref 1")
+        yield from (_resistor(p, 1 / resistance), _resistor(a, 1), _resistor(b, 1))
         yield from _driven(p, b, (1 + (parameter == "s")) / resistance)
         yield from _driven(a, p, 1)
         yield from _driven(a, b, -(parameter != "y"))
@@ -110,9 +118,9 @@ def write_spice(
     comment: str = "",
     force: bool = False,
 ) -> None:
-    """Write a model as one SPICE subcircuit of R, C and G elements, whole or not at all.
+    """Write a model as one SPICE subcircuit of C and G elements, whole or not at all.
 
-    The subcircuit's nodes are the ports in order, and then one reference node.
+    The subcircuit's nodes are the ports in order, and then one reference node. It is noiseless.
 
     Args:
         model: A `macromodel.Model` of a square matrix or of one number, with frequencies in Hz.
@@ -135,10 +143,12 @@ def write_spice(
         >>> model = macromodel.fit(f, 0.5 / (1 + 1j * f / 2e8))
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     io.write_spice(model, path := pathlib.Path(folder, "load.sp"))
-        ...     path.read_text().splitlines()[1]
+        ...     path.read_text().splitlines()[2]
         '.SUBCKT load p1 ref'
     """
     poles, constant = np.asarray(model.poles, complex), np.asarray(model.constant, float)
+    if poles.ndim > 1:
+        raise ValueError("a subcircuit holds one model, not a batch; write each on its own")
     ports = len(np.atleast_1d(constant))
     if constant.size != ports**2 or constant.ndim > 2:
         raise ValueError(
@@ -154,7 +164,7 @@ def write_spice(
     nodes = " ".join(f"p{port + 1}" for port in range(ports))
     peaks = residues / -poles.real[:, None, None]
     lines = [
-        *_comments(f"{title}\n{comment}"),
+        *_comments(f"{title}\n{NOISELESS}\n{comment}"),
         f".SUBCKT {name} " + "\n+ ".join(textwrap.wrap(f"{nodes} ref")),
         *_elements(model.parameter, poles, peaks, constant.reshape(ports, ports), r),
         f".ENDS {name}",

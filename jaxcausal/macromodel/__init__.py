@@ -1,9 +1,24 @@
 """Stable, passive pole-residue models of frequency responses, which JAX can train."""
 
+from jaxcausal.macromodel._archive import load, save
 from jaxcausal.macromodel._fit import enforce_passivity, fit
+from jaxcausal.macromodel._from_poles import from_poles
 from jaxcausal.macromodel._model import Model
-from jaxcausal.macromodel._passivity import Passivity, passivity
-from jaxcausal.macromodel._report import Report
+from jaxcausal.macromodel._passivity import passivity
+from jaxcausal.macromodel._refine import refine
+from jaxcausal.macromodel._report import Passivity, Report
 from jaxcausal.macromodel._residues import fit_residues
 
-__all__ = ["Model", "Passivity", "Report", "enforce_passivity", "fit", "fit_residues", "passivity"]
+__all__ = [
+    "Model",
+    "Passivity",
+    "Report",
+    "enforce_passivity",
+    "fit",
+    "fit_residues",
+    "from_poles",
+    "load",
+    "passivity",
+    "refine",
+    "save",
+]

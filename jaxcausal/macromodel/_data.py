@@ -1,20 +1,27 @@
-"""The data of a fit: its validation, and what it shows before any pole is placed."""
+"""The data of a fit: its validation, its weights, and what it shows before any pole is placed."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._basis.grid import validated
 from jaxcausal._check.check import check
 from jaxcausal._fit.continuation import fit
+from jaxcausal._fit.premultipliers import equaliser
+from jaxcausal._numerics.backend import program, whole_arrays, xp
 from jaxcausal._numerics.entries import response
-from jaxcausal._plan.plan import plan
+from jaxcausal._numerics.loops import each
+from jaxcausal._plan.plan import Plan, plan
 from jaxcausal._solver.filters import Ridge
 from jaxcausal._text import entry_names, hertz
-from jaxcausal.macromodel._fractions import Complex, Real, split
-from jaxcausal.macromodel._passivity import excess, matrices, require_host
+from jaxcausal.macromodel._fractions import Complex, Real, matrices, rms, split, transposed
+from jaxcausal.macromodel._gain import gains, limit
+from jaxcausal.macromodel._least_squares import alike
+from jaxcausal.macromodel._local import magnitude, noise
+from jaxcausal.macromodel._model import Options, require_host
 
 MIN_POINTS = 16  # as for a verdict: with fewer, the causal floor means nothing
 RIDGE = 1e-5  # of the causal fit, which leaves a quarter of this of causal data, also in float32
@@ -23,30 +30,72 @@ ACTIVE = 0.1  # of the response's size: a gain that no calibration error explain
 GLITCH = 3  # samples; a gain at fewer than this is a fault of the measurement
 
 
-def rms(values: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(np.abs(values) ** 2)))
+def given_weights(weights: ArrayLike, shape: tuple[int, ...], axis: int) -> Real:
+    """As (frequencies, 1) or (frequencies, entries)."""
+    given, count = np.asarray(weights), shape[axis]
+    if given.shape not in ((count,), shape):
+        raise ValueError(
+            f"weights has the shape {given.shape}; give one for each of the {count} frequencies, "
+            f"or one for each sample of h: {shape}"
+        )
+    if given.dtype.kind not in "biuf" or not np.all(np.isfinite(given) & (given >= 0)):
+        raise ValueError("weights must be real, finite and not negative")
+    if not given.any():
+        raise ValueError("weights must not all be zero")
+    return (
+        (np.moveaxis(given, axis, 0) if given.ndim > 1 else given).reshape(count, -1).astype(float)
+    )
+
+
+@program(whole_arrays)
+def _equalisers(grid: Plan, sizes: ArrayLike) -> Array:
+    return each(lambda size: equaliser(grid, size), xp.asarray(sizes).T).T
 
 
 class Data(NamedTuple):
-    """Frequencies in Hz, and values (frequencies, entries) in exp(+jwt)."""
+    """Frequencies in Hz, and values (frequencies, entries) in exp(+jwt).
+
+    An error counts as much as `given` over `sizes`, each of which has one column or one for each.
+    """
 
     f: Real
     values: Complex
     shape: tuple[int, ...]
     names: Sequence[str]
+    given: Real
+    sizes: Real
 
     @classmethod
     def read(
-        cls, f: ArrayLike, h: ArrayLike, axis: int, convention: str, names: Sequence[str] | None
+        cls,
+        f: ArrayLike,
+        h: ArrayLike,
+        form: Options,
+        names: Sequence[str] | None = None,
+        relative: bool = False,
+        weights: ArrayLike | None = None,
     ) -> "Data":
-        require_host(f, h)
-        f = validated(f)
+        require_host(f, h, weights)
+        f, axis = validated(f), form.axis
+        values = np.asarray(response(h, len(f), axis)[0], np.complex128)
+        ones = np.ones((len(f), 1))
+        given = ones if weights is None else given_weights(weights, values.shape, axis)
+        values = np.moveaxis(values.conj() if form.convention == "physics" else values, axis, 0)
+        shape, kept = values.shape[1:], given.any(axis=1)
+        f, values, given = f[kept], values.reshape(len(f), -1)[kept], given[kept]
         if len(f) < MIN_POINTS:
             raise ValueError(f"too few points: {len(f)}, where a model needs at least {MIN_POINTS}")
-        values = np.moveaxis(np.asarray(response(h, len(f), axis)[0], np.complex128), axis, 0)
-        shape, values = values.shape[1:], values.reshape(len(f), -1)
-        names = entry_names(shape, names)
-        return cls(f, values.conj() if convention == "physics" else values, shape, names)
+        values = np.where(given > 0, values, 0)  # what has no weight says nothing of the rest
+        sizes = magnitude(values) if relative else ones[kept]
+        return cls(f, values, shape, entry_names(shape, names), given, sizes)
+
+    @property
+    def weights(self) -> Real:
+        return self.given / self.sizes
+
+    @property
+    def peak(self) -> float:
+        return float(np.abs(self.weights * self.values).max())
 
     def at(self, index: int) -> str:
         return f"at {hertz(self.f[index], self.f[-1] - self.f[0])}"
@@ -57,41 +106,40 @@ class Data(NamedTuple):
         return f"{abs(part[index, entry]):.2g} in {self.names[int(entry)]} {self.at(int(index))}"
 
     def noncausal_part(self, parameter: str) -> Complex:
-        """What the causal fit leaves."""
-        scale = np.abs(self.values).max() or 1.0
-        h, grid = self.values / scale, plan(self.f, solver=Ridge(RIDGE))
-        if parameter != "s":
-            # An inductor and a capacitor are causal, but too large outside the band for that fit.
-            f = self.f[:, None]
-            terms = 1j * np.hstack([f / f[-1], f[0] / np.where(f > 0, f, 1)])
-            both = np.asarray(fit(grid, np.hstack([terms, h])).residual, np.complex128)
-            left, residual = both[:, :2], both[:, 2:]
-            return (residual - left @ np.linalg.lstsq(split(left), split(residual))[0]) * scale
-        residual = np.asarray(fit(grid, h).residual, np.complex128)
-        # This fit can imitate a slight advance with a huge continuation, which its penalty shows.
-        # The bounded fit of `check` cannot, but costs far more.
-        penalty = np.vdot(h - residual, residual).real / h.size
-        if penalty > max(HUGE * RIDGE, rms(residual) / 2) ** 2:
-            residual = np.asarray(check(grid, h).residual, np.complex128)
-        return residual * scale
+        """What the causal fit leaves, under the same weights."""
+        factor = np.ones(1)
+        if np.ptp(self.sizes):  # a causal factor evens out the sizes with no new factorisation
+            factor = np.asarray(_equalisers(plan(self.f), self.sizes / self.sizes.max()))
+        h, residual = self.values * factor, np.empty_like(self.values)
+        given = np.broadcast_to(self.given, h.shape)
+        for entries in alike(given):
+            own = given[:, entries[0]]
+            weights = own / own.max() if np.ptp(own) else None
+            residual[:, entries] = _noncausal(self.f, h[:, entries], weights, parameter)
+        if not np.ptp(self.weights):
+            return residual
+        # Weights may magnify the causal fit's own error. Of a residual so small, the noise counts.
+        size, own = np.abs(residual), RIDGE * np.abs(h).max(axis=0)
+        most = np.where(size > own, np.inf, np.abs(noise(self.f, self.values)) / 2)
+        return np.exp(1j * np.angle(residual / factor)) * np.minimum(size / np.abs(factor), most)
 
     def asymmetric_part(self) -> Complex:
-        h = matrices(self.values)
-        return (h - h.mT).reshape(self.values.shape) / 2
+        both = np.broadcast_to(self.given > 0, self.values.shape)
+        return (self.values - transposed(self.values)) / 2 * transposed(both)
 
     def active_part(self, parameter: str) -> Complex:
         """The least that must go from each sample to leave it passive."""
         h = matrices(self.values)
         if parameter == "s":
-            u, gains, vh = np.linalg.svd(h)
-            part = u * np.maximum(gains - 1, 0)[:, None] @ vh
+            u, sizes, vh = np.linalg.svd(h)
+            part = u * np.maximum(sizes - 1, 0)[:, None] @ vh
         else:
             losses, v = np.linalg.eigh((h + h.conj().mT) / 2)
             part = v * np.minimum(losses, 0)[:, None] @ v.conj().mT
         return part.reshape(self.values.shape)
 
     def require_not_active(self, parameter: str) -> None:
-        level = excess(self.values, parameter)
+        level = gains(self.values, parameter) - limit(parameter)
         sizes = 1.0 if parameter == "s" else np.linalg.norm(self.values, axis=1)
         # Near a zero of an impedance, the noise is all there is.
         if np.sum(level > ACTIVE * np.maximum(sizes, np.median(sizes))) >= GLITCH:
@@ -101,3 +149,22 @@ class Data(NamedTuple):
                 f"the data is clearly active, with {what} {self.at(int(level.argmax()))}, so no "
                 "passive model can match it; fit it with passive=False (--no-passive)"
             )
+
+
+def _noncausal(f: Real, values: Complex, weights: Real | None, parameter: str) -> Complex:
+    scale = np.abs(values).max() or 1.0
+    h, grid = values / scale, plan(f, solver=Ridge(RIDGE), weights=weights)
+    w = 1.0 if weights is None else weights[:, None]
+    if parameter != "s":
+        # An inductor and a capacitor are causal, but too large outside the band for that fit.
+        terms = 1j * np.column_stack([f / f[-1], f[0] / np.where(f > 0, f, 1)])
+        both = np.asarray(fit(grid, np.hstack([terms, h])).residual, np.complex128)
+        left, residual = both[:, :2], both[:, 2:]
+        return (residual - left @ np.linalg.lstsq(split(w * left), split(w * residual))[0]) * scale
+    residual = np.asarray(fit(grid, h).residual, np.complex128)
+    # This fit can imitate a slight advance with a huge continuation, which its penalty shows.
+    # The bounded fit of `check` cannot, but costs far more.
+    penalty = np.vdot(w * (h - residual), w * residual).real / h.size
+    if penalty > max(HUGE * RIDGE, rms(w * residual) / 2) ** 2:
+        residual = np.asarray(check(grid, h).residual, np.complex128)
+    return residual * scale

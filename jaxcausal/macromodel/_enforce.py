@@ -9,14 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxcausal.macromodel._fractions import Complex, Rational, Real, fractions, join
-from jaxcausal.macromodel._passivity import RESOLUTION, following, matrices, sampled
+from jaxcausal.macromodel._fractions import Complex, Real, columns, evaluate, join, matrices
+from jaxcausal.macromodel._gain import NOISE, following, limit, sampled
+from jaxcausal.macromodel._least_squares import Samples, Solution
 
-MARGIN = 1e-6  # of the scale: the least loss at a constraint, which covers float32's rounding too
+MARGIN = 1e-6  # of the scale: the loss that a model is given to spare, against float32's rounding
 DEPTH = 0.01  # of the error: what a constraint may cost to aim deeper, which saves many rounds
+AFFORDABLE = 0.2  # of the squared error: what all of them together may cost
+RETREATS = 3  # from that depth, in one round
 DEEPEST = 0.02  # of the scale: the most loss that a constraint asks for
 ROUNDS = 60  # most models take under 20; what is left after these is scaled away
 NEW_CUTS = 400  # in one round, as the dual's cost grows with the cube of their number
+FINE_POINTS = 200  # over the decades below the top of the band
 NEWTON_STEPS = 40  # of the interior-point method, which takes about 15
 
 
@@ -25,18 +29,19 @@ class Cuts(NamedTuple):
 
     f: Real
     normals: Complex  # (cuts, entries)
-    forces: Real
+    multipliers: Real
+    leeway: Real  # how far the response moves at each, for a change as large as the error
 
 
-def _multipliers(matrix: Real, broken: Real) -> tuple[Real, Real]:
+def _multipliers(matrix: Real, broken: Real, precision: float) -> tuple[Real, Real]:
     """x >= 0 and slack = matrix x - broken >= 0, with x slack = 0, by an interior-point method."""
     unit = np.sqrt(np.diag(matrix))
     matrix, broken = matrix / np.outer(unit, unit), broken / unit
-    x, slack = np.full((2, len(broken)), max(broken.max(), RESOLUTION / unit.max()))
+    x, slack = np.full((2, len(broken)), max(broken.max(), precision / unit.max()))
     centring = 0.3
     for _ in range(NEWTON_STEPS):
         gap, defect = x @ slack, matrix @ x - broken - slack
-        if gap <= 1e-6 * abs(x @ broken) and np.abs(defect * unit).max() < RESOLUTION:
+        if gap <= 1e-6 * abs(x @ broken) and np.abs(defect * unit).max() < precision:
             break
         aim = centring * gap / len(x) / x - slack
         step = np.linalg.solve(matrix + np.diag(slack / x + 1e-13), aim - defect)
@@ -47,60 +52,78 @@ def _multipliers(matrix: Real, broken: Real) -> tuple[Real, Real]:
     return x / unit, slack * unit
 
 
-def _worst_cuts(model: Rational, parameter: str, f: Real, level: Real) -> tuple[Real, Complex]:
-    """A constraint for each active direction, at each peak of the excess."""
-    around = np.pad(level, 1, constant_values=-np.inf)
-    f = f[(level > -RESOLUTION) & (level > around[:-2]) & (level >= around[2:])]
-    h = matrices(model(f))
+def _worst_cuts(values: Complex, parameter: str, margin: float) -> tuple[np.ndarray, Complex]:
+    """The normal of each direction in which these matrices are active, and which matrix it is."""
+    h = matrices(values)
     if parameter == "s":
         u, sizes, vh = np.linalg.svd(h)
         sizes = sizes - 1
     else:
         sizes, v = np.linalg.eigh(-(h + h.conj().mT) / 2)
         u, vh = -v, v.conj().mT
-    worst = np.argsort(-sizes, axis=None)[: min(np.sum(sizes > -MARGIN / 2), NEW_CUTS)]
+    worst = np.argsort(-sizes, axis=None)[: min(np.sum(sizes > -margin / 2), NEW_CUTS)]
     at, which = np.unravel_index(worst, sizes.shape)
-    return f[at], u[at, :, which][:, :, None] * vh[at, which][:, None, :]
+    return at, u[at, :, which][:, :, None] * vh[at, which][:, None, :]
 
 
-def shrunk(model: Rational, parameter: str, worst: float) -> Rational:
-    """A model whose largest excess is `worst`, made passive by the same loss at all frequencies."""
+def with_loss(coefficients: Complex, parameter: str, loss: float) -> Complex:
+    """The coefficients of a response that has this much more loss at all frequencies."""
     if parameter == "s":
-        return model._replace(coefficients=model.coefficients / (1 + worst + MARGIN))
-    coefficients = model.coefficients.copy()
-    coefficients[-1] += (worst + MARGIN) / 2 * np.eye(matrices(coefficients).shape[1]).ravel()
-    return model._replace(coefficients=coefficients)
+        return coefficients / (1 + loss)
+    coefficients = coefficients.copy()
+    coefficients[-1] += loss / 2 * np.eye(matrices(coefficients).shape[1]).ravel()
+    return coefficients
 
 
 def nearest_passive(
-    start: Rational, gram: Real, error: float, parameter: str, reciprocal: bool
-) -> tuple[Rational, Cuts]:
-    """The passive model nearest to `start` in the norm of `gram`, and the constraints that hold it.
+    samples: Samples, fit: Solution, parameter: str, reciprocal: bool, margin: float
+) -> tuple[Complex, Cuts]:
+    """The passive coefficients nearest to the fit's in its own norm, and the cuts that hold them.
 
-    `error` is the misfit in that norm, beside which a small further change does not matter.
+    A loss of `margin` at all frequencies must be too small to matter.
     """
-    model, grid, entries = start, following(start.poles), start.coefficients.shape[1]
-    whiten = np.linalg.inv(np.linalg.cholesky(gram))
-    cuts = Cuts(np.zeros(0), np.zeros((0, entries), complex), np.zeros(0))
+    poles, start = fit.poles, fit.coefficients
+    if parameter == "s":  # near 1, it is known no better than its terms are
+        margin = min(max(margin, NOISE * np.linalg.norm(start, axis=1).sum()), MARGIN)
+    precision = margin / 10
+    coefficients, grid, entries = start, following(poles), start.shape[1]
+    if margin < MARGIN:  # so slight a gain can hide far below the slowest pole
+        grid = np.union1d(grid, np.geomspace(samples.grid[1], 1, FINE_POINTS))
+    whitenings, share = [part.whitening() for part in fit.parts], DEPTH
+    cuts = Cuts(np.zeros(0), np.zeros((0, entries), complex), np.zeros(0), np.zeros(0))
     for remaining in range(ROUNDS, -1, -1):
-        swept, level = sampled(model, parameter, grid)
-        if level.max() <= -RESOLUTION:
+        f, gain = sampled(poles, coefficients, parameter, grid, precision)
+        excess = gain - limit(parameter)
+        if (worst := excess.max()) <= -precision:
             break
-        if not remaining:
-            return shrunk(model, parameter, level.max()), cuts
-        f, normals = _worst_cuts(model, parameter, swept, level)
+        if worst < margin or not remaining:
+            return with_loss(coefficients, parameter, worst + margin), cuts
+        around = np.pad(excess, 1, constant_values=-np.inf)
+        f = f[(excess > -precision) & (excess > around[:-2]) & (excess >= around[2:])]
+        at, normals = _worst_cuts(evaluate(poles, coefficients, f), parameter, margin)
         normals = (normals + normals.mT) / 2 if reciprocal else normals
-        f, normals = np.append(cuts.f, f), np.vstack([cuts.normals, normals.reshape(-1, entries)])
-        above, below = fractions(start.poles, f), fractions(start.poles, -f).conj()
-        rows = np.hstack([above + below, 1j * (above - below)])
-        rows = rows.real @ whiten.T + 1j * (rows.imag @ whiten.T)
-        direct = (rows @ rows.conj().T) * (normals.conj() @ normals.T)
-        matrix = (direct + (rows @ rows.T) * (normals @ normals.T).conj()).real / 2
-        depth = np.clip(DEPTH * error * np.sqrt(np.diag(matrix)), MARGIN, DEEPEST)
-        reached = np.sum(normals.conj() * start(f), axis=1).real
-        forces, slack = _multipliers(matrix, reached - (parameter == "s") + depth)
-        change = whiten.T @ (rows.T @ (forces[:, None] * normals.conj())).real
-        model = start._replace(coefficients=start.coefficients - join(change))
-        near = slack < max(level.max(), 0) / 4 + depth
-        cuts = Cuts(f[near], normals[near], forces[near])
-    return model, cuts
+        f = np.append(cuts.f, f[at])
+        normals = np.vstack([cuts.normals, normals.reshape(-1, entries)])
+
+        basis, matrix = columns(poles, f), np.zeros((len(f), len(f)))
+        whitened = [basis.real @ one.T + 1j * (basis.imag @ one.T) for one in whitenings]
+        for group, rows in zip(samples.groups, whitened, strict=True):
+            own = normals[:, group.entries]
+            direct = (rows @ rows.conj().T) * (own.conj() @ own.T)
+            matrix += (direct + (rows @ rows.T) * (own @ own.T).conj()).real / 2
+        leeway = np.sqrt(fit.cost * np.diag(matrix))
+        broken = np.sum(normals.conj() * evaluate(poles, start, f), axis=1).real - limit(parameter)
+        for _ in range(RETREATS):
+            depth = np.clip(share * leeway, margin, DEEPEST)
+            multipliers, slack = _multipliers(matrix, broken + depth, precision)
+            # Cuts that lie close together cost far more than each would alone.
+            if 2 * multipliers @ (depth - margin) <= AFFORDABLE * fit.cost:
+                break
+            share /= 4
+        coefficients = start.copy()
+        for group, rows, whitening in zip(samples.groups, whitened, whitenings, strict=True):
+            pull = rows.T @ (multipliers[:, None] * normals[:, group.entries].conj())
+            coefficients[:, group.entries] = start[:, group.entries] - join(whitening.T @ pull.real)
+        near = slack < worst / 4 + depth
+        cuts = Cuts(f[near], normals[near], multipliers[near], leeway[near])
+    return coefficients, cuts

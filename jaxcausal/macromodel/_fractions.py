@@ -5,30 +5,16 @@ coefficient c it adds c phi(f) + conj(c phi(-f)) to a response, so the impulse r
 The constant is the fraction of one more pole, at `INFINITY`, which always comes last.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 Real = NDArray[np.floating]
-Complex = NDArray[np.complex128]
+Complex = NDArray[np.inexact]
 
 INFINITY = 1e60  # so far above any frequency that its fraction is exactly 1
 BLOCK = 2**15  # values in a temporary array, which then stays in the processor's cache
-
-
-class Rational(NamedTuple):
-    """Poles (k,), in the unit of frequency, and coefficients (k, entries)."""
-
-    poles: Complex
-    coefficients: Complex
-
-    def __call__(self, f: Real) -> Complex:
-        both = np.append(f, -f)
-        values = np.empty((len(both), self.coefficients.shape[1]), complex)
-        for rows in blocks(len(both), len(self.poles)):
-            values[rows] = fractions(self.poles, both[rows]) @ self.coefficients
-        return values[: len(f)] + values[len(f) :].conj()
 
 
 def blocks(rows: int, columns: int) -> list[slice]:
@@ -50,6 +36,36 @@ def fractions(poles: Complex, f: Real) -> Complex:
     values.real = size = 1 / (1 + detuning**2)
     values.imag = detuning * size
     return values
+
+
+def evaluate(poles: Complex, coefficients: Complex, f: Real) -> Complex:
+    """The response (frequencies, entries) of poles (k,) with coefficients (k, entries)."""
+    both = np.append(f, -f)
+    values = np.empty((len(both), coefficients.shape[1]), complex)
+    for rows in blocks(len(both), len(poles)):
+        values[rows] = fractions(poles, both[rows]) @ coefficients
+    return values[: len(f)] + values[len(f) :].conj()
+
+
+def columns(poles: Complex, f: Real, power: int = 1) -> Complex:
+    """The response to each real unknown, in the order of `split`; or that of phi to a power."""
+    above, below = fractions(poles, f) ** power, fractions(poles, -f).conj() ** power
+    return np.hstack([above + below, 1j * (above - below)])
+
+
+def matrices(values: Complex) -> Complex:
+    """(n, ports^2) as (n, ports, ports)."""
+    ports = math.isqrt(values.shape[1])
+    return values.reshape(-1, ports, ports)
+
+
+def transposed(values: np.ndarray) -> np.ndarray:
+    """Of flattened matrices."""
+    return matrices(values).mT.reshape(values.shape)
+
+
+def rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(np.abs(values) ** 2)))
 
 
 def split(values: Complex) -> Real:

@@ -1,9 +1,9 @@
-"""The pole-residue model, as a pytree whose leaves can be trained."""
+"""The pole-residue model, as a pytree whose leaves hold all of it and can be trained."""
 
 from dataclasses import dataclass, field
 from functools import partial
 from types import ModuleType
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -13,45 +13,64 @@ from jax.typing import ArrayLike
 
 from jaxcausal._numerics.arrays import working_dtype
 from jaxcausal._numerics.backend import is_traced, program, whole_arrays, xp
+from jaxcausal._numerics.loops import vmap
 from jaxcausal._numerics.primitives import dot
 from jaxcausal._plan.layout import require_choice
 from jaxcausal._plan.plan import CONVENTIONS
-from jaxcausal.macromodel._fractions import INFINITY, Rational
-
-if TYPE_CHECKING:
-    from jaxcausal.macromodel._report import Report
+from jaxcausal.macromodel._fractions import INFINITY, Complex
+from jaxcausal.macromodel._frozen import freeze, thaw
+from jaxcausal.macromodel._report import Report
 
 Values = Array | np.ndarray
 
+PARAMETERS = ("s", "z", "y")
 REACH = 20.0  # the most that a log-damping counts, so that no update rounds a damping to 0 or inf
+SUITED = (1e-3, 10.0)  # peaks, in some unit, for which that unit will do
 
 
-class Form(NamedTuple):
-    """All of a model that training leaves alone."""
+class Options(NamedTuple):
+    """What a model's numbers mean. This alone is static."""
 
     parameter: str = "s"
     convention: str = "engineering"
     axis: int = 0
     reciprocal: bool = False
-    scale: float = 1.0  # the unit of the weights
-    centres: tuple[float, ...] = ()  # of the poles as fitted, in Hz: the pairs, then zeros
-    widths: tuple[float, ...] = ()  # their dampings, in Hz
-    gears: tuple[float, ...] = ()  # how far each moves, in dampings, for a step of 1 in its leaves
-
-    def moved(self, xp: ModuleType, shift: Values) -> Values:
-        """How far each pole's frequency has moved, in Hz."""
-        return np.multiply(self.widths, self.gears) * xp.pad(
-            shift, (0, len(self.widths) - len(shift))
-        )
 
     def validate(self) -> None:
-        require_choice("parameter", self.parameter, ("s", "z", "y"))
+        require_choice("parameter", self.parameter, PARAMETERS)
         require_choice("convention", self.convention, CONVENTIONS)
+
+    @property
+    def code(self) -> float:
+        """One number for all of them, by which a checkpoint tells that it had others."""
+        flags = 2 * (self.convention == "physics") + self.reciprocal
+        return 16.0 * self.axis + 4 * PARAMETERS.index(self.parameter) + flags
+
+
+class Form(tuple[Any, ...]):
+    """In older pickles: the options, the unit, and the poles' centres, widths and step sizes."""
+
+    def __new__(cls, *fields: Any) -> Self:
+        return super().__new__(cls, fields)
+
+
+class Anchor(NamedTuple):
+    """What the trained leaves are measured from, and in. Each pair counts once, and comes first."""
+
+    centres: Values  # of the poles as fitted, in Hz, to the digits of float32
+    remainders: Values  # the rest of the centres
+    widths: Values  # their dampings, in Hz
+    steps: Values  # how far each moves, in dampings, for a step of 1 in its leaves
+    unit: Values  # of the weights and the offset
+
+
+def _anchor(form: Options, unit: float, *of_poles: ArrayLike) -> np.ndarray:
+    return freeze(np, np.concatenate([*of_poles, [unit, form.code]]))
 
 
 @partial(
     jax.tree_util.register_dataclass,
-    data_fields=["log_damping", "shift", "weights", "offset"],
+    data_fields=["log_damping", "shift", "weights", "offset", "anchor"],
     meta_fields=["form"],
     drop_fields=["report"],
 )
@@ -60,10 +79,13 @@ class Model:
     """H(s) = constant + sum(residues / (s - poles)), with s = 2 pi j f. Call it with frequencies.
 
     A small step in any leaf changes the response by at most about that share of the data's peak,
-    whatever the units, so one learning rate suits them all. Any finite values give a stable model
-    with a real impulse response. `fit` returns the leaves as NumPy arrays in float64. Outside a
-    transform, `poles`, `residues`, `constant` and `state_space` are in float64 too, whatever JAX's
-    precision.
+    whatever the units, so one learning rate suits them all. Any finite values of the first four
+    give a stable model with a real impulse response. `fit` returns the leaves as NumPy arrays in
+    float64. Outside a transform, `poles`, `residues`, `constant` and `state_space` are in float64
+    too, whatever JAX's precision.
+
+    Models with the same options, entries and numbers of real poles and pairs can be stacked leaf by
+    leaf. The values, `poles`, `residues` and `constant` of such a batch have its axes in front.
 
     Attributes:
         log_damping: for each pair and real pole, how far the log of its damping has moved.
@@ -72,28 +94,33 @@ class Model:
         weights: `(order, *entries)`: each term's residue over its damping, in units of the data's
             peak. The real parts come first, and then the pairs' imaginary parts.
         offset: the constant, in the same unit.
-        form: the fitted poles, the unit and the options. It is static.
+        form: the parameter, the convention, the axis and whether it is reciprocal. It is static.
         report: how the fit went. It is None once JAX has rebuilt the model, as training does,
             since it would no longer be true; `enforce_passivity` makes a new one.
+        anchor: the poles as fitted and the unit, in binary digits. Its gradient is zero, and
+            neither weight decay nor float32 changes what it says.
     """
 
     log_damping: Values
     shift: Values
     weights: Values
     offset: Values
-    form: Form
-    report: "Report | None" = field(default=None)
+    form: Options
+    report: Report | None = field(default=None)
+    anchor: Values = field(kw_only=True)
 
     def __call__(self, f: ArrayLike) -> Array:
         """The response at frequencies in Hz, laid out like the fitted data."""
         if np.ndim(f) > 1:
             raise ValueError(f"the frequencies must be one-dimensional, not of shape {np.shape(f)}")
-        return _response(self, *((f, 0.0) if is_traced(f) else _high_and_low(f)))
+        if not is_traced(self):
+            self.anchored()  # a compiled call could only answer a wrong anchor with NaN
+        return _response(self, *high_and_low(f))
 
     @property
     def order(self) -> int:
         """The number of poles, conjugates included."""
-        return len(self.form.centres) + int(np.count_nonzero(self.form.centres))
+        return np.shape(self.log_damping)[-1] + np.shape(self.shift)[-1]
 
     @property
     def parameter(self) -> str:
@@ -104,27 +131,29 @@ class Model:
     def poles(self) -> Values:
         """`(order,)`, in rad/s: one of each pair, the real poles, and then the conjugates."""
         xp, poles, _, _ = self._terms()
-        return 2 * np.pi * xp.concatenate([poles, poles[: len(self.shift)].conj()])
+        return 2 * np.pi * xp.concatenate([poles, poles[..., : self._pairs].conj()], axis=-1)
 
     @property
     def residues(self) -> Values:
         """`(order, *entries)`, one for each pole."""
         xp, poles, peaks, _ = self._terms()
-        residues = (-2 * np.pi * poles.real * peaks.T).T
-        return xp.concatenate([residues, residues[: len(self.shift)].conj()])
+        residues = -2 * np.pi * poles.real[..., None] * peaks
+        both = xp.concatenate([residues, residues[..., : self._pairs, :].conj()], axis=-2)
+        return both.reshape(np.shape(self.weights))
 
     @property
     def constant(self) -> Values:
         """The real response at infinite frequency."""
-        return self._terms()[-1]
+        return self._terms()[-1].reshape(np.shape(self.offset))
 
     def state_space(self) -> tuple[Values, Values, Values, Values]:
         """Real A, B, C and D, with H(s) = D + C (s - A)^-1 B and `order` states for each input.
 
         The last axis of a matrix counts the inputs. Any other response has one input.
         """
+        require_one(self)
         xp, poles, peaks, constant = self._terms()
-        pairs, inputs = len(self.shift), constant.shape[-1] if constant.ndim > 1 else 1
+        pairs, inputs = self._pairs, np.shape(self.offset)[-1] if np.ndim(self.offset) > 1 else 1
         poles = 2 * np.pi * poles
         damping = -xp.concatenate([poles.real, poles.real[:pairs]])
         turning = xp.diag(poles.imag[:pairs], len(poles)).reshape(self.order, self.order)
@@ -137,83 +166,187 @@ class Model:
             constant.reshape(-1, inputs),
         )
 
+    @property
+    def _pairs(self) -> int:
+        return np.shape(self.shift)[-1]
+
+    @property
+    def _namespace(self) -> ModuleType:
+        return jnp if is_traced(self) else np
+
+    @property
+    def unit(self) -> Values:
+        """What a 1 in `weights` or `offset` stands for."""
+        return self.anchored().unit
+
+    def anchored(self) -> Anchor:
+        """The numbers in `anchor`, which are NaN under a transform if it is not this model's."""
+        xp = self._namespace
+        high, low = thaw(xp, self.anchor)
+        sound = xp.isfinite(high).all(axis=-1) & (high[..., -1] == self.form.code)
+        if xp is np and not sound.all() and np.isfinite(self.anchor).all():
+            raise ValueError(
+                "the leaves are a blend of different fits, or those of a model with other options "
+                f"than {self.form}; restore a checkpoint into a model with its own options"
+            )
+        whole, count = (
+            xp.where(sound[..., None], high + low, np.nan),
+            np.shape(self.log_damping)[-1],
+        )
+        widths, steps = whole[..., count : 2 * count], whole[..., 2 * count : -2]
+        return Anchor(high[..., :count], low[..., :count], widths, steps, whole[..., -2])
+
+    def moved(self) -> tuple[Values, Values, Values]:
+        """The poles' dampings in Hz, and their frequencies in two parts, as in `Anchor`."""
+        xp, anchor = self._namespace, self.anchored()
+        stretch = xp.clip(anchor.steps * xp.asarray(self.log_damping, float), -REACH, REACH)
+        shift = xp.asarray(self.shift, float)
+        shift = xp.concatenate([shift, xp.zeros_like(stretch[..., self._pairs :])], axis=-1)
+        rest = anchor.remainders + anchor.widths * anchor.steps * shift
+        return anchor.widths * xp.exp(stretch), anchor.centres, rest
+
     def _terms(self) -> tuple[ModuleType, Values, Values, Values]:
-        """NumPy or JAX, the poles in Hz without conjugates, residue / damping, and the constant."""
-        xp = jnp if is_traced(self) else np
-        log_damping, shift, weights, offset = (
-            xp.asarray(leaf, float) for leaf in jax.tree.leaves(self)
-        )
-        count, widths = len(log_damping), np.array(self.form.widths)
-        centres = np.array(self.form.centres) + self.form.moved(xp, shift)
-        stretch = xp.clip(np.array(self.form.gears) * log_damping, -REACH, REACH)
-        poles = 1j * centres - widths * xp.exp(stretch)
-        unused = xp.zeros((count - len(shift), *offset.shape))
-        peaks = weights[:count] + 1j * xp.concatenate([weights[count:], unused])
-        return xp, poles, self._in_units(peaks), self._in_units(offset)
+        """NumPy or JAX, the poles in Hz without conjugates, residue / damping, and the constant.
 
-    def _in_units(self, values: Values) -> Values:
+        The entries are flattened.
+        """
+        xp, (damping, centre, rest) = self._namespace, self.moved()
+        *batch, count = damping.shape
+        weights, offset = xp.asarray(self.weights, float), xp.asarray(self.offset, float)
         if self.form.reciprocal:
-            values = (values + values.swapaxes(-1, -2)) / 2
-        return values * self.form.scale
-
-    def rational(self, unit: float = 1.0) -> Rational:
-        """The host's form of the model, with frequencies in `unit` and values in `form.scale`."""
-        _, poles, peaks, constant = self._terms()
-        coefficients = np.concatenate([peaks, constant[None]]).reshape(len(poles) + 1, -1)
-        coefficients[len(self.shift) :] /= 2  # there, a real pole is its own conjugate
-        coefficients = np.where(
-            np.append(poles.imag, 0)[:, None] < 0, coefficients.conj(), coefficients
+            weights, offset = (weights + weights.mT) / 2, (offset + offset.mT) / 2
+        unit = self.unit[..., None]
+        weights = weights.reshape(*batch, self.order, -1) * unit[..., None]
+        real, imag = weights[..., :count, :], weights[..., count:, :]
+        imag = xp.concatenate([imag, xp.zeros_like(real[..., self._pairs :, :])], axis=-2)
+        return (
+            xp,
+            1j * (centre + rest) - damping,
+            real + 1j * imag,
+            offset.reshape(*batch, -1) * unit,
         )
-        poles = np.append((poles.real + 1j * np.abs(poles.imag)) / unit, -INFINITY)
-        return Rational(poles, coefficients / self.form.scale)
+
+    def fractions(self) -> tuple[Complex, Complex]:
+        """The poles in Hz and their coefficients, as `_fractions` takes them."""
+        require_one(self)
+        _, poles, peaks, constant = self._terms()
+        coefficients = np.concatenate([peaks, constant[None]])
+        if not (np.isfinite(poles).all() and np.isfinite(coefficients).all()):
+            raise ValueError(
+                "the model is NaN or infinite; train it again with a lower learning rate"
+            )
+        coefficients[self._pairs :] /= 2  # there, a real pole is its own conjugate
+        flipped = np.append(poles.imag, 0)[:, None] < 0
+        poles = np.append(poles.real + 1j * np.abs(poles.imag), -INFINITY)
+        return poles, np.where(flipped, coefficients.conj(), coefficients)
 
     @classmethod
-    def of(cls, rational: Rational, unit: float, shape: tuple[int, ...], form: Form) -> Self:
-        """The inverse of `rational`, with the scale and the options of `form`."""
-        poles = rational.poles[:-1] * unit
-        ranking = np.lexsort((-poles.real, poles.imag, poles.imag == 0))
-        poles, peaks = poles[ranking], rational.coefficients[ranking]
+    def of(
+        cls,
+        poles: Complex,
+        coefficients: Complex,
+        shape: tuple[int, ...],
+        form: Options,
+        unit: float,
+    ) -> Self:
+        """The inverse of `fractions`."""
+        ranking = np.lexsort((-poles.real[:-1], poles.imag[:-1], poles.imag[:-1] == 0))
+        poles, peaks = poles[ranking], coefficients[ranking] / unit
         pairs = np.count_nonzero(poles.imag)
         weights = np.concatenate([peaks.real[:pairs], 2 * peaks.real[pairs:], peaks.imag[:pairs]])
-        offset = 2 * rational.coefficients[-1].real
-        leaves = (
+        offset = 2 * coefficients[-1].real / unit
+        steps = 1 / np.abs(peaks).max(axis=1, initial=1)
+        model = cls(
             np.zeros(len(poles)),
             np.zeros(pairs),
             weights.reshape(-1, *shape),
             offset.reshape(shape),
+            form,
+            anchor=_anchor(form, unit, poles.imag, -poles.real, steps),
         )
-        for leaf in leaves:
+        for leaf in jax.tree.leaves(model):
             leaf.flags.writeable = False
-        centres, widths = tuple(poles.imag.tolist()), tuple((-poles.real).tolist())
-        gears = tuple((1 / np.abs(peaks).max(axis=1, initial=1)).tolist())
-        return cls(*leaves, form._replace(centres=centres, widths=widths, gears=gears))
+        return model
+
+    def restated(self, weights: Values, offset: Values, form: Options, unit: ArrayLike) -> "Model":
+        """A model with these poles, and all else new."""
+        xp = jnp if is_traced(self, unit) else np
+        tail = freeze(xp, xp.stack([xp.asarray(unit, float), xp.asarray(form.code)]))
+        # Weight decay may have scaled the old digits, which is no matter: each row is read alone.
+        anchor = xp.concatenate([xp.asarray(self.anchor)[:-2], tail])
+        return Model(self.log_damping, self.shift, weights, offset, form, anchor=anchor)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if isinstance(old := state["form"], Form):
+            form = Options(*old[:4])
+            state = {**state, "form": form, "anchor": _anchor(form, *old[4:])}
+        self.__dict__.update(state)
 
     def __repr__(self) -> str:
-        return f"Model({self.parameter!r}, order={self.order}, entries={np.shape(self.offset)})"
+        if not (axes := np.ndim(self.log_damping)):  # as in a tree of labels or of flags
+            return f"Model({self.parameter!r})"
+        batch, entries = np.shape(self.offset)[: axes - 1], np.shape(self.offset)[axes - 1 :]
+        stacked = f", batch={batch}" if batch else ""
+        return f"Model({self.parameter!r}, order={self.order}, entries={entries}{stacked})"
 
 
-def _high_and_low(values: ArrayLike | tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
+def require_host(*trees: object) -> None:
+    if is_traced(*trees):
+        raise TypeError(
+            "this runs on the host, so call it outside jit, vmap and grad; inside them, use the "
+            "model itself, fit_residues, refine and passivity_loss"
+        )
+
+
+def require_one(model: Model) -> None:
+    if np.ndim(model.log_damping) > 1:
+        raise ValueError(
+            "this takes one model, not a batch; use vmap, or take one out with "
+            "jax.tree.map(lambda leaf: leaf[index], batch)"
+        )
+
+
+def require_entries(model: Model, shape: tuple[int, ...]) -> None:
+    if shape != np.shape(model.offset):
+        raise ValueError(f"h has entries of shape {shape}, the model {np.shape(model.offset)}")
+
+
+def unit_for(xp: ModuleType, peak: Any, usual: Any) -> Any:
+    """The unit of a response with this peak: the usual one if that will do, or else the peak."""
+    low, high = SUITED
+    return xp.where((peak == 0) | ((low * usual < peak) & (peak < high * usual)), usual, peak)
+
+
+def high_and_low(f: ArrayLike) -> tuple[Any, Any]:
     """Two numbers of JAX's precision that add up to each value, so float32 resolves a high Q."""
-    exact = np.asarray(values, np.float64)
+    if is_traced(f):
+        return f, 0.0
+    exact = np.asarray(f, np.float64)
     high = exact.astype(working_dtype())
     return high, (exact - high).astype(high.dtype)
 
 
+def both_fractions(model: Model, high: Array, low: Array) -> tuple[Array, Array]:
+    """damping / (s - pole) for each pole, and for its conjugate, or 0 if it is real."""
+    damping, centre, rest = model.moved()
+    high, low = xp.asarray(high)[..., None], xp.asarray(low)[..., None]
+
+    def fraction(detuning: Array) -> Array:
+        return 1 / (1 + 1j * (detuning / damping))
+
+    paired = np.arange(len(damping)) < len(model.shift)
+    above, below = (high - centre) + (low - rest), (high + centre) + (low + rest)
+    return fraction(above), xp.where(paired, fraction(below), 0)
+
+
 @program(whole_arrays)
 def _response(model: Model, high: Array, low: Array) -> Array:
-    _, poles, peaks, constant = model._terms()
-    form, count = model.form, len(poles)
-    centre, rest = _high_and_low(form.centres)
-    rest = rest + form.moved(xp, model.shift)
-    high, low = xp.asarray(high)[..., None], xp.asarray(low)[..., None]
-    above = 1 / (1 - 1j * (((high - centre) + (low - rest)) / poles.real))
-    below = (centre > 0) / (1 - 1j * (((high + centre) + (low + rest)) / poles.real))
-    peaks = peaks.reshape(count, -1)
-    values = (dot(above, peaks) + dot(below, peaks.conj())).reshape(
-        *high.shape[:-1], *constant.shape
-    )
-    values = values + constant
-    if form.reciprocal:  # a matrix product may round equal columns differently
-        values = (values + values.swapaxes(-1, -2)) / 2
-    values = values.conj() if form.convention == "physics" else values
-    return xp.moveaxis(values, 0, form.axis) if high.ndim > 1 else values
+    if model.log_damping.ndim > 1:
+        return vmap(lambda one: _response(one, high, low))(model)
+    (above, below), (_, _, peaks, constant) = both_fractions(model, high, low), model._terms()
+    values = dot(above, peaks) + dot(below, peaks.conj()) + constant
+    values = values.reshape((*high.shape, *model.offset.shape))
+    if model.form.reciprocal:  # a matrix product may round equal columns differently
+        values = (values + values.mT) / 2
+    values = values.conj() if model.form.convention == "physics" else values
+    return xp.moveaxis(values, 0, model.form.axis) if high.ndim else values

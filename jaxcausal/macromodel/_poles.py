@@ -1,34 +1,24 @@
-"""Least squares over poles and residues: solve, move, add and drop poles.
+"""Move, add and drop poles.
 
 The residues are linear, so they are eliminated, and Levenberg-Marquardt moves the poles (variable
 projection, with Kaufman's Jacobian). Its matrix is one Gram matrix times another, element by
 element, so a step costs about as much for many entries as for one.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from jaxcausal.macromodel._fractions import (
     Complex,
-    Rational,
     Real,
-    blocks,
     complex_form,
-    fractions,
     join,
     orders,
-    products,
     real_form,
     split,
 )
+from jaxcausal.macromodel._least_squares import Samples, Solution, row_power, solve
 
-ROUNDING = 1e-14  # of the Gram matrix's diagonal: the least ridge that keeps it positive definite
-ROUNDED = 1e-10  # of the coefficients' power: a cost below this may be the work of that ridge
-PASSES = 3  # normal equations lose half the digits; solving for the residual wins them back
-SHARPEST = (
-    0.02  # of the local step: the least damping, as the samples say nothing of a sharper peak
-)
+SHARPEST = 0.02  # of the local step: the least damping, as samples say nothing of a sharper peak
 FARTHEST = 1e3  # of the top frequency: a resonance there imitates an inductor to 1e-6
 FLATTEST = 0.02  # of its damping: the least frequency of a pair, which is a double pole by then
 BEYOND = (1.02, 1.1, 1.4, 2.5, 10, 100, FARTHEST)  # frequencies to try above the band
@@ -38,73 +28,8 @@ WIDTHS = 3.0  # the ratio between the dampings that are tried for a new pole
 WORTH = 0.05  # the least ratio between the worth of poles that are added or dropped together
 OVERLAP = 0.25  # poles that share more of their power than this are not added or dropped together
 STRIDE = 1.0  # of its damping: the farthest that a pole moves in one step
-STEPS = 8  # of one refinement, at most
+STEPS = 8  # of one relocation, at most
 ENOUGH = 0.02  # of the cost: a step that gains less is the last
-
-
-class Samples(NamedTuple):
-    """Minimise sum(weights |values - response(f)|^2) + sum(ridges |coefficients|^2)."""
-
-    f: Real
-    values: Complex  # (frequencies, entries)
-    weights: Real
-    grid: Real  # increasing frequencies from 0, whose steps say how sharp a pole is
-    ridge: float
-    hiding: Real  # on the grid: the further ridge on a pole so sharp that the samples may miss it
-
-    def step_at(self, f: Real) -> Real:
-        return np.interp(f, (self.grid[1:] + self.grid[:-1]) / 2, np.diff(self.grid))
-
-    def ridges(self, poles: Complex) -> Real:
-        unseen = np.maximum(1 + poles.real / self.step_at(poles.imag), 0)
-        return self.ridge + np.interp(poles.imag, self.grid, self.hiding) * unseen**2
-
-
-class Solution(NamedTuple):
-    """The best coefficients for some poles."""
-
-    poles: Complex
-    coefficients: Complex
-    residual: Complex
-    cost: float
-    gram: Real  # with the ridge
-    sums: Complex
-
-
-def _correlate(
-    samples: Samples, poles: Complex, values: Complex, squared: bool = False
-) -> tuple[Complex, Complex]:
-    """The weighted sums of phi or phi^2 over +f and -f, and the inner products with `values`."""
-    weighted = np.column_stack([np.ones(len(values)), values]) * samples.weights[:, None]
-    found = np.zeros((weighted.shape[1], len(poles)), complex)
-    for f, side in ((samples.f, weighted.conj()), (-samples.f, weighted)):
-        for rows in blocks(len(f), len(poles)):
-            phi = fractions(poles, f[rows])
-            found += side[rows].T @ (phi * phi if squared else phi)
-    return found[0], found[1:].T.conj()
-
-
-def solve(samples: Samples, poles: Complex) -> Solution:
-    """Fit the coefficients."""
-    ridges = samples.ridges(poles)
-    sums, moments = _correlate(samples, poles, samples.values)
-    (gram,) = products(poles, sums[None], poles, sums[None])
-    least = ridges + ROUNDING * len(poles) * sums.real
-    unused = sums.real * (poles.imag == 0)  # a real pole's coefficient has no imaginary part
-    gram[np.diag_indices_from(gram)] += np.append(least, least + unused)
-    c = np.zeros_like(moments)
-    for _ in range(PASSES):
-        c += join(np.linalg.solve(gram, split(moments - ridges[:, None] * c)))
-        residual = samples.values - Rational(poles, c)(samples.f)
-        cost = samples.weights @ _power(residual) + ridges @ _power(c)
-        if cost > ROUNDED * _power(c).sum():
-            break
-        moments = _correlate(samples, poles, residual)[1]
-    return Solution(poles, c, residual, float(cost), gram, sums)
-
-
-def _power(values: Complex) -> Real:
-    return np.sum(values.real**2 + values.imag**2, axis=1)
 
 
 def _moved(samples: Samples, poles: Complex, step: Complex) -> Complex:
@@ -125,37 +50,37 @@ def parted(poles: Complex) -> Complex:
 
 def _normal_equations(samples: Samples, fit: Solution) -> tuple[Real, Real]:
     """Gauss-Newton's matrix and right-hand side. A step d changes a term by c phi^2 d."""
-    poles, c = fit.poles, fit.coefficients
-    squares, moments = _correlate(samples, poles, fit.residual, squared=True)
-    sums = np.stack([fit.sums, squares])
-    _, mixed, curved = products(poles, sums, poles, sums)
-    direct, mirrored = complex_form(curved - mixed.T @ np.linalg.solve(fit.gram, mixed))
-    matrix = real_form(direct * (c.conj() @ c.T), mirrored * (c @ c.T).conj())
-    penalty = samples.ridges(poles) * _power(
-        c
-    )  # which grows as a pole of fixed residue gets sharper
-    slope = split(np.sum(c.conj() * moments, axis=1) - penalty)
+    poles = fit.poles
+    matrix, slope = np.zeros((2 * len(poles),) * 2), np.zeros(2 * len(poles))
+    for part in fit.parts:
+        (gram, moments), c = part.squares(), part.coefficients
+        direct, mirrored = complex_form(gram)
+        matrix += real_form(direct * (c.conj() @ c.T), mirrored * (c @ c.T).conj())
+        slope += split(np.sum(c.conj() * moments, axis=1))
+    # The penalty grows as a pole of fixed residue gets sharper.
+    penalty = samples.ridges(poles) * row_power(fit.coefficients)
+    slope[: len(poles)] -= penalty
     damping, least = -poles.real, SHARPEST * samples.step_at(poles.imag)
     held = np.where(slope[: len(poles)] > 0, damping <= least, damping >= FARTHEST)
     free = np.concatenate([~held & (orders(poles) > 0), poles.imag > 0])
     return (matrix + np.diag(np.tile(penalty, 2))) * np.outer(free, free), slope * free
 
 
-def refine(samples: Samples, poles: Complex) -> Solution:
+def relocated(samples: Samples, poles: Complex) -> Solution:
     """Move the poles, until a step gains little."""
-    fit, restraint = solve(samples, poles), 0.3  # in units of the cost for each pole
+    fit, marquardt = solve(samples, poles), 0.3  # in units of the cost for each pole
     for _ in range(STEPS if fit.cost else 0):
         matrix, slope = _normal_equations(samples, fit)
         for _ in range(6):
-            shift = restraint * fit.cost / len(poles) * np.eye(len(slope))
+            shift = marquardt * fit.cost / len(poles) * np.eye(len(slope))
             step = join(np.linalg.solve(matrix + shift, slope))
             trial = solve(samples, _moved(samples, fit.poles, step))
             if trial.cost < fit.cost:
                 break
-            restraint *= 6
+            marquardt *= 6
         else:
             break
-        fit, gain, restraint = trial, 1 - trial.cost / fit.cost, restraint / 3
+        fit, gain, marquardt = trial, 1 - trial.cost / fit.cost, marquardt / 3
         if gain < ENOUGH:
             break
     return fit
@@ -179,7 +104,7 @@ def _apart(poles: Complex, ranking: np.ndarray, order: int) -> list[int]:
 def _candidates(samples: Samples, fit: Solution, count: int) -> Complex:
     """Poles of every width: real ones, pairs above the band, and pairs where the error peaks."""
     ranking = np.argsort(samples.f)
-    f, error = samples.f[ranking], (samples.weights * _power(fit.residual))[ranking]
+    f, error = samples.f[ranking], np.sum([part.misfit for part in fit.parts], axis=0)[ranking]
     # The band is cut into stretches with equal shares of the error, and each gives its peak.
     cuts = np.searchsorted(np.cumsum(error), error.sum() * np.arange(1, count) / count) + 1
     stretches = zip(np.split(f, cuts), np.split(error, cuts), strict=True)
@@ -193,14 +118,10 @@ def _candidates(samples: Samples, fit: Solution, count: int) -> Complex:
 def grown(samples: Samples, fit: Solution, order: int) -> Complex:
     """The poles, and new ones of up to this total order, each of which lowers the cost most."""
     new = _candidates(samples, fit, order + SITES)
-    sums, moments = _correlate(samples, new, fit.residual)
-    (mixed,) = products(fit.poles, fit.sums[None], new, sums[None])
-    mirrored = (new.real * sums / new).real
-    own = np.concatenate([sums.real + mirrored, sums.real - mirrored])
-    novel = own - np.sum(mixed * np.linalg.solve(fit.gram, mixed), axis=0)
-    gains = np.sum(split(moments) ** 2, axis=1) / (
-        np.abs(novel) + np.tile(samples.ridges(new) + ROUNDED * sums.real, 2)
-    )
+    ridges, gains = np.tile(samples.ridges(new), 2), np.zeros(2 * len(new))
+    for part in fit.parts:
+        novel, moments = part.candidates(new)
+        gains += row_power(moments) / (novel + ridges + np.finfo(float).tiny)
     gain = gains.reshape(2, -1).sum(axis=0) / orders(new)
     ranking = np.argsort(-gain)
     ranking = ranking[gain[ranking] >= WORTH * gain[orders(new) <= order].max()]
@@ -209,10 +130,12 @@ def grown(samples: Samples, fit: Solution, order: int) -> Complex:
 
 def pruned(fit: Solution, order: int) -> Complex:
     """The poles, less the most idle ones, of up to this total order."""
-    count, sizes, inverse = len(fit.poles), orders(fit.poles), np.linalg.inv(fit.gram)
-    pairs = np.arange(2 * count).reshape(2, -1).T
-    own, c = inverse[pairs[:, :, None], pairs[:, None, :]], split(fit.coefficients)[pairs]
-    loss = np.sum(c * np.linalg.solve(own, c), axis=(1, 2)) / np.maximum(sizes, 1)
+    sizes, loss = orders(fit.poles), np.zeros(len(fit.poles))
+    pairs = np.arange(2 * len(sizes)).reshape(2, -1).T
+    for part in fit.parts:
+        own = part.covariance()[pairs[:, :, None], pairs[:, None, :]]
+        c = split(part.coefficients)[pairs]
+        loss += np.sum(c * np.linalg.solve(own, c), axis=(1, 2)) / np.maximum(sizes, 1)
     ranking = np.argsort(loss)
     ranking = ranking[(sizes[ranking] > 0) & (sizes[ranking] <= order)]
     # Where idle poles overlap, fewer go, rather than a busy one in their place.

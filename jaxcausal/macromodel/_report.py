@@ -1,13 +1,45 @@
 """How a fit went, and the words for it."""
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from jaxcausal.macromodel._passivity import Passivity
+from jaxcausal._text import quantity
+
+
+class Passivity(NamedTuple):
+    """The outcome of a test over all frequencies.
+
+    Attributes:
+        passive: whether the model is passive from DC to infinity.
+        gain: for S, the largest singular value, which is at most 1 if passive. For Z and Y, the
+            largest eigenvalue of -(H + H^H) / 2, which is at most 0.
+        frequency: where that gain is, in Hz. It may be infinite.
+        method: "hamiltonian" or "sampling".
+        parameter: "s", "z" or "y".
+    """
+
+    passive: bool
+    gain: float
+    frequency: float
+    method: str
+    parameter: str
+
+    def __str__(self) -> str:
+        figure = f"largest gain   {self.gain:.7g}"
+        if self.parameter != "s":
+            figure = f"least real {self.parameter.upper()}   {-self.gain:.3g}"
+        place = quantity(self.frequency, "Hz") if self.frequency < math.inf else "infinity"
+        verdict = "passive from DC to infinity" if self.passive else "not passive"
+        test = "the Hamiltonian test" if self.method == "hamiltonian" else "adaptive sampling"
+        return f"{figure} at {place}: {verdict}, by {test}"
 
 
 @dataclass(frozen=True)
 class Report:
     """How well a model matches the data that it was fitted to. Print it for a summary.
+
+    After a fit with `relative` or `weights`, the errors, the floor and the target are weighted.
 
     Attributes:
         error: the rms error over all entries and frequencies, in the units of the data.

@@ -1,6 +1,6 @@
 """The fit of residues to given poles, in JAX."""
 
-from dataclasses import replace
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -13,9 +13,16 @@ from jaxcausal._numerics.arrays import working_dtype
 from jaxcausal._numerics.backend import is_traced
 from jaxcausal._numerics.entries import as_complex, response
 from jaxcausal._numerics.primitives import dot
-from jaxcausal.macromodel._fractions import INFINITY, Rational
-from jaxcausal.macromodel._model import Form, Model
-from jaxcausal.macromodel._search import DC_WEIGHT
+from jaxcausal.macromodel._fractions import INFINITY
+from jaxcausal.macromodel._model import (
+    Model,
+    Options,
+    both_fractions,
+    high_and_low,
+    require_one,
+    unit_for,
+)
+from jaxcausal.macromodel._problem import DC_WEIGHT
 
 
 def _with_poles(poles: ArrayLike) -> Model:
@@ -28,18 +35,50 @@ def _with_poles(poles: ArrayLike) -> Model:
     if poles.ndim != 1 or not poles.size or not np.all(np.isfinite(poles) & (poles.real < 0)):
         raise ValueError("the poles must be a list of finite numbers with negative real parts")
     upper = np.unique(poles.real + 1j * np.abs(poles.imag)) / (2 * np.pi)
-    nothing = Rational(np.append(upper, -INFINITY), np.zeros((len(upper) + 1, 1), complex))
-    return Model.of(nothing, 1.0, (), Form())
+    nothing = np.zeros((len(upper) + 1, 1), complex)
+    return Model.of(np.append(upper, -INFINITY), nothing, (), Options(), 1.0)
 
 
-@jax.jit
-def _solved(basis: Array, dc: Array, values: Array, ridge: float) -> Array:
-    count, size = basis.shape
-    weights = jnp.where(dc, np.sqrt(DC_WEIGHT), count**-0.5)[:, None].astype(basis.real.dtype)
-    basis, values = basis * weights, values * weights
-    q, r = jnp.linalg.qr(jnp.vstack([basis.real, basis.imag, ridge * jnp.eye(size)]))
-    projected = dot(q[: 2 * count].T, jnp.vstack([values.real, values.imag]))
-    return jax.lax.linalg.triangular_solve(r, projected, left_side=True)
+def per_unknown(above: Array, below: Array, pairs: int) -> Array:
+    """From a value for each pole and its conjugate, one for each row of `Model.weights`."""
+    return jnp.hstack([above + below, 1j * (above - below)[:, :pairs]])
+
+
+def sample_weights(f: Array) -> Array:
+    """(frequencies, 1): the factor on each error, which favours DC as `fit` does."""
+    return jnp.where(f == 0, np.sqrt(DC_WEIGHT), len(f) ** -0.5)[:, None].astype(working_dtype())
+
+
+def samples_for(
+    model: Model, f: ArrayLike, h: ArrayLike, axis: int
+) -> tuple[Array, Array, Array, int]:
+    """The frequencies in two parts, `h` with frequency first, and the axis where it was."""
+    require_one(model)
+    f = f if is_traced(f) else validated(f)
+    h, entries = response(h, np.size(f), axis)
+    if model.order + 1 > 2 * np.size(f):
+        raise ValueError(
+            f"{np.size(f)} points are too few for {model.order} poles; give fewer poles"
+        )
+    h = jnp.moveaxis(as_complex(h, working_dtype()), entries.axis, 0)
+    return *high_and_low(f), h, entries.axis
+
+
+@partial(jax.jit, static_argnames=["form", "usual"])
+def _solved(
+    model: Model, high: Array, low: Array, h: Array, ridge: float, form: Options, usual: bool
+) -> tuple[Array, Array]:
+    """The weights above the offset, and their unit, which is the model's own if `usual`."""
+    peak = jax.lax.stop_gradient(jnp.abs(h).max())
+    unit = unit_for(jnp, peak, model.unit) if usual else jnp.where(peak > 0, peak, 1)
+    values = (h.conj() if form.convention == "physics" else h).reshape(len(h), -1) / unit
+    basis = per_unknown(*both_fractions(model, high, low), len(model.shift))
+    weights = sample_weights(high)
+    basis, values = jnp.hstack([basis, jnp.ones_like(weights)]) * weights, values * weights
+    q, r = jnp.linalg.qr(jnp.vstack([basis.real, basis.imag, ridge * jnp.eye(basis.shape[1])]))
+    projected = dot(q[: 2 * len(h)].T, jnp.vstack([values.real, values.imag]))
+    found = jax.lax.linalg.triangular_solve(r, projected, left_side=True)
+    return found.reshape(-1, *h.shape[1:]), unit
 
 
 def fit_residues(
@@ -81,20 +120,10 @@ def fit_residues(
         convention=convention or model.form.convention,
     )
     form.validate()
-    f = f if is_traced(f) else validated(f)
-    h, entries = response(h, np.size(f), form.axis if axis is None else axis)
-    if (size := model.order + 1) > 2 * np.size(f):
-        raise ValueError(
-            f"{np.size(f)} points are too few for {model.order} poles; give fewer poles"
-        )
-    h = jnp.moveaxis(as_complex(h, working_dtype()), entries.axis, 0)
-    # Each unknown on its own, as one entry of a model, gives a column of the basis.
-    one = np.eye(size)
-    bare = form._replace(scale=1.0, reciprocal=False, axis=0)
-    basis = replace(model, weights=one[:-1], offset=one[-1], form=bare)(f)
+    high, low, values, axis = samples_for(model, f, h, form.axis if axis is None else axis)
+    square = values.ndim == 3 and values.shape[1] == values.shape[2]
+    form = form._replace(axis=axis, reciprocal=form.reciprocal and square)
     ridge = 10 * float(np.finfo(working_dtype()).eps) if ridge is None else ridge
-    found = _solved(basis, f == 0, h.reshape(len(h), -1) / form.scale, ridge)
-    found = found.reshape(size, *h.shape[1:])
-    symmetric = form.reciprocal and h.ndim == 3 and h.shape[1] == h.shape[2]
-    form = form._replace(axis=entries.axis, reciprocal=symmetric)
-    return Model(model.log_damping, model.shift, found[:-1], found[-1], form)
+    usual = form.parameter == model.parameter
+    found, unit = _solved(model, high, low, values, ridge, form, usual)
+    return model.restated(found[:-1], found[-1], form, unit)

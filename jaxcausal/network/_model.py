@@ -4,7 +4,8 @@ import math
 import os
 import re
 import time
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -14,15 +15,22 @@ from jaxcausal import __version__, io, macromodel
 from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal.io import Sweep
 from jaxcausal.io._spice import references
+from jaxcausal.macromodel._data import Data
 from jaxcausal.macromodel._fit import DEFAULT_TARGET
+from jaxcausal.macromodel._fractions import evaluate, matrices, rms
+from jaxcausal.macromodel._model import Options
+from jaxcausal.macromodel._task import Task
+from jaxcausal.network._accuracy import Accuracy, accuracy
 from jaxcausal.network._check import Progress, silent
-from jaxcausal.network._impedance import DRIVING_POINT
 from jaxcausal.network._outcome import paragraph
+from jaxcausal.network._own_terms import in_own_terms
+from jaxcausal.network._parts import Part, recognised
+from jaxcausal.network._references import at_real_reference
 from jaxcausal.network._source import Reading, Source, read
 
 USUAL_REFERENCE = 50.0  # ohm
 MODES = {"D": 2.0, "C": 0.5, "S": 1.0}  # a mode's reference over that of its single-ended ports
-TRANSFER = re.compile(r"(?i)S[dcs]*(\d),?(?!\1)\d")
+IDENTIFIER = re.compile(r"[A-Za-z]\w*", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +38,15 @@ class Modelled:
     """The result of `model`. Printing it gives what the command prints.
 
     Attributes:
-        sweep: the data that was fitted, as a matrix if it is one.
+        sweep: the data that was fitted: as a matrix if it is one, at a real reference, and in ohms
+            or siemens.
         model: the `macromodel.Model`.
         report: the model's `macromodel.Report`.
         z0: `(p,)`, the references of the ports in ohms, for `io.write_spice`.
         output: where the netlist was written, or None.
         seconds: how long the fit took, by the clock.
-        notes: sentences on what was assumed.
+        notes: sentences on what was assumed, and on what is missed in the user's own terms.
+        relative: whether the report's errors are shares of each entry's magnitude.
     """
 
     sweep: Sweep
@@ -46,6 +56,19 @@ class Modelled:
     output: str | None
     seconds: float
     notes: tuple[str, ...]
+    accuracy: Accuracy | None = field(default=None, repr=False)
+    part: Part | None = field(default=None, repr=False)
+    relative: bool = field(default=False, repr=False)
+
+    @property
+    def impedance_error(self) -> float | None:
+        """The largest relative error of the impedance of a part or a power network, else None."""
+        return self.accuracy.impedance_error if self.accuracy else None
+
+    @property
+    def resistance_error(self) -> float | None:
+        """The relative error of its real part that 95% of the samples stay below, or None."""
+        return self.accuracy.resistance_error if self.accuracy else None
 
     def record(self) -> dict[str, Any]:
         """The object that `jaxcausal model --json` prints.
@@ -55,6 +78,7 @@ class Modelled:
         """
         report, tested = self.report, self.report.passivity
         assert tested is not None
+        own = self.accuracy._asdict() if self.accuracy else {}
         return {
             "file": self.sweep.name,
             "output": self.output,
@@ -73,30 +97,55 @@ class Modelled:
             "seconds": self.seconds,
             "message": report.message,
             "notes": list(self.notes),
+            "part": own.get("kind"),
+            "impedance_error": self.impedance_error,
+            "resistance_error": self.resistance_error,
+            "worst_entry": own.get("entry"),
+            "worst_entry_error": own.get("entry_error"),
+            "relative": self.relative,
         }
 
     def __str__(self) -> str:
         *figures, message = str(self.report).splitlines()
+        figures += self.accuracy.lines() if self.accuracy else []
         heading = f"{self.sweep.title}: order {self.model.order}, fitted in {self.seconds:.1f} s"
         written = [f"Wrote {self.output}."] if self.output else []
         return paragraph(heading, figures, self.notes, message, *written)
 
 
-def _parameter(sweep: Sweep, given: str | None) -> str:
-    """Which of S, Z and Y a sweep holds, or why it is no circuit."""
-    name = sweep.entries[0]
-    if sweep.values.ndim == 3:
-        return "s"
-    if len(sweep.entries) > 1 or TRANSFER.search(name):
+def _circuit(sweep: Sweep) -> tuple[Sweep, str]:
+    """The sweep in ohms or siemens and which of S, Z and Y it holds, or why it is no circuit."""
+    if sweep.values.ndim == 3 and len(sweep.entries) > 1:
+        return sweep, "s"
+    name, held = sweep.entries[0], sweep.quantities[0]
+    if len(sweep.entries) > 1 or held.transfer:
         raise ValueError(
             "a subcircuit needs a whole matrix of S-parameters, or one reflection, impedance or "
             "admittance; choose one with --select, or fit any response with macromodel.fit"
         )
-    if sweep.scattering or given in ("z", "y"):
-        return given or "s"
-    if named := DRIVING_POINT.fullmatch(name):
-        return "y" if (named[1] or named[3]).lower() in ("y", "adm") else "z"
-    raise ValueError(f"nothing says what {name} is; give --parameter s, z or y")
+    if not held.driving_point:
+        raise ValueError(
+            f"nothing says that {name} is a reflection, an impedance or an admittance; if it is "
+            "one, give --parameter s, z or y"
+        )
+    if held.factor == 1:
+        return sweep, held.kind
+    unit = "ohm" if held.kind == "z" else "S"
+    note = f"The values are in {held.unit}; the model, its target and its errors are in {unit}."
+    style = replace(sweep.style.of(sweep.entries), value_units=(unit,))
+    values, notes = sweep.values * held.factor, (*sweep.notes, note)
+    return replace(sweep, values=values, style=style, notes=notes), held.kind
+
+
+def _require_free(paths: Sequence[str | os.PathLike[str]], source: Source, force: bool) -> None:
+    for path in paths:
+        io.check_path(path, force=force)
+    places = [os.path.realpath(path) for path in paths]
+    if len(set(places)) < len(places):
+        raise ValueError("the netlist and the saved model need a file each; choose another name")
+    origin = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    if isinstance(origin, str | os.PathLike) and os.path.realpath(origin) in places:
+        raise ValueError("the model would replace the data; choose another name for it")
 
 
 def _references(sweep: Sweep, z0: ArrayLike | None) -> np.ndarray:
@@ -122,17 +171,23 @@ def model(
     z0: ArrayLike | None = None,
     convention: str = "engineering",
     progress: Progress | None = None,
+    relative: bool = False,
+    absolute: bool = False,
+    subcircuit: str | None = None,
+    save: str | os.PathLike[str] | None = None,
     **reading: Unpack[Reading],
 ) -> Modelled:
     """Fit a stable, passive macromodel and write its netlist, as `jaxcausal model` does.
 
-    A model that misses its target is still returned and written; `report.met` tells.
+    A part and a power network are fitted for their impedance too, and any other two-port for each
+    of its entries. A model that misses its target is still returned and written;
+    `report.met` tells.
 
     Args:
         source: a path, a file object, an `io.Sweep` or a scikit-rf `Network`. A table must hold a
             whole S-matrix, or one reflection, impedance or admittance.
         output: also write the SPICE subcircuit to this file.
-        force: overwrite `output`.
+        force: overwrite `output` and `save`.
         target: the rms error to reach. Default: 5e-3, times the data's rms for Z and Y.
         order: use exactly this many poles.
         passive: make the model passive from DC to infinity.
@@ -140,6 +195,12 @@ def model(
         z0: the reference in ohms of a table's S-parameters: one, or `(p,)`. Default: 50.
         convention: "engineering" for exp(+jwt), or "physics" for exp(-iwt).
         progress: called with a few words on each model that is tried.
+        relative: count each error as a share of its entry's magnitude, as `macromodel.fit` does.
+            `target` is then such a share, by default 5e-3.
+        absolute: fit for the rms error alone.
+        subcircuit: its name. Default: the keyword `name` if that is one word of letters, digits
+            and underscores, and otherwise the name of `output`.
+        save: also write the model to this file, as `macromodel.save` does.
         reading: for a file, the keywords of `io.read`.
 
     Returns:
@@ -151,41 +212,58 @@ def model(
     (1, True, [75.0])
     """
     progress = progress or silent
-    if output is not None:
-        io.check_path(output, force=force)
-    sweep = read(source, **reading).as_matrix()
-    if output is not None and os.path.realpath(output) == os.path.realpath(sweep.name):
-        raise ValueError("the netlist would replace the data; choose another name for it")
-    parameter, resistances = _parameter(sweep, reading.get("parameter")), _references(sweep, z0)
-    notes = list(sweep.notes)
+    if relative and absolute:
+        raise ValueError("a fit is relative or absolute, not both; leave one out")
+    if subcircuit is not None and not IDENTIFIER.fullmatch(subcircuit):
+        raise ValueError(
+            f"{subcircuit!r} cannot name a subcircuit; start with a letter, and go on with "
+            "letters, digits and underscores"
+        )
+    if subcircuit is None and IDENTIFIER.fullmatch(name := reading.get("name") or ""):
+        subcircuit = name
+    _require_free([path for path in (output, save) if path is not None], source, force)
+    sweep = read(source, **reading)
+    if convention == "engineering":  # in the other, a reference's reactance has no agreed sign
+        sweep = at_real_reference(sweep)
+    sweep, parameter = _circuit(sweep.as_matrix())
+    resistances, notes = _references(sweep, z0), list(sweep.notes)
     if parameter == "s" and sweep.z0 is None and z0 is None:
         notes.append(f"The reference was taken as {USUAL_REFERENCE:g} ohm; --z0 changes that.")
-    if re.match("S[dcs]{2}", sweep.entries[0]):
+    if any(held.mixed_mode for held in sweep.quantities):
         notes.append("The subcircuit's ports are the modes, not the wires.")
+    if relative:
+        notes.append("The errors, the floor and the target are shares of each entry's magnitude.")
     if target is None:
-        size = 1.0 if parameter == "s" else np.sqrt(np.mean(np.abs(sweep.values) ** 2)) or 1.0
+        size = 1.0 if parameter == "s" or relative else rms(sweep.values) or 1.0
         target = float(f"{DEFAULT_TARGET * size:.2g}")
+
+    def tell(poles: int, error: float) -> None:
+        progress(f"{sweep.title}: order {poles}, rms error {error:.2e}")
 
     progress(f"{sweep.title}: finding the causal floor")
     start = time.perf_counter()
     with float64_on_cpu():
-        fitted = macromodel.fit(
-            sweep.frequencies,
-            sweep.values,
-            target,
-            order,
-            passive,
-            reciprocal,
-            parameter,
-            convention=convention,
-            names=sweep.entries,
-            progress=lambda n, error: progress(f"{sweep.title}: order {n}, rms error {error:.2e}"),
-        )
+        form = Options(parameter, convention, 0, reciprocal)
+        data = Data.read(sweep.frequencies, sweep.values, form, sweep.entries, relative)
+        task = Task.of(data, form, target, order, passive, tell)
+        part = recognised(data.f, matrices(data.values), parameter, resistances)
+        plain = relative or absolute or not (part or len(resistances) == 2)
+        fitted = task.fitted() if plain else in_own_terms(task, part)
+        remedy = None if order is None else "raise the order"
+        if relative or absolute:
+            remedy = f"leave out --{'relative' if relative else 'absolute'} to fit for it"
+        own = accuracy(part, data, evaluate(*fitted.fractions(), data.f), passive, remedy)
     seconds, report = time.perf_counter() - start, fitted.report
     assert report is not None
+    notes += own.misses
     if output is not None:
         output = os.fspath(output)
         named = [f"p{port}: {name}" for port, name in enumerate(sweep.port_names, 1)]
-        lines = [f"Fitted by jaxcausal {__version__} to {sweep.title}", str(report), *notes, *named]
-        io.write_spice(fitted, output, resistances, comment="\n".join(lines), force=force)
-    return Modelled(sweep, fitted, report, resistances, output, seconds, tuple(notes))
+        title = f"Fitted by jaxcausal {__version__} to {sweep.title}"
+        comment = "\n".join([title, str(report), *own.lines(), *notes, *named])
+        io.write_spice(fitted, output, resistances, name=subcircuit, comment=comment, force=force)
+    if save is not None:
+        macromodel.save(fitted, save, force=force)
+    return Modelled(
+        sweep, fitted, report, resistances, output, seconds, tuple(notes), own, part, relative
+    )

@@ -1,12 +1,18 @@
 """A macromodel against its data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from jax.typing import ArrayLike
 from matplotlib.axes import Axes
 
 from jaxcausal.macromodel import Model
+from jaxcausal.macromodel._data import given_weights
+from jaxcausal.macromodel._fractions import evaluate, matrices
+from jaxcausal.macromodel._local import magnitude
+from jaxcausal.network import Modelled
+from jaxcausal.network._accuracy import IMPEDANCE, RESISTANCE, SELF_IMPEDANCE, shares
+from jaxcausal.network._parts import POWER
 from jaxcausal.plot._axes import frequency_axis, label, line, log_axis, magnitude_axis
 from jaxcausal.plot._canvas import panels
 from jaxcausal.plot._frequency import DATA_WIDTH
@@ -23,6 +29,8 @@ def model(
     names: Names = None,
     unit: str | None = None,
     ax: Sequence[Axes] | np.ndarray | None = None,
+    relative: bool = False,
+    weights: ArrayLike | None = None,
 ) -> np.ndarray:
     """Draw one entry of the data and of its macromodel, and the error over all entries.
 
@@ -34,6 +42,8 @@ def model(
         names: of the flattened entries.
         unit: of `h`; "" for a ratio, which is then shown in decibels.
         ax: two axes to draw on. Default: those of a new figure.
+        relative: as it was for the fit, so that the error is the one that the target is for.
+        weights: likewise.
 
     Returns:
         The two axes.
@@ -50,7 +60,10 @@ def model(
         raise ValueError(f"h has the shape {np.shape(h)}, but the model gives {values.shape}")
     (data, shape), (ours, _) = (columns(grid, one, fitted.form.axis) for one in (h, values))
     error = np.abs(ours - data)
-    index, name = choose(entry, shape, names, largest(error))
+    counted = error / magnitude(data) if relative else error
+    if weights is not None:
+        counted = counted * given_weights(weights, np.shape(h), fitted.form.axis)
+    index, name = choose(entry, shape, names, largest(counted))
 
     left, right = axes = panels(ax, 1, 2)
     frequency_axis(left, grid)
@@ -60,12 +73,50 @@ def model(
     line(left, grid, error[:, index], color=MISFIT, linewidth=0.6, label="error")
     finish(left, f"{name}: data and model of order {fitted.order}", ncols=3)
 
-    overall, report = np.sqrt(np.mean(error**2, axis=1)), fitted.report
+    overall, report = np.sqrt(np.mean(counted**2, axis=1)), fitted.report
     frequency_axis(right, grid)
-    log_axis(right, label("rms error", unit), overall, [report.target] if report else [])
+    text = "relative rms error" if relative else label("rms error", unit)
+    log_axis(
+        right,
+        text if weights is None else f"weighted {text}",
+        overall,
+        [report.target] if report else [],
+    )
     line(right, grid, overall, color=MISFIT, linewidth=0.6, label="error")
     if report:
         right.axhline(report.target, color=INK, linestyle="--", linewidth=0.8, label="target")
         right.axhline(report.floor, color=SECOND, linewidth=0.8, label=f"floor, {report.floor:.1e}")
     finish(right, "all entries: error against frequency", ncols=3)
     return axes
+
+
+def draw_impedance(axes: np.ndarray, modelled: Modelled) -> None:
+    """|Z| and the ESR of a part, or a power network's worst self-impedance, and their errors."""
+    part, sweep, fitted = modelled.part, modelled.sweep, modelled.model
+    assert part
+    band = part.band(sweep.frequencies)
+    f, values = sweep.frequencies[band], sweep.values[band].reshape(band.sum(), -1)
+    values = values.conj() if fitted.form.convention == "physics" else values
+    z, found = (part.impedance(matrices(one)) for one in (values, evaluate(*fitted.fractions(), f)))
+    whole, real = shares(found, z)
+    port = int(whole.max(axis=0).argmax())
+    curves: list[tuple[str, Callable[..., np.ndarray], np.ndarray, float, str]]
+    curves = [("|Z|", np.abs, whole, IMPEDANCE, CAUSAL), ("ESR", np.real, real, RESISTANCE, SECOND)]
+    if part.kind == POWER:
+        curves = [(f"|Z| at port {port + 1}", np.abs, whole, SELF_IMPEDANCE, CAUSAL)]
+
+    left, right = axes
+    for ax in axes:
+        frequency_axis(ax, f)
+    log_axis(left, "impedance (ohm)", *(curve[1](z[:, port]) for curve in curves), decades=12)
+    log_axis(
+        right, "relative error", *(np.append(one[2][:, port], one[3]) for one in curves), [0.1]
+    )
+    for index, (name, take, error, limit, colour) in enumerate(curves):
+        data = "_data" if index else "data"
+        line(left, f, take(z[:, port]), color=DATA, linewidth=DATA_WIDTH, label=data)
+        line(left, f, take(found[:, port]), color=colour, linewidth=0.8, label=f"model, {name}")
+        line(right, f, error[:, port], color=colour, linewidth=0.6, label=name)
+        right.axhline(limit, color=colour, linestyle="--", linewidth=0.8, label=f"{limit:.0%}")
+    finish(left, f"{part.kind}: data and model of order {fitted.order}", ncols=3)
+    finish(right, "error against frequency", ncols=4)

@@ -13,6 +13,7 @@ from jaxcausal.io import Sweep
 from jaxcausal.network import Checked, Failed, Modelled, Quality, Repaired, Tuned, quality
 from jaxcausal.network._entries import matrix_in
 from jaxcausal.plot._canvas import sheet, small_png
+from jaxcausal.plot._model import draw_impedance
 from jaxcausal.plot._network import draw_asymmetry, draw_gain
 from jaxcausal.plot._style import literal
 
@@ -92,8 +93,12 @@ def figure(result: Outcomes | Repaired | Tuned | Modelled) -> Figure:
         return _of_repair(result)
     if isinstance(result, Modelled):
         sweep, (picture, axes) = result.sweep, sheet(1, 2)
+        given = sweep.frequencies, sweep.values, result.model
         with float64_on_cpu():
-            plot.model(sweep.frequencies, sweep.values, result.model, ax=axes, **_labels(sweep))
+            if result.part:
+                draw_impedance(axes, result)
+            else:
+                plot.model(*given, ax=axes, relative=result.relative, **_labels(sweep))
         picture.suptitle(literal(sweep.title, TITLE))
         return picture
     if isinstance(result, Tuned):

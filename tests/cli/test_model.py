@@ -9,7 +9,7 @@ import pytest
 import skrf
 from responses import F, delay, low_pass, resonance
 
-from jaxcausal import io, network, report
+from jaxcausal import io, macromodel, network, report
 from jaxcausal.cli import main
 
 S = np.moveaxis([[0.3 * resonance(F, 4e9, 1e9), 0 * F], [0.7 * low_pass(F, 6e9), 0 * F]], -1, 0)
@@ -36,7 +36,11 @@ def test_a_met_target_is_written_printed_and_drawn(run):
         assert words in done.out
     assert "passive from DC to infinity" in done.out
     lines = Path("dut.sp").read_text().splitlines()
-    assert {".SUBCKT dut p1 p2 ref", "Rp1 p1 ref 75.0", "Rp2 p2 ref 25.0"} <= set(lines)
+    assert {
+        ".SUBCKT dut p1 p2 ref",
+        f"Gp1 p1 ref p1 ref {1 / 75}",
+        "Gp2 p2 ref p2 ref 0.04",
+    } <= set(lines)
     assert Path("fit.png").read_bytes()[:4] == b"\x89PNG"
 
 
@@ -52,6 +56,8 @@ def test_json_has_the_figures(capsys):
         *("file", "output", "parameter", "z0", "order", "target", "met", "rms_error"),
         *("largest_error", "floor", "passive", "largest_gain", "gain_frequency"),
         *("passivity_test", "seconds", "message", "notes"),
+        *("part", "impedance_error", "resistance_error", "worst_entry", "worst_entry_error"),
+        "relative",
     ]
 
 
@@ -87,6 +93,11 @@ def test_active_data_needs_no_passive(run):
         (["dut.ts", "--plot", "fit.bmp"], "fit.bmp"),
         (["dut.ts", "-o", "dut.ts"], "exists already"),
         (["dut.ts", "-o", "dut.ts", "--force"], "would replace the data"),
+        (["dut.ts", "--save", "dut.ts", "--force"], "would replace the data"),
+        (["dut.ts", "--save", "dut.ts"], "exists already"),
+        (["dut.ts", "--save", "out.sp"], "a file each"),
+        (["dut.ts", "--name", "a b"], "cannot name a subcircuit"),
+        (["dut.ts", "--relative", "--absolute"], "not allowed with"),
     ],
 )
 def test_a_failure_is_status_2_and_writes_nothing(run, arguments, message):
@@ -117,8 +128,42 @@ def test_data_that_is_no_circuit_is_refused():
         network.model(table("h.csv", H=Z))
     with pytest.raises(ValueError, match="whole matrix"):
         network.model(table("thru.csv", S21=S[:, 1, 0]))
-    with pytest.raises(ValueError, match="renormalise"):
-        network.model(io.network(F, S, z0=50 + F[:, None] / [1e9, 2e9]))
+    for name, message in (("S(out,in)", "whole matrix"), ("Sdc11", "whole matrix"), ("1/Z", "1/Z")):
+        Path("t.csv").write_text(
+            f"f (Hz);Re({name});Im({name})\n" + "".join(f"{f};0.5;0\n" for f in F)
+        )
+        with pytest.raises(ValueError, match=message):
+            network.model("t.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "factor"), [("Z", "kOhm", 1e3), ("Z", "mOhm", 1e-3), ("Y", "mS", 1e-3)]
+)
+def test_a_prefix_of_the_unit_goes_into_the_model(name, unit, factor):
+    heading = f"f (Hz),Re({name}) ({unit}),Im({name}) ({unit})"
+    np.savetxt("t.csv", np.c_[F, Z.real, Z.imag], delimiter=",", header=heading, comments="")
+    found = network.model("t.csv")
+    assert found.model.parameter == name.lower()
+    np.testing.assert_allclose(found.model(F)[:, 0], factor * Z, rtol=1e-6)
+
+
+def test_a_complex_reference_is_renormalised():
+    z0 = 40 + 10j + F / 1e9
+    found = network.model(io.network(F, (Z - z0.conj()) / (Z + z0), z0=z0[:, None]))
+    s = np.ravel(found.model(F))
+    np.testing.assert_allclose(found.z0 * (1 + s) / (1 - s), Z, rtol=1e-4)
+
+
+def test_the_subcircuit_can_be_named_and_the_model_saved(capsys):
+    flags = ["--name", "left", "--save", "dut.npz", "--relative", "--json"]
+    assert main(["model", "dut.ts", "-o", "dut.sp", *flags]) == 0
+    record = json.loads(capsys.readouterr().out)
+    assert (record["file"], record["relative"], record["impedance_error"]) == ("dut.ts", True, None)
+    assert ".SUBCKT left p1 p2 ref" in Path("dut.sp").read_text()
+    np.testing.assert_allclose(macromodel.load("dut.npz")(F), S, atol=1e-5)
+    for name, subcircuit in (("right", "right"), ("bench 2.ts", "dut")):
+        assert network.model("dut.ts", "dut.sp", name=name, force=True).sweep.name == name
+        assert f".SUBCKT {subcircuit} " in Path("dut.sp").read_text()
 
 
 def test_modes_have_their_own_references():

@@ -24,7 +24,7 @@ def shaken(model, size, seed):
 
 
 def read_as(model, parameter):
-    return replace(model, form=model.form._replace(parameter=parameter))
+    return macromodel.from_poles(model.poles, model.residues, model.constant, parameter=parameter)
 
 
 @METHODS
@@ -37,10 +37,40 @@ def test_the_verdict_is_that_of_a_dense_sweep(model, swept_gain, method, paramet
         factor = (1 + margin) / swept_gain(other)
         other = replace(other, weights=other.weights * factor, offset=other.offset * factor)
     else:
-        other = replace(other, offset=other.offset + (swept_gain(other) - margin) * np.eye(2))
+        other = replace(
+            other, offset=other.offset + (swept_gain(other) - margin) * np.eye(2) / other.unit
+        )
     found = macromodel.passivity(other, method=method)
     assert (found.passive, found.method) == (margin < 0, method)
     assert -2e-7 < found.gain - swept_gain(other) < 5e-5
+
+
+@METHODS
+@pytest.mark.parametrize("size", 10.0 ** np.arange(-6, 7, 1.5))
+def test_amplifiers_and_attenuators_of_any_size(method, size, swept_gain):
+    shape = 0.3 * low_pass(F, 2e9) + resonance(F, 8e9, 1e9)
+    for parameter, h in (("s", shape), ("z", shape + 0.1), ("y", shape - 0.1), ("z", -shape)):
+        fitted = macromodel.fit(F, size * h, 1e-6 * size, parameter=parameter)
+        for one in (
+            fitted,
+            macromodel.fit_residues(fitted.poles, F, size * h, parameter=parameter),
+        ):
+            found, swept = macromodel.passivity(one, method=method), swept_gain(one)
+            assert found.gain == pytest.approx(swept, rel=1e-3)
+            assert found.passive == (swept <= (parameter == "s"))
+            assert 1e-4 < abs(one.weights).max() < 10  # so that they can be trained
+
+
+def test_the_verdict_does_not_depend_on_the_unit_of_the_leaves():
+    large = macromodel.fit(F, 1e6 * low_pass(F, 2e9), 1.0, parameter="z")
+    small = replace(large, weights=1e-12 * large.weights, offset=np.array(-1e-14))
+    assert not macromodel.passivity(small).passive
+
+
+def test_an_amplifier_can_be_made_passive(swept_gain):
+    h = 0.9 * low_pass(F, 2e9)
+    mended = macromodel.enforce_passivity(macromodel.fit(F, 30 * h), F, h)
+    assert 0.9 < swept_gain(mended) <= 1
 
 
 @METHODS
@@ -70,7 +100,7 @@ def test_a_gain_at_infinity_is_found_and_a_lossless_model_is_passive(method):
 @pytest.mark.parametrize("parameter", ["s", "y"])
 def test_the_hamiltonian_has_every_crossing_that_a_sweep_sees(model, parameter):
     other = read_as(shaken(model, 0.05, 0), parameter)
-    other = replace(other, offset=np.array([[0.5, 0.2], [-0.1, 0.6]]))
+    other = replace(other, offset=np.array([[0.5, 0.2], [-0.1, 0.6]]) / other.unit)
     f = np.linspace(0, 60e9, 60001)
     h = np.asarray(other(f))
     if parameter == "s":

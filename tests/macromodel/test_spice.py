@@ -106,11 +106,19 @@ def test_a_step_settles_and_matches_the_step_response(model, ngspice, tmp_path):
 
 def test_the_elements_are_plain_and_well_scaled(model, tmp_path):
     io.write_spice(model, tmp_path / "2 port.v1.sp")
-    _, first, *elements, last = (tmp_path / "2 port.v1.sp").read_text().splitlines()
+    _, _, first, *elements, last = (tmp_path / "2 port.v1.sp").read_text().splitlines()
     assert (first, last) == (".SUBCKT model_2_port_v1 p1 p2 ref", ".ENDS model_2_port_v1")
-    assert {line[0] for line in elements} == set("RCG")
-    for kind, low, high in (("R", 1, 1e3), ("C", 1e-14, 1e-7), ("G", -1e2, 1e2)):
+    assert {line[0] for line in elements} == set("CG")
+    for kind, low, high in (("C", 1e-14, 1e-7), ("G", -1e2, 1e2)):
         assert all(low <= float(line.split()[-1]) <= high for line in elements if line[0] == kind)
+
+
+def test_the_subcircuit_adds_no_noise(model, ngspice, tmp_path):
+    io.write_spice(model, tmp_path / "dut.sp")
+    circuit = ["V1 in 0 dc 0 ac 1", "R1 in a 50", "R2 b 0 50 noisy=0", "X1 a b 0 dut"]
+    _, density = ngspice(circuit, "noise v(b) V1 lin 5 1e9 1e10\nsetplot noise1", "inoise_spectrum")
+    np.testing.assert_allclose(density**2, 4 * 1.380649e-23 * 300.15 * 50, rtol=1e-4)
+    assert "noiseless" in (tmp_path / "dut.sp").read_text().split(".SUBCKT")[0]
 
 
 def test_text_stays_inside_comments(model, ngspice, tmp_path):

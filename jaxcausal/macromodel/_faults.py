@@ -1,0 +1,62 @@
+"""The parts of the data that a model cannot have: the floor under its error, and the cause."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxcausal.macromodel._data import RIDGE, Data
+from jaxcausal.macromodel._fractions import Complex, rms
+from jaxcausal.macromodel._goal import NEAR_FLOOR
+from jaxcausal.macromodel._local import noise
+from jaxcausal.macromodel._model import Options
+
+NOISY = 1.5  # times the noise: an error that it explains
+# For each property that data may lack: the models that have it, and what to do.
+FAULTS = {
+    "causal": ("stable", "check whether that is noise or a violation, which can be repaired first"),
+    "reciprocal": ("reciprocal", "raise the target, or do without reciprocity"),
+    "passive": ("passive", "raise the target, or do without passivity"),
+}
+
+
+class Faults(NamedTuple):
+    """Parts of the data, under the property that each lacks."""
+
+    data: Data
+    parts: dict[str, Complex]
+
+    @classmethod
+    def of(cls, data: Data, form: Options, passive: bool) -> "Faults":
+        parts = {"causal": data.noncausal_part(form.parameter)}
+        if form.reciprocal:
+            parts["reciprocal"] = data.asymmetric_part()
+        if passive:
+            parts["passive"] = data.active_part(form.parameter)
+        return cls(data, parts)
+
+    def floor(self, *properties: str) -> float:
+        """The least weighted rms error of a model with these properties."""
+        sizes = [rms(self.data.weights * self.parts[one]) for one in properties]
+        return float(np.linalg.norm(sizes))
+
+    def cause(self, error: float, bar: float) -> str | None:
+        """The fault that explains an error, if the floor is above `bar`."""
+        data = self.data
+        if np.ptp(data.weights):
+            hiss = data.weights * noise(data.f, data.values)
+            if NOISY * rms(hiss) > error > rms(hiss) / NEAR_FLOOR:
+                return (
+                    f"the data's noise reaches {data.worst(hiss)}; raise the target, or give such "
+                    "samples less weight"
+                )
+        # A causal fit that the model has beaten by far only shows that the grid was too coarse.
+        real = [lacks for lacks in self.parts if self.floor(lacks) < NEAR_FLOOR * error]
+        if self.floor(*real) <= max(bar, RIDGE * data.peak):  # the causal fit's own error
+            return None
+        # Noise breaks every property, and the causal fit leaves only half of it.
+        lacks = max(real, key=lambda name: self.floor(name) * (2 if name == "causal" else 1))
+        (kind, remedy), worst = FAULTS[lacks], data.worst(data.weights * self.parts[lacks])
+        return (
+            f"the data is not {lacks}, by up to {worst}, so no {kind} "
+            f"model comes much closer than {min(self.floor(lacks), error):.2g}; {remedy}"
+        )

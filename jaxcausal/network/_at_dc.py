@@ -1,0 +1,54 @@
+"""What a part is at DC, judged by the lowest octave of its sweep. A simulator starts there."""
+
+import numpy as np
+
+from jaxcausal.macromodel._fractions import Complex, Real
+from jaxcausal.macromodel._local import noise
+from jaxcausal.network._parts import CLEAR, Part
+
+WIDE = 4.0  # the ratio of a band's ends below which it says nothing of DC
+KNOWN = 0.05  # of an impedance: the most noise at a sample that is used, and the least reactance
+FLAT = 0.9  # the ratio of a leak's conductances across an octave; a dielectric's loss doubles
+CLOSE = 0.02  # of the resistance: how closely the model must have it
+OPEN = 1e10  # ohm: the least resistance of a capacitor in a model of S or Y
+BLOCKING = 1e7  # times its largest impedance in the band: all that a model of Z can reach
+
+
+def _real_part_at_dc(x: Real, values: Complex, doubt: float) -> tuple[float, float]:
+    """Its value and its tolerance. A real part is even in the frequency `x`."""
+    real = values.real
+    found = min(np.polyfit(x**2, real, 1)[1], real[0] + doubt)
+    found = max(found, doubt / CLEAR, np.abs(values[0]) / BLOCKING)
+    return found, max(CLOSE * found, CLOSE * (real[0] - found), doubt)
+
+
+def at_dc(part: Part, f: Real, z: Complex) -> tuple[Complex, float] | None:
+    """The parameters at DC and their tolerance, from the impedance at positive frequencies."""
+    doubts = np.abs(noise(f, z[:, None], np.exp(-1j * np.angle(z[:, None]))))[:, 0]
+    known = np.flatnonzero(doubts < KNOWN * np.abs(z))
+    if len(known) < 3 or f[-1] < WIDE * f[known[0]]:
+        return None
+    octave = known[: max(np.sum(f[known] <= 2 * f[known[0]]), 3)]
+    x, low, y = f[octave] / f[octave[0]], z[octave], 1 / z[octave]
+    doubt, doubt_y = (
+        CLEAR * noise(f, one[:, None])[octave[0], 0] / np.sqrt(len(octave)) for one in (z, 1 / z)
+    )
+    # The reactance of a series capacitor, at the first sample. It shows even at the resonance.
+    series = np.linalg.lstsq(np.column_stack([-1 / x, x]), low.imag)[0][0]
+    charges = series > KNOWN * np.abs(low[0]) + CLEAR * doubt.imag and low[-1].imag > low[0].imag
+    leaks = np.ptp(y.real) < (1 - FLAT) * y.real.min() + CLEAR * doubt_y.real < y.real.min()
+    if charges and low[0].imag > low[0].real:
+        return None  # a capacitor above its resonance, or a coil below its own
+    if charges and not (leaks and y[0].imag > y[0].real):
+        size = np.abs(low[0])
+        ends = OPEN**3, max(OPEN, BLOCKING * size)
+        if part.parameter == "z":
+            ends = BLOCKING * size, BLOCKING * size / 2
+    elif low.imag.mean() > 0:
+        resistance, tolerance = _real_part_at_dc(x, low, doubt.real)
+        ends = resistance, resistance + tolerance
+    else:
+        conductance, tolerance = _real_part_at_dc(x, y, doubt_y.real)
+        ends = 1 / conductance, 1 / (conductance + tolerance)
+    exact, other = part.alone(np.array(ends, complex))
+    return exact, float(np.abs(other - exact).max())

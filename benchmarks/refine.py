@@ -52,7 +52,7 @@ def compare(device, order, noise):
     ours, other = side_by_side(
         lambda: refined(sweep),
         lambda: kept.update(fits=theirs(sweep, order - 2 * pairs, pairs)),
-        repeats=2,
+        repeats=1,
     )
     models = refined(sweep)
     mine = [response(jax.tree.map(lambda a, i=i: a[i], models), F) for i in range(COUNT)]

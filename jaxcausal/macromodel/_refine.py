@@ -22,10 +22,10 @@ from jaxcausal._numerics.backend import is_traced
 from jaxcausal._numerics.loops import choose, one_at_a_time
 from jaxcausal._numerics.primitives import dot
 from jaxcausal.macromodel._data import given_weights
-from jaxcausal.macromodel._model import Model, Values, both_fractions, require_entries, unit_for
-from jaxcausal.macromodel._residues import per_unknown, sample_weights, samples_for
+from jaxcausal.macromodel._model import Model, Values, require_entries, unit_for
+from jaxcausal.macromodel._residues import sample_weights, samples_for
 
-STRIDE = 2.0  # of its damping: the farthest that a pole moves in one step
+STRIDE = 4.0  # of its damping: the farthest that a pole moves in one step
 FIRST_MARQUARDT = 0.1  # of the cost, for each pole
 EASE, BRAKE = 3.0, 10.0  # its change after a step that gains, and after one that does not
 ROUNDINGS = 10.0  # of JAX's precision: the ridge, and an error that counts as none
@@ -44,16 +44,16 @@ def _inverse_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, 
 
 
 def _whitening(basis: Array) -> Array:
-    """A constant matrix that makes the columns nearly orthonormal, so no digits are lost."""
+    """A constant matrix that makes the rows nearly orthonormal, so no digits are lost."""
 
     def inverse_root(gram: Array) -> Array:
         one = jnp.eye(len(gram), dtype=gram.dtype)
         least = ROUNDINGS * jnp.finfo(gram.dtype).eps * len(gram) * (jnp.diag(gram) + 1e-20)
         factor = jnp.linalg.cholesky(gram + least * one)
-        return jax.lax.linalg.triangular_solve(factor, one, left_side=True, lower=True).T
+        return jax.lax.linalg.triangular_solve(factor, one, left_side=True, lower=True)
 
     basis = jax.lax.stop_gradient(basis)
-    return one_at_a_time(inverse_root, dot(basis.T, basis))
+    return one_at_a_time(inverse_root, dot(basis, basis.T))
 
 
 class _Point(NamedTuple):
@@ -67,23 +67,47 @@ class _Point(NamedTuple):
     slope: Array
 
 
-def _rows(values: Array) -> Array:
-    return jnp.vstack([values.real, values.imag])
+def _rows(model: Model, high: Array, low: Array, weights: Array) -> Array:
+    """Re + Im, at +f and -f, of what each unknown adds: the terms, the constant, and each phi^2.
+
+    That holds as much as both parts at +f do, and is one formula that compiles to one loop.
+    """
+    count, pairs = len(model.log_damping), len(model.shift)
+    own, index = np.r_[:count, :pairs, 0, :count, :pairs], np.arange(2 * model.order + 1)[:, None]
+    damping, centre, rest = (one[own, None] for one in model.moved())
+    squared, turned = index > model.order, index % (model.order + 1) >= count
+
+    def term(detuning: Array, sign: int) -> Array:
+        ratio = detuning / damping
+        size = 1 / (1 + ratio**2)
+        real = jnp.where(squared, size * (2 * size - 1), size)
+        imag = -ratio * size * jnp.where(squared, 2 * size, 1)
+        return jnp.where(turned, sign * (real - imag), real + imag)
+
+    above = term((high - centre) + (low - rest), 1)
+    below = jnp.where(own[:, None] < pairs, term((high + centre) + (low + rest), -1), 0)
+    return jnp.where(index == model.order, 1, above + below) * weights
 
 
 def _point(model: Model, high: Array, low: Array, values: Array, weights: Array) -> _Point:
     count, pairs = len(model.log_damping), len(model.shift)
-    above, below = both_fractions(model, high, low)
-    basis = _rows(jnp.hstack([per_unknown(above, below, pairs), jnp.ones_like(weights)]) * weights)
-    squares = _rows(per_unknown(above**2, below**2, pairs) * weights)
-    whitening, ridge = _whitening(basis), (ROUNDINGS * jnp.finfo(basis.dtype).eps) ** 2
-    basis = dot(basis, whitening)
-    inverse = _inverse(dot(basis.T, basis) + ridge * dot(whitening.T, whitening))
-    found = dot(inverse, dot(basis.T, values))
-    residual, coefficients = values - dot(basis, found), dot(whitening, found)
-    mixed = dot(basis.T, squares)
-    gram = dot(squares.T, squares) - dot(mixed.T, dot(inverse, mixed))
-    moments = dot(squares.T, residual) - dot(mixed.T, dot(inverse, dot(basis.T, residual)))
+    both, size = _rows(model, high, low, weights), model.order + 1
+    eps, whitening = jnp.finfo(both.dtype).eps, jnp.eye(size, dtype=both.dtype)
+    if both.dtype == jnp.float32:  # which cannot spare the digits that normal equations lose
+        whitening = _whitening(both[:size])
+        both = jnp.vstack([dot(whitening, both[:size]), both[size:]])
+    products, ridge = dot(both, both.T), (ROUNDINGS * eps) ** 2
+    normal, mixed = products[:size, :size], products[:size, size:]
+    least = ROUNDINGS * eps * jnp.diag(jnp.diag(normal))
+    inverse = _inverse(normal + least + ridge * dot(whitening, whitening.T))
+    found = dot(inverse, dot(both, values.T)[:size])
+    residual = values - dot(jnp.pad(found.T, ((0, 0), (0, size - 1))), both)
+    moments = dot(both, residual.T)
+    correction = dot(inverse, moments[:size])  # of the rounding in `found`
+    coefficients = dot(whitening.T, found + correction)
+    cost = jnp.sum(residual**2) - jnp.sum(correction * moments[:size])
+    gram = products[size:, size:] - dot(mixed.T, dot(inverse, mixed))
+    moments = moments[size:] - dot(mixed.T, correction)
 
     # A step d of a pole, in dampings, changes its term by c phi^2 d. `change` is that product.
     real = coefficients[:count]
@@ -94,8 +118,7 @@ def _point(model: Model, high: Array, low: Array, values: Array, weights: Array)
     change = ((own, on_real), (other, on_imag))
     matrix = reduce(add, [gram[np.ix_(i, j)] * dot(a, b.T) for i, a in change for j, b in change])
     slope = jnp.sum(moments[own] * on_real + moments[other] * on_imag, axis=1)
-    cost = jnp.sum(residual**2) + ridge * jnp.sum(coefficients**2)
-    return _Point(model.log_damping, model.shift, coefficients, cost, matrix, slope)
+    return _Point(model.log_damping, model.shift, coefficients, jnp.abs(cost), matrix, slope)
 
 
 def _stepped(model: Model, step: Array) -> Model:
@@ -114,7 +137,9 @@ def _refined(model: Model, high: Array, low: Array, h: Array, given: Array, step
     unit = unit_for(jnp, jax.lax.stop_gradient(jnp.abs(h).max()), model.unit)
     h = (h + h.mT) / 2 if form.reciprocal else h
     h = (h.conj() if form.convention == "physics" else h).reshape(len(h), -1) / unit
-    values = _rows(jnp.where(high[:, None] > 0, h, h.real) * weights)
+    h = jnp.where(high[:, None] > 0, h, h.real) * weights
+    values, weights = jnp.vstack([h.real + h.imag, h.real - h.imag]).T, jnp.tile(weights[:, 0], 2)
+    high, low = (jnp.append(one, -one) for one in jnp.broadcast_arrays(high, low))
     rounding = (
         ROUNDINGS * jnp.finfo(values.dtype).eps * jnp.linalg.norm(jax.lax.stop_gradient(values))
     )
@@ -162,7 +187,7 @@ def refine(
         model: where to start, such as the fit of one member of a sweep. Its options carry over.
         f: `(n,)` frequencies in Hz.
         h: the complex response, laid out like the model's values.
-        steps: of Levenberg-Marquardt. A step moves a pole by up to twice its damping.
+        steps: of Levenberg-Marquardt. A step moves a pole by up to four times its damping.
         weights: `(n,)`: a factor on the error at each frequency.
 
     Returns:

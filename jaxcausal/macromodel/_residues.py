@@ -39,11 +39,6 @@ def _with_poles(poles: ArrayLike) -> Model:
     return Model.of(np.append(upper, -INFINITY), nothing, (), Options(), 1.0)
 
 
-def per_unknown(above: Array, below: Array, pairs: int) -> Array:
-    """From a value for each pole and its conjugate, one for each row of `Model.weights`."""
-    return jnp.hstack([above + below, 1j * (above - below)[:, :pairs]])
-
-
 def sample_weights(f: Array) -> Array:
     """(frequencies, 1): the factor on each error, which favours DC as `fit` does."""
     return jnp.where(f == 0, np.sqrt(DC_WEIGHT), len(f) ** -0.5)[:, None].astype(working_dtype())
@@ -72,9 +67,10 @@ def _solved(
     peak = jax.lax.stop_gradient(jnp.abs(h).max())
     unit = unit_for(jnp, peak, model.unit) if usual else jnp.where(peak > 0, peak, 1)
     values = (h.conj() if form.convention == "physics" else h).reshape(len(h), -1) / unit
-    basis = per_unknown(*both_fractions(model, high, low), len(model.shift))
-    weights = sample_weights(high)
-    basis, values = jnp.hstack([basis, jnp.ones_like(weights)]) * weights, values * weights
+    (above, below), weights = both_fractions(model, high, low), sample_weights(high)
+    turned = 1j * (above - below)[:, : len(model.shift)]
+    basis = jnp.hstack([above + below, turned, jnp.ones_like(weights)])
+    basis, values = basis * weights, values * weights
     q, r = jnp.linalg.qr(jnp.vstack([basis.real, basis.imag, ridge * jnp.eye(basis.shape[1])]))
     projected = dot(q[: 2 * len(h)].T, jnp.vstack([values.real, values.imag]))
     found = jax.lax.linalg.triangular_solve(r, projected, left_side=True)

@@ -97,15 +97,21 @@ class Accuracy(NamedTuple):
 
 
 def _misses(
-    part: Part, f: Real, z: Complex, found: Complex, passive: bool, remedy: str | None
+    part: Part,
+    f: Real,
+    z: Complex,
+    found: Complex,
+    left: Complex,
+    passive: bool,
+    remedy: str | None,
 ) -> Iterator[str]:
-    """A sentence on each figure of an impedance that is too large."""
+    """A sentence on each figure of an impedance that is too large. `left` is the misfit."""
     known = np.all(np.isfinite(z) & (z != 0) & np.isfinite(found), axis=1)
-    f, z, found = f[known], z[known], found[known]
+    f, z, found, left = f[known], z[known], found[known], left[known]
     (whole, real), (impedance, resistance) = shares(found, z), figures(found, z)
 
     def cause(misfit: Complex, where: np.ndarray) -> str:
-        if len(f) < MIN_POINTS or _is_noise(f, misfit, where):
+        if len(f) < MIN_POINTS or _is_noise(f, misfit, where) or _is_noise(f, left, where.any(1)):
             return NOISE
         if passive and np.mean(z.real[where] < 0) > 1 / 2:
             return "the data's real part is negative there, which no passive part has"
@@ -113,7 +119,7 @@ def _misses(
 
     if impedance > (limit := SELF_IMPEDANCE if part.kind == POWER else IMPEDANCE):
         place = hertz(f[whole.max(axis=1).argmax()], f[-1] - f[0])
-        why = cause(z / found - 1, whole > limit)
+        why = cause(z / found - 1, whole > max(limit, impedance / 2))
         yield f"The impedance is off by {percent(impedance)} at {place}: {why}."
     if resistance > RESISTANCE and part.kind != POWER:
         where = real > RESISTANCE
@@ -137,7 +143,7 @@ def accuracy(
     if part:
         band = part.band(data.f)
         z, found = (part.impedance(matrices(one[band])) for one in (data.values, values))
-        misses = _misses(part, data.f[band], z, found, passive, remedy)
+        misses = _misses(part, data.f[band], z, found, misfit[band], passive, remedy)
         return Accuracy(name, error, part.kind, *figures(found, z), tuple(misses))
     if len(sizes) != 4 or error <= ENTRY:
         return Accuracy(name, error)

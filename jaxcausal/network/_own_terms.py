@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from jaxcausal.macromodel import Model
-from jaxcausal.macromodel._fractions import Complex, Real, evaluate, matrices
-from jaxcausal.macromodel._goal import MARKED, PATIENCE, Goal
+from jaxcausal.macromodel._fractions import Complex, Real, evaluate, matrices, rms
+from jaxcausal.macromodel._goal import AT_FLOOR, MARKED, PATIENCE, Goal
+from jaxcausal.macromodel._least_squares import weighted
 from jaxcausal.macromodel._task import Task
 from jaxcausal.network import _tolerances
 from jaxcausal.network._accuracy import (
@@ -34,6 +35,7 @@ LARGEST_ORDER = 160  # for a power network, or a part that has as many resonance
 DC_WEIGHT = 0.05  # of all the other samples; its tolerance already says how much DC matters
 DC_SHARE = 0.02  # of the target: the tolerance of a measured sample at DC, about as in `fit`
 SLACK = 1.25  # how much the rms error may grow, where the data keeps it above the target
+OUTLIER = 1.5  # tolerances: an error that the noise of no sample reaches
 REACH = 8.0  # how far below the target even weights are taken, for the sake of one entry
 TIGHTENINGS = (1, 8, 64)  # of the weight on the rms error, until that is within the target again
 
@@ -143,9 +145,18 @@ class _Terms:
         def of_trial(measure: Callable[[Complex], float]) -> Callable[[Complex], float]:
             return lambda values: measure(basis.back(values * task.unit) + basis.rest)
 
+        def excess(values: Complex) -> float:
+            """A fit that leaves nothing but noise will do too."""
+            left = weighted(values - problem.values, weights, emphasis)
+            as_noise = max(
+                np.abs(left).max() / OUTLIER, rms(left) / (AT_FLOOR * problem.noise or FINEST)
+            )
+            as_noise = max(as_noise, of_trial(self.error)(values) / self.allowed)
+            return min(of_trial(self.excess)(values), as_noise)
+
         # No floor is known in these terms, so the search ends where more poles gain little.
         floor = np.inf if task.passive else None
-        goal = Goal(of_trial(self.excess), np.inf, floor, PATIENCE, problem.noise, most)
+        goal = Goal(excess, np.inf, floor, PATIENCE, problem.noise, most)
         problem = replace(problem, dc_weight=DC_WEIGHT)
         poles, coefficients = task.searched(problem, goal, start, of_trial(self.error))
         coefficients = basis.back(coefficients)
@@ -172,10 +183,12 @@ def in_own_terms(task: Task, part: Part | None) -> Model:
     terms = _Terms(task, part, task.target if first.report.met else SLACK * first.report.error)
     if terms.excess(terms.of(first)) <= 1:
         return first
-    most = max(LARGEST_ORDER if part and part.kind == POWER else PART_ORDER, 2 * first.order)
+    most = max(LARGEST_ORDER if part and part.kind == POWER else PART_ORDER, 4 * first.order // 3)
     found = terms.within_target(terms.tolerances(first), first, most)
-    if found is None or part is None or not sum(before := terms.misses(found)):
+    if found is None or part is None or not first.report.met:
         return found or first
+    if not sum(before := terms.misses(found)):
+        return found
     # Many resonances look like noise at first, and may need more poles than a part does. And what
     # still stands out as a spike is a glitch, which must not spoil its neighbours.
     tolerances = terms.tolerances(found).without_spikes()

@@ -5,6 +5,7 @@ one sum over the frequencies for each pole, but loses half the digits. `Orthogon
 as weights that span decades need, and costs the frequencies times the square of the order.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -173,7 +174,7 @@ class Samples(NamedTuple):
     groups: list[Group]
     method: type[Normal] | type[Orthogonal]
     grid: Real  # increasing frequencies from 0, whose steps say how sharp a pole is
-    ridge: float
+    ridge: Callable[[Complex], Real | float]  # for some poles
     unseen_ridge: Real  # on the grid: more of it, for a pole so sharp that the samples may miss it
 
     def step_at(self, f: Real) -> Real:
@@ -181,7 +182,7 @@ class Samples(NamedTuple):
 
     def ridges(self, poles: Complex) -> Real:
         unseen = np.maximum(1 + poles.real / self.step_at(poles.imag), 0)
-        return self.ridge + np.interp(poles.imag, self.grid, self.unseen_ridge) * unseen**2
+        return self.ridge(poles) + np.interp(poles.imag, self.grid, self.unseen_ridge) * unseen**2
 
 
 class Solution(NamedTuple):

@@ -5,7 +5,7 @@ shares of the squared error, so they fade as it does, and exact data is still fi
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -46,12 +46,15 @@ class Problem:
         return bool(np.any(self.weights != self.weights.flat[0]) or np.any(self.emphasis != 1))
 
     @cached_property
-    def noise(self) -> float:
-        """The weighted rms of the data's noise, if the weights may single out noisy samples."""
-        if not self.uneven:
-            return 0.0
+    def local_noise(self) -> Real:
+        """The weighted noise of each sample."""
         found = noise(self.f, self.values, np.exp(1j * np.angle(self.weights)))
-        return rms(weighted(found, np.abs(self.weights) + 0j, self.emphasis)[self.f > 0])
+        return np.abs(weighted(found, np.abs(self.weights), self.emphasis)) * (self.f > 0)[:, None]
+
+    @property
+    def noise(self) -> float:
+        """Its rms, if the weights may single out noisy samples."""
+        return rms(self.local_noise) if self.uneven else 0.0
 
     @cached_property
     def outside(self) -> Real:
@@ -89,6 +92,18 @@ class Problem:
         cost = self.size(self.values if self.parameter == "s" else identity + 0j)
         return float(np.clip(NEGLIGIBLE * error / (cost or 1.0), NOISE, MARGIN))
 
+    def _ridge(self, error: float, poles: Complex) -> Real | float:
+        ridge = RIDGE * error**2
+        if self.parameter == "s":
+            return ridge
+        if not self.uneven:
+            return ridge / FARTHEST**4
+        # A term of Z or Y may be large if it is sharp, or far outside the band. Any other large
+        # one only cancels another, and would leave a simulator no digits for the smallest values.
+        size = np.minimum(np.abs(poles), FARTHEST)
+        distance = np.maximum(size, 1) * np.maximum(self.f[self.f > 0][0] / size, 1)
+        return ridge * (poles.real / np.abs(poles)) ** 2 / distance**4
+
     def samples(self, error: float) -> Samples:
         """The data, and zeros outside the band, for a model that has about this error."""
         f, outside = self.f, self.outside
@@ -102,7 +117,7 @@ class Problem:
         unseen[0] = penalties[-1] if outside[-1] == 0 else unseen[0]
         fine = error < HALF_PRECISION * np.abs(self.weights).max() or np.any(self.emphasis != 1)
         method = Orthogonal if self.uneven and fine else Normal
-        data = Samples(f, self.groups, method, grid, ridge, unseen)
+        data = Samples(f, self.groups, method, grid, partial(self._ridge, error), unseen)
         return _extended(data, outside, np.zeros((len(outside), self.values.shape[1])), penalties)
 
 

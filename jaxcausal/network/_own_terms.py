@@ -9,8 +9,10 @@ import numpy as np
 
 from jaxcausal.macromodel import Model
 from jaxcausal.macromodel._fractions import Complex, Real, evaluate, matrices, rms
-from jaxcausal.macromodel._goal import AT_FLOOR, MARKED, PATIENCE, Goal
+from jaxcausal.macromodel._goal import MARKED, PATIENCE, Goal
 from jaxcausal.macromodel._least_squares import weighted
+from jaxcausal.macromodel._local import noise
+from jaxcausal.macromodel._problem import Problem
 from jaxcausal.macromodel._task import Task
 from jaxcausal.network import _tolerances
 from jaxcausal.network._accuracy import (
@@ -35,9 +37,18 @@ LARGEST_ORDER = 160  # for a power network, or a part that has as many resonance
 DC_WEIGHT = 0.05  # of all the other samples; its tolerance already says how much DC matters
 DC_SHARE = 0.02  # of the target: the tolerance of a measured sample at DC, about as in `fit`
 SLACK = 1.25  # how much the rms error may grow, where the data keeps it above the target
-OUTLIER = 1.5  # tolerances: an error that the noise of no sample reaches
+OUTLIER = 5.0  # times the noise: what no sample of it reaches
+QUIET = 0.25  # of a tolerance: a noise that has not widened it
 REACH = 8.0  # how far below the target even weights are taken, for the sake of one entry
 TIGHTENINGS = (1, 8, 64)  # of the weight on the rms error, until that is within the target again
+
+
+def _beyond_noise(problem: Problem, values: Complex) -> float:
+    """At most 1 if what these values leave of the data is white, and has no outlier that counts."""
+    left = weighted(values - problem.values, problem.weights, problem.emphasis)
+    local = np.abs(noise(problem.f, left)) + FINEST
+    outliers = np.abs(left) / np.maximum(OUTLIER * local, AIM * (problem.local_noise < QUIET))
+    return max(outliers.max(), rms(left) / (MARKED * rms(local)))
 
 
 @dataclass(frozen=True)
@@ -147,12 +158,10 @@ class _Terms:
 
         def excess(values: Complex) -> float:
             """A fit that leaves nothing but noise will do too."""
-            left = weighted(values - problem.values, weights, emphasis)
-            as_noise = max(
-                np.abs(left).max() / OUTLIER, rms(left) / (AT_FLOOR * problem.noise or FINEST)
-            )
-            as_noise = max(as_noise, of_trial(self.error)(values) / self.allowed)
-            return min(of_trial(self.excess)(values), as_noise)
+            if (own := of_trial(self.excess)(values)) <= 1:
+                return own
+            error = of_trial(self.error)(values) / self.allowed
+            return min(own, max(error, _beyond_noise(problem, values)))
 
         # No floor is known in these terms, so the search ends where more poles gain little.
         floor = np.inf if task.passive else None

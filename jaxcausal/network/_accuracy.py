@@ -72,7 +72,7 @@ def _noncausal(f: Real, values: Complex, sizes: Real, error: float) -> str:
     return f"the data is not causal, by at least {percent(violation.max())} {place}"
 
 
-def _is_noise(f: Real, misfit: Complex, where: np.ndarray) -> bool:
+def _is_noise(f: Real, misfit: Complex, where: np.ndarray | np.bool_) -> bool:
     return CLEAR * rms(noise(f, misfit)[where]) > rms(misfit[where])
 
 
@@ -111,7 +111,11 @@ def _misses(
     (whole, real), (impedance, resistance) = shares(found, z), figures(found, z)
 
     def cause(misfit: Complex, where: np.ndarray) -> str:
-        if len(f) < MIN_POINTS or _is_noise(f, misfit, where) or _is_noise(f, left, where.any(1)):
+        if (
+            len(f) < MIN_POINTS
+            or _is_noise(f, misfit, where)
+            or _is_noise(f, left, np.any(where, axis=1))
+        ):
             return NOISE
         if passive and np.mean(z.real[where] < 0) > 1 / 2:
             return "the data's real part is negative there, which no passive part has"

@@ -27,10 +27,12 @@ paper: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.tuning --only costs
 
 accuracy: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.verdicts
 	$(BIN)/python -m benchmarks.readings
+	$(BIN)/python -m benchmarks.tuning --only gains
 
 reference: $(VENV)/.dev
 	$(BIN)/python docs/reference.py

@@ -15,7 +15,6 @@ import jaxcausal as jc
 SWEEP = prf.Frequency(1, 10, 91, "GHz")
 NOISE = 0.01  # in each of the real and imaginary parts
 WEIGHT = 10.0
-MODES = 40  # 25 ps apart, so they end at 1 ns: the line's transit takes 0.15 ns
 SOLVER = ScipyMinimize(tol=1e-12, show_progress=False)
 
 
@@ -50,15 +49,20 @@ def fitted(measured, plan):
 def main(seeds=range(3)):
     f = np.asarray(SWEEP.f)
     truth = np.asarray(line(2.1 + 0.3 / (1 + 1j * f / 3e9)).s(SWEEP))
-    # Build plans here: inside an objective the frequencies are traced.
-    plans = {"no loss": None, "causal, 1 ns": jc.plan(f, modes=MODES)}
+    # Make plans here, from the measurement: inside an objective the frequencies are traced.
+    plans = {
+        "no loss": lambda measured: None,
+        "default plan": lambda measured: jc.plan(f),
+        "causal, 1 ns": lambda measured: jc.plan(f, modes=40),  # the transit takes 0.15 ns
+        "tuned plan": lambda measured: jc.tune(f, measured).plan,
+    }
     errors = {}
     print(f"rms error of the S-parameters over {len(seeds)} seeds")
-    for name, plan in plans.items():
+    for name, plan_for in plans.items():
         misses = []
         for random in map(np.random.default_rng, seeds):
-            noise = NOISE * random.normal(size=(*truth.shape, 2)) @ np.array([1, 1j])
-            misses.append(fitted(truth + noise, plan).s(SWEEP) - truth)
+            measured = truth + NOISE * random.normal(size=(*truth.shape, 2)) @ np.array([1, 1j])
+            misses.append(fitted(measured, plan_for(measured)).s(SWEEP) - truth)
         errors[name] = np.sqrt(np.mean(np.abs(misses) ** 2))
         print(f"{name:14} {errors[name]:.4f} ({errors['no loss'] / errors[name]:.1f}x)")
     return errors

@@ -34,8 +34,9 @@ if TYPE_CHECKING:
     from jaxcausal._solver.filters import Ridge as Ridge
     from jaxcausal._solver.filters import TruncatedSVD as TruncatedSVD
     from jaxcausal._solver.structured import MAX_POINTS as MAX_POINTS
-    from jaxcausal._tune import Tuning as Tuning
-    from jaxcausal._tune import tune_b as tune_b
+    from jaxcausal._tune.period import tune_b as tune_b
+    from jaxcausal._tune.result import Tuning as Tuning
+    from jaxcausal._tune.search import tune as tune
 
 # Names load on first use, so that `jaxcausal --help` does not wait for JAX.
 _EXPORTS = {
@@ -52,7 +53,9 @@ _EXPORTS = {
     "_repair.time": ("TimeResponse", "impulse_response", "step_response"),
     "_solver.filters": ("Ridge", "TruncatedSVD"),
     "_solver.structured": ("MAX_POINTS",),
-    "_tune": ("Tuning", "tune_b"),
+    "_tune.period": ("tune_b",),
+    "_tune.result": ("Tuning",),
+    "_tune.search": ("tune",),
     "_check.check": ("check",),
     "_delay": ("estimate_delay",),
     "_check.reasons": ("Reason", "Status"),

@@ -23,13 +23,17 @@ WITH_EXAMPLES = sorted(
 
 
 @pytest.mark.slow
-@each_page
-def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("page", "double"),
+    [*((page, True) for page in PAGES), (ROOT / "docs" / "tuning.md", False)],
+    ids=lambda value: getattr(value, "name", "float64" if value else "float32"),
+)
+def test_the_blocks_of_a_page_run_in_order(page, double, tmp_path, monkeypatch):
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     names = {}
-    with jax.enable_x64(True):
+    with jax.enable_x64(double):
         for language, text in blocks(page):
             if language == "python":
                 exec(compile(text, page.name, "exec"), names)

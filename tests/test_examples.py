@@ -78,12 +78,17 @@ def test_a_match_respects_the_bode_fano_limit_only_on_the_whole_axis():
     assert found.max() < 1.25 * limit
 
 
+def test_a_tuned_plan_takes_most_of_the_added_noise_out_of_a_measured_filter(shared):
+    errors = run("denoise_file", shared / "data" / "real" / "bandpass_filter.s2p")
+    assert errors["tuned plan"] < 0.5 * errors["default plan"] < 0.5 * errors["noisy"]
+
+
 def test_the_recipe_improves_a_fit_by_paramrf():
     if importlib.util.find_spec("pmrf") is None:
         absent = pytest.fail if os.environ.get("CI") else pytest.skip
         absent('ParamRF is absent: pip install "jaxcausal[paramrf]"')
     errors = run("paramrf_recipe", [100])
-    assert errors["no loss"] > 2 * errors["causal, 1 ns"]
+    assert errors["no loss"] > 2 * errors["causal, 1 ns"] > 2 * errors["tuned plan"]
 
 
 def test_the_design_has_the_resonance_that_was_asked_for():

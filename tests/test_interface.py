@@ -25,6 +25,7 @@ INTERNAL = {
         "rounding",
         "partition",
         "varies",
+        "full",
         "origin",
         "detuning",
     },

@@ -166,5 +166,5 @@ def test_bad_settings_are_refused_with_their_cause(options, error, message):
 
 @pytest.mark.parametrize("b", ["auto", "2", None, 2j])
 def test_a_b_that_is_no_real_number_is_refused(b):
-    with pytest.raises(TypeError, match=r"b must be a real number.*tune_b"):
+    with pytest.raises(TypeError, match=r"b must be a real number.*tune"):
         jc.plan(F, b=b)

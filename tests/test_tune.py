@@ -1,156 +1,206 @@
-"""`tune_b` against an exhaustive scan. With `-s` these tests print the figures in the docs."""
-
-from functools import cache
+"""`tune`: its fit is nearer to the truth, and its plan hides nothing."""
 
 import jax
 import numpy as np
 import optax
 import pytest
+from responses import noise
 
 import jaxcausal as jc
-from jaxcausal import analytic
+from benchmarks import tuning
 
-COUNT = 100
-F = np.linspace(0, 1, COUNT)
-TWO_POLE = np.asarray(analytic.two_pole(6 * F))
-CASES = ["two-pole", "bump", "ripple", "line", "gaussian", "echo 0.3", "echo 0.36", "echo 0.42"]
-
-
-def example(name, modes=COUNT):
-    if name.startswith("echo"):  # at b = 2 the basis ends at the time 0.25 * modes
-        return TWO_POLE + 0.3 * np.exp(-2j * np.pi * F * float(name.split()[1]) * modes)
-    return {
-        "two-pole": lambda: TWO_POLE,
-        "bump": lambda: TWO_POLE + analytic.gaussian_bump(F / 2, 1e-10),
-        "ripple": lambda: TWO_POLE + analytic.cosine_ripple(F / 2, 1e-5),
-        "line": lambda: analytic.rlcg_line(5e9 * F)[:, 0, 0],
-        "gaussian": lambda: analytic.delayed_gaussian(3.6e8 * F, 12e-9),
-    }[name]()
+COUNT = 120
+GRIDS = {
+    "uniform": np.arange(1, COUNT + 1) * 1e8,
+    "band-pass": np.linspace(9e9, 11e9, COUNT),
+    "logarithmic": np.geomspace(1e7, 1e10, COUNT),
+}
+F = GRIDS["uniform"]
+HISS = noise(COUNT, 1e-2, seed=4)
 
 
-def residuals(b, modes):
-    h = np.stack([example(name, modes) for name in CASES], axis=1)
-    return np.abs(jc.fit(F, h, b=b, modes=modes, solver=jc.TruncatedSVD()).residual)
+def arrival(f, share):
+    """At this share of the period."""
+    return np.exp(-2j * np.pi * f * share / np.diff(f).max())
 
 
-@cache
-def exhaustive(modes):
-    """The residuals of all cases at 60 values of b: (b, frequency, case)."""
-    lowest = max(modes / (2 * (COUNT - 1)) / 0.8, 1.02)
-    return np.array([residuals(b, modes) for b in np.linspace(lowest, 4, 60)])
+def distance(plan, h, truth, scale=1):
+    return np.linalg.norm((np.asarray(jc.fit(plan, h).values) - truth) / scale)
 
 
-def least(name, modes=COUNT):
-    return exhaustive(modes)[..., CASES.index(name)].max(axis=1).min()
+LINE = arrival(F, 0.05)
 
 
-@pytest.mark.parametrize("name", CASES)
-@pytest.mark.parametrize(
-    "modes", [COUNT, *(pytest.param(m, marks=pytest.mark.slow) for m in (50, 180))]
-)
-def test_the_error_is_within_ten_times_the_best_of_a_scan(modes, name):
-    tuned, index = jc.tune_b(F, example(name, modes), modes=modes), CASES.index(name)
-    found, scanned = residuals(float(tuned.b), modes)[:, index], exhaustive(modes)[..., index]
-    largest = found.max() / least(name, modes)
-    rms = np.sqrt(np.mean(found**2) / np.mean(scanned**2, axis=1).min())
-    print(
-        f"\n{modes} modes, {name}: b {tuned.b:.2f}, error {found.max():.1e}, at b = 2 "
-        f"{residuals(2.0, modes)[:, index].max():.1e}, over the best {largest:.2f}, rms {rms:.2f}"
-    )
-    assert max(largest, rms) < 10
-    # The cutoff is a few dozen roundings, so two compilations agree in the first digit only.
-    assert tuned.error == pytest.approx(found.max(), rel=0.25, abs=1e-13)
-    tried = np.concatenate([tuned.scan_b, tuned.path])
-    assert np.all((tried > 1) & (tried <= 4) & (modes / (2 * (COUNT - 1) * tried) <= 0.8))
+@pytest.mark.parametrize("f", GRIDS.values(), ids=GRIDS)
+def test_a_short_response_loses_half_of_the_noise_that_the_default_keeps(f):
+    truth = arrival(f, 0.03) + 0.2 * arrival(f, 0.06)
+    tuned = jc.tune(f, truth + HISS)
+    assert tuned.improved
+    assert distance(tuned.plan, truth + HISS, truth) < 0.55 * distance(f, truth + HISS, truth)
+    assert tuned.noise == pytest.approx(1e-2, rel=0.25)
+    assert (tuned.plan.b, tuned.plan.span) == (tuned.b, tuned.span)
+    assert tuned.plan.solver.strength == tuned.strength
+    residual = np.abs(jc.fit(tuned.plan, truth + HISS).residual)
+    assert (tuned.loss, tuned.error) == pytest.approx((np.mean(residual**2), residual.max()))
 
 
-def test_the_scan_holds_the_default_b_where_a_late_echo_is_lost_whole():
-    tuned = jc.tune_b(F, example("echo 0.36"))
-    usual = np.argmin(abs(tuned.scan_b - 2))
-    assert tuned.scan_b[usual] == pytest.approx(2)
-    assert tuned.scan_loss[usual] == pytest.approx(0.3**2, rel=0.2)
-    assert tuned.b < 0.5 / 0.36  # the largest b whose basis reaches the echo
+def test_the_score_is_the_distance_from_a_second_measurement():
+    h = LINE[:, None] + noise(20 * COUNT, 1e-2, seed=1).reshape(COUNT, 20)
+    again = LINE[:, None] + noise(20 * COUNT, 1e-2, seed=2).reshape(COUNT, 20)
+    tuned = jc.tune(F, h)
+    for plan, score in ((tuned.plan, tuned.score), (F, tuned.default_score)):
+        assert distance(plan, h, again) / np.sqrt(h.size) == pytest.approx(float(score), rel=0.05)
 
 
-@pytest.mark.parametrize(
-    "optimizer",
-    [None, optax.adam(0.02), optax.sgd(3e-4), optax.lbfgs()],
-    ids=["default", "adam", "sgd", "lbfgs"],
-)
-@pytest.mark.slow
-def test_descent_improves_on_the_scan_with_any_optimiser(optimizer):
-    tuned = jc.tune_b(F, example("echo 0.36"), optimizer=optimizer)
-    usual = jc.tune_b(F, example("echo 0.36"))
-    assert (tuned.path[1] == usual.path[1]) == (optimizer is None)
-    assert tuned.error < 0.7 * tuned.scan_error.min()
-    assert tuned.error < 10 * least("echo 0.36")
+def test_exact_data_is_fitted_more_closely():
+    assert distance(jc.tune(F, LINE).plan, LINE, LINE) < 1e-2 * distance(F, LINE, LINE)
 
 
-def test_the_tuned_plan_serves_every_function():
-    h = example("echo 0.36")
-    tuned = jc.tune_b(F, h)
-    assert (tuned.plan.b, tuned.plan.modes) == (tuned.b, COUNT)
-    assert abs(jc.fit(tuned.plan, h).residual).max() == pytest.approx(float(tuned.error), rel=0.25)
-    assert jc.causality_loss(tuned.plan, h) == pytest.approx(float(tuned.loss), rel=0.5)
-    spoilt = h + 0.1 * np.exp(2j * np.pi * F * 10)
-    assert jc.check(tuned.plan, h).verdict == jc.Status.CAUSAL
-    assert jc.check(tuned.plan, spoilt).verdict == jc.Status.NONCAUSAL
-    assert jc.check(tuned.plan, jc.enforce(tuned.plan, spoilt)).verdict == jc.Status.CAUSAL
+@pytest.mark.parametrize("late", [1, 0.01], ids=["strong", "as faint as the noise"])
+def test_a_response_that_fills_the_period_keeps_the_default_plan(late):
+    h = LINE + late * 1.5 * arrival(F, 0.7) + HISS
+    tuned = jc.tune(F, h)
+    assert (bool(tuned.improved), tuned.b, tuned.span, tuned.strength) == (False, 2, 0.75, 1e-4)
+    np.testing.assert_array_equal(jc.fit(tuned.plan, h).values, jc.fit(F, h).values)
 
 
-@pytest.mark.slow
-def test_vmap_gives_each_entry_its_own_b():
-    names = ["two-pole", "echo 0.36"]
-    tuned = jax.vmap(lambda h: jc.tune_b(F, h))(np.stack([example(name) for name in names]))
-    assert tuned.b[0] > 2 > tuned.b[1]
-    assert np.all(tuned.error < 10 * np.array([least(name) for name in names]))
+def test_one_long_entry_is_not_sacrificed_to_many_short_ones():
+    h = np.stack([LINE + noise(COUNT, 1e-2, seed=seed) for seed in range(15)], axis=1)
+    h[:, 0] += 0.02 * arrival(F, 0.5)
+    assert jc.tune(F, h).span > 0.5
 
 
-@pytest.mark.slow
-def test_a_matrix_gets_one_b_that_suits_all_its_entries():
-    h = np.stack([example(name) for name in CASES]).reshape(2, 4, COUNT).conj()
-    tuned = jc.tune_b(F, h, axis=-1, convention="physics")
-    assert tuned.b.shape == ()
-    assert tuned.error < 10 * exhaustive(COUNT).max(axis=(1, 2)).min()
+FAULTS = {
+    "precursor": LINE + 0.05 * arrival(F, -0.1),
+    "advance": arrival(F, -0.02),
+    "bump": LINE * (1 + 0.1 * np.exp(-(((F - 6e9) / 3e8) ** 2))),
+    "no phase": np.abs(1 / (1 + 1j * F / 2e9)) + 0j,
+}
 
 
-@pytest.mark.slow
-def test_it_works_under_jit_with_traced_frequencies():
-    assert jax.jit(jc.tune_b)(F, example("echo 0.3")).error < 10 * least("echo 0.3")
+@pytest.mark.parametrize("h", FAULTS.values(), ids=FAULTS)
+def test_a_tuned_plan_hides_no_violation(h):
+    plan = jc.tune(F, h).plan
+    assert jc.check(plan, h).verdict == jc.Status.NONCAUSAL
+    assert jc.causality_loss(plan, h) > 0.5 * jc.causality_loss(F, h)
 
 
-def test_a_ridge_is_tuned_on_its_own_loss():
-    options, h = {"modes": COUNT, "solver": jc.Ridge(1e-5), "method": "dense"}, example("echo 0.3")
-    scan = [jc.causality_loss(F, h, b=b, **options) for b in np.linspace(1.02, 4, 60)]
-    tuned = jc.tune_b(F, h, **options)
-    plan = jc.plan(F, b=float(tuned.b), **options)
-    assert tuned.loss == pytest.approx(float(jc.causality_loss(plan, h)), rel=1e-6)
-    assert tuned.error == pytest.approx(float(abs(jc.fit(plan, h).residual).max()), rel=1e-6)
-    assert tuned.loss < 10 * min(scan)
+def test_nor_does_it_accuse_a_longer_response():
+    plan = jc.tune(F, LINE + HISS).plan
+    assert plan.span < 0.2
+    assert jc.check(plan, arrival(F, 0.7)).verdict == jc.Status.CAUSAL
+    assert jc.check(plan, arrival(F, 0.7).conj(), convention="physics").violation < 1e-6
 
 
-def test_the_units_of_the_data_do_not_matter():
-    tuned = jc.tune_b(F, 1e-160 * example("echo 0.3"))
-    assert 0 < tuned.error < 1e-160 * 10 * least("echo 0.3")
+def test_a_repair_on_it_removes_noise_and_a_precursor():
+    h = LINE + 0.05 * arrival(F, -0.1) + HISS
+    ours, usual = (np.asarray(jc.enforce(plan, h)) for plan in (jc.tune(F, h).plan, F))
+    assert np.linalg.norm(ours - LINE) < 0.6 * np.linalg.norm(usual - LINE)
+    assert jc.check(F, ours).verdict == jc.Status.CAUSAL
 
 
-def test_a_response_of_zero_gives_finite_results():
-    tuned = jc.tune_b(F, np.zeros(COUNT, complex))
-    assert tuned.error == 0
+def test_a_precursor_is_not_taken_for_noise():
+    assert jc.tune(F, LINE + 0.2 * arrival(F, -0.1) + HISS).noise < 0.03
+
+
+def test_weights_that_follow_the_noise_and_leave_a_sample_out():
+    rms = np.where(F > 6e9, 10, 1)
+    weights, h = (np.arange(COUNT) != 40) / rms, LINE + HISS * rms + 1e3 * (np.arange(COUNT) == 40)
+    tuned, default = jc.tune(F, h, weights=weights), jc.plan(F, weights=weights)
+    assert tuned.noise == pytest.approx(1e-2, rel=0.25)
+    assert distance(tuned.plan, h, LINE, rms) < 0.55 * distance(default, h, LINE, rms)
+
+
+def test_noise_that_follows_the_magnitude():
+    f = np.geomspace(1e2, 1e9, COUNT)
+    z = 0.01 + 2j * np.pi * f * 1e-9 + 1 / (2j * np.pi * f * 1e-5)
+    h = z * (1 + HISS)
+    tuned = jc.tune(f, h, relative=True)
+    ours, usual = (jc.enforce(plan, h, relative=True) / z - 1 for plan in (tuned.plan, f))
+    assert tuned.noise == pytest.approx(1e-2, rel=0.3)
+    assert np.linalg.norm(ours) < 0.8 * np.linalg.norm(usual)
+
+
+def test_a_dictionary_of_ports_is_tuned_as_its_matrix():
+    h = LINE + HISS
+    by_name, whole = jc.tune(F, {("a", "b"): h}), jc.tune(F, h[:, None, None] * [[0, 0], [1, 0]])
+    assert (by_name.improved, by_name.span, by_name.noise) == (True, whole.span, whole.noise)
+
+
+def test_units_the_axis_and_the_convention_do_not_matter():
+    h = np.stack([LINE + HISS, LINE - HISS])
+    plain, other = jc.tune(F, h.T), jc.tune(F, 1e-100 * h.conj(), axis=-1, convention="physics")
+    assert (other.b, other.span) == (plain.b, plain.span)
+    assert other.noise / plain.noise == pytest.approx(1e-100, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("value", [0, 1])
+def test_a_constant_gives_finite_results(value):
+    tuned = jc.tune(F, np.full(COUNT, value))
+    assert tuned.error < 1e-6
     assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(tuned))
 
 
+@pytest.mark.parametrize("f", GRIDS.values(), ids=GRIDS)
+def test_float32(f):
+    truth = arrival(f, 0.05)
+    with jax.enable_x64(False):
+        tuned = jc.tune(f, truth + HISS)
+        assert distance(tuned.plan, truth + HISS, truth) < 0.55 * distance(f, truth + HISS, truth)
+    assert {leaf.dtype.itemsize for leaf in jax.tree.leaves(tuned) if leaf.dtype.kind == "f"} == {4}
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("options", "error", "message"),
+    "f", [np.arange(1, 302) * 1e8, GRIDS["logarithmic"]], ids=["fft", "logarithmic"]
+)
+def test_under_jit_and_vmap_each_response_gets_what_it_gets_alone(f):
+    hiss = noise(len(f), 1e-2, seed=4)
+    h = np.stack([arrival(f, share) + hiss for share in (0.05, 0.3, 0.72)])
+    between = (f[1:] + f[:-1]) / 2
+
+    def fitted(one):
+        tuned = jc.tune(f, one)
+        return tuned.b, tuned.span, tuned.improved, jc.fit(tuned.plan, one)(between)
+
+    for ours, alone in zip(
+        jax.jit(jax.vmap(fitted))(h), zip(*map(fitted, h), strict=True), strict=True
+    ):
+        np.testing.assert_allclose(ours, np.array(alone), atol=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("optimizer", [optax.sgd(10.0), optax.lbfgs()], ids=["sgd", "lbfgs"])
+def test_any_optimiser_descends(optimizer):
+    tuned = jc.tune(F, LINE + HISS, optimizer=optimizer, steps=5)
+    assert tuned.path_score.shape == (5,)
+    assert not np.array_equal(tuned.path_b, jc.tune(F, LINE + HISS, steps=5).path_b)
+    assert tuned.score < 1.01 * tuned.scan_score.min()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("f", GRIDS.values(), ids=GRIDS)
+def test_on_random_responses_it_gains_and_never_loses_much(f):
+    cases, default = list(tuning.cases(f, 20, 7)), jc.plan(f)
+    with jc.backend("numpy"):
+        ratios = np.array([tuning.outcome(f, default, case)[0] for case in cases])
+    assert ratios[[case.short and case.noise > 0 for case in cases]].mean() < 0.5
+    assert ratios.max() < 1.2
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
     [
-        ({"modes": 700}, ValueError, "use fewer modes"),
-        ({"modes": 0}, ValueError, "modes must be"),
-        ({"steps": -1}, ValueError, "steps must be"),
-        ({"axis": 1}, ValueError, "use axis="),
-        ({"solver": 1e-13}, TypeError, "solver must be"),
-        ({"optimizer": optax.adam}, TypeError, "optimizer must be built"),
+        (lambda: jc.tune(F, LINE, steps=-1), ValueError, "steps must be"),
+        (lambda: jc.tune(F, LINE, optimizer=optax.adam), TypeError, "optimizer must be built"),
+        (lambda: jc.tune(F, LINE[1:]), ValueError, "use axis="),
+        (lambda: jc.tune(F, LINE * np.nan), ValueError, "must be finite"),
+        (lambda: jc.tune(F[:8], LINE[:8]), ValueError, "too few points"),
+        (lambda: jc.tune(F, LINE, weights=-F), ValueError, "weights must be"),
+        (lambda: jc.tune(jc.plan(F), LINE), TypeError, "from the frequencies"),
+        (lambda: jax.jit(jc.tune)(F, LINE), TypeError, "outside jit"),
     ],
 )
-def test_bad_input_is_refused_with_its_cause(options, error, message):
+def test_bad_input_is_refused_with_its_cause(call, error, message):
     with pytest.raises(error, match=message):
-        jc.tune_b(F, TWO_POLE, **options)
+        call()

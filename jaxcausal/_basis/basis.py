@@ -108,7 +108,7 @@ def _delays(times: Any, origin: float, gain: Any) -> Delays:
     return Delays(times, times * origin % 1, gain)
 
 
-def fourier_basis(f: Floats, segment: Segment, b: float) -> tuple[Basis, float]:
+def fourier_basis(f: Floats, segment: Segment, b: float, span: float = SPAN) -> tuple[Basis, float]:
     """The default basis for a mostly uniform grid, and its typical large singular value."""
     origin: Any = np.float64(origin_of(f))
     extras: list[Delays | RealPoles | Kautz] = []
@@ -130,11 +130,11 @@ def fourier_basis(f: Floats, segment: Segment, b: float) -> tuple[Basis, float]:
             len(outside) > 3 and local_steps(outside).min() < segment.step
         ):  # resolves later times than the segment
             extras.append(Kautz.on(outside, origin, SPAN, gain))
-    fourier = Fourier(tick, tick * origin % 1, max(round(SPAN * length), 1), 0)
+    fourier = Fourier(tick, tick * origin % 1, max(round(span * length), 1), 0)
     return Basis(origin, fourier, tuple(extras)), gain
 
 
-def kautz_basis(f: Floats, b: float) -> tuple[Basis, float]:
+def kautz_basis(f: Floats, b: float, span: float = SPAN) -> tuple[Basis, float]:
     """The default basis for any grid, and its typical large singular value.
 
     The gain is that of a Fourier basis on as many uniform points, so that a ridge and a bound on
@@ -144,4 +144,4 @@ def kautz_basis(f: Floats, b: float) -> tuple[Basis, float]:
     gain = float(np.sqrt(b * len(f)))
     constant = _delays(np.zeros(1), origin, 1.0)
     extras = (constant,) if origin else (constant, _slow_poles(f))
-    return Basis(origin, Kautz.on(f, origin, SPAN, gain), extras), gain
+    return Basis(origin, Kautz.on(f, origin, span, gain), extras), gain

@@ -1,5 +1,7 @@
 """Columns that are pure delays, and their products with vectors by FFT on a uniform grid."""
 
+from typing import Any
+
 from jax import Array
 
 from jaxcausal._basis.barycentric import Barycentric, Places
@@ -17,13 +19,24 @@ class Fourier:
     phase: Array  # tick * origin, modulo 1
     size: int = static()
     first: int = static()
+    end: Array | None = None  # from this k on the columns are zero, so that it can be traced
 
     @property
     def orders(self) -> Array:
         return self.first + xp.arange(self.size)
 
+    @property
+    def used(self) -> Any:
+        """How many columns are not zero."""
+        return self.size if self.end is None else self.end.astype(int) - self.first
+
+    def masked(self, values: Array) -> Array:
+        """Values (..., size), with zero for the columns that are zero."""
+        return values if self.end is None else values * (self.orders < self.end)
+
     def rows(self, detuning: Array, origin: Array) -> Array:
-        return phasor(turns(self.phase + self.tick * detuning, self.orders[:, None]))
+        rows = phasor(turns(self.phase + self.tick * detuning, self.orders[:, None]))
+        return self.masked(rows.T).T
 
     # With w = tan(pi tick f), the columns are the powers of the all-pass (1 - i w) / (1 + i w). So
     # an even number of them has a barycentric form too. These two methods also work on the host.
@@ -117,7 +130,7 @@ class Chirp:
         orders, slots, lags = fourier.orders, xp.arange(lattice.size), xp.arange(length)
         lags = xp.where(lags < lattice.size, lags, lags - length) - fourier.first
         return cls(
-            phasor(turns(offset, orders) + turns(rate / 2, orders, orders)),
+            fourier.masked(phasor(turns(offset, orders) + turns(rate / 2, orders, orders))),
             xp.fft.fft(phasor(-turns(rate / 2, lags, lags))),
             phasor(turns(rate / 2, slots, slots)),
         )
@@ -148,14 +161,14 @@ def gram_spectra(fourier: Fourier, lattice: Lattice) -> Array:
     lags = xp.stack([xp.where(sums < lattice.size, sums, sums - length), sums])
     offsets = xp.stack([xp.zeros_like(offset), offset])[:, None]
 
-    def half_turns(multiple: int) -> Array:
+    def half_turns(multiple: Any) -> Array:
         return phasor(turns(offsets, multiple) + turns(rate / 2, lags, multiple))
 
     below = half_turns(1).imag
     centre = below == 0
-    ratio = half_turns(fourier.size).imag / xp.where(centre, 1, below)
-    kernel = half_turns(fourier.size - 1 + 2 * fourier.first) * ratio
-    return xp.fft.fft(xp.where(centre, fourier.size, kernel)) / 2
+    ratio = half_turns(fourier.used).imag / xp.where(centre, 1, below)
+    kernel = half_turns(fourier.used - 1 + 2 * fourier.first) * ratio
+    return xp.fft.fft(xp.where(centre, fourier.used, kernel)) / 2
 
 
 def gram(spectra: Array, values: Array) -> Array:

@@ -1,8 +1,10 @@
 """The verdict: is a response causal, and if not, where."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
+import jax
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -11,7 +13,7 @@ from jaxcausal._check import thresholds
 from jaxcausal._check.arrivals import visibility
 from jaxcausal._check.features import measure
 from jaxcausal._check.fits import Question, fit_entry
-from jaxcausal._check.reasons import Reason
+from jaxcausal._check.reasons import Reason, Status
 from jaxcausal._check.report import Report
 from jaxcausal._check.rules import decide
 from jaxcausal._check.scatter import Stretches, make_stretches
@@ -19,7 +21,7 @@ from jaxcausal._delay import Probe, arrival, make_probe
 from jaxcausal._fit.equaliser import plausible
 from jaxcausal._fit.premultipliers import NEGATIVE, premultiplier, second_start, settings
 from jaxcausal._numerics.arrays import FLOAT64_ADVICE
-from jaxcausal._numerics.backend import is_traced, program, xp
+from jaxcausal._numerics.backend import is_traced, program, whole_arrays, xp
 from jaxcausal._numerics.entries import (
     Entries,
     as_complex,
@@ -137,6 +139,19 @@ def _check(
     return Report(**fields, **grid, bandwidth=plan.bandwidth, relative=relative)
 
 
+@program(whole_arrays)
+def _stricter(own: Report, full: Report, *, axis: int) -> Report:
+    """`own`, except for the entries that it passes and `full` finds noncausal."""
+    hidden = (own.status == Status.CAUSAL.value) & (full.status == Status.NONCAUSAL.value)
+
+    def either(mine: Array, other: Array) -> Array:
+        if mine.ndim < hidden.ndim:  # of the grid
+            return mine
+        return xp.where(xp.expand_dims(hidden, [axis] * (mine.ndim - hidden.ndim)), other, mine)
+
+    return cast(Report, jax.tree.map(either, own, full))
+
+
 def require_points(count: int) -> None:
     """Refuse a grid that is too short for a verdict."""
     if count < MIN_POINTS:
@@ -192,7 +207,8 @@ def check(
     An entry is causal if that is within the tolerance. Otherwise the shape of the residual says
     why not. With a `Ridge` plan, each entry gets the weakest ridge that keeps its continuation
     within 10 times `scale`. With a `TruncatedSVD` plan this is the paper's test, which has no
-    such bound.
+    such bound. A plan from `tune` gives the default plan's report. One from `tune_b` gives its
+    own, except where that would pass what the default plan finds noncausal.
 
     Args:
         f: the n frequencies, or a `Plan`.
@@ -220,6 +236,13 @@ def check(
     >>> report.verdict.name, round(float(report.time) * 1e9, 1)
     ('NONCAUSAL', -2.0)
     """
+    if isinstance(f, Plan) and f.full is not None:
+        options |= {"scale": scale, "delay": delay, "relative": relative, "axis": axis}
+        options |= {"uncertainty": uncertainty}
+        full = check(replace(f.full, convention=f.convention), h, tolerance, **options)
+        if f.bounded:
+            return full
+        return _stricter(check(replace(f, full=None), h, tolerance, **options), full, axis=axis)
     if isinstance(f, Plan) or np.ndim(f) == 1:
         require_points(f.count if isinstance(f, Plan) else np.size(f))
     plan = as_plan(f, **options)

@@ -86,7 +86,8 @@ def constrained(
 
 
 def _on_nodes(plan: Plan, data: Array) -> tuple[Nearest, Array]:
-    bound = xp.asarray(BOUND, plan.dtype) if isinstance(plan.solver, Ridge) else None
+    bounded = isinstance(plan.solver, Ridge) or plan.full is not None
+    bound = xp.asarray(BOUND, plan.dtype) if bounded else None
     solved = constrained(plan, plan.system.embed(data), bound)
     found = Fit(plan.system, data, solved)
     return Nearest(found.residual, found.coefficients, solved.solver, data), solved.solution
@@ -109,7 +110,7 @@ def _slope(plan: Plan, solution: Array) -> Array:
 
 
 def nearest(plan: Plan, data: Array, scale: Array) -> Nearest:
-    """Fit one response, in exp(+jwt). A `TruncatedSVD` plan gives the paper's unbounded fit."""
+    """Fit one response, in exp(+jwt). An untuned `TruncatedSVD` gives the paper's unbounded fit."""
     size = xp.where(scale > 0, scale, 1)  # in units of the scale, squares cannot underflow
     found, solution = _on_nodes(plan, data / size)
     if plan.rounding is not None:

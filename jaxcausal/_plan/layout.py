@@ -39,9 +39,7 @@ def require_choice(name: str, value: object, choices: tuple[object, ...]) -> Non
 
 def _require_period(b: Any) -> None:
     if not is_traced(b) and np.asarray(b).dtype.kind not in "iuf":
-        raise TypeError(
-            f"b must be a real number above 1, not {b!r}; tune_b(f, h).plan chooses one"
-        )
+        raise TypeError(f"b must be a real number above 1, not {b!r}; tune(f, h).plan chooses one")
     if np.ndim(b):
         raise ValueError(f"b must be one number, not of shape {np.shape(b)}; map over several")
     if not is_traced(b) and not 1 < b < np.inf:

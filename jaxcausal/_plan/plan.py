@@ -17,6 +17,7 @@ from jaxcausal._numerics.backend import is_traced, on_numpy, program, to_jax, wh
 from jaxcausal._numerics.precision import in_float64
 from jaxcausal._numerics.streaming import LARGE, release_freed_memory
 from jaxcausal._plan.layout import (
+    Layout,
     lay_out,
     require_choice,
     require_dense_size,
@@ -62,6 +63,7 @@ class Plan:
     convention: str = static()
     varies: bool = static()  # built from traced values, so its matrix may have a derivative
     bounded: bool = static()
+    full: "Plan | None" = None  # of a tuned plan, the one that `check` must satisfy
 
     @property
     def method(self) -> str:
@@ -205,12 +207,26 @@ def plan(
     require_choice("method", method, METHODS)
     require_choice("convention", convention, CONVENTIONS)
     require_choice("formulation", formulation, ("real", "complex"))
-    dtype = working_dtype()
-    bounded, solver = solver is DEFAULT_SOLVER, filters.validated(solver, dtype)
     layout = lay_out(f, b, modes, first_mode, basis, method)
     require_span(layout)
+    how: dict[str, Any] = {"method": method, "mirrored": formulation == "complex"}
+    return built(layout, b, solver, convention, weights, bounded=solver is DEFAULT_SOLVER, **how)
 
-    mirrored = formulation == "complex"
+
+def built(
+    layout: Layout,
+    b: ArrayLike,
+    solver: Solver,
+    convention: str,
+    weights: ArrayLike | None,
+    *,
+    bounded: bool,
+    method: str = "auto",
+    mirrored: bool = False,
+) -> Plan:
+    """The plan for a basis on a grid."""
+    dtype = working_dtype()
+    solver = filters.validated(solver, dtype)
     path = choose_path(
         layout, method, solver, dtype, weighted=weights is not None, mirrored=mirrored
     )

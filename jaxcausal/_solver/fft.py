@@ -58,13 +58,19 @@ def ranks(f: Floats, segment: Segment, modes: int, extras: int, accuracy: float)
 
 def _complement(system: System, chirp: Chirp) -> Callable[[Array], Array]:
     """x to (I - A'A) x. The matrix is symmetric Toeplitz, so its first column gives it all."""
-    modes = system.basis.modes
+    fourier, modes = system.basis.fourier, system.basis.modes
+    assert fourier
     column = system.analyse(
         chirp, system.synthesise(chirp, xp.eye(1, modes, dtype=system.gain.dtype))
     )
     length = 2 * fast_length(modes)
     spectrum = 1 - (2 * xp.fft.rfft(column, length).real - column[0, 0])
-    return lambda rows: xp.fft.irfft(xp.fft.rfft(rows, length) * spectrum, length)[:, :modes]
+
+    def applied(rows: Array) -> Array:
+        product = xp.fft.rfft(fourier.masked(rows), length) * spectrum
+        return fourier.masked(xp.fft.irfft(product, length)[:, :modes])
+
+    return applied
 
 
 def _orthonormal_with_mirrors(rows: Array) -> Array:
@@ -107,7 +113,7 @@ def factor(system: System, *, sizes: Ranks) -> Factors:
 
     # Normalising the weak directions magnifies their rounding; a second pass clears it from
     # where the singular values are 1, the only place where it does harm.
-    mirrored = system.basis.modes > MIRRORED_MODES
+    mirrored = system.basis.modes > MIRRORED_MODES and system.basis.fourier.end is None
     normalised = _orthonormal_with_mirrors if mirrored else orthonormal
     sketch = normalised(batched(sketched, xp.arange(-(-sizes.transition // (1 + mirrored)))))
     subspace = normalised(batched(complement, sketch, below=batched(analyse, smooth)))

@@ -49,7 +49,7 @@ exit status:
   3  written, but the target is missed
   2  a usage error, or any failure
 """
-TUNE_HELP = "examples:\n  jaxcausal tune line.s2p --modes 200 --plot tuning.png\n"
+TUNE_HELP = "examples:\n  jaxcausal tune line.s2p --plot tuning.png\n"
 MAIN_HELP = """\
 examples:
   jaxcausal check channel.s4p --report report.html
@@ -120,9 +120,12 @@ def _add_test_flags(command: argparse.ArgumentParser) -> None:
         action="store_true",
         help="judge a table that is not S in its own units, not relative to its magnitude",
     )
-    paper = command.add_argument_group("the paper's test", "Either flag asks for it.")
+    paper = command.add_argument_group("the paper's test", "A number for either flag asks for it.")
     paper.add_argument(
-        "--b", type=_period, metavar="B|auto", help="the period, or auto to tune it (default 2)"
+        "--b",
+        type=_period,
+        metavar="B|auto",
+        help="the period (default 2); auto tunes it, and without --modes the span too",
     )
     paper.add_argument(
         "--modes", type=int, metavar="M", help="Fourier terms (default: one for each frequency)"
@@ -200,7 +203,10 @@ def _add_model_flags(command: argparse.ArgumentParser) -> None:
 
 def _add_tune_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("path", metavar="IN", help="a file, or - for stdin")
-    command.add_argument("--modes", type=int, metavar="M", help="default: one for each frequency")
+    command.add_argument(
+        "--modes", type=int, metavar="M", help="tune b alone, for M Fourier terms, as in the paper"
+    )
+    command.add_argument("--absolute", action="store_true", help="as for check")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -216,7 +222,12 @@ def parser() -> argparse.ArgumentParser:
         ("check", "test Touchstone files and tables for causality", CHECK_HELP, _add_check_flags),
         ("enforce", "write the nearest causal response", ENFORCE_HELP, _add_enforce_flags),
         ("model", "fit a passive model and write it for SPICE", MODEL_HELP, _add_model_flags),
-        ("tune", "find the period b that fits a file best", TUNE_HELP, _add_tune_flags),
+        (
+            "tune",
+            "find the plan whose fit follows a file and not its noise",
+            TUNE_HELP,
+            _add_tune_flags,
+        ),
     ):
         command = commands.add_parser(
             name, help=summary, description=summary, epilog=epilog, **style

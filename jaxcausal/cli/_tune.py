@@ -10,7 +10,7 @@ from jaxcausal.cli._terminal import picture, progress, show
 def command(arguments: Namespace) -> int:
     draw = picture(arguments.plot)
     with progress() as label:
-        label(f"{arguments.path}: tuning b")
+        label(f"{arguments.path}: tuning")
         tuned = network.tune(arguments.path, **keywords(arguments))
     show(str(tuned))
     draw(tuned)

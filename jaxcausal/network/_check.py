@@ -78,7 +78,8 @@ def check(
         absolute: judge a table that is not S-parameters in its own units, by default to 1% of
             its peak.
         convention: "engineering" for exp(+jwt), or "physics" for exp(-iwt).
-        b: make the paper's test with this period, or with the tuned one for "auto". Default: 2.
+        b: make the paper's test with this period. "auto" takes the plan of `jaxcausal.tune`, or
+            with `modes` that of `tune_b`.
         modes: make the paper's test with this many Fourier terms. Default: one for each frequency.
         uncertainty: the rms noise of each sample, as in `jaxcausal.check`.
         convergence: add the study on coarser grids.

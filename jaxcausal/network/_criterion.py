@@ -13,7 +13,9 @@ from jaxcausal._check.report import Report
 from jaxcausal._plan.plan import Plan, plan
 from jaxcausal._solver.filters import TruncatedSVD
 from jaxcausal._text import hertz, quantity
-from jaxcausal._tune import USUAL, tune_b
+from jaxcausal._tune.period import USUAL, tune_b
+from jaxcausal._tune.result import Tuning
+from jaxcausal._tune.search import tune
 from jaxcausal.io import Sweep
 from jaxcausal.network._entries import PerEntry, for_entries, listed
 
@@ -40,17 +42,28 @@ def default_plan(f: np.ndarray, convention: str) -> Plan:
     return found
 
 
-def _plan(sweep: Sweep, convention: str, b: Period, modes: int | None) -> Plan:
+def is_relative(sweep: Sweep, absolute: bool) -> bool:
+    return not sweep.scattering and not absolute
+
+
+def tuning(sweep: Sweep, relative: bool, convention: str, modes: int | None) -> Tuning:
+    """For what the fit predicts, or with `modes` as in the paper."""
+    f, h = sweep.frequencies, sweep.values
+    if modes is None:
+        return tune(f, h, relative=relative, convention=convention)
+    return tune_b(f, h, modes=modes, convention=convention)
+
+
+def _plan(sweep: Sweep, relative: bool, convention: str, b: Period, modes: int | None) -> Plan:
     f = sweep.frequencies
     require_points(len(f))
     if b is None and modes is None:
         return default_plan(f, convention)
-    modes = len(f) if modes is None else modes
     if isinstance(b, str) and b == "auto":
-        return tune_b(f, sweep.values, modes=modes, convention=convention).plan
+        return tuning(sweep, relative, convention, modes).plan
     if not (b is None or isinstance(b, Real) or getattr(b, "shape", None) == ()):
         raise ValueError(f'b must be a number above 1, or "auto", not {b!r}')
-    period = USUAL if b is None else b
+    period, modes = USUAL if b is None else b, len(f) if modes is None else modes
     return plan(f, b=period, modes=modes, solver=TruncatedSVD(), convention=convention)
 
 
@@ -91,7 +104,7 @@ class Criterion:
             "points": f"{len(f)}, {hertz(f[0], np.ptp(f), 4)} to {hertz(f[-1], np.ptp(f), 4)}",
             "tolerance": " to ".join(extremes) + " (relative)" * self.measure["relative"],
             "basis": f"{grid.modes} {'Kautz' if grid.family == 'kautz' else 'Fourier'} modes"
-            + f" at b = {float(grid.b):.4g}" * self.paper,
+            + f" at b = {float(grid.b):.4g}" * (grid.full is not None or self.paper),
             "path": grid.method,
             "convention": grid.convention,
         }
@@ -116,7 +129,7 @@ def criterion(
     uncertainty: ArrayLike | None,
 ) -> Criterion:
     """S-parameters are measured against 1 or their own peak, and others against their magnitude."""
-    relative = not sweep.scattering and not absolute
+    relative = is_relative(sweep, absolute)
     pieces = np.array_split(sweep.values, min(16, len(sweep.values)))  # to spare the memory
     peaks = np.max([np.abs(piece).max(axis=0) for piece in pieces], axis=0)
     sizes = np.maximum(peaks, 1) if sweep.scattering else np.float64(peaks.max() or 1)
@@ -127,4 +140,4 @@ def criterion(
         delay=None if delay is None else for_entries("--delay", delay, sweep, 0),
     )
     allowed = for_entries("--tolerance", {} if tolerance is None else tolerance, sweep, default)
-    return Criterion(_plan(sweep, convention, b, modes), measure, allowed, uncertainty)
+    return Criterion(_plan(sweep, relative, convention, b, modes), measure, allowed, uncertainty)

@@ -39,6 +39,11 @@ def _on_the_test(found: Findings) -> Iterator[str]:
             f"The data varies by only {found.variation:.2g}, so a misfit of "
             f"{np.max(report.violation):.2g} is large for it; check again with a lower --tolerance."
         )
+    if held.plan.full is not None and not held.paper:
+        yield (
+            f"The tuned plan has a span of {float(held.plan.span):.2g}. A repair keeps only what "
+            "arrives within that, but the verdict allows any causal response."
+        )
     if held.paper:
         span = quantity(float(held.plan.span) * float(report.period), "s")
         yield (

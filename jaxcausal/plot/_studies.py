@@ -1,4 +1,4 @@
-"""The error against the number of points, and against b."""
+"""The error against the number of points, and what tuning tried."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +12,8 @@ from jaxcausal.plot._style import CAUSAL, DATA, INK, MISFIT, SECOND, finish, lit
 from jaxcausal.plot._trace import Entry, Names, choose
 
 AHEAD = np.array([1, 2, 4])  # times the finest level, to which the trend is continued
+PERIOD = "period b (lengths of the two-sided band)"
+ABOVE_DEFAULT = 2.0  # the highest score that is drawn
 
 
 def convergence(
@@ -68,11 +70,46 @@ def convergence(
     return finish(ax, f"{name}: convergence")
 
 
+def _by_residual(tuned: Tuning, unit: str | None, ax: Axes) -> Axes:
+    errors = np.concatenate([tuned.scan_error, tuned.path_error])
+    log_axis(ax, label("largest residual", unit), *errors)
+    ax.plot(tuned.scan_b, tuned.scan_error, "o-", color=DATA, markersize=4, label="scan")
+    ax.plot(tuned.path_b, tuned.path_error, ".-", color=SECOND, linewidth=0.7, label="descent")
+    text = f"b = {float(tuned.b):.3g}: {float(tuned.error):.2g}"
+    ax.plot(tuned.b, tuned.error, "o", color=INK, fillstyle="none", markersize=10, label=text)
+    ax.set_xlabel(PERIOD)
+    return finish(ax, "Error against b", ncols=3)
+
+
+def _by_score(tuned: Tuning, unit: str | None, ax: Axes) -> Axes:
+    """The span runs along the bottom. b, which was scanned at the best span, runs along the top."""
+    spans, periods, scores = map(np.asarray, (tuned.scan_span, tuned.scan_b, tuned.scan_score))
+    second = 1 + np.argmax(np.diff(spans) >= 0)
+    usual, chosen = float(tuned.default_score), float(tuned.score)
+    # Where the span cuts the response off, the score is far above all that is of interest.
+    shown = np.r_[scores[scores < ABOVE_DEFAULT * usual], usual, chosen]
+    ax.plot(spans[:second], scores[:second], "o-", color=DATA, markersize=4, label="against span")
+    ax.axhline(usual, color=INK, linewidth=0.7, linestyle=":", label="default plan")
+    text = f"span {float(tuned.span):.2g}, b = {float(tuned.b):.3g}"
+    ax.plot(tuned.span, chosen, "o", color=INK, fillstyle="none", markersize=10, label=text)
+    ax.set(xscale="log", xlabel="span (share of the period)", ylabel=label("score", unit))
+    if shown.max() > ABOVE_DEFAULT**2 * shown.min():
+        ax.set_yscale("log")
+    ax.set_ylim(shown.min() / 1.1, shown.max() * (shown.max() / shown.min()) ** 0.2 * 1.1)
+    if len(periods) > second + 1:
+        top = ax.twiny()
+        top.plot(periods[second:], scores[second:], "s-", color=SECOND, markersize=3)
+        top.set_xlabel(PERIOD, color=SECOND)
+        top.grid(False)
+        ax.plot([], [], "s-", color=SECOND, markersize=3, label="against b")
+    return finish(ax, "Score against span and b", ncols=4)
+
+
 def tuning(tuned: Tuning, *, unit: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the error against b: the coarse scan, the path of the descent, and the b chosen.
+    """Draw what a search tried: the score against the span and b, or `tune_b`'s error against b.
 
     Args:
-        tuned: of `tune_b`.
+        tuned: of `tune` or `tune_b`.
         unit: as in `continuation`.
         ax: where to draw. Default: a new pyplot figure.
 
@@ -82,21 +119,14 @@ def tuning(tuned: Tuning, *, unit: str | None = None, ax: Axes | None = None) ->
     >>> import jaxcausal as jc
     >>> from matplotlib.figure import Figure
     >>> w = np.linspace(0, 6, 40)
-    >>> tuning(jc.tune_b(w, jc.analytic.two_pole(w)), ax=Figure().subplots()).get_title("left")
-    'Error against b'
+    >>> tuning(jc.tune(w, jc.analytic.two_pole(w)), ax=Figure().subplots()).get_title("left")
+    'Score against span and b'
     """
     if not isinstance(tuned, Tuning):
-        raise TypeError(f"tuned must come from tune_b, not be a {type(tuned).__name__}")
+        raise TypeError(f"tuned must come from tune_b or tune, not be a {type(tuned).__name__}")
     if np.ndim(tuned.b):
         raise ValueError(
             f"these are {np.size(tuned.b)} tunings; pick one by jax.tree.map(lambda x: x[i], ...)"
         )
-    ax = panel(ax)
-    errors = np.concatenate([tuned.scan_error, tuned.path_error])
-    log_axis(ax, label("largest residual", unit and literal(unit)), *errors)
-    ax.plot(tuned.scan_b, tuned.scan_error, "o-", color=DATA, markersize=4, label="scan")
-    ax.plot(tuned.path_b, tuned.path_error, ".-", color=SECOND, linewidth=0.7, label="descent")
-    text = f"b = {float(tuned.b):.3g}: {float(tuned.error):.2g}"
-    ax.plot(tuned.b, tuned.error, "o", color=INK, fillstyle="none", markersize=10, label=text)
-    ax.set_xlabel("period b (lengths of the two-sided band)")
-    return finish(ax, "Error against b", ncols=3)
+    draw = _by_residual if tuned.score is None else _by_score
+    return draw(tuned, unit and literal(unit), panel(ax))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from responses import TOP, F, bump, delay, power_rail, trace
+from responses import TOP, F, bump, delay, noise, power_rail, trace
 
 from jaxcausal import io, network
 from jaxcausal.cli._arguments import PRESENTATION, parser
@@ -181,10 +181,31 @@ def test_without_the_extra_the_command_says_how_to_install_it(run, monkeypatch):
 
 def test_tune_prints_b_and_both_errors(run):
     io.write(io.network(F[:100], delay(F[:100], 7e-9)), "late.s1p")
-    out = run("tune", "late.s1p").out
+    out = run("tune", "late.s1p", "--modes", "100").out
     (b, tuned), (_, default) = (map(float, line.split()[1:3]) for line in out.splitlines()[2:4])
     assert b < 20e-9 / (2 * 7e-9)  # beyond which the modes end before the echo
     assert tuned < 1e-3 * default
+
+
+def test_tune_shortens_the_span_for_a_short_response_and_says_when_it_cannot(run):
+    for name, time in (("short.s1p", 1e-9), ("long.s1p", 14.5e-9)):
+        io.write(io.network(F, delay(F, time) + noise(len(F), 0.01)), name)
+    heading, _, tuned, default = run("tune", "short.s1p", "--plot", "a.png").out.splitlines()[:4]
+    assert "the noise is 0.01 rms" in heading
+    assert float(tuned.split()[4]) < 0.1 < float(default.split()[4])
+    assert "the default plan stays" in run("tune", "long.s1p").out
+
+
+def test_a_repair_with_b_auto_removes_noise_and_the_verdict_is_the_usual_one(run):
+    line = delay(F, 1e-9)
+    io.write(io.network(F, line + noise(len(F), 0.003)), "a.s1p")
+    io.write(io.network(F, delay(F, -1e-10)), "early.s1p")
+    usual, tuned = (run("check", "early.s1p", *flags) for flags in ([], ["--b", "auto"]))
+    assert usual.status == tuned.status == 1
+    run("enforce", "a.s1p", "-o", "usual.s1p")
+    run("enforce", "a.s1p", "-o", "tuned.s1p", "--b", "auto")
+    left = [np.std(io.read(name).values.ravel() - line) for name in ("tuned.s1p", "usual.s1p")]
+    assert left[0] < left[1] / 2
 
 
 def test_tune_says_when_no_b_can_suit_the_grid(run):

@@ -1,7 +1,8 @@
 """The period b at which a given number of Fourier terms fits a response best."""
 
 import math
-from dataclasses import field
+import warnings
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,13 +15,16 @@ from jax.typing import ArrayLike
 
 from jaxcausal._fit.continuation import fit
 from jaxcausal._loss import causality_loss
-from jaxcausal._numerics.arrays import pytree, working_dtype
-from jaxcausal._numerics.backend import is_traced
-from jaxcausal._numerics.entries import as_complex, peak, response
-from jaxcausal._plan.layout import lay_out
-from jaxcausal._plan.plan import Plan, frozen, plan, smoothed
+from jaxcausal._numerics.arrays import working_dtype
+from jaxcausal._numerics.backend import is_traced, to_jax
+from jaxcausal._numerics.entries import as_complex, known_peak, peak, response
+from jaxcausal._plan.layout import Layout, lay_out
+from jaxcausal._plan.path import choose_path
+from jaxcausal._plan.plan import DEFAULT_SOLVER, Plan, frozen, plan, smoothed
 from jaxcausal._solver import filters
 from jaxcausal._solver.filters import Solver, TruncatedSVD
+from jaxcausal._tune.descent import chosen, require_descent
+from jaxcausal._tune.result import Tuning
 
 if TYPE_CHECKING:
     from optax import GradientTransformation, OptState
@@ -32,39 +36,9 @@ USUAL = 2.0  # the default of `plan`; the scan includes it, so tuning never does
 SCAN_POINTS = 16  # the objective has plateaus and cliffs, so descent needs a good start
 SLOPE_FLOOR = 100  # epsilons: the weakest ridge whose objective has a usable slope
 STEEPEST = 50.0  # d log(loss) / d log(b); a cliff must not swamp the optimiser's averages
+POOR = 0.01  # of the data's peak: the default tolerance of `check`
+MOST_WORK = 5e10  # rows * columns^2 over all dense factorisations: about a minute
 FIRST_STRIDE = 0.5  # of the scan's spacing: the best b lies within one spacing of the start
-MOMENTA = (0.5, 0.9)  # Adam's usual averages are longer than the whole descent
-
-
-@pytree
-class Tuning:
-    """The result of `tune_b`.
-
-    Attributes:
-        b: the best period that was tried.
-        loss: `causality_loss` there, with the solver that was asked for.
-        error: the largest residual there.
-        scan_b, scan_loss, scan_error: the same along the coarse scan.
-        path_b, path_loss, path_error: the same along the descent.
-        plan: the plan at that b, with the same modes and solver, for `fit`, `check`, `enforce`
-            and the loss.
-    """
-
-    b: Array
-    loss: Array
-    error: Array
-    scan_b: Array
-    scan_loss: Array
-    scan_error: Array
-    path_b: Array
-    path_loss: Array
-    path_error: Array
-    plan: Plan = field(default=None, kw_only=True)  # type: ignore[assignment]
-
-    @property
-    def path(self) -> Array:
-        """The values of b that the descent took."""
-        return self.path_b
 
 
 class Request(NamedTuple):
@@ -101,18 +75,13 @@ def _scan_points(lowest: Array) -> Array:
 
 
 def _search(request: Request, f: ArrayLike, h: Array, lowest: Array) -> Tuning:
-    import optax  # takes a second to load, and nothing else needs it
-
     f = f if request.grid is None else np.frombuffer(request.grid)
     h = as_complex(h, lowest.dtype)
     size = peak(h)
     h = h / jnp.where(size > 0, size, 1)  # so that squares of the residual cannot underflow
-    scan, optimizer = _scan_points(lowest), request.optimizer
-    if optimizer is None:
-        schedule = optax.cosine_decay_schedule(1.0, max(request.steps, 1))
-        stride = FIRST_STRIDE * (scan[-1] - scan[0]) / SCAN_POINTS
-        optimizer = optax.chain(optax.adam(schedule, *MOMENTA), optax.scale(stride))
-    optimizer = optax.with_extra_args_support(optimizer)
+    scan = _scan_points(lowest)
+    stride = FIRST_STRIDE * (scan[-1] - scan[0]) / SCAN_POINTS
+    optimizer = chosen(request.optimizer, request.steps, stride)
 
     def objective(log_b: Array) -> tuple[Array, Trial]:
         free = jnp.exp(log_b)
@@ -149,13 +118,36 @@ def _search(request: Request, f: ArrayLike, h: Array, lowest: Array) -> Tuning:
     (*_, best), records = jax.lax.scan(step, start, jnp.arange(SCAN_POINTS + request.steps))
     units = size ** jnp.array([0, 2, 1])
     scanned, descended = jnp.split((records * units).T, [SCAN_POINTS], axis=1)
-    return Tuning(*best.record * units, *scanned, *descended, plan=best.plan)
+    return Tuning(*best.record * units, *scanned, *descended, plan=best.plan, span=best.plan.span)
 
 
 @partial(jax.jit, static_argnames="request")
 def _tune(f: Array | None, h: Array, lowest: Array, *, request: Request) -> Tuning:
     # Each entry has its own factorisations, so `vmap` searches one at a time, in flat memory.
     return sequential_vmap(partial(_search, request))(*jax.lax.stop_gradient((f, h, lowest)))
+
+
+def _require_feasible(layout: Layout, solver: Solver, method: str, steps: int) -> None:
+    """Off the FFT path each trial takes an SVD of the whole matrix."""
+    fast = layout.segment and method != "dense"
+    dtype = working_dtype()
+    if fast and choose_path(layout, method, solver, dtype, weighted=False, mirrored=False).ranks:
+        return
+    shape = (2 * len(layout.nodes), layout.basis.size)
+    if (trials := SCAN_POINTS + steps) * max(shape) * min(shape) ** 2 > MOST_WORK:
+        raise ValueError(
+            f"tune_b would take {trials} SVDs of a {shape[0]} x {shape[1]} matrix, and "
+            "minutes; use fewer modes or steps, or tune, which is fast on any grid"
+        )
+
+
+def _warn_if_poor(found: Tuning, h: Array) -> None:
+    if not is_traced(found, h) and (error := float(found.error)) > POOR * known_peak(h):
+        warnings.warn(
+            f"even the best b leaves an error of {error:.2g}: the response is noisy or noncausal, "
+            f"or {found.plan.modes} modes do not reach it; tune chooses a basis for the grid",
+            stacklevel=3,
+        )
 
 
 def tune_b(
@@ -176,7 +168,8 @@ def tune_b(
         b = argmin causality_loss(plan(f, b=b, modes=modes, solver=solver), h)
 
     All entries share one b; `jax.vmap` gives each its own. The span stays at or below 0.8. The
-    result is a constant to `jax.grad`.
+    result is a constant to `jax.grad`. It warns if the error is over 1% of the data's peak.
+    This is the paper's experiment; for a fit that is nearer to the truth, use `tune`.
 
     Args:
         f: the n frequencies.
@@ -203,10 +196,7 @@ def tune_b(
     solver = filters.validated(TruncatedSVD() if solver is None else solver, dtype)
     if is_traced(solver):
         raise ValueError("tune_b needs the solver's level as a plain number, fixed outside jit")
-    if not isinstance(steps, int) or steps < 0:
-        raise ValueError(f"steps must be a whole number, 0 or more, not {steps}")
-    if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
-        raise TypeError(f"optimizer must be built, as in optax.adam(0.02), not {optimizer!r}")
+    require_descent(optimizer, steps)
     layout = lay_out(f, HIGHEST, modes, first_mode, "auto", method)
     if not is_traced(layout.span) and layout.span > MAX_SPAN:
         raise ValueError(
@@ -221,4 +211,9 @@ def tune_b(
     grid = None if is_traced(f) else layout.frequencies.tobytes()
     solver = jax.tree.map(float, solver)
     request = Request(grid, solver, optimizer, steps, entries.axis, tuple(options.items()))
-    return _tune(None if grid else layout.frequencies, h, lowest, request=request)
+    _require_feasible(layout, solver, method, steps)
+    found: Tuning = _tune(None if grid else layout.frequencies, h, lowest, request=request)
+    _warn_if_poor(found, h)
+    # The least residual rewards a series that imitates an advance, which only a bound rules out.
+    full = plan(f, convention=convention) if grid else replace(found.plan, solver=DEFAULT_SOLVER)
+    return replace(found, plan=replace(found.plan, full=to_jax(full)))

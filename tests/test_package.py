@@ -45,6 +45,7 @@ assert np.linalg.norm(sax.sdense(fixed)[0], 2, axis=(1, 2)).max() <= 1
 one_way = {("a", "a"): 0.1, ("a", "b"): s["in0", "out0"].conj()}
 matrix, ports = sax.sdense(one_way)
 report = jc.check(plan, one_way)
+assert report.ports == tuple(ports)
 assert report.verdict == jc.Status.NONCAUSAL
 assert np.array_equal(report.status, jc.check(plan, matrix).status)
 """
@@ -123,6 +124,7 @@ def test_the_photonic_example_runs_against_sax(clone, fresh, tmp_path):
     (tmp_path / "with_sax.py").write_text(WITH_SAX)
     printed = succeeds("python with_sax.py", tmp_path, fresh)
     assert "First light after 0.70 ps" in printed  # 50 micrometres at a group index of 4.2
+    assert "in0->out0" in printed
 
 
 def test_the_readme_installs_by_path_and_by_git_url(clone, fresh, tmp_path):

@@ -55,6 +55,16 @@ def test_a_result_comes_back_with_the_same_keys(plan, name):
     assert_same(CALLS[name](plan, S), CALLS[name](plan, MATRIX))
 
 
+def test_a_report_is_a_matrix_whose_entries_are_named_by_their_ports(plan):
+    report = jc.check(plan, S)
+    assert report.ports == ("in", "out")
+    assert (np.asarray(report.status) == jc.Status.NONCAUSAL).tolist() == [[0, 0], [1, 0]]
+    assert report.table()[1][:2] == ["in->out", "noncausal"]
+    assert report.advice().startswith("in->out is noncausal")
+    batch = {("a", "b"): np.stack([BACK, THROUGH])}
+    assert jc.check(plan, batch, axis=-1).table()[1][:2] == ["a->b[1]", "noncausal"]
+
+
 def test_the_studies_take_the_matrix():
     np.testing.assert_array_equal(*(jc.convergence(F, h, levels=3).errors for h in (S, MATRIX)))
     paper = jc.plan(F, modes=50, solver=jc.TruncatedSVD())
@@ -63,6 +73,8 @@ def test_the_studies_take_the_matrix():
 
 
 def test_the_pictures_take_it(plan):
+    report, figure = jc.check(plan, S), Figure()
+    assert "in->out" in plot.residual(plan, S, report, ax=figure.subplots()).get_title("left")
     for draw, result in ((plot.continuation, jc.fit), (plot.repair, jc.enforce)):
         figures = Figure(), Figure()
         for one, h in zip(figures, (S, MATRIX), strict=True):
@@ -72,6 +84,14 @@ def test_the_pictures_take_it(plan):
 
 
 def test_settings_may_have_the_keys_of_h(plan):
+    loose = dict.fromkeys(S, 1e-3) | {("in", "out"): 0.2}
+    report = jc.check(plan, S, loose, delay=DELAYS)
+    assert report.verdict == jc.Status.CAUSAL
+    np.testing.assert_array_equal(report.earliest, DELAY_MATRIX)
+    noise = dict.fromkeys(S, 0.0) | {("in", "out"): np.full(len(F), 0.1)}
+    found = jc.check(plan, S, uncertainty=noise)
+    expected = jc.check(plan, MATRIX, uncertainty=np.array([[[0, 0], [0.1, 0]]]))
+    np.testing.assert_array_equal(found.reason, expected.reason)
     spared = jc.enforce(plan, S, where={key: key != ("in", "out") for key in S})
     np.testing.assert_array_equal(spared["in", "out"], THROUGH)
     assert_same(jc.enforce(plan, S, delay=DELAYS), jc.enforce(plan, MATRIX, delay=DELAY_MATRIX))
@@ -160,6 +180,7 @@ def test_under_jit_grad_and_vmap(plan):
 
     np.testing.assert_allclose(slopes(S), slopes(MATRIX), 1e-6)
     np.testing.assert_allclose(slopes(S, delay=DELAYS), slopes(MATRIX, delay=DELAY_MATRIX), 1e-6)
+    assert jax.jit(jc.check)(plan, S).table()[1][0] == "in->out"
     found = jax.jit(lambda s: jc.enforce(plan, s, passive=True))(S)
     for key, value in jc.enforce(plan, S, passive=True).items():
         np.testing.assert_allclose(found[key], value, atol=1e-7)

@@ -1,5 +1,6 @@
 """The verdict: is a response causal, and if not, where."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, cast
@@ -32,6 +33,7 @@ from jaxcausal._numerics.entries import (
     per_entry,
     response,
 )
+from jaxcausal._numerics.ports import Response
 from jaxcausal._numerics.primitives import stop_gradient, traced_once
 from jaxcausal._numerics.streaming import host_peak, is_large, streamed
 from jaxcausal._plan.plan import Plan, as_plan, counted, oriented
@@ -136,7 +138,9 @@ def _check(
     entry = partial(_entry, relative=relative)
     fields = map_entries(entry, shared, entries, h, tolerance, scale, delay, uncertainty)
     grid = {"period": 1 / plan.timeline.step, "lowest": plan.frequencies[0]}
-    return Report(**fields, **grid, bandwidth=plan.bandwidth, relative=relative)
+    return Report(
+        **fields, **grid, bandwidth=plan.bandwidth, relative=relative, ports=entries.names
+    )
 
 
 @program(whole_arrays)
@@ -171,7 +175,7 @@ def _require_float32_can(
         )
 
 
-def _per_sample(uncertainty: ArrayLike, shape: tuple[int, ...], axis: int) -> Array:
+def _per_sample(uncertainty: Any, shape: tuple[int, ...], axis: int) -> Array:
     """The uncertainty with as many axes as a response of this shape, validated."""
     values = xp.asarray(uncertainty) if is_traced(uncertainty) else np.asarray(uncertainty)
     if values.shape in ((), (shape[axis],)):
@@ -190,14 +194,14 @@ def _per_sample(uncertainty: ArrayLike, shape: tuple[int, ...], axis: int) -> Ar
 
 def check(
     f: Plan | ArrayLike,
-    h: ArrayLike,
-    tolerance: ArrayLike | None = None,
+    h: Response,
+    tolerance: Response | None = None,
     *,
-    scale: ArrayLike | None = None,
-    delay: ArrayLike | None = None,
+    scale: Response | None = None,
+    delay: Response | None = None,
     relative: bool = False,
     axis: int = 0,
-    uncertainty: ArrayLike | None = None,
+    uncertainty: Response | None = None,
     **options: Any,
 ) -> Report:
     """Test every entry of `h` for causality.
@@ -212,7 +216,8 @@ def check(
 
     Args:
         f: the n frequencies, or a `Plan`.
-        h: the complex response, with n values along `axis` and any other axes, its entries.
+        h: the complex response, with n values along `axis` and any other axes, its entries; or
+            a dictionary keyed by pairs of ports, which is one matrix.
         tolerance: the largest acceptable residual, in the units of `h`; one number, or one for
             each entry. Default: 1% of `scale`.
         scale: the size of a plausible response, likewise. Default: the largest magnitude in all
@@ -247,6 +252,12 @@ def check(
         require_points(f.count if isinstance(f, Plan) else np.size(f))
     plan = as_plan(f, **options)
     h, entries = response(h, plan.count, axis)
+    if entries.ports and isinstance(uncertainty, Mapping):
+        each = uncertainty.items()
+        uncertainty = {pair: _per_sample(one, h.shape[:-2], entries.axis) for pair, one in each}
+    tolerance, scale, delay, uncertainty = entries.arrays(
+        tolerance=tolerance, scale=scale, delay=delay, uncertainty=uncertainty
+    )
     tolerance = per_entry("tolerance", tolerance, entries.shape(h), positive=True)
     scale, delay = settings(entries.shape(h), scale, delay, relative)
     stated = None if uncertainty is None else _per_sample(uncertainty, h.shape, entries.axis)
@@ -255,7 +266,8 @@ def check(
     if is_large(h, plan, tolerance, scale, delay) and plan.weights is None and stated is None:
         h = np.asarray(h)
         scale = host_peak(h) if scale is None and not relative else scale
-        return streamed(
+        found = streamed(
             _check, plan, h, tolerance, scale, delay, entries=entries, relative=relative
         )
+        return replace(found, ports=entries.names)
     return _check(plan, h, tolerance, scale, delay, stated, entries=entries, relative=relative)

@@ -49,6 +49,8 @@ class Report:
             `delay` are of the data without them.
         glitch: the frequency of the worst of those, or 0 if there is none.
         remainder: the violation without them.
+        ports: if `h` was a dictionary, its ports. The fields are then matrices [..., output, input]
+            in this order.
     """
 
     status: Array
@@ -74,6 +76,7 @@ class Report:
     glitches: Array = LEFT_OUT
     glitch: Array = LEFT_OUT
     remainder: Array = LEFT_OUT
+    ports: tuple[str, ...] = static(default=())
 
     @property
     def verdict(self) -> Status:
@@ -141,7 +144,7 @@ class Report:
         Returns:
             A heading, and then a row of cells for each entry.
         """
-        names = names or entry_names(self.status.shape, None)
+        names = names or self._names
         fields = (self.status, self.violation, self.frequency, self.time, self.noise)
         status, violation, frequency, time, noise = map(np.ravel, fields)
         width, delay = self._width, self.onset.ravel()
@@ -168,7 +171,7 @@ class Report:
         """Without a `switch`, the sign convention is left out of it."""
         index = int(self.ranking()[0])
         entry = Entry(*(self._at(getattr(self, field), index) for field in Entry._fields))
-        name = (names or entry_names(self.status.shape, None))[index]
+        name = (names or self._names)[index]
         largest = np.fmax.reduce(np.ravel(self.violation))
         advice = advise(entry, self._reason(index), name, repair, largest, late_echo)
         if switch is None or not self._mirrored:
@@ -187,6 +190,15 @@ class Report:
             for violation in (self.violation, self.conjugate_violation)
         )
         return bool(other <= max(1, own / MIRRORED))
+
+    @property
+    def _names(self) -> Sequence[str]:
+        if not self.ports:
+            return entry_names(self.status.shape, None)
+        return [
+            f"{self.ports[source]}->{self.ports[output]}{batch or ''}"
+            for *batch, output, source in np.ndindex(self.status.shape)
+        ]
 
     @property
     def _width(self) -> float:

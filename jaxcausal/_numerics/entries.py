@@ -38,6 +38,11 @@ class Entries(NamedTuple):
     def shape(self, h: Array | np.ndarray) -> tuple[int, ...]:
         return h.shape[: self.axis] + h.shape[self.axis + 1 :]
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The ports in the order of the matrix, or none for an array."""
+        return self.ports.names if self.ports else ()
+
     def arrays(self, **settings: Any) -> list[Any]:
         """The settings, with any that is a dictionary like the response as a matrix."""
         return [

@@ -133,6 +133,7 @@ def trace(
         )
     (data, shape), (misfit, _) = columns(grid, h, axis), columns(grid, residual, axis)
     worst = result.ranking()[0] if isinstance(result, Report) else largest(misfit)
+    names = result._names if names is None and isinstance(result, Report) else names
     index, name = choose(entry, shape, names, worst)
     data, misfit = data[:, index], misfit[:, index]
     if isinstance(result, Continuation):

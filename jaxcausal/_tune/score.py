@@ -95,6 +95,12 @@ def _expected(plan: Plan, given: Problem, strengths: Array) -> tuple[Array, pred
     return (found.squares + optimism) / _samples(plan) + xp.finfo(plan.dtype).eps ** 2, found
 
 
+def _overall(given: Problem, expected: Array) -> Array:
+    """The mean logarithm over the entries, less those that are zero throughout."""
+    live = (given.data[:, 0] != 0).any(axis=0)
+    return xp.mean(xp.log(expected[:, 1]), axis=1, where=live | ~live.any())
+
+
 @program(by_entries)
 def problem(plan: Plan, h: Array, *, entries: Entries, relative: bool) -> Problem:
     """`plan` is the default one."""
@@ -111,8 +117,8 @@ def problem(plan: Plan, h: Array, *, entries: Entries, relative: bool) -> Proble
     clean, squares = map_entries(_cleaned, plan, COLUMNS, data, scales)
     noise = squares / free
     found = Problem(xp.stack([data, clean], axis=1), unit, scales, noise, noise, unit)
-    usual = _expected(plan, found, ridge)[0][0]
-    return found._replace(usual=usual, to_beat=(xp.log(usual[1]).mean() - _chance(plan)) / 2)
+    usual = _expected(plan, found, ridge)[0]
+    return found._replace(usual=usual, to_beat=(_overall(found, usual)[0] - _chance(plan)) / 2)
 
 
 def _work(plan: Plan, given: Problem, strengths: Array) -> float:
@@ -127,5 +133,5 @@ def scores(plan: Plan, given: Problem, strengths: Array) -> tuple[Scores, Array]
     allowed = found.plausible & (expected <= given.usual * (1 + slack))
     tiny = xp.finfo(plan.dtype).tiny
     loss, error = found.squares[:, 0].mean(1) / _samples(plan), found.largest[:, 0].max(1)
-    logarithms = xp.log(expected[:, 1]).mean(1) / 2, xp.log(loss + tiny), xp.log(error + tiny)
+    logarithms = _overall(given, expected) / 2, xp.log(loss + tiny), xp.log(error + tiny)
     return Scores(*logarithms), allowed.all((1, 2))

@@ -65,6 +65,13 @@ def test_a_report_is_a_matrix_whose_entries_are_named_by_their_ports(plan):
     assert jc.check(plan, batch, axis=-1).table()[1][:2] == ["a->b[1]", "noncausal"]
 
 
+@pytest.mark.slow
+def test_a_plan_from_tune_b_takes_it_with_frequency_last():
+    report = jc.check(jc.tune_b(F, S, steps=0).plan, S, axis=-1)
+    assert report.table()[1][:2] == ["in->out", "noncausal"]
+    assert report.residual.shape == MATRIX.shape
+
+
 def test_the_studies_take_the_matrix():
     np.testing.assert_array_equal(*(jc.convergence(F, h, levels=3).errors for h in (S, MATRIX)))
     paper = jc.plan(F, modes=50, solver=jc.TruncatedSVD())

@@ -147,6 +147,7 @@ def _check(
 def _stricter(own: Report, full: Report, *, axis: int) -> Report:
     """`own`, except for the entries that it passes and `full` finds noncausal."""
     hidden = (own.status == Status.CAUSAL.value) & (full.status == Status.NONCAUSAL.value)
+    axis = axis - 2 if own.ports and axis < 0 else axis  # it counts the axes of one pair
 
     def either(mine: Array, other: Array) -> Array:
         if mine.ndim < hidden.ndim:  # of the grid

@@ -1,4 +1,4 @@
-"""When a search has arrived, and when more poles would only fit noise or a violation."""
+"""What a search aims for, and the fits that it tries."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,11 +8,7 @@ from jaxcausal.macromodel._fractions import Complex, orders
 
 MAX_ORDER = 2000  # a step costs the cube of the order, and takes seconds here
 NEAR_FLOOR = 2.5  # the causal fit takes up 3/4 of any white noise, so the noise is twice the floor
-AT_FLOOR = 1.1  # from here, less than a tenth is left to gain
-CHANCE = 8.0  # a pole that is placed where noise peaks takes this many times its share of it
-STALLED = 0.3  # of the squared error: what the largest order would remove at a stalled round's rate
 MARKED = 1.3  # a ratio of the largest errors of two fits that noise does not make
-PATIENCE = 3  # stalled rounds in a row
 
 
 def largest_order(points: int) -> int:
@@ -32,28 +28,6 @@ class Trial(NamedTuple):
     @property
     def order(self) -> int:
         return int(orders(self.poles).sum())
-
-
-class Round(NamedTuple):
-    """What adding some poles did for the best fit so far."""
-
-    gain: float  # the share of the squared error that went
-    added: int
-
-    @property
-    def rate(self) -> float:
-        return self.gain / max(self.added, 1)
-
-    def stalled(self, points: int) -> bool:
-        return self.rate * largest_order(points) < STALLED
-
-    def fits_noise(self, points: int, entries: int) -> bool:
-        """Whether it gained no more than its unknowns would of white noise."""
-        return self.rate < (1.5 + CHANCE / entries) / (2 * points)
-
-    @property
-    def slight(self) -> bool:
-        return self.gain < 1 - AT_FLOOR**-2
 
 
 class Goal(NamedTuple):

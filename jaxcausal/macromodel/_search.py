@@ -12,23 +12,13 @@ import numpy as np
 
 from jaxcausal.macromodel._enforce import Cuts, nearest_passive
 from jaxcausal.macromodel._fractions import INFINITY, Complex, evaluate
-from jaxcausal.macromodel._goal import (
-    AT_FLOOR,
-    MARKED,
-    NEAR_FLOOR,
-    PATIENCE,
-    Goal,
-    Round,
-    Trial,
-    largest_order,
-)
+from jaxcausal.macromodel._goal import NEAR_FLOOR, Goal, Trial, largest_order
+from jaxcausal.macromodel._growth import FINEST, GROWTH, Growth
 from jaxcausal.macromodel._least_squares import solve
 from jaxcausal.macromodel._poles import grown, parted, pruned, relocated
 from jaxcausal.macromodel._problem import Problem, constrained
 
-GROWTH = 3  # a round adds up to one pole for every this many
 TRIM = 8  # one pole in this many is dropped at once
-FINEST = 32  # a change of fewer than one pole in this many is not worth a round
 SPARE = 1.03  # a ratio of errors that is not worth more poles, or more time
 CLOSER = 10.0  # how much closer the second try fits, if passivity spoils the first
 EXACT = 1e-11  # an error that is only rounding
@@ -75,9 +65,8 @@ class Search:
         return self._resized(trial, 2) if poles is None else self._settled(self._resized(trial, 0))
 
     def _smallest(self, start: Trial, goal: Goal) -> Trial:
-        return self._settled(
-            self._without_idle_poles(self._with_more_poles(start, goal), goal), goal
-        )
+        enough = self._with_more_poles(start, goal)
+        return self._settled(self._without_idle_poles(enough, goal), goal)
 
     def _passive_within(self, free: Trial, goal: Goal) -> Trial:
         """Enforce passivity, and win back what that costs by moving poles, or with more of them."""
@@ -91,30 +80,11 @@ class Search:
 
     def _with_more_poles(self, trial: Trial, goal: Goal) -> Trial:
         """Add poles until the goal is met, or more of them would gain too little."""
-        points, entries = self.problem.values.shape
-        best, most, count = trial, min(largest_order(points), goal.most), trial.order // FINEST
-        least, stalled, at_floor = trial.error, 0, 0  # the last two count rounds in a row
-        while not goal.met(best) and trial.order < most:
-            before = trial.order
-            trial = self._resized(trial, min(max(count, 2), most - before))
-            imitates = trial.error < goal.floor and self._is_wild(trial)
-            last = Round(1 - (trial.error / least) ** 2, trial.order - before)
-            least = least if imitates else min(least, trial.error)
-            noise = least < NEAR_FLOOR * goal.floor and last.fits_noise(points, entries)
-            overfits = (noise and at_floor) or (last.slight and best.error < AT_FLOOR * goal.noise)
-            closer = goal.shortfall(trial) <= max(goal.shortfall(best) / MARKED, 1)
-            if not imitates and (closer or (last.gain > 0 and not overfits)):
-                best = trial
-
-            count, left = trial.order // GROWTH, 1 - max(goal.shortfall(best), 1) ** -2
-            if in_sight := 2 * left < last.rate * count:  # even at half this rate
-                count = max(int(2 * left / last.rate), trial.order // FINEST)
-            spent = best.error < AT_FLOOR * goal.floor and last.slight and not in_sight
-            at_floor = at_floor + 1 if imitates or noise or spent else 0
-            stalled = stalled + 1 if last.stalled(points) else 0
-            if at_floor >= goal.patience or stalled >= PATIENCE:
-                break
-        return best
+        growth = Growth(goal, trial)
+        while count := growth.next_count():
+            trial = self._resized(trial, count)
+            growth.record(trial, trial.error < goal.floor and self._is_wild(trial))
+        return growth.best
 
     def _without_idle_poles(self, trial: Trial, goal: Goal, too_few: int = 0) -> Trial:
         """Drop poles for as long as the goal stays met, or the error about what it is."""

@@ -14,7 +14,8 @@ from jaxcausal.macromodel._enforce import MARGIN, nearest_passive, with_loss
 from jaxcausal.macromodel._faults import Faults
 from jaxcausal.macromodel._fractions import INFINITY, Complex, Real, evaluate, rms
 from jaxcausal.macromodel._gain import limit
-from jaxcausal.macromodel._goal import NEAR_FLOOR, PATIENCE, Goal, Trial, largest_order
+from jaxcausal.macromodel._goal import NEAR_FLOOR, Goal, Trial, largest_order
+from jaxcausal.macromodel._growth import PATIENCE
 from jaxcausal.macromodel._least_squares import solve
 from jaxcausal.macromodel._local import noise
 from jaxcausal.macromodel._model import Model, Options, unit_for

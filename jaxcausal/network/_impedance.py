@@ -1,6 +1,5 @@
 """Faults of an impedance that a causal continuation can hide: drift, and a negative element."""
 
-import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -26,7 +25,6 @@ CLEARANCE = 10.0  # in frequency, below the first sign of a resonance, where tha
 FEWEST = 16  # samples for the test, as for a verdict
 LOSSLESS = 0.2  # resistance over reactance, under which Foster's theorem holds for the trend
 FALL = 1.5  # of the reactance along such a stretch, which noise does not imitate
-DRIVING_POINT = re.compile(r"(?i)(?:.*[\s_])?(?:([zy])(?:(\d+),?\2|in)?|(imp|adm)\w+ance)(?:\W.*)?")
 
 
 def kramers_kronig(f: ArrayLike, z: ArrayLike, *, convention: str = "engineering") -> np.ndarray:

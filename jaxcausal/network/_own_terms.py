@@ -9,7 +9,8 @@ import numpy as np
 
 from jaxcausal.macromodel import Model
 from jaxcausal.macromodel._fractions import Complex, Real, evaluate, matrices, rms
-from jaxcausal.macromodel._goal import MARKED, PATIENCE, Goal
+from jaxcausal.macromodel._goal import MARKED, Goal
+from jaxcausal.macromodel._growth import PATIENCE
 from jaxcausal.macromodel._least_squares import weighted
 from jaxcausal.macromodel._local import noise
 from jaxcausal.macromodel._problem import Problem
@@ -126,12 +127,10 @@ class _Terms:
         left = values - evaluate(*model.fractions(), f)
         with np.errstate(all="ignore"):
             if part is None:
-                found = _tolerances.of_entries(f, values, left)
-            elif part.kind == POWER:
-                found = _tolerances.of_power_network(part, f, values, left)
-            else:
-                found = _tolerances.of_part(part, f, values, left)
-        return found
+                return _tolerances.of_entries(f, values, left)
+            if part.kind == POWER:
+                return _tolerances.of_power_network(part, f, values, left)
+            return _tolerances.of_part(part, f, values, left)
 
     def within_target(self, tolerances: Tolerances, start: Model, most: int) -> Model | None:
         for tightening in TIGHTENINGS:

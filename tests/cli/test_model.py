@@ -161,8 +161,9 @@ def test_the_subcircuit_can_be_named_and_the_model_saved(capsys):
     assert (record["file"], record["relative"], record["impedance_error"]) == ("dut.ts", True, None)
     assert ".SUBCKT left p1 p2 ref" in Path("dut.sp").read_text()
     np.testing.assert_allclose(macromodel.load("dut.npz")(F), S, atol=1e-5)
-    for name, subcircuit in (("right", "right"), ("bench 2.ts", "dut")):
-        assert network.model("dut.ts", "dut.sp", name=name, force=True).sweep.name == name
+    io.write(io.network(F, S), "dut.s2p")
+    for name, subcircuit in (("right", "right"), ("bench 2.s2p", "dut")):
+        assert network.model("dut.s2p", "dut.sp", name=name, force=True).sweep.name == name
         assert f".SUBCKT {subcircuit} " in Path("dut.sp").read_text()
 
 

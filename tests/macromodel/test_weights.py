@@ -64,6 +64,13 @@ def test_the_floor_sees_a_violation_where_the_response_is_small():
     assert report.floor == pytest.approx(rms(fault / h), rel=0.15)
 
 
+@pytest.mark.slow
+def test_a_slight_advance_sets_the_floor_under_weights_too():
+    report = macromodel.fit(F, 0.9 * delay(F, -15e-12), weights=1 + F / F[-1]).report
+    assert "not causal" in report.message
+    assert report.floor > 0.03
+
+
 def test_noise_in_a_stop_band_does_not_spoil_the_rest():
     h = low_pass(F, 1e9) ** 5
     model = macromodel.fit(F, h + noise(400, 1e-5), relative=True, passive=True)

@@ -16,7 +16,8 @@ from jaxcausal.cli._arguments import parser
 INTERNAL = {
     "Continuation": {"entries"},
     "Convergence": {"span", "data", "residual"},
-    "Model": {"form", "of", "fractions", "anchored", "moved", "restated", "unit"},
+    "Model": {"form", "of", "fractions", "anchored", "moved", "restated", "unit"}
+    | {"tree_flatten", "tree_flatten_with_keys", "tree_unflatten"},
     "Modelled": {"accuracy", "part"},
     "Plan": {
         "system",

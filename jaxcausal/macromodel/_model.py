@@ -1,7 +1,6 @@
 """The pole-residue model, as a pytree whose leaves hold all of it and can be trained."""
 
 from dataclasses import dataclass, field
-from functools import partial
 from types import ModuleType
 from typing import Any, NamedTuple, Self
 
@@ -24,6 +23,7 @@ from jaxcausal.macromodel._report import Report
 Values = Array | np.ndarray
 
 PARAMETERS = ("s", "z", "y")
+LEAVES = ("log_damping", "shift", "weights", "offset", "anchor")
 REACH = 20.0  # the most that a log-damping counts, so that no update rounds a damping to 0 or inf
 SUITED = (1e-3, 10.0)  # peaks, in some unit, for which that unit will do
 
@@ -68,12 +68,7 @@ def _anchor(form: Options, unit: float, *of_poles: ArrayLike) -> np.ndarray:
     return freeze(np, np.concatenate([*of_poles, [unit, form.code]]))
 
 
-@partial(
-    jax.tree_util.register_dataclass,
-    data_fields=["log_damping", "shift", "weights", "offset", "anchor"],
-    meta_fields=["form"],
-    drop_fields=["report"],
-)
+@jax.tree_util.register_pytree_with_keys_class
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """H(s) = constant + sum(residues / (s - poles)), with s = 2 pi j f. Call it with frequencies.
@@ -275,6 +270,17 @@ class Model:
         # Weight decay may have scaled the old digits, which is no matter: each row is read alone.
         anchor = xp.concatenate([xp.asarray(self.anchor)[:-2], tail])
         return Model(self.log_damping, self.shift, weights, offset, form, anchor=anchor)
+
+    def tree_flatten_with_keys(self) -> tuple[list[tuple[Any, Values]], Options]:
+        """For JAX. The report stays behind."""
+        return [(jax.tree_util.GetAttrKey(name), getattr(self, name)) for name in LEAVES], self.form
+
+    def tree_flatten(self) -> tuple[list[Values], Options]:
+        return [getattr(self, name) for name in LEAVES], self.form
+
+    @classmethod
+    def tree_unflatten(cls, form: Options, leaves: Any) -> Self:
+        return cls(form=form, **dict(zip(LEAVES, leaves, strict=True)))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if isinstance(old := state["form"], Form):

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxcausal.macromodel import Model
 from jaxcausal.macromodel._fractions import Complex, Real, evaluate, matrices, rms
-from jaxcausal.macromodel._goal import MARKED, Goal
+from jaxcausal.macromodel._goal import MARKED, NEAR_FLOOR, Goal
 from jaxcausal.macromodel._growth import PATIENCE
 from jaxcausal.macromodel._least_squares import weighted
 from jaxcausal.macromodel._local import noise
@@ -85,7 +85,11 @@ class _Terms:
 
     @cached_property
     def _entry_errors(self) -> Real:
-        return allowed_errors(self.task.data)
+        allowed = allowed_errors(self.task.data)
+        if self.allowed == self.task.target:
+            return allowed
+        # The data is at fault, so an entry that is near its causal floor has no more to gain.
+        return np.maximum(allowed, NEAR_FLOOR * entry_sizes(self.task.faults.parts["causal"]))
 
     def error(self, values: Complex) -> float:
         return self.task.error(values[-len(self.task.data.f) :])

@@ -191,3 +191,11 @@ def test_under_jit_grad_and_vmap(plan):
     found = jax.jit(lambda s: jc.enforce(plan, s, passive=True))(S)
     for key, value in jc.enforce(plan, S, passive=True).items():
         np.testing.assert_allclose(found[key], value, atol=1e-7)
+
+
+@pytest.mark.parametrize("axis", [0, -1])
+def test_a_macromodel_is_fitted_to_the_matrix(axis):
+    f = np.linspace(0, 1e9, 50)
+    h = 0.5 / (1 + 1j * f / 2e8)
+    values = jc.macromodel.fit(f, {("a", "b"): h}, axis=axis)(f)
+    np.testing.assert_allclose(values, h[:, None, None] * [[0, 0], [1, 0]], atol=1e-6)

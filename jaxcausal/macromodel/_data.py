@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from jaxcausal._basis.grid import validated
 from jaxcausal._check.check import check
 from jaxcausal._fit.continuation import fit
-from jaxcausal._fit.premultipliers import equaliser
+from jaxcausal._fit.equaliser import equaliser
 from jaxcausal._numerics.backend import program, whole_arrays, xp
 from jaxcausal._numerics.entries import response
 from jaxcausal._numerics.loops import each

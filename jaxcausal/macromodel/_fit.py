@@ -1,10 +1,11 @@
 """From data to a model, and from a trained model to a passive one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from jax.typing import ArrayLike
 
+from jaxcausal._numerics.entries import response
 from jaxcausal.macromodel._data import Data
 from jaxcausal.macromodel._model import Model, Options, require_entries
 from jaxcausal.macromodel._passivity import passivity
@@ -65,6 +66,8 @@ def fit(
     >>> model.order, model.report.met, round(model.poles[0].real / (2 * np.pi * 1e6))
     (1, True, -200)
     """
+    if isinstance(h, Mapping):  # its matrix has two more axes than `axis` counts
+        h, (axis, *_) = response(h, np.size(f), axis)
     form = Options(parameter, convention, axis, reciprocal)
     data = Data.read(f, h, form, names, relative, weights)
     return Task.of(data, form, target, order, passive, progress).fitted()

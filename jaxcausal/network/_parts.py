@@ -99,8 +99,9 @@ class Part(NamedTuple):
 
 
 def resolvent(s: Complex) -> Complex:
-    """(1 - S)^-1, which stays finite for an ideal open."""
-    return np.linalg.inv((1 + 4 * np.finfo(float).eps) * np.eye(s.shape[1]) - s)
+    """(1 - S)^-1, which stays finite for an ideal open or series element."""
+    u, sizes, vh = np.linalg.svd(np.eye(s.shape[1]) - s)
+    return (vh.conj().mT / np.maximum(sizes, 4 * np.finfo(float).eps)[:, None]) @ u.conj().mT
 
 
 def _impedances(s: Complex, z0: Real) -> Complex:

@@ -9,6 +9,7 @@ from responses import F, resonance, two_port
 
 from benchmarks import parts
 from jaxcausal import io, network, report
+from jaxcausal.network._parts import resolvent
 
 LOG = np.geomspace(1e4, 1e9, 201)
 S = 2j * np.pi * LOG
@@ -38,6 +39,23 @@ def test_a_part_has_its_impedance_its_esr_and_its_dc_in_ngspice(spice, fixture, 
     assert parts.gain(found.model) <= 1e-12
     assert found.record()["impedance_error"] == pytest.approx(0.02 * shares["impedance"], rel=1e-3)
     assert found.record()["resistance_error"] == pytest.approx(0.1 * shares["real part"], rel=1e-3)
+
+
+@pytest.mark.parametrize("roundings", range(-6, 7))
+def test_a_series_element_has_no_z_matrix_however_its_last_digits_fall(roundings):
+    s = np.full((1, 2, 2), 0.5 + 0j) + roundings * np.finfo(float).eps * np.eye(2)
+    found = resolvent(s)
+    assert np.isfinite(found).all()
+    assert np.abs(found).min() > 1e13
+
+
+@pytest.mark.parametrize("name", ["capacitor.s2p", "inductor.s2p"])
+def test_an_exported_part_has_its_impedance(shared, name):
+    found = network.model(shared / "data" / "misleading" / name)
+    f, through = found.sweep.frequencies, found.sweep.values[:, 1, 0]
+    z, ours = (100 * (1 / s - 1) for s in (through, np.asarray(found.model(f))[:, 1, 0]))
+    np.testing.assert_allclose(ours, z, rtol=0.02)
+    np.testing.assert_allclose(ours.real, z.real, rtol=0.1)
 
 
 @pytest.mark.slow

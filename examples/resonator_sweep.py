@@ -35,8 +35,8 @@ def main(count=21):
         pole = model.poles[..., index]
         return jnp.array([pole.imag / (2 * np.pi), abs(pole) / (-2 * pole.real)])
 
-    def fitted(design):
-        return macromodel.refine(nominal, F, device(design))
+    def fitted(design, start=nominal):
+        return macromodel.refine(start, F, device(design))
 
     sweep = design + np.linspace(-0.1, 0.1, count)[:, None] * [1, 0]
     models = jax.jit(jax.vmap(fitted))(sweep)
@@ -44,13 +44,16 @@ def main(count=21):
     high, *_, low = resonance(models)[0] / 1e9
     print(f"{models}: resonances from {low:.2f} to {high:.2f} GHz, largest error {error:.1e}")
 
-    def miss(design):
-        return (jnp.log(resonance(fitted(design)) / np.array(WANTED)),) * 2
+    def miss(design, start):
+        model = fitted(design, start)
+        off = jnp.log(resonance(model) / np.array(WANTED))
+        return off, (off, model)
 
-    newton = jax.jit(jax.jacobian(miss, has_aux=True))
-    for _ in range(4):
-        slope, off = newton(design)
-        design = design - np.linalg.solve(slope, off)
+    # Short steps, each fitted from the last, so that the same pole follows the resonance.
+    newton, model = jax.jit(jax.jacobian(miss, has_aux=True)), nominal
+    for _ in range(12):
+        slope, (off, model) = newton(design, model)
+        design = design - np.clip(np.linalg.solve(slope, off), -0.1, 0.1)
     delay, farad = np.exp(design)
     print(f"{delay:.4f} ns and {farad:.4f} pF give {WANTED[0] / 1e9} GHz and a Q of {WANTED[1]:g}")
     return error, design

@@ -27,6 +27,7 @@ DAMPING = 1.5  # of a pair, in stretches; from 1 to 2.5 gives the same verdicts
 RIDGE = 3e-3  # follows the trend but not the notches; from 1e-3 to 1e-2 gives the same verdicts
 FLOOR = 1e-12  # of the peak, so that a zero of the response has a logarithm
 LONE = 10.0  # a sample this far from both neighbours, as at a zero or a pole, sets no trend
+SLIGHT = 3.0  # the most that the pairs change a factor which could do without them
 HEADROOM = 3.0  # for a resonance beside the band; from 2 to 5 gives the same verdicts
 OCTAVES = 2  # for which a rise at the edge may go on; with 1, a stop band alone is a false alarm
 
@@ -42,20 +43,23 @@ class Grid(Protocol):
     def weights(self) -> Array | None: ...
 
 
-def _terms(grid: Grid, at: Array) -> Array:
+def _terms(grid: Grid, at: Array, pairs: bool) -> Array:
     """The poles' responses at these detunings: (terms, detunings)."""
     count, f = len(grid.detuning), grid.origin + grid.detuning
     lowest = xp.where(f[0] > 0, f[0], f[1])
     spread = xp.linspace(0, 1, REAL_POLES, dtype=f.dtype)[:, None]
     corners = lowest / 3 * (9 * f[-1] / lowest) ** spread
+    real = 1 / (1 + 1j * (grid.origin + at) / corners)
+    if not pairs:
+        return real
 
     stretches = max(min(STRETCHES, count // SHORTEST), 1)
     centres = grid.detuning[np.linspace(0, count - 1, stretches + 1).astype(int), None]
     widths = xp.pad(xp.diff(centres, axis=0), ((1, 1), (0, 0)))
     dampings = DAMPING * xp.maximum(widths[:-1], widths[1:])
     above, mirrored = at - centres, at + centres + 2 * grid.origin
-    pairs = 1 / (1 + 1j * above / dampings) + 1 / (1 + 1j * mirrored / dampings)
-    return xp.concatenate([1 / (1 + 1j * (grid.origin + at) / corners), pairs])
+    paired = 1 / (1 + 1j * above / dampings) + 1 / (1 + 1j * mirrored / dampings)
+    return xp.concatenate([real, paired])
 
 
 def _level(size: Array) -> Array:
@@ -73,14 +77,24 @@ def _shares(grid: Grid) -> Array:
     return shares if grid.weights is None else shares * (grid.weights > 0)
 
 
-def equaliser(grid: Grid, data: Array, at: Array | None = None) -> Array:
+def equaliser(grid: Grid, data: Array, at: Array | None = None, pairs: bool = True) -> Array:
     """A factor whose magnitude follows 1 / |data|: on the grid, or `at` these detunings."""
-    level, shares, terms = _level(xp.abs(data)), _shares(grid), _terms(grid, grid.detuning)
+    level, shares = _level(xp.abs(data)), _shares(grid)
+    terms = _terms(grid, grid.detuning, pairs)
     top = largest(xp.where(shares > 0, level, -xp.inf))
     weighted = terms.real * shares
     normal = dot(weighted, terms.real.T) + RIDGE * xp.eye(len(terms), dtype=shares.dtype)
     fitted = xp.linalg.solve(normal, dot(weighted, level - top))
-    return xp.exp(-top - dot(fitted + 0j, terms if at is None else _terms(grid, at)))
+    return xp.exp(-top - dot(fitted + 0j, terms if at is None else _terms(grid, at, pairs)))
+
+
+def ripple(grid: Grid, data: Array, at: Array) -> tuple[Array, Array]:
+    """What the pairs add to the factor, on the grid and `at` these detunings; 1 if needed."""
+    both = xp.concatenate([grid.detuning, at])
+    added = equaliser(grid, data, both) / equaliser(grid, data, both, pairs=False)
+    size = xp.abs(added[: len(data)])
+    added = xp.where(size.max() < SLIGHT * size.min(), added, 1)
+    return added[: len(data)], added[len(data) :]
 
 
 def plausible(plan: Plan, data: Array, factor: Array) -> Array:

@@ -9,7 +9,7 @@ from jax.typing import ArrayLike
 
 from jaxcausal._basis.grid import in_gaps
 from jaxcausal._fit.continuation import detuned
-from jaxcausal._fit.equaliser import equaliser, plausible
+from jaxcausal._fit.equaliser import equaliser, plausible, ripple
 from jaxcausal._fit.linear import series
 from jaxcausal._fit.premultipliers import premultiplier, settings
 from jaxcausal._numerics.backend import is_traced, program, xp
@@ -92,12 +92,16 @@ def _entry(
 
     with_dc = xp.append(targets.detuning, -plan.origin)
     factor = equaliser(plan, given, with_dc) if mode.relative else xp.ones_like(with_dc)
+    # The model of an end learns from few samples, and would miss the factor's ripple.
+    on_grid, at_targets = xp.ones_like(data), xp.ones_like(factor)
+    if mode.relative:
+        on_grid, at_targets = ripple(plan, given, with_dc)
     if delay is not None:
         turns = plan.origin * delay % 1 + targets.detuning * delay
         factor = factor * phasor(-xp.append(turns, 0).astype(plan.dtype))
-    anchor = None if dc is None else (dc * factor[-1]).astype(h.dtype)
+    anchor = None if dc is None else (dc * factor[-1] / at_targets[-1]).astype(h.dtype)
     if anchor is not None and not mode.causal:
-        anchor = anchor - found.precursor[0].real
+        anchor = anchor - found.precursor[0].real / xp.abs(on_grid[0])
 
     position = xp.interp(targets.detuning, plan.detuning, np.arange(count, dtype=plan.dtype))
     near, far = _handover(count)
@@ -107,7 +111,8 @@ def _entry(
     ):
         if len(chosen):
             share = xp.sin(xp.pi / 2 * xp.clip((far - depth[chosen]) / (far - near), 0, 1)) ** 2
-            local = predict(end, data - found.precursor, targets.detuning[chosen], known)
+            seen = (data - found.precursor) / on_grid
+            local = predict(end, seen, targets.detuning[chosen], known) * at_targets[chosen]
             values = replaced(values, chosen, share * local + (1 - share) * values[chosen])
     values = (values if mode.causal else values + _carried(plan, found, targets)) / factor[:-1]
     at_dc = values.real if dc is None else dc.astype(plan.dtype)

@@ -3,6 +3,7 @@
 import gc
 import importlib.util
 import os
+import time
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and starve the workers
@@ -32,6 +33,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+NEXT_COUNT = [0.0]
 
 
 def pytest_addoption(parser):
@@ -42,6 +44,18 @@ def pytest_addoption(parser):
 def backend(request):
     with jc.backend(request.config.getoption("--backend")):
         yield
+
+
+@pytest.fixture(autouse=True)
+def room_to_compile():
+    """Each compiled kernel maps memory, and XLA crashes at Linux's limit of 65,530 maps."""
+    yield
+    maps = Path("/proc/self/maps")
+    if time.monotonic() > NEXT_COUNT[0] and maps.exists():
+        NEXT_COUNT[0] = time.monotonic() + 2  # as counting them takes a while
+        if maps.read_bytes().count(b"\n") > 30_000:
+            jax.clear_caches()
+            gc.collect()
 
 
 @pytest.fixture(scope="session")

@@ -19,6 +19,13 @@ F = GRIDS["uniform"]
 HISS = noise(COUNT, 1e-2, seed=4)
 
 
+@pytest.fixture(autouse=True)
+def on_numpy():
+    """Each plan that is tried would compile anew. The test under jit covers the compiled search."""
+    with jc.backend("numpy"):
+        yield
+
+
 def arrival(f, share):
     """At this share of the period."""
     return np.exp(-2j * np.pi * f * share / np.diff(f).max())
@@ -182,8 +189,7 @@ def test_any_optimiser_descends(optimizer):
 @pytest.mark.parametrize("f", GRIDS.values(), ids=GRIDS)
 def test_on_random_responses_it_gains_and_never_loses_much(f):
     cases, default = list(tuning.cases(f, 20, 7)), jc.plan(f)
-    with jc.backend("numpy"):
-        ratios = np.array([tuning.outcome(f, default, case)[0] for case in cases])
+    ratios = np.array([tuning.outcome(f, default, case)[0] for case in cases])
     assert ratios[[case.short and case.noise > 0 for case in cases]].mean() < 0.5
     assert ratios.max() < 1.2
 

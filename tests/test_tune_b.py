@@ -50,7 +50,9 @@ def least(name, modes=COUNT):
 )
 def test_the_error_is_within_ten_times_the_best_of_a_scan(modes, name):
     tuned, index = jc.tune_b(F, example(name, modes), modes=modes), CASES.index(name)
-    found, scanned = residuals(float(tuned.b), modes)[:, index], exhaustive(modes)[..., index]
+    with jc.backend("jax"):  # as `tune_b` is; at this cutoff NumPy's rounding keeps other modes
+        found = residuals(float(tuned.b), modes)[:, index]
+    scanned = exhaustive(modes)[..., index]
     largest = found.max() / least(name, modes)
     rms = np.sqrt(np.mean(found**2) / np.mean(scanned**2, axis=1).min())
     print(

@@ -17,7 +17,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.core import Tracer
-from jax.sharding import SingleDeviceSharding
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -88,11 +87,17 @@ def is_traced(*trees: object) -> bool:
     return any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(trees))
 
 
+def _on_one_device(sharding: object) -> bool:
+    if test := getattr(jax.sharding, "is_single_device_sharding", None):  # the newer form
+        return bool(test(sharding))
+    return isinstance(sharding, jax.sharding.SingleDeviceSharding)
+
+
 def is_readable(leaf: object) -> bool:
     """Whether NumPy may read a value, in place of JAX."""
     if not isinstance(leaf, jax.Array):
         return True
-    if isinstance(leaf, Tracer) or not isinstance(leaf.sharding, SingleDeviceSharding):
+    if isinstance(leaf, Tracer) or not _on_one_device(leaf.sharding):
         return False
     return chosen() == "numpy" or all(one.platform == "cpu" for one in leaf.devices())
 

@@ -46,6 +46,7 @@ def test_check_maps_over_entries_given_their_common_scale(fft_plan, batch):
     np.testing.assert_allclose(mapped.residual, whole.residual, atol=1e-9)
 
 
+@jc.backend("jax")  # on both sides, as NumPy rounds differently
 def test_enforce_maps_over_responses(fft_plan, batch):
     expected = [jc.enforce(fft_plan, h) for h in batch]
     np.testing.assert_allclose(

@@ -133,3 +133,7 @@ def test_a_zero_weight_ignores_a_sample():
 def test_a_bad_response_is_named(plan, h, cause):
     with pytest.raises(ValueError, match=cause):
         jc.fit(plan, h)
+
+
+def test_no_cache_can_take_one_solver_for_the_other():
+    assert jax.tree.structure(jc.Ridge(1e-4)) != jax.tree.structure(jc.TruncatedSVD(1e-4))

@@ -1,7 +1,7 @@
 """The two ways to regularise an ill-conditioned fit."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import jax
 import numpy as np
@@ -10,12 +10,28 @@ from jax import Array
 from jaxcausal._numerics.arrays import FLOAT64_ADVICE
 from jaxcausal._numerics.backend import is_traced, xp
 
+T = TypeVar("T")
+
 PAPER_CUTOFF = 1e-13
 FLOAT32_CUTOFF = 1e-4  # as far above float32's rounding as the paper's cutoff is above float64's
 SMALLEST_LEVEL = 4  # in units of the dtype's epsilon; below it a filter keeps nothing but rounding
 
 
-@jax.tree_util.register_dataclass
+def _named_pytree(cls: type[T]) -> type[T]:
+    """Register a dataclass of one leaf, with that leaf's name in its structure.
+
+    JAX takes any two dataclasses of the same shape for equal structures, so its caches could run
+    the program of one solver for the other.
+    """
+    (name,) = cls.__annotations__
+    key, build = jax.tree_util.GetAttrKey(name), cast(Any, cls)
+    jax.tree_util.register_pytree_with_keys(
+        cls, lambda one: ([(key, getattr(one, name))], name), lambda _, leaves: build(*leaves)
+    )
+    return cls
+
+
+@_named_pytree
 @dataclass(frozen=True)
 class TruncatedSVD:
     """Drop the singular values below an absolute `cutoff`, as the paper does.
@@ -37,7 +53,7 @@ class TruncatedSVD:
         return xp.where(kept, 1 / xp.where(kept, values, 1) ** 2, 0)
 
 
-@jax.tree_util.register_dataclass
+@_named_pytree
 @dataclass(frozen=True)
 class Ridge:
     """Damp each singular value s by s^2 / (s^2 + strength^2 c).

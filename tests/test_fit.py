@@ -1,6 +1,7 @@
 import jax
 import numpy as np
 import pytest
+import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
 from responses import F, causal, delay, noise, trace
@@ -21,9 +22,11 @@ def solved(plan, h):
 
 
 def reference(f, h, modes, b, solver, first=0):
-    """The fit by NumPy's SVD."""
+    """The fit by SciPy's SVD, with the driver that converges on tied values."""
     columns = np.exp(-2j * np.pi * np.outer(f / (2 * f[-1]), first + np.arange(modes)) / b)
-    left, s, right = np.linalg.svd(np.vstack([columns.real, columns.imag]), full_matrices=False)
+    left, s, right = scipy.linalg.svd(
+        np.vstack([columns.real, columns.imag]), False, lapack_driver="gesvd"
+    )
     if isinstance(solver, jc.Ridge):
         gains = s / (s**2 + solver.strength**2 * b * f[-1] / (f[1] - f[0]))
     else:

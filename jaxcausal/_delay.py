@@ -14,8 +14,8 @@ from jax.typing import ArrayLike
 
 from jaxcausal._fit.bounded import weakest
 from jaxcausal._fit.linear import least_squares, series
-from jaxcausal._fit.premultipliers import NEGATIVE, advance
-from jaxcausal._numerics.arrays import fast_length, power, vertex
+from jaxcausal._fit.premultipliers import advance
+from jaxcausal._numerics.arrays import fast_length, vertex
 from jaxcausal._numerics.backend import program, xp
 from jaxcausal._numerics.entries import Entries, as_complex, by_entries, map_entries, response
 from jaxcausal._numerics.loops import vmap
@@ -23,6 +23,7 @@ from jaxcausal._numerics.ports import Response
 from jaxcausal._numerics.primitives import dot
 from jaxcausal._numerics.trees import Tree
 from jaxcausal._plan.plan import Plan, as_plan, oriented
+from jaxcausal._plan.profiles import over_index, signed_bins
 from jaxcausal._solver.filters import Ridge
 
 # Times below are in units of one over the bandwidth.
@@ -80,11 +81,10 @@ def _first_peak(plan: Plan, data: Array) -> tuple[Array, Array]:
     timeline = plan.timeline
     length = fast_length(2 * timeline.size)
     taper = (np.sin(np.pi * np.arange(timeline.size) / (timeline.size - 1)) ** 4).astype(plan.dtype)
-    samples = _on_timeline(plan, data) * taper
-    negative = int(NEGATIVE * length)
-    profile = xp.roll(power(xp.fft.ifft(samples, length)), negative) * length**2
+    bins = signed_bins(length)
+    profile = over_index(_on_timeline(plan, data) * taper, length)[bins]
     tiny = xp.finfo(plan.dtype).tiny
-    noise = xp.exp(xp.log(profile[:negative] + tiny).mean() + np.euler_gamma)
+    noise = xp.exp(xp.log(profile[bins < 0] + tiny).mean() + np.euler_gamma)
     level = xp.minimum(FIRST_ARRIVAL**2 * profile.max() + ABOVE_NOISE**2 * noise, profile.max())
     above = profile >= level
     # What is already there at the start is the wrapped end of the response, not its front.
@@ -97,7 +97,7 @@ def _first_peak(plan: Plan, data: Array) -> tuple[Array, Array]:
     offsets = xp.arange(length) - edge
     tops = (xp.roll(profile, -1) < profile) | (offsets >= PULSE_REACH * length / timeline.size)
     index = vertex(profile, xp.argmax(tops & (offsets >= 0)))
-    return (index - negative) / (length * timeline.step), xp.sqrt(noise / np.sum(taper**2))
+    return (index + int(bins[0])) / (length * timeline.step), xp.sqrt(noise / np.sum(taper**2))
 
 
 def _crossing(readings: Array, level: Array) -> Array:

@@ -7,6 +7,8 @@ samples here and time in periods, which holds locally on a graded grid too.
 
 import numpy as np
 
+from jaxcausal._plan.profiles import over_index
+
 WINDOW = 128  # samples looked at around a peak of the misfit
 TAPER = 16.0  # Kaiser's beta: what arrives early leaks less than 1e-6 into the late times
 STARTS = (0.75, 0.5, 0.25)  # of the period; a later start avoids echoes, an earlier one noise
@@ -22,9 +24,9 @@ QUIET = 0.15  # of the residual's mean power; a few bins of noise seldom have so
 AGREEMENT = 0.5  # poles must account for this share of the misfit that they are to explain
 
 
-def _ratios(profile: np.ndarray, taper: np.ndarray) -> np.ndarray:
-    """The ratios of the few geometric series that make up `profile`, by the matrix pencil."""
-    hankel = np.lib.stride_tricks.sliding_window_view(profile, len(profile) // 2 + 1)
+def _ratios(tail: np.ndarray, taper: np.ndarray) -> np.ndarray:
+    """The ratios of the few geometric series that make up `tail`, by the matrix pencil."""
+    hankel = np.lib.stride_tricks.sliding_window_view(tail, len(tail) // 2 + 1)
     _, values, right = np.linalg.svd(hankel, full_matrices=False)
     for level in NEGLIGIBLE:
         of_noise = len(values) * np.mean(taper > level)  # the taper alone lowers the rank
@@ -40,18 +42,18 @@ def _poles(piece: np.ndarray, centre: int, start: float) -> tuple[np.ndarray, np
     taper, samples = np.kaiser(size, TAPER), np.arange(size)
     lobe = int(np.ceil(TAPER / np.pi)) + 1  # over which the taper smears time zero
     late = slice(int(start * size), size - lobe)
-    profile = np.fft.ifft(piece * taper)[late]
-    if len(profile) < MIN_TIMES or not (ratios := _ratios(profile, taper)).size or not ratios.all():
+    tail = np.fft.ifft(piece * taper)[late]
+    if len(tail) < MIN_TIMES or not (ratios := _ratios(tail, taper)).size or not ratios.all():
         return np.zeros(0), np.zeros(0)
     poles = np.log(ratios) * size / (2j * np.pi)
     poles = poles.real % size + 1j * np.where(abs(poles.imag) < OFF_AXIS, OFF_AXIS, poles.imag)
     shapes = np.fft.ifft(taper / (samples - poles[:, None]))[:, late]
-    residues = np.linalg.lstsq(shapes.T, profile)[0]
+    residues = np.linalg.lstsq(shapes.T, tail)[0]
     shares = np.abs(residues) * np.linalg.norm(shapes, axis=1)
     near = (np.abs(poles.real - centre) <= size / 8 + 1) & (shares > MINOR * shares.max())
     rates = 2 * np.pi * poles.imag[near]
-    unexplained = np.linalg.norm(profile - residues @ shapes) / np.linalg.norm(profile)
-    if np.any(rates * len(profile) / size < max(unexplained, MIN_DECAY)):
+    unexplained = np.linalg.norm(tail - residues @ shapes) / np.linalg.norm(tail)
+    if np.any(rates * len(tail) / size < max(unexplained, MIN_DECAY)):
         return np.zeros(0), np.zeros(0)  # what grows is a violation; what stays level, a glitch
     return rates, np.abs(residues[near] / poles.imag[near])
 
@@ -87,7 +89,7 @@ def ring_down(data: np.ndarray, residual: np.ndarray, span: float, tolerance: fl
 
 def arrives_late(residual: np.ndarray, span: float) -> bool:
     """Whether a residual peaks beyond the span, and has died away before time zero comes round."""
-    energy = np.abs(np.fft.ifft(residual.astype(complex))) ** 2
+    energy = over_index(residual.astype(complex))
     times = np.arange(len(energy)) / len(energy)
     quiet = energy[times > END].mean() < QUIET * energy[times > span].mean()
     return bool(times[energy.argmax()] < LATE and quiet)

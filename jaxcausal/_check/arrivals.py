@@ -8,12 +8,13 @@ import numpy as np
 from jax import Array
 
 from jaxcausal._fit.linear import least_squares
-from jaxcausal._fit.premultipliers import NEGATIVE, advance
+from jaxcausal._fit.premultipliers import advance
 from jaxcausal._numerics.arrays import fast_length, power
 from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.loops import vmap
 from jaxcausal._numerics.primitives import added
 from jaxcausal._plan.plan import Plan, counted
+from jaxcausal._plan.profiles import NEGATIVE
 
 LATEST = 1.5  # periods of the mean step
 FINER = 4  # lattice points to a step; images are then below 1e-3 within half a period

@@ -20,7 +20,7 @@ from jaxcausal._check.rules import decide
 from jaxcausal._check.scatter import Stretches, make_stretches
 from jaxcausal._delay import Probe, arrival, make_probe
 from jaxcausal._fit.equaliser import plausible
-from jaxcausal._fit.premultipliers import NEGATIVE, premultiplier, second_start, settings
+from jaxcausal._fit.premultipliers import premultiplier, second_start, settings
 from jaxcausal._numerics.arrays import FLOAT64_ADVICE
 from jaxcausal._numerics.backend import is_traced, program, whole_arrays, xp
 from jaxcausal._numerics.entries import (
@@ -37,6 +37,7 @@ from jaxcausal._numerics.ports import Response
 from jaxcausal._numerics.primitives import stop_gradient, traced_once
 from jaxcausal._numerics.streaming import host_peak, is_large, streamed
 from jaxcausal._plan.plan import Plan, as_plan, counted, oriented
+from jaxcausal._plan.profiles import NEGATIVE
 
 MIN_POINTS = 16  # fewer leave under four independent times before zero
 DEFAULT_TOLERANCE = 0.01  # of the scale

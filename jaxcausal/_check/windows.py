@@ -9,11 +9,11 @@ from jax.typing import ArrayLike
 
 from jaxcausal._check import arrivals, thresholds
 from jaxcausal._check.statistics import typical
-from jaxcausal._fit.premultipliers import NEGATIVE
 from jaxcausal._numerics.arrays import fast_length, power, vertex
 from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.loops import vmap
 from jaxcausal._plan.plan import Plan
+from jaxcausal._plan.profiles import NEGATIVE
 
 EARLY = 0.88  # of the negative times; the rest guards against tails, leaving over a fifth period
 WIDTHS = 12  # window widths tried, in geometric steps from one bin to all early times

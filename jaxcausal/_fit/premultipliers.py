@@ -9,8 +9,6 @@ from jaxcausal._numerics.entries import Setting, per_entry
 from jaxcausal._numerics.phase import phasor
 from jaxcausal._plan.plan import Plan
 
-NEGATIVE = 0.25  # the share of the period that is read as negative time
-
 
 def settings(
     shape: tuple[int, ...], scale: ArrayLike | None, delay: ArrayLike | None, relative: bool

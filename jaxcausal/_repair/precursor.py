@@ -45,23 +45,23 @@ def _conjugate_gradients(operator: Callable[[Array], Array], target: Array) -> A
 def precursor(plan: Plan, solver: Solver, residual: Array) -> Array:
     """Early arrivals whose misfit under `solver` is `residual`, which is in units of the scale.
 
-    Time is measured by a transform over the sample index, as in the diagnosis of a residual.
+    Time is measured over the sample index: see `_plan/profiles.py`.
     """
     count = len(residual)
     length = fast_length(OVERSAMPLING * count)
     early = (xp.arange(length) > 0) & (xp.arange(length) < (1 - plan.span) * length)
     weights = 1 if plan.weights is None else plan.weights
 
-    def profile(weighted: Array) -> Array:
+    def at_early_times(weighted: Array) -> Array:
         return xp.fft.fft(weighted * weights, length) * early / count
 
     def spectrum(arrivals: Array) -> Array:
         return xp.fft.ifft(arrivals)[:count] * length
 
     def left_over(arrivals: Array) -> Array:
-        return profile(least_squares(plan, spectrum(arrivals), solver).weighted)
+        return at_early_times(least_squares(plan, spectrum(arrivals), solver).weighted)
 
-    target = profile(residual * weights)
+    target = at_early_times(residual * weights)
     unit = xp.sqrt(largest(power(target)) + FAINT**2)
     target = target / unit
 

@@ -16,6 +16,7 @@ from jaxcausal._numerics.backend import program, xp
 from jaxcausal._numerics.entries import Entries, as_complex, by_entries, map_entries, peak
 from jaxcausal._numerics.loops import unless, vmap
 from jaxcausal._plan.plan import DEFAULT_SOLVER, Plan, counted, oriented
+from jaxcausal._plan.profiles import over_index
 from jaxcausal._repair.regularised import regularised
 
 USUAL_RIDGE = DEFAULT_SOLVER.strength
@@ -71,7 +72,7 @@ def _noise(plan: Plan, data: Array, scale: Array) -> tuple[Array, Array]:
     """
     residual = prediction.bounded_residual(plan, data, scale)
     taper = np.hanning(plan.count).astype(plan.dtype)
-    squares, profile = power(residual), power(xp.fft.fft(residual * taper))
+    squares, profile = power(residual), over_index(residual.conj() * taper)
     by_frequency = _evenness(squares, counted(plan, xp.ones_like(squares)) > 0)
     by_time = _evenness(profile, np.arange(plan.count) < (1 - SPAN) * plan.count)
     return squares.sum(), xp.minimum(by_frequency, by_time)

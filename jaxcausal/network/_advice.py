@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxcausal._check.advice import Advice, rounded
 from jaxcausal._check.reasons import Reason, Status
-from jaxcausal._fit.premultipliers import NEGATIVE
+from jaxcausal._plan.profiles import NEGATIVE
 from jaxcausal._text import hertz, percent, quantity
 from jaxcausal.network._entries import listed
 from jaxcausal.network._findings import Findings, other_convention

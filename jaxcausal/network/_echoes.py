@@ -13,8 +13,8 @@ import numpy as np
 
 from jaxcausal._check.reasons import Reason, Status
 from jaxcausal._check.report import Report
-from jaxcausal._fit.premultipliers import NEGATIVE
 from jaxcausal._passivity import largest_gain
+from jaxcausal._plan.profiles import NEGATIVE
 from jaxcausal.io import Sweep
 from jaxcausal.network._criterion import Criterion
 from jaxcausal.network._entries import matrix_in

@@ -9,7 +9,7 @@ import numpy as np
 from jaxcausal._check.features import floor
 from jaxcausal._check.reasons import Status
 from jaxcausal._check.report import Report
-from jaxcausal._fit.premultipliers import NEGATIVE
+from jaxcausal._plan.profiles import NEGATIVE
 from jaxcausal.io import Sweep
 from jaxcausal.network._criterion import Criterion
 from jaxcausal.network._echoes import reviewed

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxcausal._basis.grid import MAX_ROUNDING, gaps, local_steps
-from jaxcausal._fit.premultipliers import NEGATIVE
 from jaxcausal._numerics.arrays import fast_length
+from jaxcausal._plan.profiles import NEGATIVE, over_index, signed_bins
 
 OVERSAMPLING = 8  # times to each 1 / bandwidth; a peak between two loses under 1%
 GROWTH = 1.3  # of the time from one stretch to the next; interpolation then loses under 30%
@@ -28,11 +28,8 @@ def is_uniform(f: np.ndarray) -> bool:
 def _transform(values: np.ndarray, width: float, taper: float) -> tuple[np.ndarray, np.ndarray]:
     """Of samples spread evenly over a band of this `width`."""
     window, length = np.kaiser(len(values), taper), fast_length(OVERSAMPLING * len(values))
-    size = np.abs(np.fft.ifft(values * window, length)) * length / window.sum()
-    before = int(NEGATIVE * length)
-    return (np.arange(length) - before) * (len(values) - 1) / (length * width), np.roll(
-        size, before
-    )
+    bins, period = signed_bins(length), (len(values) - 1) / width
+    return bins / length * period, np.sqrt(over_index(values * window, length)[bins]) / window.sum()
 
 
 def _stretches(f: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:

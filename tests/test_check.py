@@ -150,13 +150,13 @@ def test_delay_demands_that_nothing_arrives_earlier(plan):
 def test_chunks_change_nothing(plan, monkeypatch):
     h = trace(F)[:, None] * np.arange(1, 8) + 0.02 * delay(F, -1e-9)[:, None] * np.arange(7)
     whole = jc.check(plan, h)
-    monkeypatch.setattr("jaxcausal._numerics.entries.CHUNK_VALUES", 3 * 400)
+    monkeypatch.setattr("jaxcausal._numerics.entries.BATCH_VALUES", 3 * 400)
     with jc.backend("jax"):
         chunked = jc.check(plan, h[:, :, None])
     np.testing.assert_array_equal(chunked.status[:, 0], whole.status)
     np.testing.assert_allclose(chunked.residual[..., 0], whole.residual, atol=1e-8)
     monkeypatch.setattr("jaxcausal._numerics.streaming.LARGE", 0)
-    monkeypatch.setattr("jaxcausal._numerics.streaming.PIECE", 4 * 400)
+    monkeypatch.setattr("jaxcausal._numerics.streaming.BATCH_VALUES", 4 * 400)
     streamed = jc.check(plan, h.T[:, :, None], axis=1)
     np.testing.assert_array_equal(streamed.status[:, 0], whole.status)
     np.testing.assert_allclose(streamed.residual[..., 0].T, whole.residual, atol=1e-8)

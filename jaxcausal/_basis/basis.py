@@ -11,7 +11,8 @@ from jaxcausal._basis.grid import Floats, Segment, local_steps
 from jaxcausal._basis.rational import Kautz, RealPoles
 from jaxcausal._numerics.arrays import pytree
 from jaxcausal._numerics.backend import xp
-from jaxcausal._numerics.loops import map_rows, vmap
+from jaxcausal._numerics.batches import map_batches
+from jaxcausal._numerics.loops import vmap
 from jaxcausal._numerics.primitives import dot
 
 SPAN = 0.75  # the share of the time period that a default basis covers; at 1 anything fits
@@ -70,8 +71,8 @@ class Basis:
         """The series with coefficients (entries, size), anywhere: (frequencies, entries)."""
         small = self.modes <= DIRECT_MODES or self.modes * len(detuning) <= DIRECT_VALUES
         if small or xp.iscomplexobj(coefficients):
-            batch = max(DIRECT_VALUES // self.size, 1)
-            return map_rows(lambda at: dot(coefficients + 0j, self.rows(at)).T, detuning, batch)
+            batch = DIRECT_VALUES // self.size
+            return map_batches(lambda at: dot(coefficients + 0j, self.rows(at)).T, detuning, batch)
 
         def one(coefficients: Array) -> Array:
             paired, others = xp.split(coefficients, [self.paired])
@@ -81,7 +82,7 @@ class Basis:
                 rest = dot(others + 0j, self.rows(at, self.paired))
                 return series(self.main.places(at, self.origin)) + rest
 
-            return map_rows(values, detuning, FAST_BATCH)
+            return map_batches(values, detuning, FAST_BATCH)
 
         return vmap(one, out_axes=1)(coefficients)
 

@@ -23,6 +23,7 @@ from jaxcausal._fit.equaliser import plausible
 from jaxcausal._fit.premultipliers import premultiplier, second_start, settings
 from jaxcausal._numerics.arrays import FLOAT64_ADVICE
 from jaxcausal._numerics.backend import is_traced, program, whole_arrays, xp
+from jaxcausal._numerics.batches import host_peaks
 from jaxcausal._numerics.entries import (
     Entries,
     as_complex,
@@ -35,7 +36,7 @@ from jaxcausal._numerics.entries import (
 )
 from jaxcausal._numerics.ports import Response
 from jaxcausal._numerics.primitives import stop_gradient, traced_once
-from jaxcausal._numerics.streaming import host_peak, is_large, streamed
+from jaxcausal._numerics.streaming import is_large, streamed
 from jaxcausal._plan.plan import Plan, as_plan, counted, oriented
 from jaxcausal._plan.profiles import NEGATIVE
 
@@ -267,7 +268,8 @@ def check(
         _require_float32_can(tolerance, scale, h, relative)
     if is_large(h, plan, tolerance, scale, delay) and plan.weights is None and stated is None:
         h = np.asarray(h)
-        scale = host_peak(h) if scale is None and not relative else scale
+        if scale is None and not relative:
+            scale = float(host_peaks(np.moveaxis(h, entries.axis, 0)).max())
         found = streamed(
             _check, plan, h, tolerance, scale, delay, entries=entries, relative=relative
         )

@@ -1,4 +1,4 @@
-"""Responses with any trailing shape: validation, and mapping over entries in chunks and shards."""
+"""Responses with any trailing shape: validation, and mapping over entries in batches and shards."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -14,14 +14,14 @@ from jax.typing import ArrayLike
 
 from jaxcausal._numerics.arrays import largest
 from jaxcausal._numerics.backend import is_readable, is_traced, on_numpy, xp
-from jaxcausal._numerics.loops import repeat, vmap
+from jaxcausal._numerics.batches import map_batches
+from jaxcausal._numerics.loops import vmap
 from jaxcausal._numerics.ports import Ports, common_shape, require_numbers
-from jaxcausal._numerics.primitives import overwritten, window
 from jaxcausal._numerics.trees import Tree
 
 Setting = Array | None  # one number or one for each entry, if it was given
 
-CHUNK_VALUES = 2**18  # values of h in work at once; the temporaries are a few dozen times that
+BATCH_VALUES = 2**18  # values of h in work at once; the temporaries are a few dozen times that
 OVERHEAD = 3000  # samples; calling NumPy for one entry costs as much as its arithmetic on these
 WORTH_COMPILING = 2e6  # samples; measured on `check`, and a shorter program gains in proportion
 ITERATED = 4  # a repair's loops are compiled once, but cost NumPy this many times as much
@@ -171,29 +171,12 @@ def iterated(*arrays: Any, **options: Any) -> float:
     return ITERATED * by_entries(*arrays, **options)
 
 
-def _chunked(function: Callable[..., Tree], shared: Tree, columns: Tree) -> Tree:
-    """Map over the last axis of `columns`, a chunk at a time, the last chunk overlapping."""
+def _map_columns(function: Callable[..., Tree], shared: Tree, columns: Tree) -> Tree:
+    """Map over the last axis of `columns`. NumPy's `vmap` takes one at a time as it is."""
     mapped = vmap(lambda column: function(shared, *column), in_axes=-1, out_axes=-1)
-    count, entries = columns[0].shape
-    most = max(CHUNK_VALUES // count, 1)
-    if on_numpy() or not isinstance(entries, int) or entries <= most:  # export has no count
+    if on_numpy():
         return mapped(columns)
-    rounds = -(-entries // most)
-    size = -(-entries // rounds)
-
-    def chunk(start: Array | int) -> Tree:
-        return mapped(jax.tree.map(lambda a: window(a, start, size, -1), columns))
-
-    def fill(index: Array, whole: Tree) -> Tree:
-        def put(out: Array, part: Array) -> Array:
-            return overwritten(out, part, index * size, -1)
-
-        return jax.tree.map(put, whole, chunk(index * size))
-
-    def empty(part: jax.ShapeDtypeStruct) -> Array:
-        return xp.zeros_like(columns[0], part.dtype, (*part.shape[:-1], entries))
-
-    return repeat(rounds, fill, jax.tree.map(empty, jax.eval_shape(chunk, 0)))
+    return map_batches(mapped, columns, BATCH_VALUES // columns[0].shape[0], axis=-1)
 
 
 def map_entries(
@@ -222,7 +205,7 @@ def map_entries(
             front = array.shape[: array.ndim == h.ndim]
             return xp.broadcast_to(array, front + held).reshape(*front, math.prod(held))
 
-        results = _chunked(function, shared, jax.tree.map(flat, arrays))
+        results = _map_columns(function, shared, jax.tree.map(flat, arrays))
         return jax.tree.map(lambda a: a.reshape(a.shape[:-1] + held), results)
 
     def spec(array: Array) -> PartitionSpec:

@@ -10,7 +10,6 @@ import numpy as np
 from jax import Array, lax
 
 from jaxcausal._numerics.backend import on_jax, xp
-from jaxcausal._numerics.primitives import overwritten, window
 from jaxcausal._numerics.trees import Tree
 
 State = TypeVar("State")
@@ -173,31 +172,3 @@ def _singly_on_a_cpu(function: Callable[[Array], State], matrices: Array) -> Sta
 def one_at_a_time(function: Callable[[Array], State], matrices: Array) -> State:
     """Factor a stack of matrices. Two batched LAPACK calls at once can deadlock XLA's threads."""
     return function(matrices)
-
-
-@on_jax(jax.eval_shape)
-def _sample(function: Callable[[Array], Array], rows: Array) -> Array:
-    return function(rows[:1])
-
-
-def map_rows(
-    function: Callable[[Array], Array], rows: Array, batch: int, below: Array | None = None
-) -> Array:
-    """Apply `function` to `batch` rows at a time, so that its temporaries stay small.
-
-    Unlike `lax.map`, this compiles `function` once: the last batch overlaps the one before it.
-    Rows `below` are appended to the result, without the copy that joining them later would make.
-    """
-    count = rows.shape[0]
-    if count <= batch:
-        return function(rows) if below is None else xp.concatenate([function(rows), below])
-    rounds = -(-count // batch)
-    batch = -(-count // rounds)
-
-    def fill(index: Array, out: Array) -> Array:
-        start = xp.minimum(index * batch, count - batch)
-        return overwritten(out, function(window(rows, start, batch, 0)), start, 0)
-
-    one = _sample(function, rows[:batch])
-    empty = xp.zeros((count + (0 if below is None else len(below)), *one.shape[1:]), one.dtype)
-    return repeat(rounds, fill, empty if below is None else overwritten(empty, below, count, 0))

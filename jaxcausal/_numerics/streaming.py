@@ -13,11 +13,12 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._numerics.backend import chosen, is_readable, is_traced
+from jaxcausal._numerics.batches import equal_batches
 from jaxcausal._numerics.entries import Entries
 from jaxcausal._numerics.trees import Tree
 
 LARGE = 2**22  # values, or 64 MiB, from which a copy costs more than the calls do
-PIECE = 2**15  # values in one call, whose temporaries are a few dozen times that
+BATCH_VALUES = 2**15  # values in one call, whose temporaries are a few dozen times that
 ALIGNMENT = 64  # bytes; the CPU backend adopts memory that is aligned so, without copying it
 
 # Measured: XLA's newer code generator takes 0.5 GB to compile `check`, and the older one a sixth of
@@ -30,24 +31,20 @@ def is_large(h: Array | np.ndarray, *others: Tree) -> bool:
     return h.size > LARGE and not is_traced(others) and is_readable(h)
 
 
-def host_peak(h: np.ndarray) -> float:
-    return max(float(np.abs(part).max(initial=0)) for part in np.array_split(h, h.size // PIECE))
-
-
 def release_freed_memory() -> None:
     """Compiling leaves some 200 MB that glibc has freed, but cannot reuse for one large array."""
     with contextlib.suppress(AttributeError, OSError, TypeError):  # another C library
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def _room_for(total: int, piece: np.ndarray) -> np.ndarray:
-    """An empty array like `piece`, for `total` entries. One number for all stays as it is."""
-    if not piece.ndim:
-        return piece
-    shape = (*piece.shape[:-1], total)
-    size = math.prod(shape) * piece.dtype.itemsize
+def _room_for(total: int, batch: np.ndarray) -> np.ndarray:
+    """An empty array like `batch`, for `total` entries. One number for all stays as it is."""
+    if not batch.ndim:
+        return batch
+    shape = (*batch.shape[:-1], total)
+    size = math.prod(shape) * batch.dtype.itemsize
     memory = np.empty(size + ALIGNMENT, np.uint8)
-    return memory[-memory.ctypes.data % ALIGNMENT :][:size].view(piece.dtype).reshape(shape)
+    return memory[-memory.ctypes.data % ALIGNMENT :][:size].view(batch.dtype).reshape(shape)
 
 
 @cache
@@ -73,19 +70,19 @@ def streamed(
     columns = np.moveaxis(h, entries.axis, 0).reshape(count, -1)
     flat = jax.tree.map(lambda setting: np.broadcast_to(setting, shape).ravel(), settings)
     total = columns.shape[1]
-    size, whole = min(max(PIECE // count, 1), total), None
+    size, whole = equal_batches(total, BATCH_VALUES // count)[1], None
     for start in range(0, total, size):
-        part = slice(min(start, total - size), start + size)  # one shape, so one compilation
+        part = slice(min(start, total - size), start + size)
         with jax.core.eval_context():  # a jit inside another takes no compiler options
             given = jax.tree.map(lambda a, at=part: a[at], flat)
             found = function(plan, columns[:, part], *given)
         found = jax.device_get(found)
         if whole is None:
             release_freed_memory()
-            whole = jax.tree.map(lambda piece: _room_for(total, piece), found)
-        for out, piece in zip(jax.tree.leaves(whole), jax.tree.leaves(found), strict=True):
-            if piece.ndim:
-                out[..., part] = piece
+            whole = jax.tree.map(lambda batch: _room_for(total, batch), found)
+        for out, batch in zip(jax.tree.leaves(whole), jax.tree.leaves(found), strict=True):
+            if batch.ndim:
+                out[..., part] = batch
 
     def shaped(out: np.ndarray) -> np.ndarray:
         if out.ndim < 2:

@@ -1,4 +1,7 @@
-"""QR and SVD of a few very long rows, a block at a time once they outgrow the processor's cache."""
+"""QR and SVD of a few very long rows, a block at a time once they outgrow the processor's cache.
+
+This is the tall-skinny QR (TSQR): factor each block of columns, and then their stacked triangles.
+"""
 
 from collections.abc import Callable
 
@@ -10,9 +13,7 @@ from jaxcausal._numerics.loops import repeat, scan
 from jaxcausal._numerics.primitives import dot, overwritten, window
 from jaxcausal._numerics.svd import svd
 
-CACHED_VALUES = (
-    2**22
-)  # beyond this many, Householder's method leaves the cache, and its copies tell
+CACHED_VALUES = 2**22  # beyond this many, one QR of the whole leaves the cache, and slows down
 BLOCK = 4096  # columns; a block of a hundred rows then stays in the cache
 
 Factoriser = Callable[[Array], tuple[Array, ...]]

@@ -12,7 +12,8 @@ from jax import Array
 from jaxcausal._basis.basis import SPAN
 from jaxcausal._numerics.arrays import join, largest, pytree, split, static
 from jaxcausal._numerics.backend import xp
-from jaxcausal._numerics.loops import map_rows, one_at_a_time, repeat
+from jaxcausal._numerics.batches import map_batches
+from jaxcausal._numerics.loops import one_at_a_time, repeat
 from jaxcausal._numerics.phase import phasor
 from jaxcausal._numerics.primitives import dot, replaced, with_jvp
 from jaxcausal._plan.plan import Plan
@@ -149,4 +150,4 @@ def predict(end: End, data: Array, detuning: Array, dc: Array | None = None) -> 
     def at(points: Array) -> Array:
         return join(dot(powers, dot(_covariances(end, points), weights)))
 
-    return size * map_rows(at, (detuning - end.edge) / end.step, QUERY_BATCH)
+    return size * map_batches(at, (detuning - end.edge) / end.step, QUERY_BATCH)

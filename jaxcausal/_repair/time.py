@@ -11,8 +11,8 @@ from jaxcausal._basis.grid import Floats, local_steps
 from jaxcausal._fit.premultipliers import settings
 from jaxcausal._numerics.arrays import fast_length
 from jaxcausal._numerics.backend import is_traced, program, to_jax, xp
+from jaxcausal._numerics.batches import map_batches
 from jaxcausal._numerics.entries import Entries, Setting, as_complex, by_entries, response
-from jaxcausal._numerics.loops import map_rows
 from jaxcausal._numerics.phase import phasor
 from jaxcausal._numerics.ports import Response
 from jaxcausal._numerics.primitives import dot, replaced
@@ -116,7 +116,7 @@ def _transformed(
             return dot(times * xp.sinc(times * cycles) * phasor(-times * cycles / 2), spectrum).real
         return dot(phasor(-times * cycles), spectrum).real
 
-    return map_rows(at, elapsed, max(DIRECT_VALUES // len(cycles), 1))
+    return map_batches(at, elapsed, DIRECT_VALUES // len(cycles))
 
 
 class Transform(NamedTuple):

@@ -15,7 +15,7 @@ from jaxcausal._basis.fourier import Chirp, gram_spectra
 from jaxcausal._basis.grid import Floats, Segment
 from jaxcausal._numerics.arrays import fast_length, split
 from jaxcausal._numerics.backend import program, xp
-from jaxcausal._numerics.loops import map_rows
+from jaxcausal._numerics.batches import map_batches
 from jaxcausal._numerics.primitives import dot, stop_gradient
 from jaxcausal._numerics.tall import orthonormal, scrambled, svd_of_rows
 from jaxcausal._solver.factors import Factors, Guess
@@ -92,7 +92,7 @@ def factor(system: System, *, sizes: Ranks) -> Factors:
     assert system.basis.fourier
     assert system.lattice
     chirp, dtype, length = system.chirp(), system.gain.dtype, 2 * system.count
-    batched = partial(map_rows, batch=max(BATCH_VALUES // len(chirp.spectrum), 2))
+    batched = partial(map_batches, most=max(BATCH_VALUES // len(chirp.spectrum), 2))
     analyse, synthesise = partial(system.analyse, chirp), partial(system.synthesise, chirp)
     complement = _complement(system, chirp)
 
@@ -116,7 +116,7 @@ def factor(system: System, *, sizes: Ranks) -> Factors:
     mirrored = system.basis.modes > MIRRORED_MODES and system.basis.fourier.end is None
     normalised = _orthonormal_with_mirrors if mirrored else orthonormal
     sketch = normalised(batched(sketched, xp.arange(-(-sizes.transition // (1 + mirrored)))))
-    subspace = normalised(batched(complement, sketch, below=batched(analyse, smooth)))
+    subspace = normalised(batched(complement, sketch, appended=batched(analyse, smooth)))
 
     def image(indices: Array) -> Array:
         rows = subspace[indices % len(subspace)]
@@ -126,7 +126,7 @@ def factor(system: System, *, sizes: Ranks) -> Factors:
         return system.plus_off_lattice(values, dot(rows, outside)) if outside.size else values
 
     directions = (1 + mirrored) * len(subspace)
-    images = batched(image, xp.arange(directions), below=extras)
+    images = batched(image, xp.arange(directions), appended=extras)
     at_outside = images[:directions, system.off_lattice_indices]
     # With fewer rows than directions, zero rows keep the null directions in the SVD.
     left, values, right = svd_of_rows(xp.pad(images, ((0, 0), (0, max(len(images) - length, 0)))))

@@ -15,7 +15,8 @@ from jax.typing import ArrayLike
 
 from jaxcausal._basis.grid import Floats
 from jaxcausal._numerics.backend import is_traced, program, xp
-from jaxcausal._numerics.loops import map_rows, repeat
+from jaxcausal._numerics.batches import map_batches
+from jaxcausal._numerics.loops import repeat
 from jaxcausal._numerics.primitives import dot, stop_gradient
 from jaxcausal._numerics.tall import orthonormal, scrambled, svd_of_rows
 from jaxcausal._solver import ladder
@@ -54,7 +55,7 @@ def _ladder(system: System, strengths: ArrayLike, reach: ArrayLike) -> ladder.La
 
 
 def _batched(system: System, function: Callable[[Array], Array], rows: Array) -> Array:
-    return map_rows(function, rows, max(BATCH_VALUES // system.count, 1))
+    return map_batches(function, rows, BATCH_VALUES // system.count)
 
 
 def _factors(subspace: Array, images: Array) -> Factors:

@@ -10,17 +10,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxcausal._numerics.batches import host_batches
+
 Real = NDArray[np.floating]
 Complex = NDArray[np.inexact]
 
 INFINITY = 1e60  # so far above any frequency that its fraction is exactly 1
-BLOCK = 2**15  # values in a temporary array, which then stays in the processor's cache
-
-
-def blocks(rows: int, columns: int) -> list[slice]:
-    """The rows of a large array in pieces, so that it is never formed."""
-    step = BLOCK // columns + 1
-    return [slice(start, start + step) for start in range(0, rows, step)]
 
 
 def orders(poles: Complex) -> NDArray[np.int_]:
@@ -42,7 +37,7 @@ def evaluate(poles: Complex, coefficients: Complex, f: Real) -> Complex:
     """The response (frequencies, entries) of poles (k,) with coefficients (k, entries)."""
     both = np.append(f, -f)
     values = np.empty((len(both), coefficients.shape[1]), complex)
-    for rows in blocks(len(both), len(poles)):
+    for rows in host_batches(len(both), len(poles)):
         values[rows] = fractions(poles, both[rows]) @ coefficients
     return values[: len(f)] + values[len(f) :].conj()
 

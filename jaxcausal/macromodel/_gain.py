@@ -5,7 +5,8 @@ The gain of S is its largest singular value. That of Z or Y is the top eigenvalu
 
 import numpy as np
 
-from jaxcausal.macromodel._fractions import Complex, Real, blocks, evaluate, matrices
+from jaxcausal._numerics.batches import host_batches
+from jaxcausal.macromodel._fractions import Complex, Real, evaluate, matrices
 
 RESOLUTION = 1e-7  # of a matrix's size: how far it may bend between two samples
 NOISE = 1e-15  # of the sum of the coefficients: the rounding of a response
@@ -40,7 +41,7 @@ def following(poles: Complex) -> Real:
     found = [low, high]
     while len(low):
         middle = (low + high) / 2
-        parts = [middle[rows, None] for rows in blocks(len(middle), len(poles))]
+        parts = [middle[rows, None] for rows in host_batches(len(middle), len(poles))]
         reach = np.concatenate([np.abs(1j * part - poles).min(axis=1) for part in parts])
         wide = (high - low > SPACING * reach) & (low < middle) & (middle < high)
         found.append(middle[wide])

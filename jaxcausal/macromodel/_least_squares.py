@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxcausal._numerics.arrays import power
+from jaxcausal._numerics.batches import host_batches
 from jaxcausal.macromodel._fractions import (
     Complex,
     Real,
-    blocks,
     columns,
     evaluate,
     fractions,
@@ -84,7 +84,7 @@ class Normal:
         scaled = np.column_stack([np.ones(len(values)), values]) * self.weights[:, None]
         found = np.zeros((scaled.shape[1], len(poles)), complex)
         for f, side in ((self.f, scaled.conj()), (-self.f, scaled)):
-            for rows in blocks(len(f), len(poles)):
+            for rows in host_batches(len(f), len(poles)):
                 phi = fractions(poles, f[rows])
                 found += side[rows].T @ (phi * phi if squared else phi)
         return found[0], found[1:].T.conj()

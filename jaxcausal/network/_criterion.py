@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 
 from jaxcausal._check.check import DEFAULT_TOLERANCE, check, require_points
 from jaxcausal._check.report import Report
+from jaxcausal._numerics.batches import host_peaks
 from jaxcausal._plan.plan import Plan, plan
 from jaxcausal._solver.filters import TruncatedSVD
 from jaxcausal._text import hertz, quantity
@@ -130,8 +131,7 @@ def criterion(
 ) -> Criterion:
     """S-parameters are measured against 1 or their own peak, and others against their magnitude."""
     relative = is_relative(sweep, absolute)
-    pieces = np.array_split(sweep.values, min(16, len(sweep.values)))  # to spare the memory
-    peaks = np.max([np.abs(piece).max(axis=0) for piece in pieces], axis=0)
+    peaks = host_peaks(sweep.values)
     sizes = np.maximum(peaks, 1) if sweep.scattering else np.float64(peaks.max() or 1)
     default = DEFAULT_TOLERANCE * (1 if relative else sizes)
     measure = Measure(

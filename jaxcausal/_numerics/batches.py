@@ -1,0 +1,100 @@
+"""Bounding memory: independent work is done a batch at a time, so that its temporaries stay small.
+
+Each caller says how large a batch may be, as only it knows what its work needs. What differs is
+where the loop runs:
+
+- `map_batches` loops inside a `program`, so it works under every transform. Its whole input and
+  result lie on the device.
+- `host_batches` gives slices for a plain loop, in host code that uses NumPy alone.
+- `streaming.py` loops on the host around a compiled program. That saves the device's copy of a
+  large input too, but the input cannot be traced.
+
+`tall.py` is no such loop. The blocks of a QR factorisation depend on each other, and it is an
+algorithm of its own that joins them.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcausal._numerics.backend import on_jax, xp
+from jaxcausal._numerics.loops import repeat
+from jaxcausal._numerics.primitives import overwritten, window
+from jaxcausal._numerics.trees import Tree
+
+HOST_BATCH_VALUES = 2**15  # a temporary array of this size stays in the processor's cache
+
+
+def host_batches(rows: int, columns: int) -> list[slice]:
+    """The rows of an array of this shape, in batches that do not overlap."""
+    size = HOST_BATCH_VALUES // columns + 1
+    return [slice(start, start + size) for start in range(0, rows, size)]
+
+
+def host_peaks(values: np.ndarray) -> np.ndarray:
+    """`abs(values).max(axis=0)`, without forming all the magnitudes at once."""
+    batches = host_batches(len(values), values[0].size)
+    return reduce(np.maximum, (np.abs(values[rows]).max(axis=0) for rows in batches))
+
+
+def equal_batches(count: int, most: int) -> tuple[int, int]:
+    """The number and the size of the fewest equal batches that cover `count` members.
+
+    Batches of one size share a compilation. The last one may have to overlap the one before it.
+    """
+    number = -(-count // max(most, 1))
+    return number, -(-count // number)
+
+
+@on_jax(lambda function, size: jax.eval_shape(lambda: function(size)))
+def _shapes(function: Callable[[int], Tree], size: int) -> Tree:
+    """A result with the shapes of `function(size)`, but for the length of the batch."""
+    return function(1)
+
+
+@on_jax(jnp.zeros_like)  # inside `shard_map`, they must vary between devices as `like` does
+def _zeros(like: Array, dtype: np.dtype, shape: list[int]) -> Any:
+    return np.zeros(shape, dtype)
+
+
+def map_batches(
+    function: Callable[[Tree], Tree],
+    inputs: Tree,
+    most: int,
+    axis: int = 0,
+    appended: Array | None = None,
+) -> Tree:
+    """`function(inputs)`, computed for at most `most` members along `axis` at a time, or for one.
+
+    `lax.map` would compile the function a second time, for the remainder. An array that is
+    `appended` joins the result, without the copy that concatenating it later would make.
+    """
+    first = jax.tree.leaves(inputs)[0]
+    count = first.shape[axis]
+    if not isinstance(count, int) or count <= max(most, 1):  # an exported count may be a symbol
+        found = function(inputs)
+        return found if appended is None else xp.concatenate([found, appended], axis)
+    number, size = equal_batches(count, most)
+
+    def batch(start: Array | int, size: int) -> Tree:
+        return function(jax.tree.map(lambda array: window(array, start, size, axis), inputs))
+
+    def room_for(part: Array) -> Array:
+        shape = list(part.shape)
+        shape[axis] = count + (0 if appended is None else appended.shape[axis])
+        return _zeros(first, part.dtype, shape)
+
+    def fill(index: Array, whole: Tree) -> Tree:
+        start = xp.minimum(index * size, count - size)
+        found = batch(start, size)
+        return jax.tree.map(lambda out, part: overwritten(out, part, start, axis), whole, found)
+
+    whole = jax.tree.map(room_for, _shapes(lambda size: batch(0, size), size))
+    return repeat(
+        number, fill, whole if appended is None else overwritten(whole, appended, count, axis)
+    )

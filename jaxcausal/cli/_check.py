@@ -8,7 +8,7 @@ from dataclasses import replace
 from jaxcausal import io, network
 from jaxcausal.cli import _process
 from jaxcausal.cli._arguments import keywords
-from jaxcausal.cli._terminal import complain, progress, show
+from jaxcausal.cli._terminal import complain, progress, show, warnings_shown
 
 # The first of these that any file has decides.
 EXIT_STATUS = {
@@ -48,7 +48,7 @@ def command(arguments: Namespace) -> int:
         if index in _process.lost:
             outcomes = [network.Failed(path, _process.lost[index])]
         else:
-            with progress(index, len(found.files)) as label:
+            with warnings_shown(f"{path}: "), progress(index, len(found.files)) as label:
                 outcomes = list(network.check_all(path, progress=label, **options))
         _process.mark("printing")
         kept += outcomes if drawn else []

@@ -36,15 +36,22 @@ def show(text: str) -> None:
 
 
 @contextmanager
-def warnings_shown() -> Iterator[None]:
-    """Give each of the library's warnings one line, when the block ends."""
+def warnings_shown(prefix: str = "") -> Iterator[None]:
+    """Give each of the library's warnings one line, when the block ends.
+
+    Of warnings that differ only in their figures, the first is shown: it is about the data as it
+    was given, and the rest are about the other readings of it that were tried.
+    """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
             yield
         finally:
-            for message in dict.fromkeys(str(warning.message) for warning in caught):
-                complain(f"warning: {message}")
+            firsts: dict[str, str] = {}
+            for message in (str(warning.message) for warning in caught):
+                firsts.setdefault(re.split(r"\d", message)[0], message)
+            for message in firsts.values():
+                complain(f"warning: {prefix}{message}")
 
 
 def picture(path: str | None) -> "Callable[[Repaired | Tuned | Modelled], None]":

@@ -214,6 +214,12 @@ def test_tune_says_when_no_b_can_suit_the_grid(run):
     assert "far from uniform" in run("tune", "log.s1p", "--modes", "20").out
 
 
+def test_a_warning_of_the_library_is_one_line_that_names_the_file(run):
+    io.write(io.network(F[:100], delay(F[:100], 7e-9)), "late.s1p")
+    (line,) = run("check", "late.s1p", "--b", "auto", "--modes", "10").err.splitlines()
+    assert line.startswith("jaxcausal: warning: late.s1p: even the best b leaves an error")
+
+
 def test_every_flag_that_bears_on_the_result_is_a_keyword_of_the_library():
     reading = inspect.signature(io.read).parameters.keys()
     for command in (["check", "a"], ["enforce", "a", "-o", "b"], ["tune", "a"]):

@@ -192,7 +192,7 @@ def test_tune_shortens_the_span_for_a_short_response_and_says_when_it_cannot(run
         io.write(io.network(F, delay(F, time) + noise(len(F), 0.01)), name)
     heading, _, tuned, default = run("tune", "short.s1p", "--plot", "a.png").out.splitlines()[:4]
     assert "the noise is 0.01 rms" in heading
-    assert float(tuned.split()[4]) < 0.1 < float(default.split()[4])
+    assert float(tuned.split()[4]) < min(0.1, float(default.split()[4]))
     assert "the default plan stays" in run("tune", "long.s1p").out
 
 

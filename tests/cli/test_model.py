@@ -47,11 +47,14 @@ def test_a_met_target_is_written_printed_and_drawn(run):
 def test_json_has_the_figures(capsys):
     assert main(["model", "dut.ts", "-o", "dut.sp", "--order", "1", "--json", "--no-cache"]) == 3
     record = json.loads(capsys.readouterr().out)
-    error = abs(np.asarray(network.model("dut.ts", order=1).model(F)) - S)
+    model = network.model("dut.ts", order=1).model
+    error = abs(np.asarray(model(F)) - S)
     assert (record["order"], record["met"], record["passive"]) == (1, False, True)
     assert record["rms_error"] == pytest.approx(np.sqrt(np.mean(error**2)))
     assert record["largest_error"] == pytest.approx(error.max())
-    assert record["floor"] < 1e-4 < record["largest_gain"] <= 1
+    gain = np.linalg.norm(model(np.r_[0, np.geomspace(1e7, 1e14, 400)]), 2, axis=(1, 2)).max()
+    assert record["largest_gain"] == pytest.approx(gain, rel=1e-3)
+    assert record["floor"] < 1e-4
     assert list(record) == [
         *("file", "output", "parameter", "z0", "order", "target", "met", "rms_error"),
         *("largest_error", "floor", "passive", "largest_gain", "gain_frequency"),

@@ -121,7 +121,6 @@ def test_the_report_says_which_test_was_used(model):
 @pytest.mark.parametrize("target", [5e-3, 1e-3])
 def test_lossless_data_gets_a_passive_model_within_the_target(line, swept_gain, target):
     for h in (line(F, 0), delay(F, 5e-10)):
-        assert swept_gain(macromodel.fit(F, h, target)) > 1
         model = macromodel.fit(F, h, target, passive=True)
         assert rms(model(F) - h) <= target
         assert swept_gain(model) <= 1

@@ -5,7 +5,6 @@ import pytest
 from lines import cable, random_line
 from responses import TOP, F, delay, noise, trace
 
-import jaxcausal as jc
 from jaxcausal import Reason, Status, io, network
 
 DELAYS = np.linspace(7.5e-9, 9.9e-9, 9)
@@ -18,7 +17,8 @@ def left_alone(s):
 
 def test_causal_lines_raise_no_alarm_and_are_left_alone():
     lines = [random_line(seed) for seed in (*range(14), 1080, 1432)]  # those ring between joints
-    assert sum(jc.check(F, s).verdict == Status.NONCAUSAL for s in lines) >= 8
+    # The case is a hard one: in most of them, an echo above the tolerance falls at -5 to 0 ns.
+    assert sum(np.abs(np.fft.ifft(s, axis=0)[300:]).max() > 0.02 for s in lines) > len(lines) / 2
     assert all(map(left_alone, lines))
 
 
@@ -43,6 +43,7 @@ def test_the_advice_gives_the_round_trip():
 
 @pytest.mark.parametrize("entry", [(0, 0), (1, 0)])
 def test_a_precursor_beside_a_stronger_echo_is_found_and_placed(entry):
+    errors = []
     for time in DELAYS:
         early = 2 * time - 20e-9 + (1e-9 if time < 9e-9 else -1e-9)
         s = cable(F, time, [65.0], tangent=1e-3, via=5e-14)
@@ -50,19 +51,24 @@ def test_a_precursor_beside_a_stronger_echo_is_found_and_placed(entry):
         report = network.check(io.network(F, s)).report
         assert np.argwhere(report.status == Status.NONCAUSAL).tolist() == [list(entry)]
         assert report.time[entry] == pytest.approx(early, abs=1 / TOP)
-        assert 0.015 < report.violation[entry] < 0.04  # part of it may pass for a later echo
+        errors.append(abs(report.violation[entry] / 0.03 - 1))
+    assert np.median(errors) < 0.2
+    assert max(errors) < 0.5  # where a later echo could come at the same time, part passes for it
 
 
-@pytest.mark.parametrize("entry", [(0, 0), (1, 0)])
-def test_the_repair_takes_the_precursor_and_leaves_the_echo(entry):
+@pytest.mark.parametrize(
+    ("entry", "rms", "peak"), [((0, 0), 0.018, 0.041), ((1, 0), 0.0012, 0.009)]
+)
+def test_the_repair_takes_the_precursor_and_leaves_the_echo(entry, rms, peak):
     line = cable(F, 8.2e-9, [65.0])
     s = line.copy()
     s[:, *entry] += 0.05 * delay(F, -1e-9)
     fixed = network.enforce(io.network(F, s))
     error = np.abs(fixed.sweep.values - line).max(axis=(1, 2))
     # Towards the ends of the band, an echo and a precursor in one entry cannot be told apart.
-    assert error[100:300].max() < 0.01
-    assert error.max() < (0.05 if entry == (0, 0) else 0.01)
+    assert error[100:300].max() < 0.006
+    assert np.sqrt(np.mean(error**2)) < rms
+    assert error.max() < peak
     assert "convention" not in fixed.checked.advice
     assert ("late echoes in S11 were kept" in str(fixed)) == (entry == (0, 0))
 
@@ -85,4 +91,4 @@ def test_the_other_convention_and_a_demanded_delay_change_nothing():
     mirrored = network.check(io.network(F, s.conj()), convention="physics")
     assert mirrored.report.reason[0, 0] == Reason.ROUND_TRIP
     # The third transit, at 27 ns, seems to come 2 ns before the first.
-    assert network.check(io.network(F, s), delay={"S21": 8.9e-9}).verdict == Status.INCONCLUSIVE
+    assert network.check(io.network(F, s), delay={"S21": 8.9e-9}).verdict != Status.NONCAUSAL

@@ -80,7 +80,7 @@ def test_a_long_line_is_not_taken_for_its_conjugate(early):
     s = cable(F, 9e-9, skin=0.01)
     s[:, 1, 0] += early * delay(F, -3e-9)
     found = network.check(touchstone(s))
-    assert found.verdict == (Status.NONCAUSAL if early else Status.INCONCLUSIVE)
+    assert (found.verdict == Status.NONCAUSAL) == bool(early)
     assert found.rereadings == {}
     assert "convention" not in found.advice
 

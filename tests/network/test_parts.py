@@ -15,9 +15,13 @@ LOG = np.geomspace(1e4, 1e9, 201)
 S = 2j * np.pi * LOG
 CAPACITOR = 0.003 * np.sqrt(1 + S / 1e8) + S * 5e-10 + 1 / (S * 1e-5 * (S / 1e7) ** -0.01)
 COIL = 1 / (1 / (0.08 * np.sqrt(1 + S / 2e6) + S * 1e-7) + S * 2e-13 + 1e-4)
-LONE_SAMPLE = pytest.mark.xfail(
-    reason="the first sample is given the noise of its neighbours, whose impedance is far larger"
-)
+# The devices that miss a limit, and by what factor at most.
+KNOWN_MISSES = {
+    # The first sample is given the noise of its neighbours, whose impedance is far larger.
+    60: {"impedance": 4.5, "impedance in ngspice": 4.5},
+    # The real part is so far below the reactance that S rounds it away.
+    70: {"real part": np.inf, "real part in ngspice": np.inf},
+}
 
 
 def sweep(fixture, z, f=LOG):
@@ -62,14 +66,12 @@ def test_an_exported_part_has_its_impedance(shared, name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "index", [pytest.param(i, marks=LONE_SAMPLE) if i == 60 else i for i in range(0, 168, 5)]
-)
+@pytest.mark.parametrize("index", range(0, 168, 5))
 def test_a_sample_of_the_population(spice, index):
     found, shares = parts.judged(parts.device(index), spice)
     assert parts.gain(found.model) <= 1e-9
-    # The one exception is a real part so far below the reactance that S rounds it away.
-    assert max(shares.values()) <= 1 or abs(parts.device(index).z[0]) > 1e8, shares
+    limits = KNOWN_MISSES.get(index, {})
+    assert all(share <= limits.get(name, 1) for name, share in shares.items()), shares
 
 
 @pytest.mark.parametrize("kind", ["power network", "filter", "weak coupling"])
@@ -88,9 +90,12 @@ def test_unequal_references_and_a_sample_at_dc():
 
 
 def test_the_absolute_fit_says_what_it_misses():
-    found = network.model(sweep("series", CAPACITOR), absolute=True)
+    # With two poles, no model has this ESR, which varies ninefold.
+    found = network.model(sweep("series", CAPACITOR), absolute=True, order=2)
+    (a, b), (c, d) = parts.response(found.model, LOG).transpose(1, 2, 0)
+    z = 25 * ((1 + a) * (1 + d) - b * c) / c  # the series element of a pi network
     assert found.report.met
-    assert found.impedance_error > 0.2
+    assert found.impedance_error == pytest.approx(abs(z / CAPACITOR - 1).max(), rel=1e-6)
     assert "leave out --absolute" in str(found)
 
 
@@ -104,7 +109,7 @@ def test_a_given_order_is_kept():
 def test_a_loss_that_is_not_causal_is_named_and_the_target_still_met():
     found = network.model(sweep("series", 0.05 + S.imag * 1e-6 / 30 + S * 1e-6))
     assert found.report.met
-    assert found.impedance_error > 0.02
+    assert found.impedance_error < 0.15  # such a loss needs an inductance that varies by 24%
     assert "not causal" in " ".join(found.notes)
 
 

@@ -54,13 +54,17 @@ def test_a_wrong_option_line_is_named():
     assert remedies(sweep) == ["RI in place of MA in the option line"]
 
 
-def test_wavelengths_that_were_taken_for_hertz_are_found():
+def test_wavelengths_that_were_taken_for_hertz_are_in_doubt_and_get_a_remedy_that_works():
     microns = np.linspace(0.3, 0.9, 90)
     x = 0.5 / microns
     eps = 2 + 1.5 / (1 - x**2 + 0.3j * x)
-    sweep = io.read(StringIO(rows(microns, eps.real, eps.imag)), columns="ri")
+    text = rows(microns, eps.real, eps.imag)
+    sweep = io.read(StringIO(text), columns="ri")
     assert "--unit" in doubt(sweep)
-    assert any(remedy.startswith("--columns ri") for remedy in remedies(sweep))
+    # Against 1 / f, a causal response is the conjugate of one, so either remedy may be given.
+    (remedy,) = remedies(sweep)
+    options = dict(flag.split() for flag in remedy.split("--")[1:])
+    assert judge(io.read(StringIO(text), **options)).verdict == Status.CAUSAL
 
 
 def test_a_step_in_a_magnitude_is_not_excused_as_decibels():

@@ -1,4 +1,22 @@
-"""Passivity and reciprocity of matrices on the last two axes, and a penalty on active ones."""
+"""Passivity and reciprocity of matrices on the last two axes, and a penalty on active ones.
+
+A network is active if it can give out more power than it takes in. There is one measure of that,
+the excess: the largest singular value of S less 1, or for Z and Y the largest eigenvalue of
+-(H + H^H) / 2. It is zero for a lossless network, so each question allows some:
+
+    question                         allowed excess         asked by
+    Is this array passive?           ROUNDING_ROOM          the loss, and the repair's projection
+    Is this file passive?            PRINT_ROUNDING         the advice, and the report page
+    Could the device be passive?     MEASUREMENT_ERROR      the advice, and an extrapolated DC point
+    Would passivity destroy it?      CLEARLY_ACTIVE         a repair warns, and a fit refuses
+
+Those see the samples only. Two other tests differ in kind. `macromodel/_passivity.py` bounds the
+excess of a model at every frequency, from DC to infinity. `network/_impedance.py` looks at single
+impedances in a table, whose negative resistance counts against their own magnitude and tolerance.
+
+`excess` and `excess_by_direction` run on the host. `_active_part` is the form that can be traced
+and differentiated.
+"""
 
 import numpy as np
 from jax import Array
@@ -13,6 +31,9 @@ from jaxcausal._numerics.trees import REDUCTIONS, Tree, arrays_of, reduced
 from jaxcausal._plan.layout import require_choice
 
 ROUNDING_ROOM = 64  # epsilons: how far rounding can carry the gain of a lossless network from 1
+PRINT_ROUNDING = 1e-6  # files hold about seven digits, so the gain of a lossless one exceeds 1
+MEASUREMENT_ERROR = 0.01  # the most excess that a good calibration gives a passive device
+CLEARLY_ACTIVE = 0.1  # of the response's size: an excess that no calibration error explains
 
 
 def _room(matrices: Array) -> float:
@@ -33,7 +54,7 @@ def _part_below(values: Array, floor: Array) -> tuple[Array, Array]:
     return parts, differences(values, parts, values < floor, 1.0)
 
 
-def _excess_gain(s: Array, ceiling: float) -> Array:
+def _part_above(s: Array, ceiling: float) -> Array:
     """The part of each matrix that is singular values above `ceiling`."""
     gram = product(adjoint(s), s)
     return product(s, spectral(_share_above, gram, xp.asarray(ceiling, s.real.dtype)))
@@ -41,7 +62,7 @@ def _excess_gain(s: Array, ceiling: float) -> Array:
 
 def clipped(matrices: Array, ceiling: float = 1.0) -> Array:
     """The nearest matrices with no singular value above `ceiling`. Others stay bit for bit."""
-    return matrices - _excess_gain(matrices, ceiling - _room(matrices))
+    return matrices - _part_above(matrices, ceiling - _room(matrices))
 
 
 def symmetric(matrices: Array) -> Array:
@@ -52,6 +73,27 @@ def symmetric(matrices: Array) -> Array:
 def largest_gain(matrices: np.ndarray) -> np.ndarray:
     """The largest singular value of each matrix, on the host."""
     return np.linalg.norm(matrices, 2, axis=(-2, -1))
+
+
+def excess(matrices: np.ndarray, parameter: str) -> np.ndarray:
+    """How active each matrix of "s", "z" or "y" is. A passive one has at most 0."""
+    if parameter == "s":
+        return largest_gain(matrices) - 1
+    return np.linalg.eigvalsh(-(matrices + matrices.conj().mT) / 2)[..., -1]
+
+
+def excess_by_direction(
+    matrices: np.ndarray, parameter: str
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """(u, excesses, vh), laid out as an SVD. The largest of the excesses is `excess`.
+
+    Taking u diag(max(excesses, 0)) vh from a matrix leaves the nearest passive one.
+    """
+    if parameter == "s":
+        u, gains, vh = np.linalg.svd(matrices)
+        return u, gains - 1, vh
+    excesses, v = np.linalg.eigh(-(matrices + matrices.conj().mT) / 2)
+    return -v, excesses, v.conj().mT
 
 
 def asymmetry(matrices: np.ndarray) -> np.ndarray:
@@ -70,7 +112,7 @@ def require_square(shape: tuple[int, ...]) -> None:
 def _active_part(matrices: Array, parameter: str) -> Array:
     """Each matrix less the nearest passive one."""
     if parameter == "s":
-        return _excess_gain(matrices, 1 + _room(matrices))
+        return _part_above(matrices, 1 + _room(matrices))
     size = xp.abs(stop_gradient(matrices)).max(axis=(-2, -1))[..., None]
     return spectral(_part_below, (matrices + adjoint(matrices)) / 2, -_room(matrices) * size)
 

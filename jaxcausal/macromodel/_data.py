@@ -14,11 +14,11 @@ from jaxcausal._fit.equaliser import equaliser
 from jaxcausal._numerics.backend import program, whole_arrays, xp
 from jaxcausal._numerics.entries import response
 from jaxcausal._numerics.loops import each
+from jaxcausal._passivity import CLEARLY_ACTIVE, excess, excess_by_direction
 from jaxcausal._plan.plan import Plan, plan
 from jaxcausal._solver.filters import Ridge
 from jaxcausal._text import entry_names, hertz
 from jaxcausal.macromodel._fractions import Complex, Real, matrices, rms, split, transposed
-from jaxcausal.macromodel._gain import gains, limit
 from jaxcausal.macromodel._least_squares import alike
 from jaxcausal.macromodel._local import magnitude, noise
 from jaxcausal.macromodel._model import Options, require_host
@@ -26,7 +26,6 @@ from jaxcausal.macromodel._model import Options, require_host
 MIN_POINTS = 16  # as for a verdict: with fewer, the causal floor means nothing
 RIDGE = 1e-5  # of the causal fit, which leaves a quarter of this of causal data, also in float32
 HUGE = 30.0  # times the data's peak: a continuation that no model should follow
-ACTIVE = 0.1  # of the response's size: a gain that no calibration error explains
 GLITCH = 3  # samples; a gain at fewer than this is a fault of the measurement
 
 
@@ -129,20 +128,14 @@ class Data(NamedTuple):
 
     def active_part(self, parameter: str) -> Complex:
         """The least that must go from each sample to leave it passive."""
-        h = matrices(self.values)
-        if parameter == "s":
-            u, sizes, vh = np.linalg.svd(h)
-            part = u * np.maximum(sizes - 1, 0)[:, None] @ vh
-        else:
-            losses, v = np.linalg.eigh((h + h.conj().mT) / 2)
-            part = v * np.minimum(losses, 0)[:, None] @ v.conj().mT
-        return part.reshape(self.values.shape)
+        u, excesses, vh = excess_by_direction(matrices(self.values), parameter)
+        return (u * np.maximum(excesses, 0)[:, None] @ vh).reshape(self.values.shape)
 
     def require_not_active(self, parameter: str) -> None:
-        level = gains(self.values, parameter) - limit(parameter)
+        level = excess(matrices(self.values), parameter)
         sizes = 1.0 if parameter == "s" else np.linalg.norm(self.values, axis=1)
         # Near a zero of an impedance, the noise is all there is.
-        if np.sum(level > ACTIVE * np.maximum(sizes, np.median(sizes))) >= GLITCH:
+        if np.sum(level > CLEARLY_ACTIVE * np.maximum(sizes, np.median(sizes))) >= GLITCH:
             what = f"a real part of {-level.max():.3g}"
             what = f"a gain of {1 + level.max():.3g}" if parameter == "s" else what
             raise ValueError(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxcausal._passivity import excess_by_direction
 from jaxcausal.macromodel._fractions import Complex, Real, columns, evaluate, join, matrices
 from jaxcausal.macromodel._gain import NOISE, following, limit, sampled
 from jaxcausal.macromodel._least_squares import Samples, Solution
@@ -54,13 +55,7 @@ def _multipliers(matrix: Real, broken: Real, precision: float) -> tuple[Real, Re
 
 def _worst_cuts(values: Complex, parameter: str, margin: float) -> tuple[np.ndarray, Complex]:
     """The normal of each direction in which these matrices are active, and which matrix it is."""
-    h = matrices(values)
-    if parameter == "s":
-        u, sizes, vh = np.linalg.svd(h)
-        sizes = sizes - 1
-    else:
-        sizes, v = np.linalg.eigh(-(h + h.conj().mT) / 2)
-        u, vh = -v, v.conj().mT
+    u, sizes, vh = excess_by_direction(matrices(values), parameter)
     worst = np.argsort(-sizes, axis=None)[: min(np.sum(sizes > -margin / 2), NEW_CUTS)]
     at, which = np.unravel_index(worst, sizes.shape)
     return at, u[at, :, which][:, :, None] * vh[at, which][:, None, :]

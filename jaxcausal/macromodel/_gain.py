@@ -1,6 +1,7 @@
 """The largest gain of a sum of fractions, by sampling that leaves no room for a higher peak.
 
 The gain of S is its largest singular value. That of Z or Y is the top eigenvalue of -(H + H^H) / 2.
+Less its `limit`, it is the excess of `jaxcausal/_passivity.py`.
 """
 
 import numpy as np
@@ -27,11 +28,6 @@ def _power_out(values: Complex, parameter: str) -> Complex:
 
 def _as_gain(eigenvalue: Real, parameter: str) -> Real:
     return np.sqrt(np.maximum(2 * eigenvalue, 0)) if parameter == "s" else eigenvalue
-
-
-def gains(values: Complex, parameter: str) -> Real:
-    """The gain of each of the flattened matrices."""
-    return _as_gain(np.linalg.eigvalsh(_power_out(values, parameter))[:, -1], parameter)
 
 
 def following(poles: Complex) -> Real:

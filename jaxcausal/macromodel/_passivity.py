@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from jaxcausal._passivity import excess
 from jaxcausal._plan.layout import require_choice
-from jaxcausal.macromodel._fractions import Real, evaluate
-from jaxcausal.macromodel._gain import BEYOND, following, gains, limit, sampled
+from jaxcausal.macromodel._fractions import Real, evaluate, matrices
+from jaxcausal.macromodel._gain import BEYOND, following, sampled
 from jaxcausal.macromodel._model import Model, require_host
 from jaxcausal.macromodel._report import Passivity
 
@@ -81,7 +82,7 @@ def passivity(model: Model, *, method: str = "auto") -> Passivity:
     size = min(np.abs(values).max(), float(model.unit)) or 1.0
     unit = 1.0 if parameter == "s" else size
     # A constant that is active leaves nothing to prove, and may make the Hamiltonian singular.
-    at_infinity = gains(values[-1:], parameter)[0] - limit(parameter)
+    at_infinity = excess(matrices(values[-1:]), parameter)[0]
     if method == "hamiltonian" and at_infinity < ROUNDING * unit / 2:
         edges = crossings(model, unit)
         f = np.union1d(f, (edges[1:] + edges[:-1]) / 2)

@@ -7,12 +7,12 @@ import numpy as np
 
 from jaxcausal._check.advice import Advice, rounded
 from jaxcausal._check.reasons import Reason, Status
+from jaxcausal._passivity import MEASUREMENT_ERROR, PRINT_ROUNDING
 from jaxcausal._plan.profiles import NEGATIVE
 from jaxcausal._text import hertz, percent, quantity
 from jaxcausal.network._entries import listed
 from jaxcausal.network._findings import Findings, other_convention
 from jaxcausal.network._impedance import MISFIT
-from jaxcausal.network._quality import PASSIVE, PRINT_ROUNDING
 
 
 def _repair(found: Findings, flags: str = "") -> str:
@@ -32,7 +32,7 @@ def _on_the_gain(found: Findings) -> Iterator[Advice]:
     f, excess = found.sweep.frequencies, gain.max() - 1
     if excess <= PRINT_ROUNDING:
         return
-    slight = gain.max() <= PASSIVE
+    slight = gain.max() <= 1 + MEASUREMENT_ERROR
     repair = _repair(found, " --passive") + " on the whole matrix" * (not found.quality)
     yield Advice(
         f"the network is not {'quite ' * bool(slight)}passive: its gain reaches "

@@ -18,8 +18,6 @@ from jaxcausal.network._references import at_real_reference
 from jaxcausal.network._source import Reading, Source, read
 
 PASSING = ("good", "acceptable")  # of the standard's grades; the others are inconclusive and poor
-PASSIVE = 1.01  # the most gain that measurement errors give a passive device
-PRINT_ROUNDING = 1e-6  # of a gain: files hold about seven digits, so a lossless one exceeds 1
 NO_MATRIX = "a whole matrix of S-parameters, or a single one"
 
 

@@ -10,13 +10,12 @@ from jaxcausal import MAX_POINTS
 from jaxcausal._basis.grid import in_gaps, validated
 from jaxcausal._check.check import require_points
 from jaxcausal._numerics.entries import Entries
-from jaxcausal._passivity import largest_gain
+from jaxcausal._passivity import MEASUREMENT_ERROR, largest_gain
 from jaxcausal._repair.resample import EDGE_ROUNDING, Mode, resampled
 from jaxcausal._text import quantity
 from jaxcausal.io import Sweep
 from jaxcausal.network._criterion import Criterion
 from jaxcausal.network._entries import PerEntry, for_entries, matrix_in
-from jaxcausal.network._quality import PASSIVE
 
 NEAR_DC = 0.05  # of the top frequency: a sweep that starts below this only lacks its DC point
 ROOM = 1e-12  # below a gain of 1, so that rounding cannot carry it back over
@@ -105,7 +104,7 @@ def _dc_point(sweep: Sweep, extrapolated: np.ndarray, given: np.ndarray, goal: G
     if (matrix := matrix_in(sweep)) is None:
         return dc
     s = matrix.of((dc + matrix.transposed(dc)) / 2 if goal.reciprocal else dc)
-    if goal.passive or largest_gain(matrix.of(sweep.values[0])) < PASSIVE:
+    if goal.passive or largest_gain(matrix.of(sweep.values[0])) < 1 + MEASUREMENT_ERROR:
         s = _passive_dc(s, matrix.of(known))
     if goal.passive and largest_gain(s) > 1 + 8 * np.finfo(float).eps:
         raise ValueError("no passive network has the values of --dc; mend them, or drop --passive")

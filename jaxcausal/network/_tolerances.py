@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxcausal._passivity import excess
 from jaxcausal.macromodel._fractions import Complex, Real, matrices
-from jaxcausal.macromodel._gain import gains
 from jaxcausal.macromodel._local import noise, running_median
 from jaxcausal.network._accuracy import (
     AIM,
@@ -123,7 +123,7 @@ def of_part(part: Part, f: Real, values: Complex, left: Complex) -> Tolerances:
         # Where little gets through, what the reflections hold besides the element is judged by its
         # own size. If they have a gain, they must give way, and not the far smaller transmission.
         rest = turn * np.nan_to_num(s - part.alone(z[:, -1])).reshape(values.shape)
-        gain = running_median(np.maximum(gains(values, "s") - 1, 0))[:, None]
+        gain = running_median(np.maximum(excess(s, "s"), 0))[:, None]
         slack = AIM * (RESISTANCE * np.abs(rest.real) + 1j * IMPEDANCE * np.abs(rest.imag))
         slack = slack * np.abs(1 - np.abs(s[:, 1, :1]))
         found = found.at_least((slack + CLEAR * gain * (1 + 1j)) * [1, 0, 0, 1])

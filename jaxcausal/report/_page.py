@@ -10,10 +10,10 @@ import numpy as np
 
 from jaxcausal import __version__
 from jaxcausal._check.reasons import Status
+from jaxcausal._passivity import PRINT_ROUNDING
 from jaxcausal._text import hertz
 from jaxcausal.io import Sweep, printable
 from jaxcausal.network import Checked, Quality
-from jaxcausal.network._quality import PRINT_ROUNDING
 from jaxcausal.plot._style import VERDICT_COLOURS
 from jaxcausal.report import _figures
 

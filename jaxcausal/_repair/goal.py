@@ -8,11 +8,10 @@ from jax import Array
 
 from jaxcausal._numerics.backend import is_traced
 from jaxcausal._numerics.entries import Entries
-from jaxcausal._passivity import asymmetry, largest_gain, require_square
+from jaxcausal._passivity import CLEARLY_ACTIVE, asymmetry, largest_gain, require_square
 from jaxcausal._plan.plan import Plan
 
-ACTIVE = 1.1  # a gain that no calibration error explains
-NONRECIPROCAL = 0.1  # of the peak, likewise
+NONRECIPROCAL = 0.1  # of the peak: an asymmetry that no calibration error explains
 COMPLEX_DC = 1e-4  # of the peak: the most that `check` should find in a result
 
 
@@ -40,7 +39,7 @@ def require_sensible(plan: Plan, h: Array, entries: Entries, goal: Goal) -> None
                 f"the DC sample is not passive (its gain is 1 + {gain[0].max() - 1:.2g}), so it "
                 "cannot be both kept and made passive; drop keep_dc or passive"
             )
-        if gain.max() > ACTIVE:
+        if gain.max() > 1 + CLEARLY_ACTIVE:
             message = f"the data is clearly active, with a gain of {gain.max():.3g}"
             warnings.warn(f"{message}; making it passive changes the device", stacklevel=4)
     if goal.reciprocal:

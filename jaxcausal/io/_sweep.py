@@ -158,7 +158,7 @@ class Sweep:
         """
         if self.values.ndim == 3 or not self.scattering:
             return self
-        places = [tuple(map(_rank, held.ports)) for held in self.quantities if held.ports]
+        places = [tuple(map(_rank, entry.ports)) for entry in self.quantities if entry.ports]
         ports = len({port for place in places for port in place})
         if not len(set(places)) == len(places) == len(self.entries) == ports**2:
             return self

@@ -17,10 +17,10 @@ from jaxcausal.network._impedance import MISFIT
 
 def _repair(found: Findings, flags: str = "") -> str:
     """The command that mends what was found, which must ask the same question."""
-    held = found.held
-    absolute = not (found.sweep.scattering or held.measure["relative"])
-    usual = held.plan.convention == "engineering" and held.measure["delay"] is None
-    options = " with the same options" * (held.paper or absolute or not usual)
+    criterion = found.criterion
+    absolute = not (found.sweep.scattering or criterion.measure["relative"])
+    usual = criterion.plan.convention == "engineering" and criterion.measure["delay"] is None
+    options = " with the same options" * (criterion.paper or absolute or not usual)
     return f"jaxcausal enforce{flags}{options}"
 
 
@@ -107,7 +107,7 @@ def _on_readings(found: Findings) -> tuple[str, str]:
 
 def advice_on(found: Findings) -> str:
     report, misread = found.report, _misread(found)
-    switch = None if misread else other_convention(found.held)
+    switch = None if misread else other_convention(found.criterion)
     # `late_echo` points here, which is of no use to one who is here already.
     advice = report._advice(found.sweep.entries, _repair(found), switch, late_echo=False)
     if misread:  # Then no other figure means anything.
@@ -138,7 +138,7 @@ def warning_on(found: Findings) -> str | None:
         state = "causal" if found.report.conjugated else "much nearer to causal"
         return (
             f"the data is {state} in the other sign convention, and if that is its own, this "
-            f"repair destroys it; see {other_convention(found.held)}"
+            f"repair destroys it; see {other_convention(found.criterion)}"
         )
     if found.doubt and found.report.verdict == Status.NONCAUSAL:
         return f"this repair destroys the data if it was misread. {found.doubt}"

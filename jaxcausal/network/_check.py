@@ -11,7 +11,7 @@ from jaxcausal import io
 from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal.network import _quality
 from jaxcausal.network._advice import advice_on
-from jaxcausal.network._criterion import Criterion, Period, criterion
+from jaxcausal.network._criterion import Criterion, Period, criterion_for
 from jaxcausal.network._entries import PerEntry
 from jaxcausal.network._findings import Findings, Progress, findings, silent
 from jaxcausal.network._notes import notes_on
@@ -22,13 +22,13 @@ from jaxcausal.network._study import study
 
 def judged(found: Findings) -> Checked:
     """The part that `check` and `enforce` share."""
-    grid = found.held.plan
+    grid = found.criterion.plan
     return Checked(
         found.sweep,
         found.report,
         advice_on(found),
         notes_on(found),
-        found.held.settings(found.sweep),
+        found.criterion.settings(found.sweep),
         found.quality,
         kramers_kronig=found.impedances.misfit,
         b=float(grid.b),
@@ -38,12 +38,12 @@ def judged(found: Findings) -> Checked:
     )
 
 
-def _with_ieee370(checked: Checked, held: Criterion) -> Checked:
+def _with_ieee370(checked: Checked, criterion: Criterion) -> Checked:
     if (figures := checked.quality) is None:
         note = f"The IEEE 370 metrics need {_quality.NO_MATRIX}."
         return replace(checked, notes=(*checked.notes, note))
-    metrics = _quality.ieee370(checked.sweep, convention=held.plan.convention)
-    remarks = _quality.disagreements(metrics, checked.verdict, figures, held.tolerance.max())
+    metrics = _quality.ieee370(checked.sweep, convention=criterion.plan.convention)
+    remarks = _quality.disagreements(metrics, checked.verdict, figures, criterion.tolerance.max())
     return replace(checked, ieee370=metrics, notes=(*checked.notes, *remarks))
 
 
@@ -101,14 +101,14 @@ def check(
     given, progress = read(source, **reading), progress or silent
     with float64_on_cpu():
         settings = (tolerance, delay, absolute, convention, b, modes, uncertainty)
-        found = findings(given, lambda one: criterion(one, *settings), progress)
-        sweep, held, checked = found.sweep, found.held, judged(found)
-        checked = _with_ieee370(checked, held) if ieee370 else checked
+        found = findings(given, lambda one: criterion_for(one, *settings), progress)
+        sweep, criterion, checked = found.sweep, found.criterion, judged(found)
+        checked = _with_ieee370(checked, criterion) if ieee370 else checked
         if not convergence:
             return checked
         progress(f"{sweep.title}: convergence study")
         try:
-            levels, needed = study(sweep, held, checked.report)
+            levels, needed = study(sweep, criterion, checked.report)
         except ValueError as error:
             return replace(checked, notes=(*checked.notes, f"No convergence study: {error}."))
         return replace(checked, convergence=levels, points_needed=needed)

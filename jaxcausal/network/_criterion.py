@@ -119,7 +119,7 @@ class Criterion:
         return found
 
 
-def criterion(
+def criterion_for(
     sweep: Sweep,
     tolerance: PerEntry | None,
     delay: PerEntry | None,

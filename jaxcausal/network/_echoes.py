@@ -29,14 +29,14 @@ MIRROR = 0.99  # of a reflection; between two total ones, echoes would never fad
 TINY = np.finfo(float).tiny
 
 
-def _transits(sweep: Sweep, held: Criterion) -> np.ndarray:
+def _transits(sweep: Sweep, criterion: Criterion) -> np.ndarray:
     """For each long through path of the matrix, its delay as a share of the period; else zero."""
     if (matrix := matrix_in(sweep)) is None:
         return np.zeros(())
     s = matrix.of(sweep.values)
     sizes = np.abs(s).max(axis=0) * ~np.eye(s.shape[1], dtype=bool)
     paths, shares = sizes > THROUGH * sizes.max(), np.zeros(sizes.shape)
-    transform = np.fft.fft if held.plan.convention == "physics" else np.fft.ifft
+    transform = np.fft.fft if criterion.plan.convention == "physics" else np.fft.ifft
     shares[paths] = np.abs(transform(s[:, paths], axis=0)).argmax(axis=0) / len(s)
     return shares * (shares > LONG) * (shares < 1 - NEGATIVE)
 
@@ -82,13 +82,17 @@ def _within(signal: np.ndarray, limits: list[np.ndarray]) -> np.ndarray:
 
 
 def echoes(
-    sweep: Sweep, held: Criterion, measured: Callable[[np.ndarray], np.ndarray]
+    sweep: Sweep, criterion: Criterion, measured: Callable[[np.ndarray], np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """What looks early in a long line, and how much of that is echoes; None if it has none.
 
     `measured` finds what looks early in values that are shaped like the sweep's.
     """
-    matrix, paths, least = matrix_in(sweep), _transits(sweep, held) > 0, NOTABLE * held.tolerance
+    matrix, paths, least = (
+        matrix_in(sweep),
+        _transits(sweep, criterion) > 0,
+        NOTABLE * criterion.tolerance,
+    )
     if not (matrix and paths.any() and (np.abs(early := measured(sweep.values)) > least).any()):
         return None
     chains = _chains(matrix.of(sweep.values), matrix.of(sweep.values - early), paths)
@@ -97,31 +101,33 @@ def echoes(
     return (early, late * notable) if notable.any() else None
 
 
-def _fading_time(sweep: Sweep, held: Criterion, period: float) -> float:
+def _fading_time(sweep: Sweep, criterion: Criterion, period: float) -> float:
     """When the echoes of a long line are below the tolerance.
 
     Two joints that each reflect r give a peak reflection of 2 r / (1 + r^2), and no line with that
     peak rings for longer. Each transit ends in one more reflection.
     """
-    matrix, transits = matrix_in(sweep), _transits(sweep, held)
+    matrix, transits = matrix_in(sweep), _transits(sweep, criterion)
     assert matrix
     peak = min(largest_gain(matrix.of(sweep.values) * (transits == 0)).max(), MIRROR)
     joint = peak / (1 + np.sqrt(1 - peak**2))
-    reflections = np.log(held.tolerance.min() * (1 - joint)) / np.log(joint + TINY)
+    reflections = np.log(criterion.tolerance.min() * (1 - joint)) / np.log(joint + TINY)
     # One transit leads to the first reflection, and one leaves room for the last echo's tail.
     periods = (max(int(reflections), 1) + 2) * transits.max()
     return float(max(periods, 1) * period)  # they were seen to wrap round, so no less than one
 
 
-def _apart_from_echoes(sweep: Sweep, held: Criterion, report: Report) -> Report:
+def _apart_from_echoes(sweep: Sweep, criterion: Criterion, report: Report) -> Report:
     """The report with each entry judged apart from its echoes; itself if there are none."""
     suspect = np.isin(report.status, [Status.NONCAUSAL, Status.INCONCLUSIVE])
-    found = suspect.any() and echoes(sweep, held, lambda v: np.asarray(held.check(v).residual))
+    found = suspect.any() and echoes(
+        sweep, criterion, lambda v: np.asarray(criterion.check(v).residual)
+    )
     if not found:
         return report
     late = found[1]
     echoing = late.any(axis=0) & suspect
-    rest = held.check(sweep.values - late)
+    rest = criterion.check(sweep.values - late)
     early = echoing & (rest.status == Status.NONCAUSAL)
     # An entry that stays inconclusive without its echoes keeps the reason that it had.
     changed = (report.status == Status.NONCAUSAL) | (rest.status != Status.INCONCLUSIVE)
@@ -136,11 +142,11 @@ def _apart_from_echoes(sweep: Sweep, held: Criterion, report: Report) -> Report:
     return replace(report, **fields)
 
 
-def reviewed(sweep: Sweep, held: Criterion, plain: Report) -> tuple[Report, float | None]:
+def reviewed(sweep: Sweep, criterion: Criterion, plain: Report) -> tuple[Report, float | None]:
     """The report as the whole matrix amends it, and when the echoes fade, if they wrap round."""
-    report = _apart_from_echoes(sweep, held, plain)
-    fading = None if report is plain else _fading_time(sweep, held, float(report.period))
-    if report._mirrored and 0 < _transits(sweep, held).max() <= 1 / 2:
+    report = _apart_from_echoes(sweep, criterion, plain)
+    fading = None if report is plain else _fading_time(sweep, criterion, float(report.period))
+    if report._mirrored and 0 < _transits(sweep, criterion).max() <= 1 / 2:
         # The conjugate of a long line is a longer one, in which any precursor passes as late.
         report = replace(report, conjugate_violation=report.conjugate_violation * np.nan)
     return report, fading

@@ -15,7 +15,7 @@ from jaxcausal._repair.enforce import repair
 from jaxcausal.io import Sweep
 from jaxcausal.network._advice import warning_on
 from jaxcausal.network._check import judged
-from jaxcausal.network._criterion import Criterion, Period, criterion, default_plan
+from jaxcausal.network._criterion import Criterion, Period, criterion_for, default_plan
 from jaxcausal.network._echoes import echoes
 from jaxcausal.network._entries import PerEntry, listed, matrix_in
 from jaxcausal.network._findings import Progress, findings, silent
@@ -74,13 +74,13 @@ class Repaired:
         return paragraph(f"{self.sweep.name}: {self.summary}", table, self.notes)
 
 
-def _repaired(sweep: Sweep, held: Criterion, where: np.ndarray, goal: Goal) -> Sweep:
-    values, measure = sweep.values, held.measure.copy()
+def _repaired(sweep: Sweep, criterion: Criterion, where: np.ndarray, goal: Goal) -> Sweep:
+    values, measure = sweep.values, criterion.measure.copy()
     matrix = matrix_in(sweep) if goal.passive or goal.reciprocal else None
     if matrix:
         values, where = matrix.of(values), matrix.of(where)
         measure["delay"] = None if measure["delay"] is None else matrix.of(measure["delay"])
-    found = repair(held.plan, values, where=where, **goal._asdict(), **measure)
+    found = repair(criterion.plan, values, where=where, **goal._asdict(), **measure)
     if not found.converged:
         raise NotConvergedError(
             f"passivity did not converge in {found.iterations} iterations, and ended "
@@ -96,7 +96,9 @@ def _in_pairs(sweep: Sweep, where: np.ndarray, goal: Goal) -> np.ndarray:
     return where & matrix.transposed(where) if matrix and goal.reciprocal else where
 
 
-def _sparing(checked: Checked, held: Criterion, goal: Goal) -> tuple[Sweep, np.ndarray, list[str]]:
+def _sparing(
+    checked: Checked, criterion: Criterion, goal: Goal
+) -> tuple[Sweep, np.ndarray, list[str]]:
     """The sweep repaired around its echoes, the entries that may be made causal, and remarks."""
     sweep, done = checked.sweep, []
     where = _in_pairs(sweep, np.asarray(checked.report.status != Status.INCONCLUSIVE), goal)
@@ -108,9 +110,9 @@ def _sparing(checked: Checked, held: Criterion, goal: Goal) -> tuple[Sweep, np.n
 
     def removed(values: np.ndarray) -> np.ndarray:
         alone = Goal(passive=False, reciprocal=False, keep_dc=goal.keep_dc)
-        return values - _repaired(replace(sweep, values=values), held, where, alone).values
+        return values - _repaired(replace(sweep, values=values), criterion, where, alone).values
 
-    if found := echoes(sweep, held, removed):
+    if found := echoes(sweep, criterion, removed):
         early, late = found
         late[0] *= not (goal.keep_dc and sweep.frequencies[0] == 0)
         echoing = np.abs(late).max(axis=0) > 0
@@ -124,7 +126,12 @@ def _sparing(checked: Checked, held: Criterion, goal: Goal) -> tuple[Sweep, np.n
 
 
 def _on_new_grid(
-    fixed: Sweep, held: Criterion, where: np.ndarray, new: np.ndarray, dc: np.ndarray, goal: Goal
+    fixed: Sweep,
+    criterion: Criterion,
+    where: np.ndarray,
+    new: np.ndarray,
+    dc: np.ndarray,
+    goal: Goal,
 ) -> tuple[Sweep, np.ndarray, list[str]]:
     """The resampled sweep, the entries that are causal in it, and remarks."""
     f, done = fixed.frequencies, []
@@ -133,12 +140,14 @@ def _on_new_grid(
             f"The measured grid does not resolve {listed(fixed, ~where)}, so the values between "
             "its samples may be far off, and need not be causal."
         )
-    moved = replace(fixed, frequencies=new, values=regridded(fixed, held, new, dc, goal))
-    held = Criterion(default_plan(new, held.plan.convention), held.measure, held.tolerance)
+    moved = replace(fixed, frequencies=new, values=regridded(fixed, criterion, new, dc, goal))
+    criterion = Criterion(
+        default_plan(new, criterion.plan.convention), criterion.measure, criterion.tolerance
+    )
     inside = (f[1:] > new[0]) & (f[:-1] < new[-1])
     if inside.any() and np.diff(new).max() > COARSER * np.diff(f)[inside].min():
         # A coarser grid wraps late times round to early ones, where a repair would erase them.
-        causal = np.asarray(held.check(moved.values).status) == Status.CAUSAL
+        causal = np.asarray(criterion.check(moved.values).status) == Status.CAUSAL
         resolved = _in_pairs(moved, causal, goal)
         if (wrapped := where & ~resolved).any():
             done.append(
@@ -146,7 +155,7 @@ def _on_new_grid(
             )
             where = where & resolved
     keep_dc = bool((goal.keep_dc and f[0] == 0) or np.isfinite(dc).any())
-    return _repaired(moved, held, where, goal._replace(keep_dc=keep_dc)), where, done
+    return _repaired(moved, criterion, where, goal._replace(keep_dc=keep_dc)), where, done
 
 
 def _summary(where: np.ndarray, change: np.ndarray, goal: Goal, resampled: bool) -> str:
@@ -237,21 +246,21 @@ def enforce(
 
     with float64_on_cpu():
         settings = (tolerance, delay, absolute, convention, b, modes, uncertainty)
-        found = findings(given, lambda one: criterion(one, *settings), progress)
-        sweep, held, checked = found.sweep, found.held, judged(found)
+        found = findings(given, lambda one: criterion_for(one, *settings), progress)
+        sweep, criterion, checked = found.sweep, found.criterion, judged(found)
         if warning := warning_on(found):
             warnings.warn(warning, stacklevel=2)
         progress(f"{sweep.title}: repairing")
         fixed, where = sweep, np.ones(sweep.values.shape[1:], bool)
         if not include_inconclusive:
-            fixed, where, remarks = _sparing(checked, held, goal)
+            fixed, where, remarks = _sparing(checked, criterion, goal)
             done += remarks
-        fixed = _repaired(fixed, held, where, goal)
+        fixed = _repaired(fixed, criterion, where, goal)
         before = sweep if given.whole else given
         change = as_given(given, sweep, fixed).values - before.values
         if grid is not None:
             progress(f"{sweep.title}: resampling")
-            fixed, where, remarks = _on_new_grid(fixed, held, where, new, at_dc, goal)
+            fixed, where, remarks = _on_new_grid(fixed, criterion, where, new, at_dc, goal)
             done += remarks
 
     summary = _summary(where, change, goal, grid is not None)

@@ -23,12 +23,14 @@ TELLING = 0.1  # of all that the data varies by: a misfit that matters, whatever
 FAINT = 5.0  # tolerances; noise that a misreading has magnified is far louder
 
 Progress: TypeAlias = Callable[[str], object]
-Hold: TypeAlias = Callable[[Sweep], Criterion]  # the user's settings, for any sweep
+CriterionOf: TypeAlias = Callable[
+    [Sweep], Criterion
+]  # the criterion that the user asks for, for any sweep
 
 
 class Findings(NamedTuple):
     sweep: Sweep  # at a real, fixed reference
-    held: Criterion
+    criterion: Criterion
     report: Report
     quality: Quality | None  # of a whole S-matrix
     impedances: Examined
@@ -43,19 +45,19 @@ def silent(_: str) -> None:
     """Show no progress."""
 
 
-def other_convention(held: Criterion) -> str:
-    return f"--convention {'engineering' if held.plan.convention == 'physics' else 'physics'}"
+def other_convention(criterion: Criterion) -> str:
+    return f"--convention {'engineering' if criterion.plan.convention == 'physics' else 'physics'}"
 
 
 def _verdict(
-    given: Sweep, hold: Hold, progress: Progress
+    given: Sweep, criterion_of: CriterionOf, progress: Progress
 ) -> tuple[Sweep, Criterion, Report, float | None]:
     sweep = at_real_reference(given)
     progress(f"{sweep.title}: factoring {len(sweep.frequencies)} points")
-    held = hold(sweep)
-    held = replace(held, uncertainty=uncertainty_at(sweep, given, held.uncertainty))
+    criterion = criterion_of(sweep)
+    criterion = replace(criterion, uncertainty=uncertainty_at(sweep, given, criterion.uncertainty))
     progress(f"{sweep.title}: checking")
-    return sweep, held, *reviewed(sweep, held, held.check(sweep.values))
+    return sweep, criterion, *reviewed(sweep, criterion, criterion.check(sweep.values))
 
 
 def _wrapped(report: Report) -> np.ndarray:
@@ -63,16 +65,22 @@ def _wrapped(report: Report) -> np.ndarray:
     return np.asarray((report.status == Status.CAUSAL) & (lead > NEGATIVE * report.period))
 
 
-def _variation(sweep: Sweep, held: Criterion, report: Report) -> float | None:
-    violation, scale = np.max(report.violation), held.measure["scale"]
-    if scale is None or report.verdict != Status.CAUSAL or violation <= floor(held.plan) * scale:
+def _variation(sweep: Sweep, criterion: Criterion, report: Report) -> float | None:
+    violation, scale = np.max(report.violation), criterion.measure["scale"]
+    if (
+        scale is None
+        or report.verdict != Status.CAUSAL
+        or violation <= floor(criterion.plan) * scale
+    ):
         return None
     variation = max(np.abs(row - sweep.values[0]).max() for row in sweep.values)
     return variation if violation > TELLING * variation else None
 
 
-def _rereadings(given: Sweep, hold: Hold, held: Criterion, report: Report) -> dict[str, str]:
-    conjugate = {"the conjugate": other_convention(held)} if report.conjugated else {}
+def _rereadings(
+    given: Sweep, criterion_of: CriterionOf, criterion: Criterion, report: Report
+) -> dict[str, str]:
+    conjugate = {"the conjugate": other_convention(criterion)} if report.conjugated else {}
     # A stated reading stands if only its sign is wrong, or if it leaves an entry with faint noise:
     # another could at best shrink that, and each costs a check.
     faint = (report.status == Status.NOISY) & (report.violation < FAINT * report.tolerance)
@@ -80,25 +88,27 @@ def _rereadings(given: Sweep, hold: Hold, held: Criterion, report: Report) -> di
         return conjugate
     if not conjugate:  # That was settled with the echoes in view, so it is not tried again.
         report = replace(report, conjugate_violation=report.violation + np.inf)
-    found = dict(rereadings(given, report, lambda other: _verdict(other, hold, silent)[2]))
+    found = dict(rereadings(given, report, lambda other: _verdict(other, criterion_of, silent)[2]))
     return found if len(found) > len(conjugate) else conjugate
 
 
-def findings(given: Sweep, hold: Hold, progress: Progress) -> Findings:
-    sweep, held, report, fading = _verdict(given, hold, progress)
+def findings(given: Sweep, criterion_of: CriterionOf, progress: Progress) -> Findings:
+    sweep, criterion, report, fading = _verdict(given, criterion_of, progress)
     if report._mirrored:
         # The report's own figure is only a lead: it is from this b, and leaves out the echoes.
-        mirror = _verdict(replace(sweep, values=sweep.values.conj()), hold, silent)[2]
+        mirror = _verdict(replace(sweep, values=sweep.values.conj()), criterion_of, silent)[2]
         report = replace(report, conjugate_violation=mirror.violation)
     return Findings(
         sweep,
-        held,
+        criterion,
         report,
         quality(sweep) if matrix_in(sweep) else None,
-        examined(sweep, held.plan.convention, held.tolerance * held.measure["relative"]),
+        examined(
+            sweep, criterion.plan.convention, criterion.tolerance * criterion.measure["relative"]
+        ),
         _wrapped(report),
-        _variation(sweep, held, report),
+        _variation(sweep, criterion, report),
         fading,
-        _rereadings(given, hold, held, report),
+        _rereadings(given, criterion_of, criterion, report),
         None if report.verdict == Status.CAUSAL else doubt(given),
     )

@@ -110,11 +110,11 @@ def _impedances(sweep: Sweep, convention: str) -> Iterator[tuple[int, np.ndarray
     """Each entry that is the impedance or admittance of a part, as an impedance in exp(+jwt)."""
     if sweep.values.ndim > 2:
         return
-    for index, (held, values) in enumerate(zip(sweep.quantities, sweep.values.T, strict=True)):
+    for index, (entry, values) in enumerate(zip(sweep.quantities, sweep.values.T, strict=True)):
         used = (sweep.frequencies > 0) & (values != 0)
-        if held.kind in ("z", "y") and held.driving_point and used.sum() >= FEWEST:
+        if entry.kind in ("z", "y") and entry.driving_point and used.sum() >= FEWEST:
             z = values[used].conj() if convention == "physics" else values[used]
-            yield index, sweep.frequencies[used], 1 / z if held.kind == "y" else z
+            yield index, sweep.frequencies[used], 1 / z if entry.kind == "y" else z
 
 
 class Examined(NamedTuple):

@@ -117,24 +117,24 @@ def _circuit(sweep: Sweep) -> tuple[Sweep, str]:
     """The sweep in ohms or siemens and which of S, Z and Y it holds, or why it is no circuit."""
     if sweep.values.ndim == 3 and len(sweep.entries) > 1:
         return sweep, "s"
-    name, held = sweep.entries[0], sweep.quantities[0]
-    if len(sweep.entries) > 1 or held.transfer:
+    name, entry = sweep.entries[0], sweep.quantities[0]
+    if len(sweep.entries) > 1 or entry.transfer:
         raise ValueError(
             "a subcircuit needs a whole matrix of S-parameters, or one reflection, impedance or "
             "admittance; choose one with --select, or fit any response with macromodel.fit"
         )
-    if not held.driving_point:
+    if not entry.driving_point:
         raise ValueError(
             f"nothing says that {name} is a reflection, an impedance or an admittance; if it is "
             "one, give --parameter s, z or y"
         )
-    if held.factor == 1:
-        return sweep, held.kind
-    unit = "ohm" if held.kind == "z" else "S"
-    note = f"The values are in {held.unit}; the model, its target and its errors are in {unit}."
+    if entry.factor == 1:
+        return sweep, entry.kind
+    unit = "ohm" if entry.kind == "z" else "S"
+    note = f"The values are in {entry.unit}; the model, its target and its errors are in {unit}."
     style = replace(sweep.style.of(sweep.entries), value_units=(unit,))
-    values, notes = sweep.values * held.factor, (*sweep.notes, note)
-    return replace(sweep, values=values, style=style, notes=notes), held.kind
+    values, notes = sweep.values * entry.factor, (*sweep.notes, note)
+    return replace(sweep, values=values, style=style, notes=notes), entry.kind
 
 
 def _require_free(paths: Sequence[str | os.PathLike[str]], source: Source, force: bool) -> None:
@@ -229,7 +229,7 @@ def model(
     resistances, notes = _references(sweep, z0), list(sweep.notes)
     if parameter == "s" and sweep.z0 is None and z0 is None:
         notes.append(f"The reference was taken as {USUAL_REFERENCE:g} ohm; --z0 changes that.")
-    if any(held.mixed_mode for held in sweep.quantities):
+    if any(entry.mixed_mode for entry in sweep.quantities):
         notes.append("The subcircuit's ports are the modes, not the wires.")
     if relative:
         notes.append("The errors, the floor and the target are shares of each entry's magnitude.")

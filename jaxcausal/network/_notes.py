@@ -28,8 +28,8 @@ def _on_wrapping(found: Findings) -> Iterator[str]:
 
 
 def _on_the_test(found: Findings) -> Iterator[str]:
-    sweep, held, report = found.sweep, found.held, found.report
-    if held.measure["scale"] is None:
+    sweep, criterion, report = found.sweep, found.criterion, found.report
+    if criterion.measure["scale"] is None:
         yield (
             "These are not S-parameters, so residuals and the tolerance are relative to the "
             "smoothed magnitude; --absolute uses the table's own units."
@@ -39,20 +39,20 @@ def _on_the_test(found: Findings) -> Iterator[str]:
             f"The data varies by only {found.variation:.2g}, so a misfit of "
             f"{np.max(report.violation):.2g} is large for it; check again with a lower --tolerance."
         )
-    if held.plan.full is not None and not held.paper:
+    if criterion.plan.full is not None and not criterion.paper:
         yield (
-            f"The tuned plan has a span of {float(held.plan.span):.2g}. A repair keeps only what "
-            "arrives within that, but the verdict allows any causal response."
+            f"The tuned plan has a span of {float(criterion.plan.span):.2g}. A repair keeps only "
+            "what arrives within that, but the verdict allows any causal response."
         )
-    if held.paper:
-        span = quantity(float(held.plan.span) * float(report.period), "s")
+    if criterion.paper:
+        span = quantity(float(criterion.plan.span) * float(report.period), "s")
         yield (
-            f"This is the paper's test, with {held.settings(sweep)['basis']}. It does not bound "
-            f"the continuation, and what arrives after {span} counts as a misfit."
+            f"This is the paper's test, with {criterion.settings(sweep)['basis']}. It does not "
+            f"bound the continuation, and what arrives after {span} counts as a misfit."
         )
     if sweep.style.axis != "frequency":
-        sign = SIGNS[held.plan.convention]
-        yield f"The sign convention was taken to be {sign}; {other_convention(held)} is the other."
+        sign, switch = SIGNS[criterion.plan.convention], other_convention(criterion)
+        yield f"The sign convention was taken to be {sign}; {switch} is the other."
 
 
 def notes_on(found: Findings) -> tuple[str, ...]:

@@ -112,14 +112,14 @@ def _dc_point(sweep: Sweep, extrapolated: np.ndarray, given: np.ndarray, goal: G
 
 
 def regridded(
-    sweep: Sweep, held: Criterion, new: np.ndarray, given: np.ndarray, goal: Goal
+    sweep: Sweep, criterion: Criterion, new: np.ndarray, given: np.ndarray, goal: Goal
 ) -> np.ndarray:
     """The repaired `sweep` at the `new` frequencies. Entries left unrepaired lose nothing."""
-    mode = Mode(held.measure["relative"], False)
+    mode = Mode(criterion.measure["relative"], False)
 
     def at(dc: np.ndarray | None) -> np.ndarray:
-        settings = (held.measure["scale"], held.measure["delay"], dc)
-        return np.array(resampled(held.plan, sweep.values, new, settings, Entries(0), mode))
+        settings = (criterion.measure["scale"], criterion.measure["delay"], dc)
+        return np.array(resampled(criterion.plan, sweep.values, new, settings, Entries(0), mode))
 
     values = at(None)
     if new[0] == 0 < sweep.frequencies[0]:

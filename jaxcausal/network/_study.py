@@ -11,16 +11,18 @@ from jaxcausal.io import Sweep
 from jaxcausal.network._criterion import Criterion
 
 
-def study(sweep: Sweep, held: Criterion, report: Report) -> tuple[Convergence, np.ndarray]:
+def study(sweep: Sweep, criterion: Criterion, report: Report) -> tuple[Convergence, np.ndarray]:
     """The study, and the points that each inconclusive entry needs; NaN for the others."""
-    f, values, convention = sweep.frequencies, sweep.values, held.plan.convention
-    if (delay := held.measure["delay"]) is not None:
+    f, values, convention = sweep.frequencies, sweep.values, criterion.plan.convention
+    if (delay := criterion.measure["delay"]) is not None:
         sign = 1 if convention == "engineering" else -1
         values = values * np.exp(2j * np.pi * sign * np.multiply.outer(f, delay))
-    if held.paper:
-        levels = convergence(f, values, float(held.plan.b), like="paper", convention=convention)
+    if criterion.paper:
+        levels = convergence(
+            f, values, float(criterion.plan.b), like="paper", convention=convention
+        )
     else:
-        scale, relative = held.measure["scale"], held.measure["relative"]
+        scale, relative = criterion.measure["scale"], criterion.measure["relative"]
         levels = convergence(
             f, values, like="check", scale=scale, relative=relative, convention=convention
         )

@@ -10,7 +10,7 @@ import pytest
 from benchmarks import circuits, readings
 from jaxcausal import Status, io
 from jaxcausal._numerics.precision import float64_on_cpu
-from jaxcausal.network._criterion import criterion
+from jaxcausal.network._criterion import criterion_for
 from jaxcausal.network._readings import doubt, rereadings
 
 F = np.geomspace(10, 2e4, 100)
@@ -26,8 +26,8 @@ def rows(*columns):
 
 def judge(sweep):
     with float64_on_cpu():
-        held = criterion(sweep, None, None, False, "engineering", None, None, None)
-        return held.check(sweep.values)
+        criterion = criterion_for(sweep, None, None, False, "engineering", None, None, None)
+        return criterion.check(sweep.values)
 
 
 def remedies(sweep):

@@ -276,7 +276,7 @@ def causality_loss(
         relative: measure the residual against each entry's smoothed magnitude, as in `check`.
             That magnitude has no gradient either.
         bound: in units of the scale, or None for no bound. "auto" is the 10 of `check`, or None
-            if the plan was given a `solver`.
+            if the plan is not `bounded`.
         options: arguments of `plan`.
 
     Returns:

@@ -1,10 +1,13 @@
+import copy
 import dataclasses
+import inspect
+import pickle
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from responses import F, trace
+from responses import F, delay, trace
 
 import jaxcausal as jc
 from jaxcausal._numerics import svd
@@ -57,6 +60,46 @@ def test_traced_frequencies_say_to_build_the_plan_outside_jit():
 def test_options_of_a_built_plan_are_refused_not_ignored():
     with pytest.raises(TypeError, match="modes"):
         jc.fit(jc.plan(F), trace(F), modes=10)
+
+
+SIGNATURE_DEFAULT = inspect.signature(jc.plan).parameters["solver"].default
+
+
+@pytest.mark.parametrize(
+    ("options", "bounded"),
+    [
+        ({}, True),
+        ({"solver": SIGNATURE_DEFAULT}, True),
+        ({"solver": copy.copy(SIGNATURE_DEFAULT)}, True),
+        ({"solver": pickle.loads(pickle.dumps(SIGNATURE_DEFAULT))}, True),
+        ({"solver": dataclasses.replace(SIGNATURE_DEFAULT, strength=1e-3)}, False),
+        ({"solver": jc.Ridge(1e-4)}, False),
+        ({"solver": jc.TruncatedSVD()}, False),
+        ({"bounded": False}, False),
+        ({"solver": jc.Ridge(1e-4), "bounded": True}, True),
+        ({"solver": jc.TruncatedSVD(), "bounded": True}, True),
+    ],
+)
+def test_the_loss_is_bounded_if_asked_or_if_no_solver_is_given(options, bounded):
+    plan, advanced = jc.plan(F, **options), delay(F, -0.5 / F[-1])
+    with_bound, without = (float(jc.causality_loss(plan, advanced, bound=b)) for b in (10, None))
+    assert plan.bounded is bounded
+    assert without < with_bound / 2
+    found = float(jc.causality_loss(F, advanced, **options))
+    assert found == pytest.approx(with_bound if bounded else without)
+
+
+def test_a_solver_that_is_passed_on_counts_as_given():
+    first = jc.plan(F)
+    assert type(first.solver) is jc.Ridge
+    assert not jc.plan(F, solver=first.solver).bounded
+    assert jc.plan(F, solver=first.solver, bounded=first.bounded).bounded
+    assert not jax.eval_shape(lambda solver: jc.plan(F, solver=solver), SIGNATURE_DEFAULT).bounded
+
+
+def test_bounded_takes_no_number_for_the_bound():
+    with pytest.raises(TypeError, match="True, False or None"):
+        jc.plan(F, bounded=10)
 
 
 def test_a_plan_is_immutable():

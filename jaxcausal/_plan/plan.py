@@ -3,7 +3,7 @@
 import inspect
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import jax
 import numpy as np
@@ -37,6 +37,20 @@ DEFAULT_SOLVER = Ridge(1e-4)
 VISIBLE_ROUNDING = 1e-7  # of a step; less than this moves no response by as much as 1e-6
 
 
+class _NotGiven(Ridge):
+    """The default of `solver=`. It equals no `Ridge`, as giving one turns the loss's bound off."""
+
+    def __repr__(self) -> str:
+        return repr(Ridge(self.strength))
+
+
+# Like any solver it may be an argument of a jitted function, where it has been given after all.
+jax.tree_util.register_pytree_node(
+    cast(type[Ridge], _NotGiven), lambda one: ([one.strength], None), lambda _, found: Ridge(*found)
+)
+NOT_GIVEN = _NotGiven(DEFAULT_SOLVER.strength)
+
+
 @pytree
 class Plan:
     """A causal basis on a frequency grid, factored. Build it with `plan`.
@@ -47,8 +61,7 @@ class Plan:
         span: the share of the time 1 / step that the basis covers.
         solver: the `Ridge` or `TruncatedSVD`.
         convention: "engineering" for exp(+jwt), or "physics".
-        bounded: whether `causality_loss` bounds the continuation, as it does unless a solver was
-            given.
+        bounded: whether `causality_loss` bounds the continuation.
     """
 
     frequencies: Array
@@ -115,10 +128,10 @@ class Plan:
 
 
 def _in_dtype(tree: Any, dtype: np.dtype) -> Any:
-    def cast(leaf: Any) -> Any:
+    def converted(leaf: Any) -> Any:
         return leaf.astype(dtype) if is_traced(leaf) else np.asarray(leaf, dtype)
 
-    return jax.tree.map(cast, tree)
+    return jax.tree.map(converted, tree)
 
 
 def _weighted(system: System, weights: Any) -> System:
@@ -170,13 +183,14 @@ def plan(
     *,
     b: ArrayLike = 2.0,
     modes: int | None = None,
-    solver: Solver = DEFAULT_SOLVER,
+    solver: Solver = NOT_GIVEN,
     method: str = "auto",
     convention: str = "engineering",
     first_mode: int = 0,
     formulation: str = "real",
     basis: str = "auto",
     weights: ArrayLike | None = None,
+    bounded: bool | None = None,
 ) -> Plan:
     """Factor a causal basis once for the frequencies `f`.
 
@@ -188,14 +202,15 @@ def plan(
             uniform and have no weights, n is at most `MAX_POINTS`.
         b: the period of the continuation, above 1. It may be traced when `modes` is given.
         modes: use exactly this many Fourier terms. Left out, the basis is chosen from the grid.
-        solver: `Ridge(strength)` or `TruncatedSVD(cutoff)`. Given one, `causality_loss` takes
-            that solver's objective, and does not bound the continuation.
+        solver: `Ridge(strength)` or `TruncatedSVD(cutoff)`.
         method: "dense", "fft", "structured", or "auto" for the fastest of them.
         convention: "engineering" for exp(+jwt), as in Touchstone, or "physics" for exp(-iwt).
         first_mode: 1 leaves out the constant term, as the paper does.
         formulation: "complex" solves the paper's system with complex coefficients.
         basis: "fourier" or "kautz", to overrule the choice that is made without `modes`.
         weights: shape (n,), a factor on the misfit at each frequency; zero ignores a sample.
+        bounded: whether `causality_loss` and `causality_residual` bound the continuation, as
+            `check` does, or make the solver's own fit. Default: true, unless a solver is given.
 
     Returns:
         A `Plan`, which every function takes in place of `f`.
@@ -207,10 +222,16 @@ def plan(
     require_choice("method", method, METHODS)
     require_choice("convention", convention, CONVENTIONS)
     require_choice("formulation", formulation, ("real", "complex"))
+    if bounded is None:
+        bounded = solver == NOT_GIVEN
+    if not isinstance(bounded, bool | np.bool_):
+        raise TypeError(f"bounded must be True, False or None, not {bounded!r}")
+    if isinstance(solver, _NotGiven):
+        solver = Ridge(solver.strength)
     layout = lay_out(f, b, modes, first_mode, basis, method)
     require_span(layout)
     how: dict[str, Any] = {"method": method, "mirrored": formulation == "complex"}
-    return built(layout, b, solver, convention, weights, bounded=solver is DEFAULT_SOLVER, **how)
+    return built(layout, b, solver, convention, weights, bounded=bool(bounded), **how)
 
 
 def built(

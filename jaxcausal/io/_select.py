@@ -7,8 +7,8 @@ from fnmatch import fnmatchcase
 from functools import partial
 
 from ._errors import ReadError, excerpt, listed
+from ._parameters import has_plain_references, mixed_modes
 from ._sweep import Sweep, plain_name
-from .touchstone._parameters import has_plain_references, mixed_modes
 
 
 @dataclass(frozen=True)

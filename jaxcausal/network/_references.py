@@ -17,13 +17,13 @@ from jax.typing import ArrayLike
 from jaxcausal._check.check import _per_sample
 from jaxcausal._plan.layout import require_choice
 from jaxcausal.io import Sweep
-from jaxcausal.io.touchstone._comments import WAVES
-from jaxcausal.io.touchstone._parameters import (
+from jaxcausal.io._parameters import (
     MODE_SCALES,
     VARYING,
     has_plain_references,
     mixed_modes,
 )
+from jaxcausal.io.touchstone._comments import WAVES
 from jaxcausal.network._entries import NAMED, matrix_in, port_modes
 
 USUAL = 50.0  # ohm

@@ -10,9 +10,9 @@ import numpy as np
 
 from jaxcausal import MAX_POINTS, io
 from jaxcausal.io import Sweep
+from jaxcausal.io._parameters import is_reference
 from jaxcausal.io._select import Part, choose
 from jaxcausal.io._sweep import entry_names, fault_in, real_if_possible
-from jaxcausal.io.touchstone._parameters import is_reference
 
 if TYPE_CHECKING:
     from skrf import Network

@@ -7,10 +7,10 @@ import numpy as np
 
 from .. import _limits
 from .._errors import ReadError, listed, printable
+from .._parameters import as_network, check_references
 from .._rows import rows_in_order
 from .._select import Part
 from .._sweep import Sweep, plain_name
-from ..touchstone._parameters import as_network, check_references
 
 
 @dataclass

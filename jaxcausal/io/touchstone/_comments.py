@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from .._errors import ReadError, printable
-from ._parameters import check_references
+from .._parameters import check_references
 
 # "Port[1] = name" and "Port 1 = name". "Port 1: calibrated on Monday" is a sentence.
 PORT_NAME = re.compile(r"(?i)\s*port\s*(?:\[ ?([0-9]{1,6}) ?\]\s*[=:]|([0-9]{1,6})\s*=)\s*(\S.*)")

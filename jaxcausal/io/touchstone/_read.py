@@ -11,6 +11,7 @@ from .. import _limits
 from .._errors import ReadError, excerpt
 from .._numbers import to_complex
 from .._options import UNITS, Options
+from .._parameters import as_network, mixed_modes, to_scattering
 from .._paths import is_table_name, is_touchstone_name, ports_in_name
 from .._printed import Printed
 from .._rows import rows_in_order
@@ -19,7 +20,6 @@ from .._sweep import Sweep, entry_names
 from .._text import Text, count_words
 from ._comments import Comments
 from ._keywords import EXAMPLE, Header, OptionLine, parse_option_line
-from ._parameters import as_network, mixed_modes, to_scattering
 from ._points import Points, ports_from_layout
 
 # The keywords, and the noise data of a long sweep, take fewer words than this.

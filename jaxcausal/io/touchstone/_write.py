@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._errors import WriteError
+from .._parameters import is_reference
 from .._sweep import Sweep
 from . import _skrf
 from ._comments import STATES_WAVES, WAVES, escaped
-from ._parameters import is_reference
 
 # A new grid that is meant to end with the old one may overshoot it by rounding, relatively.
 BAND_ROUNDING = 1e-9

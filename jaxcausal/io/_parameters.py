@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._errors import ReadError, excerpt
-from .._sweep import Sweep, entry_names, real_if_possible
+from ._errors import ReadError, excerpt
+from ._sweep import Sweep, entry_names, real_if_possible
 
 # 1 where a row of the matrix gives a port's voltage, -1 where it gives the current.
 SIGNS = {"z": (1,), "y": (-1,), "h": (1, -1), "g": (-1, 1)}

@@ -2,6 +2,10 @@
 
 With a tiny ridge the coefficients reach 1e8 and more, and such a series imitates a small advance
 as well as anything else. Bounding them is what makes the residual a verdict.
+
+Least squares with a bound on the norm is a ridge fit, whose squared strength is the Lagrange
+multiplier. The norm falls as the strength grows, so the fit is a search for one number: the weakest
+ridge that meets the bound.
 """
 
 from dataclasses import replace
@@ -12,10 +16,10 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._fit.linear import Fit, series
-from jaxcausal._numerics.arrays import pytree
+from jaxcausal._numerics.arrays import power, pytree
 from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.loops import choose, repeat, vmap
-from jaxcausal._numerics.primitives import dot, with_jvp
+from jaxcausal._numerics.primitives import with_jvp
 from jaxcausal._plan.plan import Plan
 from jaxcausal._solver import factors
 from jaxcausal._solver.filters import Ridge, Solver
@@ -24,7 +28,7 @@ from jaxcausal._solver.filters import weakest as weakest
 BOUND = 10.0  # the continuation's rms over a whole period, in units of the data's scale
 STRONGEST = 1.0  # a ridge at which the coefficients are smaller than the data, whatever it is
 CANDIDATES = 32  # strengths tried at once; Newton steps on a smooth curve do the rest
-NEWTON_STEPS = 2  # the second one makes second derivatives right as well
+NEWTON_STEPS = 3  # enough for first and second derivatives to be right as well
 
 
 class Nearest(NamedTuple):
@@ -46,7 +50,7 @@ def _reciprocal(values: Array) -> Array:
 
 
 @pytree
-class _Moving(Ridge):
+class _SearchedRidge(Ridge):
     """A ridge whose strength depends on the data, and so has derivatives."""
 
     def inverse(self, values: Array, gain: Array) -> Array:
@@ -54,25 +58,30 @@ class _Moving(Ridge):
 
 
 def _strength(plan: Plan, parts: factors.Projection, bound: Array, floor: float) -> Array:
-    """The weakest ridge from `floor` up that keeps the coefficient norm within `bound`."""
+    """The weakest ridge from `floor` up that keeps the coefficient norm within `bound`.
+
+    A scan brackets its logarithm, and Newton's method refines that. The count of steps is fixed, so
+    that the result has derivatives.
+    """
     limit = xp.maximum((bound * plan.system.gain) ** 2, xp.finfo(plan.dtype).tiny)
     eps = xp.finfo(plan.dtype).eps
 
-    def excess(levels: ArrayLike) -> Array:
-        solved = factors.Solved(plan.system, plan.factors, _Moving(xp.exp(levels)[:, None]), parts)
+    def excess(logs: ArrayLike) -> Array:
+        ridges = _SearchedRidge(xp.exp(logs)[:, None])
+        solved = factors.Solved(plan.system, plan.factors, ridges, parts)
         return xp.log(solved.solution_power / limit + eps)
 
-    levels = np.linspace(np.log(floor), np.log(STRONGEST), CANDIDATES, dtype=plan.dtype)
-    high = xp.asarray(levels)[xp.sum(excess(levels[:-1]) > 0)]
-    low = xp.maximum(high - (levels[1] - levels[0]), levels[0])
+    logs = np.linspace(np.log(floor), np.log(STRONGEST), CANDIDATES, dtype=plan.dtype)
+    high = xp.asarray(logs)[xp.sum(excess(logs[:-1]) > 0)]
+    low = xp.maximum(high - (logs[1] - logs[0]), logs[0])
     nudges = np.array([-1, 0, 1], plan.dtype) * np.cbrt(eps)  # the best for a central difference
 
-    def newton(_: int, level: Array) -> Array:
-        below, value, above = excess(level + nudges)
+    def newton(_: int, at: Array) -> Array:
+        below, value, above = excess(at + nudges)
         slope = (above - below) / (2 * nudges[2])
-        return xp.clip(level - value / xp.minimum(slope, -1e-6), low, high)
+        return xp.clip(at - value / xp.minimum(slope, -1e-6), low, high)
 
-    return xp.exp(repeat(NEWTON_STEPS + 1, newton, (low + high) / 2))
+    return xp.exp(repeat(NEWTON_STEPS, newton, (low + high) / 2))
 
 
 def constrained(
@@ -81,11 +90,13 @@ def constrained(
     """Solve with the coefficient norm within `bound`, or if there is none by the plan's solver."""
     parts = factors.project(plan.system, plan.factors, vector)
     floor = floor or weakest(plan.dtype)
-    solver = plan.solver if bound is None else _Moving(_strength(plan, parts, bound, floor))
+    solver = plan.solver if bound is None else _SearchedRidge(_strength(plan, parts, bound, floor))
     return factors.Solved(plan.system, plan.factors, solver, parts)
 
 
-def _on_nodes(plan: Plan, data: Array) -> tuple[Nearest, Array]:
+def _as_sampled(plan: Plan, data: Array) -> tuple[Nearest, Array]:
+    """The fit and its solution x, for data of scale 1 at the frequencies that the plan factored."""
+    # `plan.bounded` concerns the loss alone. Here only the paper's own plan goes without a bound.
     bounded = isinstance(plan.solver, Ridge) or plan.full is not None
     bound = xp.asarray(BOUND, plan.dtype) if bounded else None
     solved = constrained(plan, plan.system.embed(data), bound)
@@ -112,18 +123,14 @@ def _slope(plan: Plan, solution: Array) -> Array:
 def nearest(plan: Plan, data: Array, scale: Array) -> Nearest:
     """Fit one response, in exp(+jwt). An untuned `TruncatedSVD` gives the paper's unbounded fit."""
     size = xp.where(scale > 0, scale, 1)  # in units of the scale, squares cannot underflow
-    found, solution = _on_nodes(plan, data / size)
+    found, solution = _as_sampled(plan, data / size)
     if plan.rounding is not None:
         # The rounded frequencies are either a misprint of the uniform ones, or really where the
         # data was taken. Try the second reading too, so that neither can add a violation.
         for _ in range(2):  # the first slope comes from a fit that the rounding has disturbed
             shift = plan.rounding * _slope(plan, solution)
-            moved, solution = _on_nodes(plan, data / size - shift)
-        better = (
-            dot(moved.residual.conj(), moved.residual).real
-            < dot(found.residual.conj(), found.residual).real
-        )
-        found = choose(better, moved, found)
+            moved, solution = _as_sampled(plan, data / size - shift)
+        found = choose(power(moved.residual).sum() < power(found.residual).sum(), moved, found)
     return Nearest(
         found.residual * size, found.coefficients * size, found.solver, found.data * size
     )

@@ -1,4 +1,10 @@
-"""The least value of a fit's objective, with derivatives that need no second projection."""
+"""The least value of a fit's objective, which is the loss, and its derivatives.
+
+Without a bound, the objective is |residual|^2 + penalty |x|^2. With one it is the Lagrangian,
+|residual|^2 + multiplier (|x|^2 - bound^2), where the multiplier is the penalty of the ridge that
+meets the bound. Either is stationary in x, so by the envelope theorem its gradient in the data is
+twice the residual, and needs no second solve. `_solver/derivatives.py` gives those in the plan.
+"""
 
 import jax
 import numpy as np
@@ -34,8 +40,8 @@ def _constrained(plan: Plan, vector: Array, bound: Array | None) -> Solved:
     return constrained(plan, vector, bound, _floor(plan))
 
 
-def _credit(plan: Plan, solver: Ridge, bound: Array) -> Array:
-    """What turns a ridge's objective into the Lagrangian of the bounded fit.
+def _bound_term(plan: Plan, solver: Ridge, bound: Array) -> Array:
+    """multiplier * bound^2, by which the Lagrangian is less than the ridge's objective.
 
     The Lagrangian is stationary in the strength, so the search for that adds no error to it.
     """
@@ -49,11 +55,10 @@ def _value(plan: Plan, found: Solved, bound: Array | None) -> Array:
     if bound is None:
         return value
     assert isinstance(found.solver, Ridge)
-    return xp.maximum(value - _credit(plan, found.solver, bound), 0)
+    return xp.maximum(value - _bound_term(plan, found.solver, bound), 0)
 
 
 def _minimum_jvp(primals: Problem, tangents: Problem) -> tuple[Array, Array]:
-    """By the envelope theorem the gradient is twice the residual, which is already at hand."""
     found = _constrained(*primals)
     return _value(primals[0], found, primals[2]), 2 * dot(found.residual, tangents[1])
 
@@ -63,7 +68,7 @@ def _minimum(plan: Plan, vector: Array, bound: Array | None) -> Array:
     return _value(plan, _constrained(plan, vector, bound), bound)
 
 
-def _moving_ridge(plan: Plan, vector: Array, bound: Array) -> Ridge:
+def _ridge_on_bound(plan: Plan, vector: Array, bound: Array) -> Ridge:
     """The ridge of the bounded fit, with its derivative in the plan: that of one Newton step."""
     fixed = jax.lax.stop_gradient((plan, vector, bound))
     strength = _constrained(*fixed).solver.strength  # type: ignore[union-attr]
@@ -86,9 +91,9 @@ def minimum(plan: Plan, data: Array, bound: Array | None) -> Array:
         return _minimum(plan, vector, bound)
     if bound is None:
         return derivatives.minimum(plan.system, plan.factors, plan.solver, vector)
-    ridge = _moving_ridge(plan, vector, bound)
+    ridge = _ridge_on_bound(plan, vector, bound)
     value = derivatives.minimum(plan.system, plan.factors, ridge, vector)
-    return value - _credit(plan, ridge, bound)
+    return value - _bound_term(plan, ridge, bound)
 
 
 def misfit(plan: Plan, data: Array, bound: Array | None) -> Array:
@@ -96,5 +101,5 @@ def misfit(plan: Plan, data: Array, bound: Array | None) -> Array:
     system, vector = plan.system, plan.system.embed(data)
     if not has_derivatives(plan):
         return system.extract(_constrained(plan, vector, bound).residual)
-    solver = plan.solver if bound is None else _moving_ridge(plan, vector, bound)
+    solver = plan.solver if bound is None else _ridge_on_bound(plan, vector, bound)
     return system.extract(derivatives.solved(system, plan.factors, solver, vector).residual)

@@ -1,9 +1,16 @@
-"""What both paths produce, and how data is solved with it.
+"""What all three paths produce, and how data is solved with it under any filter.
 
-The solution is a first guess x0 = k Z'y, with k = 1 / (1 + penalty), plus the best correction
-from an orthonormal set W for which B W = U S. On the dense path Z is zero and W is everything.
-On the FFT path Z is the Fourier columns on the lattice, which is right wherever a singular value
-is 0 or 1, and W holds the few directions where it is not.
+The x that minimises |y - B x|^2 + penalty |x|^2 is found as a cheap first guess k Z'y, with
+k = 1 / (1 + penalty), plus the best correction within a few orthonormal directions W. Their SVD,
+B W = U S, is known. The paths differ in the guess:
+
+- Dense: Z is zero, and W is everything.
+- FFT: Z is the Fourier columns on the lattice. The guess is then right wherever a singular value
+  is 0 or 1, and W holds the few directions where it is not.
+- Structured: the guess is a ridge fit from the ladder, and W holds the small singular values.
+
+`project` does all the long products for one y, none of which depends on the filter. `Solved` then
+applies a filter, and trying another costs only the number of directions.
 """
 
 from dataclasses import dataclass
@@ -33,6 +40,8 @@ class Guess:
 
 @pytree
 class Factors:
+    """B W = U S, and the means to make the first guess."""
+
     left: Array  # U', one vector to a row
     values: Array  # S
     right: Array  # W', or on the FFT path its coordinates in the subspace and the extra columns
@@ -41,7 +50,7 @@ class Factors:
 
 @pytree
 class Projection:
-    """All that the filters need of one right-hand side. Trying a filter costs O(rank)."""
+    """All that the filters need of one right-hand side."""
 
     data: Array  # y
     rest: Array  # y - B Z'y
@@ -51,7 +60,7 @@ class Projection:
     guess_power: Array  # |Z'y|^2
 
     def blend(self, solver: Solver, part: Array) -> Array:
-        """One of these parts, for the first guess that suits this filter."""
+        """One of the fields above, for the guess that suits this filter. Here there is only one."""
         return part
 
     def power_of_guess(self, solver: Solver) -> Array:
@@ -83,27 +92,30 @@ def _on_ladder(system: System, factors: Factors, rungs: ladder.Ladder, data: Arr
     return Projections(*parts, rungs, guesses)
 
 
-def project(system: System, factors: Factors, data: Array) -> Projection:
-    guess, lattice = factors.guess, system.lattice
-    if isinstance(guess, ladder.Ladder):
-        return _on_ladder(system, factors, guess, data)
-    if guess is None or lattice is None:
-        along = dot(factors.left, data)
-        return Projection(data, data, along, along, xp.zeros_like(along), xp.zeros_like(data[0]))
-    bulk = split(lattice.gather(gram(guess.spectra, lattice.spread(join(data))), system.count))
-    guess_power, outside = dot(data, bulk), system.off_lattice_indices
-    rest = data - bulk
+def _on_lattice(system: System, factors: Factors, guess: Guess, data: Array) -> Projection:
+    lattice, outside = system.lattice, system.off_lattice_indices
+    assert lattice
+    # Z Z'y, which is B Z'y but for the off-lattice samples.
+    guessed = split(lattice.gather(gram(guess.spectra, lattice.spread(join(data))), system.count))
+    guess_power, rest = dot(data, guessed), data - guessed
     along, rest_along = dot(factors.left, xp.stack([data, rest]).T).T  # one pass over U
     if not outside.size:
         return Projection(data, rest, along, rest_along, dot(guess.overlap, along), guess_power)
-    at_outside = factors.left[:, outside]
-    guess_along = dot(guess.overlap, along - dot(at_outside, data[outside]))
-    reached = dot(guess_along, guess.reach)
-    rest, rest_along = (
-        system.plus_off_lattice(rest, -reached),
-        rest_along - dot(at_outside, reached),
-    )
+    left_outside = factors.left[:, outside]
+    guess_along = dot(guess.overlap, along - dot(left_outside, data[outside]))
+    guessed_outside = dot(guess_along, guess.reach)
+    rest = system.plus_off_lattice(rest, -guessed_outside)
+    rest_along = rest_along - dot(left_outside, guessed_outside)
     return Projection(data, rest, along, rest_along, guess_along, guess_power)
+
+
+def project(system: System, factors: Factors, data: Array) -> Projection:
+    if isinstance(factors.guess, ladder.Ladder):
+        return _on_ladder(system, factors, factors.guess, data)
+    if factors.guess is not None and system.lattice is not None:
+        return _on_lattice(system, factors, factors.guess, data)
+    along = dot(factors.left, data)
+    return Projection(data, data, along, along, xp.zeros_like(along), xp.zeros_like(data[0]))
 
 
 def along_right(factors: Factors, step: Array) -> Array:
@@ -134,11 +146,11 @@ class Solved:
 
     @cached_property
     def correction(self) -> Array:
-        """The coordinates along W that minimise |y - B x|^2 + penalty |x|^2."""
+        """The coordinates along W: (S U'(y - B guess) - penalty W' guess) / (S^2 + penalty)."""
         parts, solver, values = self.parts, self.solver, self.factors.values
-        pull = values * (parts.blend(solver, parts.rest_along) + solver.penalty * parts.data_along)
-        pull = pull - solver.penalty * parts.blend(solver, parts.guess_along)
-        return solver.inverse(values, self.system.gain) * pull / (1 + solver.penalty)
+        misfit = parts.blend(solver, parts.rest_along) + solver.penalty * parts.data_along
+        descent = values * misfit - solver.penalty * parts.blend(solver, parts.guess_along)
+        return solver.inverse(values, self.system.gain) * descent / (1 + solver.penalty)
 
     @cached_property
     def residual(self) -> Array:
@@ -161,7 +173,7 @@ class Solved:
 
     @property
     def solution_power(self) -> Array:
-        """|x|^2."""
+        """|x|^2, without forming x."""
         parts, step, shrink = self.parts, self.correction, 1 / (1 + self.solver.penalty)
         along = parts.blend(self.solver, parts.guess_along)
         change = xp.sum(step * (step + 2 * shrink * along), axis=-1, keepdims=True)

@@ -1,7 +1,13 @@
 """The FFT path: find the few directions in which the Fourier columns are not a projection.
 
-On a uniform grid all but O(log n) singular values of the Fourier columns A are 0 or 1. This is
-the idea of the AZ algorithm (Coppe, Huybrechs, Matthysen and Webb).
+On a uniform grid all but O(log n) singular values of the Fourier columns A are 0 or 1, and there
+A'y is the fit. This is the idea of the AZ algorithm (Coppe, Huybrechs, Matthysen and Webb). So
+`factor` only needs a subspace that holds the rest, and the SVD of the whole matrix B within it:
+
+- The transition: the singular values in between. (I - A'A) A' removes both 0 and 1, so applied to
+  random vectors it gives a sketch of just those.
+- The imitations: Fourier series that nearly match B's extra columns, or that matter at the samples
+  off the lattice. A fit can trade those against each other.
 """
 
 from collections.abc import Callable
@@ -40,6 +46,7 @@ def ranks(f: Floats, segment: Segment, modes: int, extras: int, accuracy: float)
     """Sketch sizes that leave out only what is smaller than `accuracy`."""
 
     def between(points: float) -> int:
+        """How many singular values a band, or a gap in one, puts between 0 and 1."""
         return int(RANK_SLOPE * np.log(4 * points) * np.log(1 / accuracy))
 
     missing = np.diff(segment.slots) - 1
@@ -86,56 +93,76 @@ def _orthonormal_with_mirrors(rows: Array) -> Array:
     return xp.hstack([even + odd, 2**0.5 * middle, (even - odd)[:, ::-1]]) / 2
 
 
-@program(by_samples)
-def factor(system: System, *, sizes: Ranks) -> Factors:
-    system = stop_gradient(system)
-    assert system.basis.fourier
-    assert system.lattice
-    chirp, dtype, length = system.chirp(), system.gain.dtype, 2 * system.count
-    batched = partial(map_batches, most=max(BATCH_VALUES // len(chirp.spectrum), 2))
-    analyse, synthesise = partial(system.analyse, chirp), partial(system.synthesise, chirp)
-    complement = _complement(system, chirp)
+def _batched(
+    chirp: Chirp, function: Callable[[Array], Array], rows: Array, appended: Array | None = None
+) -> Array:
+    return map_batches(function, rows, max(BATCH_VALUES // len(chirp.spectrum), 2), 0, appended)
 
-    outside = split(system.off_lattice_rows())
-    extras = split(system.basis.rows(system.detuning, system.basis.modes)) / system.gain
-    smooth, mixtures = extras, xp.arange(sizes.imitation)
+
+def _subspace(
+    system: System, chirp: Chirp, sizes: Ranks, extras: Array, outside: Array, mirrored: bool
+) -> Array:
+    """Orthonormal rows of Fourier coefficients, which span the transition and the imitations.
+
+    `extras` are B's extra columns, and `outside` its Fourier columns off the lattice, as rows.
+    """
+    dtype, complement = system.gain.dtype, _complement(system, chirp)
+    normalised = _orthonormal_with_mirrors if mirrored else orthonormal
+
+    # What is to be imitated: the extra columns, or random mixtures of them where fewer will do.
+    imitated, mixtures = extras, xp.arange(sizes.imitation)
     if sizes.imitation < len(extras) or outside.size:
-        smooth = dot(scrambled(mixtures, len(extras), dtype), extras)
+        imitated = dot(scrambled(mixtures, len(extras), dtype), extras)
     if outside.size:
-        smooth = smooth + synthesise(dot(scrambled(mixtures, outside.shape[1], dtype), outside.T))
+        seen_outside = dot(scrambled(mixtures, outside.shape[1], dtype), outside.T)
+        imitated = imitated + system.synthesise(chirp, seen_outside)
 
-    def sketched(indices: Array) -> Array:
-        noise = scrambled(indices, length, dtype)
-        sketch = analyse(noise)
+    def transition(indices: Array) -> Array:
+        noise = scrambled(indices, 2 * system.count, dtype)
+        sketch = system.analyse(chirp, noise)
         if outside.size:
             sketch = sketch + dot(noise[:, system.off_lattice_indices], outside.T)
         return complement(sketch)
 
-    # Normalising the weak directions magnifies their rounding; a second pass clears it from
+    count = -(-sizes.transition // 2) if mirrored else sizes.transition
+    sketch = normalised(_batched(chirp, transition, xp.arange(count)))
+    imitations = _batched(chirp, partial(system.analyse, chirp), imitated)
+    # Normalising the weak directions magnified their rounding. A second pass clears it from
     # where the singular values are 1, the only place where it does harm.
-    mirrored = system.basis.modes > MIRRORED_MODES and system.basis.fourier.end is None
-    normalised = _orthonormal_with_mirrors if mirrored else orthonormal
-    sketch = normalised(batched(sketched, xp.arange(-(-sizes.transition // (1 + mirrored)))))
-    subspace = normalised(batched(complement, sketch, appended=batched(analyse, smooth)))
+    return normalised(_batched(chirp, complement, sketch, appended=imitations))
+
+
+@program(by_samples)
+def factor(system: System, *, sizes: Ranks) -> Factors:
+    """The SVD of B within the subspace and the extra columns, and the means to guess the rest."""
+    system = stop_gradient(system)
+    fourier, chirp, length = system.basis.fourier, system.chirp(), 2 * system.count
+    assert fourier
+    assert system.lattice
+    outside = split(system.off_lattice_rows())
+    extras = split(system.basis.rows(system.detuning, system.basis.modes)) / system.gain
+    mirrored = system.basis.modes > MIRRORED_MODES and fourier.end is None
+    subspace = _subspace(system, chirp, sizes, extras, outside, mirrored)
 
     def image(indices: Array) -> Array:
+        """B times these rows of the subspace. Past the last come their mirror images."""
         rows = subspace[indices % len(subspace)]
         if mirrored:
             rows = xp.where(indices[:, None] < len(subspace), rows, rows[:, ::-1])
-        values = synthesise(rows)
+        values = system.synthesise(chirp, rows)
         return system.plus_off_lattice(values, dot(rows, outside)) if outside.size else values
 
     directions = (1 + mirrored) * len(subspace)
-    images = batched(image, xp.arange(directions), appended=extras)
-    at_outside = images[:directions, system.off_lattice_indices]
-    # With fewer rows than directions, zero rows keep the null directions in the SVD.
+    images = _batched(chirp, image, xp.arange(directions), appended=extras)
+    images_outside = images[:directions, system.off_lattice_indices]
+    # With fewer equations than directions, zero equations keep the null directions in the SVD.
     left, values, right = svd_of_rows(xp.pad(images, ((0, 0), (0, max(len(images) - length, 0)))))
-    fourier = right[:, :directions]
+    in_subspace = right[:, :directions]
     guess = Guess(
-        gram_spectra(system.basis.fourier, system.lattice) / system.gain**2,
-        subspace,
-        dot(fourier, fourier.T) * values,
-        dot(fourier, at_outside),
-        mirrored,
+        spectra=gram_spectra(fourier, system.lattice) / system.gain**2,
+        subspace=subspace,
+        overlap=dot(in_subspace, in_subspace.T) * values,
+        reach=dot(in_subspace, images_outside),
+        mirrored=mirrored,
     )
     return Factors(left[:, :length], values, right, guess)

@@ -1,4 +1,9 @@
-"""Host-side: cut the samples and the nodes of a barycentric basis into blocks along frequency."""
+"""Where to cut a barycentric basis on a grid into the blocks of `blocks.py`. This runs on the host.
+
+Samples w and nodes t are merged into one list, in the order of their squares, and that is cut into
+stretches. All blocks have the same number of slots for each kind, so that a loop can be compiled,
+and some slots stay empty. The narrower a gap, the more proxies it needs, so cuts seek wide ones.
+"""
 
 from typing import Any
 
@@ -15,7 +20,8 @@ from jaxcausal._numerics.cauchy import proxy_count
 ROWS_PER_NODE = 4 / 3  # as in a default basis, so that a block fills with both at once
 NODES_PER_PROXY = 2  # measured: smaller blocks take more memory, and larger ones more time
 LEEWAY = 7  # points that a block may leave to the next one, so as to end at a wide gap
-BLOCK_MULTIPLE = 4  # of the count of blocks, so that like grids share a compiled program
+# Counts are rounded up to these multiples, so that like grids share a compiled program.
+BLOCK_MULTIPLE, NODE_MULTIPLE, RANK_MULTIPLE = 4, 6, 2
 
 
 @pytree
@@ -36,31 +42,60 @@ class Slots:
 
 @pytree
 class Partition:
-    """Each square is the sum of two numbers, so that float32 holds its distance from the next."""
+    """The squares of the samples and nodes in each block, less the constant of `Places.squares`.
+
+    Each is the sum of two numbers, along the first axis, so that float32 holds its distance from
+    the next. An empty slot holds its block's edge.
+    """
 
     samples: Slots
     nodes: Slots
     sample_squares: Array  # (2, blocks, rows)
     node_squares: Array  # (2, blocks, columns)
     edges: Array  # (2, blocks): the last square of each block
-    heights: Array  # the same, with the constant that the squares leave out
-    gaps: Array  # from there to the next block
-    rank: int = static()
+    heights: Array  # (blocks,): the edges, with the constant
+    gaps: Array  # (blocks,): from each edge to the first square of the next block
+    rank: int = static()  # proxies to a gap
 
 
-def _stops(is_node: NDArray[np.bool_], widths: Floats, sizes: tuple[int, int]) -> list[int]:
+def _rounded_up(count: int, multiple: int) -> int:
+    return multiple * -(-count // multiple)
+
+
+def _stops(is_node: NDArray[np.bool_], relative_gaps: Floats, sizes: tuple[int, int]) -> list[int]:
     """Where each block ends in the merged list: at the widest gap near where it is full."""
     counts = [np.r_[0, np.cumsum(kind)] for kind in (~is_node, is_node)]
+    # For a block that starts at each point: where it runs out of slots for either kind.
     full = np.minimum(
         *(c.searchsorted(c + size, "right") - 1 for c, size in zip(counts, sizes, strict=True))
     )
     stops = [0]
     while (stop := int(full[stops[-1]])) < len(is_node):
-        stops.append(stop - int(np.argmax(widths[stop - 1 - LEEWAY : stop][::-1])))
+        stops.append(stop - int(np.argmax(relative_gaps[stop - 1 - LEEWAY : stop][::-1])))
     return [*stops[1:], len(is_node)]
 
 
+def _cuts(
+    is_node: NDArray[np.bool_], relative_gaps: Floats, accuracy: float
+) -> tuple[NDArray[np.intp], tuple[int, int], int]:
+    """The last point of each block, a block's slots for samples and for nodes, and the rank.
+
+    The rank follows from the narrowest cut, and the cuts from the size of a block, which must hold
+    at least `rank` nodes. So blocks grow until they do.
+    """
+    nodes = NODES_PER_PROXY * proxy_count(float(np.quantile(relative_gaps, 0.25)), accuracy)
+    while True:
+        nodes = _rounded_up(nodes, NODE_MULTIPLE)
+        sizes = (round(ROWS_PER_NODE * nodes), nodes)
+        last = np.array(_stops(is_node, relative_gaps, sizes)) - 1
+        rank = _rounded_up(proxy_count(float(relative_gaps[last].min()), accuracy), RANK_MULTIPLE)
+        if rank <= nodes:
+            return last, sizes, rank
+        nodes = rank
+
+
 def _slots(indices: NDArray[np.intp], blocks: NDArray[np.intp], shape: tuple[int, int]) -> Slots:
+    """For the members with these indices, which lie in these blocks, in order."""
     members, places = np.full(shape, len(indices), np.int32), np.empty(len(indices), np.int32)
     places[indices] = blocks * shape[1] + np.arange(len(blocks)) - blocks.searchsorted(blocks)
     members.flat[places[indices]] = indices
@@ -75,24 +110,14 @@ def partition(basis: Basis, detuning: Any, accuracy: float, dtype: np.dtype) -> 
     order = np.argsort(squares, kind="stable")
     heights, is_node = np.r_[at.points, form.nodes][order] ** 2, order >= count
     gaps = np.append(np.diff(squares[order]), heights[-1])
-    widths = gaps / np.maximum(heights, np.finfo(float).tiny)
+    relative_gaps = gaps / np.maximum(heights, np.finfo(float).tiny)
+    last, sizes, rank = _cuts(is_node, relative_gaps, accuracy)
 
-    # The rank follows from the cuts, and the cuts from the rank: a block must hold that many nodes.
-    columns = NODES_PER_PROXY * proxy_count(float(np.quantile(widths, 0.25)), accuracy)
-    while True:
-        columns = 6 * -(-columns // 6)
-        sizes = (round(ROWS_PER_NODE * columns), columns)
-        last = np.array(_stops(is_node, widths, sizes)) - 1
-        rank = 2 * -(-proxy_count(float(widths[last].min()), accuracy) // 2)
-        if rank <= columns:
-            break
-        columns = rank
-
-    blocks = BLOCK_MULTIPLE * (len(last) // BLOCK_MULTIPLE + 1)
+    blocks = _rounded_up(len(last) + 1, BLOCK_MULTIPLE)
     block = last.searchsorted(np.arange(len(order)))
     samples = _slots(order[~is_node], block[~is_node], (blocks, sizes[0]))
     nodes = _slots(order[is_node] - count, block[is_node], (blocks, sizes[1]))
-    beyond = heights[-1] * np.arange(1, blocks - len(last) + 1)
+    beyond = heights[-1] * np.arange(1, blocks - len(last) + 1)  # where the empty blocks end
     edges = np.r_[squares[order][last], squares.max() + beyond]
 
     def in_blocks(values: Any, slots: Slots) -> Floats:
@@ -100,15 +125,15 @@ def partition(basis: Basis, detuning: Any, accuracy: float, dtype: np.dtype) -> 
             slots.members < len(values), np.r_[values, 0][slots.members], edges[:, None]
         )
 
-    def in_two(values: Floats) -> Any:
+    def as_two_terms(values: Floats) -> Any:
         return np.stack([rounded := values.astype(dtype), (values - rounded).astype(dtype)])
 
     return Partition(
         samples,
         nodes,
-        in_two(in_blocks(at.squares, samples)),
-        in_two(in_blocks(form.squares, nodes)),
-        in_two(edges),
+        as_two_terms(in_blocks(at.squares, samples)),
+        as_two_terms(in_blocks(form.squares, nodes)),
+        as_two_terms(edges),
         np.r_[heights[last], heights[-1] + beyond].astype(dtype),
         np.r_[gaps[last], beyond].astype(dtype),
         rank,

@@ -18,13 +18,14 @@ WORTH_COMPILING = 5e5  # samples that NumPy factors in the time that compiling w
 class System:
     """The least-squares problem B x = y, where y stacks real and imaginary parts.
 
-    With a `lattice`, products with the Fourier columns are FFTs on the lattice's samples and
-    plain sums on the others, the off-lattice samples. Vectors lie along the last axis.
+    Vectors lie along the last axis. B is formed only on the dense path. The structured path has it
+    as `blocks`. The FFT path has a `lattice`, the uniform stretch of the grid: products with the
+    Fourier columns are FFTs on its samples, and plain sums on the off-lattice ones.
     """
 
     basis: Basis
     detuning: Array  # the frequencies, less the basis's origin
-    gain: Array  # the typical large singular value before scaling: sqrt(c)
+    gain: Array  # the typical large singular value of the basis, by which B is divided
     lattice: Lattice | None
     weights: Array | None
     mirrored: bool = static()  # the paper's complex system: complex coefficients, both signs of f
@@ -66,6 +67,7 @@ class System:
         return xp.concatenate([rows, split(1j * join(rows))]) if self.mirrored else rows
 
     def chirp(self) -> Chirp:
+        """The chirp-z transform from the Fourier coefficients to the lattice."""
         assert self.basis.fourier
         assert self.lattice
         return Chirp.of(self.basis.fourier, self.lattice)
@@ -99,21 +101,23 @@ class System:
     def apply(self, solution: Array) -> Array:
         """B x."""
         if self.blocks:
-            paired, others = xp.split(solution, [self.basis.paired], axis=-1)
-            rest = dot(others, split(self.basis.rows(self.detuning, self.basis.paired)))
-            values = self.blocks.synthesise(self.basis.main.nodal(paired)) + join(rest)
-            return self.embed(values) / self.gain
-        if self.lattice is None:
-            return dot(solution, self.transposed())
+            return self._by_blocks(self.blocks, solution)
+        return self._by_fft(solution) if self.lattice else dot(solution, self.transposed())
+
+    def _by_blocks(self, blocks: Blocks, solution: Array) -> Array:
+        paired, others = xp.split(solution, [self.basis.paired], axis=-1)
+        rest = dot(others, split(self.basis.rows(self.detuning, self.basis.paired)))
+        values = blocks.synthesise(self.basis.main.nodal(paired)) + join(rest)
+        return self.embed(values) / self.gain
+
+    def _by_fft(self, solution: Array) -> Array:
         modes, others = xp.split(solution, [self.basis.modes], axis=-1)
         vector = self.synthesise(self.chirp(), modes)
         if self.off_lattice.size:
             vector = self.plus_off_lattice(vector, dot(modes, split(self.off_lattice_rows())))
         if self.basis.extras:
-            vector = (
-                vector
-                + dot(others, split(self.basis.rows(self.detuning, self.basis.modes))) / self.gain
-            )
+            extras = split(self.basis.rows(self.detuning, self.basis.modes))
+            vector = vector + dot(others, extras) / self.gain
         return vector
 
 

@@ -8,6 +8,7 @@ from responses import noise
 
 import jaxcausal as jc
 from benchmarks import tuning
+from jaxcausal._plan import plan as planning
 
 COUNT = 120
 GRIDS = {
@@ -57,6 +58,21 @@ def test_the_score_is_the_distance_from_a_second_measurement():
     tuned = jc.tune(F, h)
     for plan, score in ((tuned.plan, tuned.score), (F, tuned.default_score)):
         assert distance(plan, h, again) / np.sqrt(h.size) == pytest.approx(float(score), rel=0.05)
+
+
+@pytest.mark.parametrize("f", GRIDS.values(), ids=GRIDS)
+def test_the_scans_factor_no_plan_twice(f, monkeypatch):
+    factored, factor = [], planning._factored
+
+    def counting(system, *others):
+        leaves, structure = jax.tree.flatten(system)
+        factored.append((structure, *(np.asarray(leaf).tobytes() for leaf in leaves)))
+        return factor(system, *others)
+
+    monkeypatch.setattr(planning, "_factored", counting)
+    assert jc.tune(f, arrival(f, 0.03) + HISS).improved
+    scanned = factored[:-1]  # the last is the chosen plan, as those that were tried are not kept
+    assert len(set(scanned)) == len(scanned) > 10
 
 
 def test_exact_data_is_fitted_more_closely():

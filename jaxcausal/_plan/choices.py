@@ -50,7 +50,7 @@ def _stacked(some: Sequence[Basis]) -> Basis:
 @dataclass(frozen=True, eq=False)
 class Choices:
     layout: Layout  # of the default plan
-    periods: Floats
+    periods: Floats  # the values of b
     spans: Floats
     convention: str
 
@@ -65,15 +65,15 @@ class Choices:
         pairs = [self._basis(b, span) for b in self.periods for span in self.spans]
         return _stacked([basis for basis, _ in pairs]), np.array([gain for _, gain in pairs])
 
-    def plan(self, period: Any, span: Any, weights: ArrayLike | None) -> Plan:
+    def plan(self, b_index: Any, span_index: Any, weights: ArrayLike | None) -> Plan:
         """The plan for these indices of `periods` and `spans`."""
-        if is_traced(period, span):
-            index = period * len(self.spans) + span
+        if is_traced(b_index, span_index):
+            index = b_index * len(self.spans) + span_index
             basis, gain = jax.tree.map(lambda table: jnp.asarray(table)[index], self._all)
             basis = replace(basis, origin=self.layout.basis.origin)  # which must stay in float64
-            b, span = jnp.asarray(self.periods)[period], jnp.asarray(self.spans)[span]
+            b, span = jnp.asarray(self.periods)[b_index], jnp.asarray(self.spans)[span_index]
         else:
-            b, span = self.periods[int(period)], self.spans[int(span)]
+            b, span = self.periods[int(b_index)], self.spans[int(span_index)]
             basis, gain = self._basis(b, span)
         layout = self.layout._replace(basis=basis, gain=gain, span=span)
         found = built(layout, b, DEFAULT_SOLVER, self.convention, weights, bounded=True)

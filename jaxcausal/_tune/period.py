@@ -1,4 +1,9 @@
-"""The period b at which a given number of Fourier terms fits a response best."""
+"""The period b at which a given number of Fourier terms fits a response best.
+
+The loss has plateaus and cliffs in b, so a coarse scan finds a start, and gradient descent in
+log(b) goes on from there. A cutoff makes the loss jump as singular values cross it, so the slope is
+that of a ridge as strong as the cutoff. The result is the best b that was tried, by the true loss.
+"""
 
 import math
 import warnings

@@ -1,4 +1,14 @@
-"""The plan whose fit predicts best: a scan of the span, one of b, and a descent."""
+"""The plan whose fit predicts best, by the score of `score.py`.
+
+Each b and span costs a factorisation, but on one factorisation every ridge strength is cheap. So:
+
+1. Scan the span at the default b, each span at its best strength.
+2. At the best span, scan b. That gives a table of scores against b and the strength.
+3. Descend on that table, smoothed, which needs no more factorisations.
+
+The default plan is kept unless the table beats it by more than chance. For a traced response the
+same steps are one compiled program, and the choices are indices into `Choices`.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -23,7 +33,7 @@ from jaxcausal._plan.plan import Plan, frozen, plan
 from jaxcausal._solver.filters import Ridge, weakest
 from jaxcausal._tune.descent import descend, require_descent, smoothed
 from jaxcausal._tune.result import Tuning
-from jaxcausal._tune.score import USUAL_RIDGE, Scores, problem, scores
+from jaxcausal._tune.score import USUAL_RIDGE, Problem, Scores, problem, scores
 
 if TYPE_CHECKING:
     from optax import GradientTransformation
@@ -31,8 +41,8 @@ if TYPE_CHECKING:
 # A fit follows noise by the root of its span, so steps of 1.34 lose 8% on average. Below those,
 # most of the gain has been made, and the span is halved until it holds a sample or two.
 SPANS = np.r_[np.geomspace(SPAN, 0.04, 11), 0.04 / 2 ** np.arange(1, 16)]
-PERIODS = 2 * 2 ** (np.arange(-6, 7) / 8)  # 1.19 to 3.36, with the default in the middle
-SCANNED = 3  # every third of them
+PERIODS = 2 * 2 ** (np.arange(-6, 7) / 8)  # b from 1.19 to 3.36, with the default in the middle
+SCAN_STRIDE = 3  # the scan takes every third b, and the descent may end on any
 STRENGTHS = 17  # from the weakest to 1; in float64 they are half a decade apart
 CLIFF = 0.5  # on the logarithm of the score; a steeper rise would push the descent far from it
 
@@ -48,6 +58,7 @@ Trials = tuple[Scores, Array]  # (plans, strengths), and which of those are allo
 
 
 def _tried(trial: Callable[[Any], Trials], indices: np.ndarray, traced: bool) -> Trials:
+    """The trials at these indices, stacked. They run one at a time, so one plan is in memory."""
     if traced:
         return jax.lax.map(trial, indices)
     return jax.tree.map(lambda *rows: np.stack(rows), *map(trial, indices))
@@ -64,7 +75,7 @@ def _best(trials: Trials) -> tuple[Scores, Array]:
 
 class Descent(NamedTuple):
     improved: Array
-    period: Array  # the index of the best one
+    b_index: Array
     strength: Array
     path_b: Array
     path: Scores
@@ -72,7 +83,7 @@ class Descent(NamedTuple):
 
 @partial(jax.jit, static_argnames=("optimizer", "steps"))
 def _descent(trials: Trials, to_beat: Array, periods: Array, optimizer: Any, steps: int) -> Descent:
-    """In b and the strength. If no trial beats the default, the result is the default."""
+    """Descend the table (b, strength). If no trial beats the default, that is the result."""
     ranked = jnp.where(trials[1], trials[0].score, jnp.inf)
     improved = ranked.min() < to_beat
     table = jnp.where(improved, ranked, trials[0].score)
@@ -85,57 +96,86 @@ def _descent(trials: Trials, to_beat: Array, periods: Array, optimizer: Any, ste
     row, column = places[along(table).argmin()]
     return Descent(
         improved,
-        jnp.where(improved, jnp.round(row * SCANNED).astype(int), len(periods) // 2),
+        jnp.where(improved, jnp.round(row * SCAN_STRIDE).astype(int), len(periods) // 2),
         jnp.where(improved, weakest(table.dtype) ** (1 - column / (STRENGTHS - 1)), USUAL_RIDGE),
-        jnp.interp(places[1:, 0] * SCANNED, jnp.arange(len(periods), dtype=row.dtype), periods),
+        jnp.interp(places[1:, 0] * SCAN_STRIDE, jnp.arange(len(periods), dtype=row.dtype), periods),
         Scores(*(along(one)[1:] for one in trials[0])),
     )
 
 
+def _scans(choices: Choices, default: Plan, given: Problem) -> tuple[Scores, Array, Trials]:
+    """Each span's best scores, the index of the best span, and the trials of b at that span."""
+    traced, usual_b = is_traced(given), len(choices.periods) // 2
+    strengths: Any = np.geomspace(weakest(default.dtype), 1, STRENGTHS, dtype=default.dtype)
+    host: Any = jnp if traced else np
+
+    def trial(b_index: Any, span_index: Any) -> Trials:
+        if not traced and (b_index, span_index) == (usual_b, 0):
+            return scores(default, given, strengths)
+        return scores(choices.plan(b_index, span_index, default.weights), given, strengths)
+
+    of_spans = _tried(partial(trial, usual_b), np.arange(len(choices.spans)), traced)
+    by_span, best = _best(of_spans)
+    span_index = best if traced else int(best)
+
+    # The first scan has tried the default b at that span already.
+    of_b = jax.tree.map(lambda table: table[span_index][None], of_spans)
+    b_indices = np.arange(0, len(choices.periods), SCAN_STRIDE)
+    if (others := b_indices[b_indices != usual_b]).size:
+        of_b = jax.tree.map(
+            lambda table, row: host.insert(table, usual_b // SCAN_STRIDE, row[0], axis=0),
+            _tried(lambda b_index: trial(b_index, span_index), others, traced),
+            of_b,
+        )
+    return by_span, best, of_b
+
+
 def _search(choices: Choices, request: Request, default: Plan, h: Array) -> Tuning:
     given = problem(default, h, entries=request.entries, relative=request.relative)
-    traced, dtype, usual = is_traced(given), default.dtype, len(choices.periods) // 2
-    strengths: Any = np.geomspace(weakest(dtype), 1, STRENGTHS, dtype=dtype)
+    by_span, span_index, trials = _scans(choices, default, given)
+    periods = choices.periods.astype(default.dtype)
+    found = _descent(trials, given.to_beat, periods, request.optimizer, request.steps)
 
-    def trial(period: Any, span: Any) -> Trials:
-        return scores(choices.plan(period, span, default.weights), given, strengths)
-
-    spans, periods = np.arange(len(choices.spans)), np.arange(0, len(choices.periods), SCANNED)
-    by_span, span = _best(_tried(partial(trial, usual), spans, traced))
-    trials = _tried(lambda period: trial(period, span), periods, traced)
-    found = _descent(trials, given.to_beat, choices.periods.astype(dtype), *request[2:])
-
+    # Known values go on in NumPy, as each operator on a JAX array would compile.
+    traced = is_traced(given)
     host: Any = jnp if traced else np
-    parts = (given, by_span, span, _best(trials)[0], found)
-    given, by_span, span, by_period, found = parts if traced else jax.device_get(parts)
+    parts = (given, by_span, span_index, _best(trials)[0], found)
+    given, by_span, span_index, by_b, found = parts if traced else jax.device_get(parts)
     chosen = default
-    if traced or found.improved:
-        chosen = choices.plan(found.period, span * found.improved, default.weights)
+    if traced or found.improved:  # unless improved, the indices are those of the default
+        chosen = choices.plan(found.b_index, span_index * found.improved, default.weights)
         chosen = replace(chosen, solver=Ridge(found.strength), full=default)
 
-    def in_units(logarithms: Scores) -> tuple[Array, Array, Array]:
+    def in_units(logarithms: Scores) -> Scores:
         score, loss, error = (host.exp(host.asarray(one)) * given.unit for one in logarithms)
-        return score, loss * given.unit, error
+        return Scores(score, loss * given.unit, error)
 
-    score, loss, error = in_units(scores(chosen, given, found.strength[None])[0])
-    before = in_units(scores(default, given, host.full(1, USUAL_RIDGE, dtype))[0])
-    scan = in_units(Scores(*map(host.append, by_span, by_period)))
-    path, every = in_units(found.path), host.asarray(choices.spans, dtype)
-    scan_b = np.r_[choices.periods[usual + 0 * spans], choices.periods[periods]].astype(dtype)
+    after = in_units(scores(chosen, given, found.strength[None])[0])
+    before = in_units(scores(default, given, host.full(1, USUAL_RIDGE, default.dtype))[0])
+    scan, path = in_units(Scores(*map(host.append, by_span, by_b))), in_units(found.path)
+    spans, scanned_b = host.asarray(choices.spans, default.dtype), periods[::SCAN_STRIDE]
     return Tuning(
-        *(chosen.b, loss[0], error[0], scan_b, *scan[1:], found.path_b, *path[1:]),
+        b=chosen.b,
+        loss=after.loss[0],
+        error=after.error[0],
+        scan_b=host.append(np.full(len(spans), periods[len(periods) // 2]), scanned_b),
+        scan_loss=scan.loss,
+        scan_error=scan.error,
+        path_b=found.path_b,
+        path_loss=path.loss,
+        path_error=path.error,
         plan=chosen,
         span=chosen.span,
         strength=found.strength,
         noise=host.sqrt(given.noise.mean()) * given.unit,
         improved=found.improved,
-        score=score[0],
-        default_score=before[0][0],
-        default_loss=before[1][0],
-        default_error=before[2][0],
-        scan_span=host.append(every, every[span + 0 * periods]),
-        scan_score=scan[0],
-        path_score=path[0],
+        score=after.score[0],
+        default_score=before.score[0],
+        default_loss=before.loss[0],
+        default_error=before.error[0],
+        scan_span=host.append(spans, host.full(len(scanned_b), spans[span_index])),
+        scan_score=scan.score,
+        path_score=path.score,
     )
 
 

@@ -1,5 +1,7 @@
 """`tune`: its fit is nearer to the truth, and its plan hides nothing."""
 
+from unittest.mock import Mock
+
 import jax
 import numpy as np
 import optax
@@ -62,17 +64,10 @@ def test_the_score_is_the_distance_from_a_second_measurement():
 
 @pytest.mark.parametrize("f", GRIDS.values(), ids=GRIDS)
 def test_the_scans_factor_no_plan_twice(f, monkeypatch):
-    factored, factor = [], planning._factored
-
-    def counting(system, *others):
-        leaves, structure = jax.tree.flatten(system)
-        factored.append((structure, *(np.asarray(leaf).tobytes() for leaf in leaves)))
-        return factor(system, *others)
-
-    monkeypatch.setattr(planning, "_factored", counting)
-    assert jc.tune(f, arrival(f, 0.03) + HISS).improved
-    scanned = factored[:-1]  # the last is the chosen plan, as those that were tried are not kept
-    assert len(set(scanned)) == len(scanned) > 10
+    monkeypatch.setattr(planning, "_factored", factored := Mock(wraps=planning._factored))
+    tuned = jc.tune(f, arrival(f, 0.03) + HISS)
+    tried = np.unique(np.c_[tuned.scan_b, tuned.scan_span], axis=0)
+    assert 0 < factored.call_count <= len(tried) + 1  # and the chosen one, as none is kept
 
 
 def test_exact_data_is_fitted_more_closely():

@@ -156,17 +156,16 @@ def test_like_check_ends_on_the_violation(coarse):
 
 @pytest.mark.slow
 def test_the_points_needed_settle_a_response_that_outlasts_the_grid(coarse):
-    needed = coarse[1].points_needed(0.01)[:4]
-    # Few sizes, as each is a compilation: every estimate lies between a failure and a success.
-    sizes = np.array([400, 600, 1400, 3600])
-    errors = np.array(
-        [abs(jc.fit(sweep(n), unresolved(sweep(n))).residual).max(0) for n in sizes[1:]]
-    )
-    enough = 1 + np.argmax(errors < 0.01, axis=0)
-    assert (errors[-1] < 0.01).all()
+    def error(points, entry):
+        f = sweep(int(points))
+        with jc.backend("numpy"):  # each size would be a compilation
+            return np.abs(jc.fit(f, unresolved(f)[:, entry]).residual).max()
+
     assert (coarse[1].errors[-1, :4] > 0.01).all()
-    assert (sizes[enough] <= needed).all()
-    assert (needed < 1.5 * sizes[enough]).all()
+    for entry, surplus in enumerate([1.4, 1.4, 1.4, 1.6]):  # the most by which it may overshoot
+        needed = float(coarse[1].points_needed(0.01)[entry])
+        assert error(needed, entry) < 0.01
+        assert error(needed / surplus, entry) > 0.01
 
 
 @pytest.mark.slow

@@ -72,6 +72,8 @@ def test_causal_passive_and_reciprocal_hold_together(plan, name):
     assert gain(values) <= 1
     assert np.array_equal(values, values.mT)
     assert jc.check(plan, values).violation.max() < 1e-4
+    faults = 2 * jc.check(plan, h).violation.max() + max(gain(h) - 1, 0) + abs(h - h.mT).max() / 2
+    assert np.abs(values - h).max() < faults  # zero would have all three properties too
 
 
 def test_failure_to_converge_is_reported(plan):
@@ -116,7 +118,9 @@ def test_relative_repair_on_a_logarithmic_grid():
     h = noisy(np.ones_like(truth), 0.01, np.random.default_rng(1)) * truth
     fixed = jc.enforce(plan, h, relative=True)
     assert jc.check(plan, fixed, relative=True).violation < 1e-4
-    assert np.abs(fixed / truth - 1).max() < 0.04
+    left, added = np.abs(fixed / truth - 1), np.abs(h / truth - 1)
+    assert left.max() < 1.1 * added.max()
+    assert np.linalg.norm(left) < 0.9 * np.linalg.norm(added)  # 3/4 of white noise is causal
 
 
 @pytest.mark.slow

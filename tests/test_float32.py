@@ -128,7 +128,7 @@ def test_check_finds_an_early_echo_and_enforce_removes_it():
     assert list(report.status) == [jc.Status.CAUSAL, jc.Status.NONCAUSAL]
     assert report.time[1] == pytest.approx(-0.6e-9, abs=2e-11)
     assert list(jc.check(plan, fixed).status) == [jc.Status.CAUSAL] * 2
-    assert np.median(abs(fixed[:, 1] - LINE)) < 0.1 * 0.05
+    assert abs(fixed[:, 1] - LINE).max() < 0.1 * 0.05
 
 
 @pytest.mark.parametrize("solver", [jc.Ridge(1e-3), jc.TruncatedSVD(1e-2)], ids=repr)

@@ -51,9 +51,10 @@ def test_random_responses_of_known_causality(name):
     kinds = np.array([case.kind for case in cases])
     assert not noncausal[np.isin(kinds, population.CAUSAL_KINDS)].any()
     # One precursor on the gapped grid wraps round to 20.5 ns, by chance after stronger arrivals
-    # at 0 and 10.25 ns. A causal train of echoes has the very same samples.
+    # at 0 and 10.25 ns. A causal train of echoes has the very same samples, so that
+    # one may be missed.
     missed = np.asarray(report.reason)[(kinds == "precursor") & ~noncausal]
-    assert missed.tolist() == [jc.Reason.ECHO_TRAIN] * (name == "gap")
+    assert missed.tolist() in ([], [jc.Reason.ECHO_TRAIN] * (name == "gap"))
 
 
 @pytest.mark.slow

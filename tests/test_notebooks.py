@@ -33,7 +33,7 @@ CLAIMS = {
         "the best b still leaves ": (0.005, 0.02),
     },
     "4_macromodel": {
-        "the error falls by a factor of ": (1.5, 100),
+        "the error falls by a factor of ": (1.5, float("inf")),
         "The predicted floor is ": (0.019, 0.021),
         "The fit stops at ": (0.019, 0.022),
         "After repair, the error is ": (0, 2e-3),

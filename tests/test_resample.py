@@ -31,10 +31,11 @@ def test_clean_line_is_right_between_all_samples_and_beats_scikit_rf_at_dc(plan,
     assert not np.any(found[0].imag)
 
 
-def test_noise_is_not_magnified_anywhere(plan):
+def test_noise_is_reduced_and_not_magnified_anywhere(plan):
     h = noisy(line(F), 1e-3, np.random.default_rng(0))
     error = np.abs(jc.resample(plan, h, NEW, extrapolate=True) - line(NEW))
     assert error[1:].max() < np.abs(h - line(F)).max()
+    assert np.mean(error[1:] ** 2) < 0.8 * np.mean(np.abs(h - line(F)) ** 2)  # 3/4 is causal
 
 
 def test_precursor_is_not_carried_over(plan):

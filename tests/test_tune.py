@@ -118,7 +118,7 @@ def test_a_repair_on_it_removes_noise_and_a_precursor():
 
 
 def test_a_precursor_is_not_taken_for_noise():
-    assert jc.tune(F, LINE + 0.2 * arrival(F, -0.1) + HISS).noise < 0.03
+    assert 0.0075 < jc.tune(F, LINE + 0.2 * arrival(F, -0.1) + HISS).noise < 0.017  # it is 0.01
 
 
 def test_weights_that_follow_the_noise_and_leave_a_sample_out():

@@ -15,6 +15,7 @@ from manual import PAGES, ROOT, blocks, replay
 from docs import reference
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+ALSO_IN_FLOAT32 = ("README.md", "docs/loss.md", "docs/tuning.md")  # as JAX starts
 WITH_EXAMPLES = sorted(
     ".".join(path.relative_to(ROOT).with_suffix("").parts)
     for path in (ROOT / "jaxcausal").rglob("*.py")
@@ -25,7 +26,7 @@ WITH_EXAMPLES = sorted(
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("page", "double"),
-    [*((page, True) for page in PAGES), (ROOT / "docs" / "tuning.md", False)],
+    [*((page, True) for page in PAGES), *((ROOT / name, False) for name in ALSO_IN_FLOAT32)],
     ids=lambda value: getattr(value, "name", "float64" if value else "float32"),
 )
 def test_the_blocks_of_a_page_run_in_order(page, double, tmp_path, monkeypatch):

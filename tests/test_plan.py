@@ -97,6 +97,11 @@ def test_a_solver_that_is_passed_on_counts_as_given():
     assert not jax.eval_shape(lambda solver: jc.plan(F, solver=solver), SIGNATURE_DEFAULT).bounded
 
 
+def test_an_array_is_no_solver():
+    with pytest.raises(TypeError, match="solver must be"):
+        jc.plan(F, solver=np.ones(2))
+
+
 def test_bounded_takes_no_number_for_the_bound():
     with pytest.raises(TypeError, match="True, False or None"):
         jc.plan(F, bounded=10)

@@ -223,7 +223,7 @@ def plan(
     require_choice("convention", convention, CONVENTIONS)
     require_choice("formulation", formulation, ("real", "complex"))
     if bounded is None:
-        bounded = solver == NOT_GIVEN
+        bounded = isinstance(solver, Ridge) and solver == NOT_GIVEN
     if not isinstance(bounded, bool | np.bool_):
         raise TypeError(f"bounded must be True, False or None, not {bounded!r}")
     if isinstance(solver, _NotGiven):

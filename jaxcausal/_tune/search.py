@@ -206,7 +206,7 @@ def tune(
         relative: take the noise to go with each entry's smoothed magnitude. Give it again to
             `check`, `enforce` and the loss.
         optimizer: an optax optimiser, which descends the logarithm of the score. Default: Adam.
-        steps: of descent. They need no factorisation; the scans take 20 to 30.
+        steps: of descent. They need no factorisation; the scans take up to 30.
         axis: where frequency lies in `h`.
         convention: as in `plan`.
 

@@ -35,10 +35,10 @@ def cable(f, time, impedances=(60.0,), skin=0.1, tangent=0.0, via=0.0, joints=()
     return _matrix(a + b - c - d, two, two, d + b - c - a) / (a + b + c + d)[:, None, None]
 
 
-def random_line(seed, ports=2, f=F):
-    """A cable, or coupled ones, with a one-way delay of 0.36 to 0.5 of the period."""
+def random_line(seed, ports=2, f=F, transit=(0.36, 0.5)):
+    """A cable, or coupled ones, whose one-way delay is in the range `transit`, in periods."""
     rng = np.random.default_rng(seed)
-    time, joints = rng.uniform(0.36, 0.5) * PERIOD, np.sort(rng.random(rng.choice([0, 0, 1, 2])))
+    time, joints = rng.uniform(*transit) * PERIOD, np.sort(rng.random(rng.choice([0, 0, 1, 2])))
     spread = rng.choice([0.1, 0.3, 0.9])
     impedances = Z0 * np.exp(rng.uniform(-spread, spread, len(joints) + 1))
     loss = {"skin": 10 ** rng.uniform(-2, 0.3), "tangent": rng.choice([0, 5e-4, 4e-3, 0.02])}

@@ -1,12 +1,22 @@
-"""Echoes of a long line, which wrap round the grid's period and then look early.
+"""Tell the late echoes of a long line from a precursor.
 
-One entry cannot tell a late echo from a precursor, but the whole matrix can. Split it into the
-through paths T and the rest R. Each echo is a chain of those, so their products say when, at which
-frequencies and how strongly one can come. What a residual holds beyond that is a violation.
+A sweep sees time modulo its period, 1 / step. With a 50 MHz step that is 20 ns, so in a line of
+9 ns the round trip, at 18 ns, looks 2 ns early. One entry cannot tell that from a precursor, but
+the whole S-matrix can, since an echo is made of arrivals that the matrix shows elsewhere:
+
+1. Split the matrix into its long through paths T, and the rest R: reflections and crosstalk.
+2. Multiply those along each route that an echo can take. T T, for one, comes at the round trip,
+   with the loss of two transits. The products wrap round just as the echoes do.
+3. At each time and frequency, what looks early in the data counts as echo up to the size of what
+   looks early in the products. Anything beyond that is a violation.
+
+`benchmarks/echoes.py` moves each constant and leaves out each route, and counts what changes.
+The ranges below are from there. Each route is needed by a line in the tests.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -14,19 +24,39 @@ import numpy as np
 from jaxcausal._check.reasons import Reason, Status
 from jaxcausal._check.report import Report
 from jaxcausal._passivity import largest_gain
-from jaxcausal._plan.profiles import NEGATIVE
+from jaxcausal._plan.profiles import NEGATIVE, over_index
 from jaxcausal.io import Sweep
 from jaxcausal.network._criterion import Criterion
 from jaxcausal.network._entries import matrix_in
 
-THROUGH = 0.25  # of the largest transmission, from which an entry is a path that can echo
-LONG = 1 / 6  # of the period: in a shorter line even the second round trip does not wrap
-MARGIN = 3.0  # on a predicted echo; the products leave out factors such as 1 - |R|^2
-WINDOW = 2 / 3  # of the band: long to tell times apart, but a lossy echo fills only the low end
+# Of the largest transmission: from this size, an entry is a through path and not crosstalk. From
+# 0.175 to 0.325 no verdict gets worse, but at the top a repair erases a weak path's echoes.
+THROUGH = 0.25
+# Of the period: the shortest transit that counts. Below it the second round trip, of four transits,
+# comes before 2/3 of the period and does not look early. Leave it: 30% less takes quick crosstalk
+# for a through path and raises an alarm, and 30% more misses echoes that wrap.
+LONG = 1 / 6
+# On a predicted echo, as the products leave out factors such as 1 - |R|^2. More excuses more of a
+# precursor. From 2.1 to 3.9 no verdict gets worse.
+MARGIN = 3.0
+# Of the band: the width of a window. A wide one tells times apart, but a lossy echo fills only the
+# low end of the band. Safe up to 0.87; at 0.47 a precursor beside an echo is missed.
+WINDOW = 2 / 3
+# Of the tolerance: a fainter echo changes no verdict, so it is not looked for, and a repair may
+# remove it. Safe from 0.35 to 0.65.
+NOTABLE = 0.5
+
+# These decide no verdict.
 OVERLAP = 4  # Hann windows over each sample, whose squares then add up to a constant
-NOTABLE = 0.5  # of the tolerance; a fainter echo changes no verdict, and may go in a repair
-MIRROR = 0.99  # of a reflection; between two total ones, echoes would never fade
+MOST_REFLECTION = 0.99  # for the time to fade: between two total reflections, echoes never do
 TINY = np.finfo(float).tiny
+
+
+class Echoes(NamedTuple):
+    """Both are shaped like the sweep's values."""
+
+    early: np.ndarray  # all that looks early
+    late: np.ndarray  # the part of that which is echoes; zero in an entry that has no notable one
 
 
 def _transits(sweep: Sweep, criterion: Criterion) -> np.ndarray:
@@ -34,119 +64,146 @@ def _transits(sweep: Sweep, criterion: Criterion) -> np.ndarray:
     if (matrix := matrix_in(sweep)) is None:
         return np.zeros(())
     s = matrix.of(sweep.values)
-    sizes = np.abs(s).max(axis=0) * ~np.eye(s.shape[1], dtype=bool)
-    paths, shares = sizes > THROUGH * sizes.max(), np.zeros(sizes.shape)
-    transform = np.fft.fft if criterion.plan.convention == "physics" else np.fft.ifft
-    shares[paths] = np.abs(transform(s[:, paths], axis=0)).argmax(axis=0) / len(s)
-    return shares * (shares > LONG) * (shares < 1 - NEGATIVE)
+    peaks = np.abs(s).max(axis=0) * ~np.eye(s.shape[1], dtype=bool)
+    paths, delays = peaks > THROUGH * peaks.max(), np.zeros(peaks.shape)
+    through = s[:, paths].conj() if criterion.plan.convention == "physics" else s[:, paths]
+    delays[paths] = over_index(through.T).argmax(axis=1) / len(s)
+    return delays * (delays > LONG) * (delays < 1 - NEGATIVE)
 
 
-def _chains(s: np.ndarray, causal: np.ndarray, paths: np.ndarray) -> Iterator[np.ndarray]:
-    """The strongest echoes that a line with this matrix can have.
+def _routes(s: np.ndarray, causal: np.ndarray, paths: np.ndarray) -> dict[str, np.ndarray]:
+    """For each route, the strongest echo that a line with the matrix `s` can have by it.
 
-    Where a precursor would predict itself, the chain is made of the causal part of the matrix.
+    A product adds the times of its factors, and a conjugate subtracts its own. Conjugates come in
+    since a lossless network has S = S S^H S. They stand for a joint as it is seen from its other
+    side: one that the far port sees at t, the near port sees at the round trip less t.
+
+    `causal` is `s` less what looks early. It is used wherever a precursor would predict itself.
     """
-    through, rest, near = causal * paths, s * ~paths, causal * ~paths
-    yield through @ through  # off the far end, which may reflect anything
-    yield MARGIN * through @ rest @ through  # the same, with the ringing that the far port sees
-    # Without loss S = S S^H S, which holds every echo. A joint that the far port sees at t comes
-    # at the round trip less t. It is at least half way along, so it has one transit of loss.
-    mirrored = rest.conj().mT
-    half = through / np.sqrt(np.linalg.norm(through, axis=1, keepdims=True) + TINY)
-    yield MARGIN * half @ mirrored @ half.mT
-    # To and fro between two joints, on the way through and on the way back.
-    yield MARGIN * through @ mirrored @ rest
-    yield MARGIN * rest @ mirrored @ through
-    yield MARGIN * near @ near.conj().mT @ near
-    yield MARGIN * (through @ near @ near + near @ near @ through)
+    through, rest, causal_rest = causal * paths, s * ~paths, causal * ~paths
+    reversed_rest = rest.conj().mT
+    # A joint whose echo wraps is at least half way along, so the echo has one transit of loss.
+    # Each of two factors therefore gets the delay of a transit, and the root of its loss.
+    half_loss = through / np.sqrt(np.linalg.norm(through, axis=1, keepdims=True) + TINY)
+    estimates = {
+        "off a joint that the far port sees": half_loss @ reversed_rest @ half_loss.mT,
+        "between two joints, then through": through @ reversed_rest @ rest,
+        "through, then between two joints": rest @ reversed_rest @ through,
+        "between two joints, and back": causal_rest @ causal_rest.conj().mT @ causal_rest,
+        "between a joint and an end, and through": through @ causal_rest @ causal_rest
+        + causal_rest @ causal_rest @ through,
+    }
+    # A total reflection is a bound already, and needs no margin.
+    return {"off the far end": through @ through} | {
+        route: MARGIN * echo for route, echo in estimates.items()
+    }
 
 
-def _within(signal: np.ndarray, limits: list[np.ndarray]) -> np.ndarray:
-    """`signal`, clipped at each time and frequency to the sum of the magnitudes of `limits`."""
+def _clipped(signal: np.ndarray, limits: list[np.ndarray]) -> np.ndarray:
+    """`signal`, clipped at each time and frequency to the sum of the magnitudes of `limits`.
+
+    This is a short-time Fourier transform along frequency. Each window of the band is taken to
+    time, clipped there, and taken back, and the windows are added up.
+    """
     hop = round(WINDOW * len(signal) / OVERLAP)
     width = OVERLAP * hop
     window = np.sin(np.pi * (np.arange(width) + 0.5) / width)[:, None] ** 2
-    found = np.zeros_like(signal).reshape(len(signal), -1)
+    total = np.zeros_like(signal).reshape(len(signal), -1)
     for start in range(hop - width, len(signal), hop):
-        part = slice(max(start, 0), min(start + width, len(signal)))
-        taper = window[part.start - start : part.stop - start]
-        ours, *theirs = (
-            np.fft.fft(taper * one[part].reshape(len(taper), -1), 2 * width, axis=0)
+        band = slice(max(start, 0), min(start + width, len(signal)))
+        taper = window[band.start - start : band.stop - start]
+        in_time, *limits_in_time = (
+            np.fft.fft(taper * one[band].reshape(len(taper), -1), 2 * width, axis=0)
             for one in (signal, *limits)
         )
-        most = sum(map(np.abs, theirs))
-        most = np.max([np.roll(most, shift, axis=0) for shift in (-1, 0, 1)], axis=0)
-        clipped = ours * np.minimum(most, np.abs(ours)) / (np.abs(ours) + TINY)
-        found[part] += taper * np.fft.ifft(clipped, axis=0)[: len(taper)]
-    return found.reshape(signal.shape) / np.sum(window[::hop] ** 2)
+        limit = sum(map(np.abs, limits_in_time))
+        # An echo may come a bin before or after its prediction.
+        limit = np.max([np.roll(limit, shift, axis=0) for shift in (-1, 0, 1)], axis=0)
+        clipped = in_time * np.minimum(limit, np.abs(in_time)) / (np.abs(in_time) + TINY)
+        total[band] += taper * np.fft.ifft(clipped, axis=0)[: len(taper)]
+    return total.reshape(signal.shape) / np.sum(window[::hop] ** 2)
 
 
 def echoes(
-    sweep: Sweep, criterion: Criterion, measured: Callable[[np.ndarray], np.ndarray]
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """What looks early in a long line, and how much of that is echoes; None if it has none.
+    sweep: Sweep, criterion: Criterion, early_part: Callable[[np.ndarray], np.ndarray]
+) -> Echoes | None:
+    """The echoes that look early in a sweep, or None if it has no notable one.
 
-    `measured` finds what looks early in values that are shaped like the sweep's.
+    `early_part` gives what looks early in values that are shaped like the sweep's: the residual for
+    a verdict, and for a repair what that would remove.
     """
-    matrix, paths, least = (
-        matrix_in(sweep),
-        _transits(sweep, criterion) > 0,
-        NOTABLE * criterion.tolerance,
-    )
-    if not (matrix and paths.any() and (np.abs(early := measured(sweep.values)) > least).any()):
+    matrix, paths = matrix_in(sweep), _transits(sweep, criterion) > 0
+    if matrix is None or not paths.any():
         return None
-    chains = _chains(matrix.of(sweep.values), matrix.of(sweep.values - early), paths)
-    late = _within(early, [measured(matrix.back(chain)) for chain in chains])
-    notable = np.abs(late).max(axis=0) > least
-    return (early, late * notable) if notable.any() else None
+    early, faintest = early_part(sweep.values), NOTABLE * criterion.tolerance
+    if not (np.abs(early) > faintest).any():
+        return None
+    predicted = _routes(matrix.of(sweep.values), matrix.of(sweep.values - early), paths)
+    late = _clipped(early, [early_part(matrix.back(echo)) for echo in predicted.values()])
+    notable = np.abs(late).max(axis=0) > faintest
+    return Echoes(early, late * notable) if notable.any() else None
 
 
 def _fading_time(sweep: Sweep, criterion: Criterion, period: float) -> float:
-    """When the echoes of a long line are below the tolerance.
+    """The time in seconds after which the echoes of a long line are below the tolerance.
 
     Two joints that each reflect r give a peak reflection of 2 r / (1 + r^2), and no line with that
-    peak rings for longer. Each transit ends in one more reflection.
+    peak rings for longer. Each transit ends in one more reflection, so after k of them the echoes
+    that are still to come add up to r^k / (1 - r).
     """
     matrix, transits = matrix_in(sweep), _transits(sweep, criterion)
     assert matrix
-    peak = min(largest_gain(matrix.of(sweep.values) * (transits == 0)).max(), MIRROR)
-    joint = peak / (1 + np.sqrt(1 - peak**2))
-    reflections = np.log(criterion.tolerance.min() * (1 - joint)) / np.log(joint + TINY)
+    peak = min(largest_gain(matrix.of(sweep.values) * (transits == 0)).max(), MOST_REFLECTION)
+    r = peak / (1 + np.sqrt(1 - peak**2))
+    reflections = np.log(criterion.tolerance.min() * (1 - r)) / np.log(r + TINY)
     # One transit leads to the first reflection, and one leaves room for the last echo's tail.
     periods = (max(int(reflections), 1) + 2) * transits.max()
     return float(max(periods, 1) * period)  # they were seen to wrap round, so no less than one
 
 
-def _apart_from_echoes(sweep: Sweep, criterion: Criterion, report: Report) -> Report:
-    """The report with each entry judged apart from its echoes; itself if there are none."""
-    suspect = np.isin(report.status, [Status.NONCAUSAL, Status.INCONCLUSIVE])
-    found = suspect.any() and echoes(
-        sweep, criterion, lambda v: np.asarray(criterion.check(v).residual)
+def _excused(report: Report, without_echoes: Report, echoing: np.ndarray) -> Report:
+    """`report`, with a new verdict on the `echoing` entries, from a check without their echoes.
+
+    One that is still noncausal gets the figures of that check, which are those of its violation.
+    Any other is inconclusive for its round trip, unless it is inconclusive in both checks: then
+    the echoes were not the cause, and it keeps its reason.
+    """
+    violating = echoing & (without_echoes.status == Status.NONCAUSAL)
+    unclear = (report.status == Status.INCONCLUSIVE) & (
+        without_echoes.status == Status.INCONCLUSIVE
     )
-    if not found:
-        return report
-    late = found[1]
-    echoing = late.any(axis=0) & suspect
-    rest = criterion.check(sweep.values - late)
-    early = echoing & (rest.status == Status.NONCAUSAL)
-    # An entry that stays inconclusive without its echoes keeps the reason that it had.
-    changed = (report.status == Status.NONCAUSAL) | (rest.status != Status.INCONCLUSIVE)
-    blamed = echoing & changed & ~early
+    round_trip = echoing & ~violating & ~unclear
     report = jax.tree.map(
-        lambda first, second: np.where(early, second, first) if first.ndim else first, report, rest
+        lambda old, new: np.where(violating, new, old) if old.ndim else old, report, without_echoes
     )
     fields = {
-        "status": np.where(blamed, Status.INCONCLUSIVE, report.status).astype(report.status.dtype),
-        "reason": np.where(blamed, Reason.ROUND_TRIP, report.reason).astype(report.reason.dtype),
+        "status": np.where(round_trip, Status.INCONCLUSIVE, report.status).astype(
+            report.status.dtype
+        ),
+        "reason": np.where(round_trip, Reason.ROUND_TRIP, report.reason).astype(
+            report.reason.dtype
+        ),
     }
     return replace(report, **fields)
 
 
-def reviewed(sweep: Sweep, criterion: Criterion, plain: Report) -> tuple[Report, float | None]:
-    """The report as the whole matrix amends it, and when the echoes fade, if they wrap round."""
-    report = _apart_from_echoes(sweep, criterion, plain)
-    fading = None if report is plain else _fading_time(sweep, criterion, float(report.period))
+def check_with_echoes(sweep: Sweep, criterion: Criterion) -> tuple[Report, float | None]:
+    """The report on a sweep, in which no echo counts as a violation.
+
+    Also the time that the echoes take to fade if they wrap round, and otherwise None.
+    """
+
+    def residual(values: np.ndarray) -> np.ndarray:
+        return np.asarray(criterion.check(values).residual)
+
+    report, fading = criterion.check(sweep.values), None
+    suspect = np.isin(report.status, [Status.NONCAUSAL, Status.INCONCLUSIVE])
+    if suspect.any() and (found := echoes(sweep, criterion, residual)):
+        without_echoes = criterion.check(sweep.values - found.late)
+        report = _excused(report, without_echoes, suspect & found.late.any(axis=0))
+        fading = _fading_time(sweep, criterion, float(report.period))
     if report._mirrored and 0 < _transits(sweep, criterion).max() <= 1 / 2:
-        # The conjugate of a long line is a longer one, in which any precursor passes as late.
+        # The conjugate of a long line is a longer one, in which any precursor passes as late. So
+        # that it is nearer to causal is no sign of the other convention.
         report = replace(report, conjugate_violation=report.conjugate_violation * np.nan)
     return report, fading

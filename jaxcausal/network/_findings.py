@@ -12,7 +12,7 @@ from jaxcausal._check.report import Report
 from jaxcausal._plan.profiles import NEGATIVE
 from jaxcausal.io import Sweep
 from jaxcausal.network._criterion import Criterion
-from jaxcausal.network._echoes import reviewed
+from jaxcausal.network._echoes import check_with_echoes
 from jaxcausal.network._entries import matrix_in
 from jaxcausal.network._impedance import Examined, examined
 from jaxcausal.network._quality import Quality, quality
@@ -57,7 +57,7 @@ def _verdict(
     criterion = criterion_of(sweep)
     criterion = replace(criterion, uncertainty=uncertainty_at(sweep, given, criterion.uncertainty))
     progress(f"{sweep.title}: checking")
-    return sweep, criterion, *reviewed(sweep, criterion, criterion.check(sweep.values))
+    return sweep, criterion, *check_with_echoes(sweep, criterion)
 
 
 def _wrapped(report: Report) -> np.ndarray:

@@ -28,6 +28,18 @@ def test_so_are_many_more_with_any_number_of_ports(ports, count):
     assert [seed for seed in range(count) if not left_alone(random_line(100 + seed, ports))] == []
 
 
+@pytest.mark.slow
+def test_so_are_coupled_lines_with_strong_joints():
+    assert left_alone(random_line(2215, 4))  # rings between two joints on the way through
+    assert left_alone(random_line(2465, 4))  # its strong, quick crosstalk is no through path
+    assert left_alone(random_line(2080, 4, transit=(0.1, 0.7)))  # has a weak through path
+
+
+def test_ringing_in_a_transmission_is_put_down_to_the_round_trip():
+    report = network.check(io.network(F, random_line(3296, transit=(0.17, 0.7))), 0.003).report
+    assert (report.reason[report.status != Status.CAUSAL] == Reason.ROUND_TRIP).all()
+
+
 def test_noise_on_them_raises_no_alarm_either():
     for seed in range(12):
         s = random_line(seed) + noise((len(F), 2, 2), [0.002, 0.006, 0.02][seed % 3], seed)

@@ -11,7 +11,8 @@ from .._options import AXES, UNITS, axis_of, to_hertz
 from .._quantity import prefix_factor
 from . import _vocabulary as words
 from ._label import Label
-from ._words import UNIT, Rest, normalised, word
+from ._vocabulary import UNIT
+from ._words import Rest, normalised, word
 
 FORMULAS = {"wavelength": "c / wavelength", "energy": "E / h", "wavenumber": "c * wavenumber"}
 # A table of wavelengths ends in the far infrared, here in nm, and spans a few decades at most.
@@ -34,15 +35,16 @@ def _prefixed(prefix: str | None, unit: str) -> float:
 
 
 def axis_label(text: str, rest: Rest) -> Label | None:
+    """The label of a heading that names an axis or has the unit of one; otherwise None."""
     # After the name, as in "Frequency (log)", the word may tell the spacing.
     leads = re.match(r"(?i)\W*l[ogn]", rest.text)
     base, factor, assumption = rest.take_logarithm() if leads else (0.0, 1.0, "")
     # Dividing by 2 pi makes an angular frequency an ordinary one.
-    cycles = rest.take(r"/ ?\(? ?2 ?\*? ?pi ?\)?", alone=False)
+    cycles = rest.take(r"/ ?\(? ?2 ?\*? ?pi ?\)?", as_word=False)
     angular = word(words.ANGULAR).match(rest.text.lstrip(" (")) and not cycles
     axis, unit, scale = "", "", 1.0
     for name, pattern in words.AXIS_UNITS.items():
-        if not unit and (found := rest.take(pattern, UNIT, alone=False)):
+        if not unit and (found := rest.take(pattern, UNIT, as_word=False)):
             unit, scale = name, _prefixed(found["prefix"], found["unit"])
     scale *= rest.take_multiplier()
     for name, pattern in words.AXIS_NAMES.items():
@@ -62,16 +64,18 @@ def axis_label(text: str, rest: Rest) -> Label | None:
         size = UNITS[unit] / scale if by_unit == "wavelength" else UNITS[unit] * scale
         same = [u for u, other in AXES[by_unit].items() if math.isclose(other, size, rel_tol=1e-12)]
         unit, scale = (same[0], 1.0) if same else (unit, scale)
-    unknown = [x for x in others if re.fullmatch(words.AXIS_CHANGES, x, re.IGNORECASE)]
+    unknown = [x for x in others if re.fullmatch(words.AXIS_MODIFIER, x, re.IGNORECASE)]
     # A word in the brackets of the unit may be a multiplier, and so may anything after a slash.
     unknown += re.findall(rf"[(\[] *([^\W_][^()\[\]]*){UNIT}", rest.text)
     unknown += re.findall(rf"[*/^] *[^\s{UNIT}].*", rest.text)
     unknown = [] if unknown == ["k"] and by_unit == "wavenumber" else unknown
     unknown += [] if unit else rest.in_brackets()
     unknown += [f"{factor:g}"] * (factor != 1) + ["2 pi"] * bool(cycles and "rad" in unit)
-    doubt = rest.operator() or next(iter(unknown), "").replace(UNIT, "").strip()
-    label = Label(text, "axis", by_unit or axis, unit, scale=scale, base=base, doubt=doubt)
-    return replace(label, assumption=assumption, asides=() if axis else tuple(others))
+    first_unknown = rest.operator() or next(iter(unknown), "").replace(UNIT, "").strip()
+    label = Label(
+        text, "axis", by_unit or axis, unit, scale=scale, base=base, unknown=first_unknown
+    )
+    return replace(label, assumption=assumption, ambiguous=() if axis else tuple(others))
 
 
 def may_be_wavelengths(numbers: np.ndarray, label: Label) -> bool:
@@ -83,7 +87,7 @@ def may_be_wavelengths(numbers: np.ndarray, label: Label) -> bool:
 def _evenly_in_logarithm(label: Label, notes: list[str]) -> Label:
     """Above numbers that cannot be logarithms, "log" tells how they are spaced."""
     rest = Rest(normalised(label.text))
-    if not rest.take(words.SPACING) or not (plain := axis_label(label.text, rest)):
+    if not rest.take(words.LOG_SPACING) or not (plain := axis_label(label.text, rest)):
         return label
     notes.append(f"The numbers under {excerpt(label.text)} are no logarithms, and were kept.")
     return plain
@@ -97,14 +101,14 @@ def to_frequencies(
     heading, axis = excerpt(label.text), label.name or axis_of(given or "Hz")
     if numbers.max() > LARGEST_LOGARITHM:
         label = _evenly_in_logarithm(label, notes)
-    if label.doubt and not given:
-        raise label.refusal(label.doubt, line)
+    if label.unknown and not given:
+        raise label.refusal(label.unknown, line)
     if axis != axis_of(given or label.unit or "Hz") and (axis != "frequency" or label.unit):
         units = ", ".join(AXES[axis])
         remedy = "leave out --unit" if label.unit else f"give --unit with its unit: {units}"
         raise ReadError(f"{heading} heads an axis of {axis}; {remedy}", line)
     unit = given or label.unit or "Hz"
-    if given and (label.doubt or label.scale != 1 or label.unit not in ("", given)):
+    if given and (label.unknown or label.scale != 1 or label.unit not in ("", given)):
         notes.append(f"--unit {unit} was used, where the header says {heading}.")
     elif not (given or label.unit):
         notes.append("The frequencies have no unit, and were taken as Hz; --unit changes that.")

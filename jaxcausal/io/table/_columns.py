@@ -73,8 +73,8 @@ def _check_halves(a: Label, b: Label, forced: bool, line: int) -> None:
     """Refuse two columns that are known not to be the two parts of one response."""
     both = f"{excerpt(a.text)} and {excerpt(b.text)}"
     for label in (a, b):
-        if label.doubt and not forced:
-            raise label.refusal(label.doubt, line)
+        if label.unknown and not forced:
+            raise label.refusal(label.unknown, line)
     if a.role and b.role and PARTNERS.get(a.role) == b.role:
         if not forced:
             reason = f"{both} differ in name or unit; if they are one response, head them alike"

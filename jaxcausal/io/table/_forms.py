@@ -1,4 +1,14 @@
-"""Decide what a pair of columns holds, and convert it to complex values and back."""
+"""Decide what a pair of columns holds, and convert it to complex values.
+
+That is the pair's form, in the words of --columns: "ri", "ma" or "db", with "-rad" for radians and
+"-neg" for a negated second column. It comes from the first of these that there is:
+
+1. --columns. Where the pairs of a table differ, it settles only what their headings leave open.
+2. The headings. What they leave open is guessed if the numbers allow it, and otherwise refused.
+3. Neither: real and imaginary parts, unless the numbers could be a magnitude and a phase.
+
+`notes` collects what the user should know, and `guesses` what a failed check should put in doubt.
+"""
 
 import re
 
@@ -94,11 +104,11 @@ def _check_words(pair: Pair, forced: str | None, line: int, notes: list[str]) ->
     """Refuse a word that is neither understood nor a name, unless --columns overrules it."""
     for label, other in ((pair.first, pair.second), (pair.second, pair.first)):
         shared = re.findall(r"[^\W_]+", other.text.lower())
-        alone = [word for word in label.asides if word not in other.asides]
+        alone = [word for word in label.ambiguous if word not in other.ambiguous]
         alone = [word for word in alone if word.lower() not in shared]
-        if doubt := label.doubt or next(iter(alone), ""):
+        if unknown := label.unknown or next(iter(alone), ""):
             if not forced:
-                raise label.refusal(doubt, line)
+                raise label.refusal(unknown, line)
             notes.append(f"--columns {forced} was used, whatever {excerpt(label.text)} may say.")
         if label.assumption:
             notes.append(f"{excerpt(label.text)} {label.assumption}.")
@@ -164,7 +174,7 @@ def _where_open(pair: Pair, forced: str) -> str:
 def _first_column(label: Label, kind: str, numbers: np.ndarray, notes: list[str]) -> np.ndarray:
     """Undo what the heading says was done to a real part or a magnitude."""
     if {"real": "ri", "db": "db"}.get(label.role, "ma") != kind and label.role:
-        return numbers
+        return numbers  # --columns overruled the heading
     numbers = numbers * (-label.scale if label.negated else label.scale)
     if label.loss and kind == "db" and not label.negated:
         # A return loss is often written as the negative number that the analyser shows.
@@ -188,15 +198,11 @@ def to_responses(
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """`(rows, pairs)` values and their forms, from the axis and the two columns of each pair."""
     # One flag cannot overrule headings that differ among themselves.
-    mixed = (
-        len(
-            {
-                (stated_form(pair), pair.second.unit in ("deg", "rad"), _sign_is_open(pair))
-                for pair in pairs
-            }
-        )
-        > 1
-    )
+    statements = {
+        (stated_form(pair), pair.second.unit in ("deg", "rad"), _sign_is_open(pair))
+        for pair in pairs
+    }
+    mixed = len(statements) > 1
     forms, responses = [], []
     for index, pair in enumerate(pairs):
         data = numbers[:, [0, 2 * index + 1, 2 * index + 2]].T

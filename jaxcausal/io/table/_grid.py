@@ -58,7 +58,7 @@ def _parts(label: Label, cells: tuple[str, ...], form: str) -> list[tuple[Label,
     parts = [both_parts(cell) for cell in cells]
     parts = [p if p[0] == form else ("", c, c) for p, c in zip(parts, cells, strict=True)]
     first, second = (
-        Label(label.text, role, label.whole, literal=form != "ma") for role in ROLES[form]
+        Label(label.text, role, label.shared_name, literal=form != "ma") for role in ROLES[form]
     )
     if form == "ri":
         first, second = (

@@ -36,8 +36,8 @@ def axis_column(labels: list[Label]) -> int | None:
 
     def doubts(column: int) -> tuple[bool, bool, bool]:
         label = labels[column]
-        unsure = bool(label.doubt or label.base) or not (label.unit or label.name == "frequency")
-        return bool(label.asides), unsure, label.name != "frequency"
+        unsure = bool(label.unknown or label.base) or not (label.unit or label.name == "frequency")
+        return bool(label.ambiguous), unsure, label.name != "frequency"
 
     columns = [column for column, label in enumerate(labels) if label.role == "axis"]
     return min(columns, key=doubts, default=None)

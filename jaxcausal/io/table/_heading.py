@@ -1,6 +1,14 @@
 """What the heading of a column says: its role, its unit and the name of its response.
 
 The words that are understood are taken out one by one. What is left must be plainly a name.
+In "-Im(Z) / kOhm" the role is found first, then the sign, and then the units and operators that
+such a role can have. That leaves "Z". `_vocabulary.py` has the words.
+
+>>> label = parse_label("-Im(Z) / kOhm")
+>>> label.role, label.negated, label.unit, label.name
+('imag', True, 'kOhm', 'Z')
+>>> parse_label("sqrt Re(Z)").unknown, parse_label("Phase delay (deg)").ambiguous
+('sqrt', ('delay',))
 """
 
 import math
@@ -14,15 +22,20 @@ from .._sweep import plain_name
 from . import _vocabulary as words
 from ._axis import axis_label
 from ._label import Label
-from ._words import UNIT, Rest, normalised, word
+from ._vocabulary import START, UNIT
+from ._words import Rest, normalised, word
 
 # No heading is longer. It also bounds the work of the patterns.
 LABEL_LENGTH = 200
-ARGUMENT = re.compile(rf"(?i)(?<![^\W_])(?:{words.APPLIED})\(([^(){UNIT}]*)\)")
+ARGUMENT = re.compile(rf"(?i){START}(?:{words.TAKES_ARGUMENT})\(([^(){UNIT}]*)\)")
 
 
-def _take_role(rest: Rest) -> tuple[str, str]:
-    """The role, and a word that contradicts it. Units of angles and levels stay in."""
+def _role(rest: Rest) -> tuple[str, str]:
+    """The role, and a word that contradicts it, as "dB" does in "Real (dB)".
+
+    Z' and Z'' are a real and an imaginary part, and |Z| a magnitude. Nothing is taken out, since a
+    word such as "deg" is the unit too.
+    """
     found = {role: m[0] for role, pattern in words.ROLES.items() if (m := rest.has(pattern))}
     role = next(iter(found), "")
     if role != "phase" and (primes := re.match(r"[^']+('+)", rest.text)):
@@ -39,18 +52,20 @@ def _take_role(rest: Rest) -> tuple[str, str]:
 
 
 def _take_phase(label: Label, rest: Rest) -> Label:
+    """The sign and the unit of an angle. A loss angle is no phase."""
     label = replace(label, negated=label.negated != bool(rest.take(words.LAG)))
     for pattern, (unit, scale) in words.ANGLE_UNITS.items():
         if rest.take(pattern, UNIT) and not label.unit:
             label = replace(label, unit=unit, scale=scale)
     label = replace(label, scale=label.scale * rest.take_multiplier())
-    return replace(label, doubt=label.doubt or ("loss" if rest.has("loss angle") else ""))
+    return replace(label, unknown=label.unknown or ("loss" if rest.has("loss angle") else ""))
 
 
 def _take_linear_unit(label: Label, rest: Rest) -> Label:
+    """Ohms anywhere, or another unit at the end. Per cent and an analyser's U are only a scale."""
     found = rest.take(words.OHMS, UNIT)
     unit, scale = found[0].strip() if found else "", 1.0
-    if not found and (placed := re.search(words.PLACED_UNIT, rest.text)):
+    if not found and (placed := re.search(words.TRAILING_UNIT, rest.text)):
         # In Re(V) the letter is all the name there is, and in Re(out) (V) it is the unit.
         before, after = rest.text[: placed.start()], rest.text[placed.end() :]
         letters = placed[1] or placed[2]
@@ -64,20 +79,21 @@ def _take_linear_unit(label: Label, rest: Rest) -> Label:
 
 
 def _take_magnitude(label: Label, rest: Rest) -> Label:
-    """Any logarithm of a magnitude becomes decibels times a scale."""
+    """The unit, square and logarithm of a magnitude. Any logarithm becomes scaled decibels."""
     if label.role == "mag" and rest.take(words.LOG_MAGNITUDE):
         # On a network analyser this is dB. Elsewhere it may be the plain logarithm.
-        known = (held := named(_name(rest.text))).kind == "s" and held.ports
-        return replace(label, role="db", doubt=label.doubt if known else "log")
+        quantity = named(_name(rest.text))
+        known = quantity.kind == "s" and quantity.ports
+        return replace(label, role="db", unknown=label.unknown if known else "log")
     base, factor, assumption = rest.take_logarithm()
     if rest.take("np|nepers?", UNIT):
         base = math.e
     decibels = label.role == "db" and rest.take(words.DECIBELS, UNIT)
     if not decibels:
         label = _take_linear_unit(label, rest)
-    squared = bool(rest.take(r"(?<!/\w)\^ ?2(?![\d.])", alone=False) or rest.take(words.SQUARE))
+    squared = bool(rest.take(r"(?<!/\w)\^ ?2(?![\d.])", as_word=False) or rest.take(words.SQUARE))
     if not decibels:
-        squared |= bool(rest.take(words.POWER_WORDS)) or bool(
+        squared |= bool(rest.take(words.SQUARED_QUANTITY)) or bool(
             re.fullmatch(r".?W|\w+\^2", label.unit)
         )
     label = replace(label, loss=bool(re.search(words.LOSS, rest.text)))
@@ -90,26 +106,30 @@ def _take_magnitude(label: Label, rest: Rest) -> Label:
     if base:
         scale = 20 * math.log10(base) / (factor or math.nan) / (2 if squared else 1)
         return replace(label, role="db", scale=scale * label.scale, assumption=assumption)
-    doubt = label.doubt or ("loss" if label.loss else "")
-    return replace(label, role=label.role or "mag" * squared, squared=squared, doubt=doubt)
+    unknown = label.unknown or ("loss" if label.loss else "")
+    return replace(label, role=label.role or "mag" * squared, squared=squared, unknown=unknown)
 
 
 def _name(text: str) -> str:
-    text = word(words.FUNCTIONS).sub(" ", re.sub(rf"{UNIT}[)\]]?-", " ", text))
+    """What is left of a heading without roles, fillers and punctuation."""
+    text = word(words.NOT_A_NAME).sub(" ", re.sub(rf"{UNIT}[)\]]?-", " ", text))
     text = re.sub(rf"[][(){{}}|/_:*'{UNIT}]|\.(?=S\d)", " ", text)
     name = " ".join(text.split()).strip(" ,.-")
     return name[0].upper() + name[1:] if re.fullmatch(words.SYMBOL, name) else name
 
 
 def _leftovers(label: Label, rest: Rest) -> tuple[str, tuple[str, ...]]:
-    """An operator that is left, and the words that may be one, or a unit."""
+    """An unknown operator that is left, and the ambiguous words.
+
+    Those are the vocabulary's, any other function, and any word where a unit is expected.
+    """
     # Re(1/Z) and Im(1/Z) are a response like any other, so inside brackets it may be a name.
     outside = Rest(ARGUMENT.sub("(Z)", rest.text)).operator()
-    found = [rest.operator(), *re.findall(words.SUSPECTS, rest.text, re.IGNORECASE)]
-    has_unit, unknown = UNIT in rest.text, word(words.FUNCTIONS).sub(" ", rest.text)
-    found += re.findall(rf"[^\W\d_]\w{{2,}}(?=\([^()]*[^\s(){UNIT},])", unknown)  # a function
+    found = [rest.operator(), *re.findall(words.AMBIGUOUS, rest.text, re.IGNORECASE)]
+    has_unit, names = UNIT in rest.text, word(words.NOT_A_NAME).sub(" ", rest.text)
+    found += re.findall(rf"[^\W\d_]\w{{2,}}(?=\([^()]*[^\s(){UNIT},])", names)  # a function
     text = rest.text if label.role == "phase" and not has_unit else ARGUMENT.sub(r" \1 ", rest.text)
-    text = word(f"{words.FUNCTIONS}|{words.SYMBOL}").sub(" ", text)
+    text = word(f"{words.NOT_A_NAME}|{words.SYMBOL}").sub(" ", text)
     if has_unit:
         text = " ".join(re.findall(rf"[(\[][^()\[\]]*{UNIT}[^()\[\]]*[)\]]", text))
     # Outside a phase, a slash makes a ratio such as out/in.
@@ -119,9 +139,10 @@ def _leftovers(label: Label, rest: Rest) -> tuple[str, tuple[str, ...]]:
 
 
 def _value_label(text: str, rest: Rest, kept: str) -> Label:
-    role, clash = _take_role(rest)
+    """The label of a column that is no axis. `kept` goes into its name as it is."""
+    role, clash = _role(rest)
     rest.text, signs = re.subn(words.MINUS, " ", rest.text)
-    label = Label(text, role, negated=signs % 2 == 1, doubt=clash)
+    label = Label(text, role, negated=signs % 2 == 1, unknown=clash)
     if role == "phase":
         label = _take_phase(label, rest)
     elif role in ("real", "imag"):
@@ -133,15 +154,16 @@ def _value_label(text: str, rest: Rest, kept: str) -> Label:
     if (inner := ARGUMENT.search(rest.text)) and Rest(inner[1]).operator():
         name = inner[1].strip()  # 1/Z is not Z.
     name = f"{name} {kept}".strip()
-    for pattern, (part, whole) in words.PARTS.items():
+    for pattern, (part, whole) in words.NAMED_PARTS.items():
         if not label.role and re.fullmatch(pattern, name, re.IGNORECASE):
             label, name = replace(label, role=part), whole
-    operator, asides = _leftovers(label, rest)
-    return replace(label, name=name, doubt=label.doubt or operator, asides=asides)
+    operator, ambiguous = _leftovers(label, rest)
+    return replace(label, name=name, unknown=label.unknown or operator, ambiguous=ambiguous)
 
 
 @lru_cache(maxsize=4096)
 def parse_label(cell: str) -> Label:
+    """A heading with a role is a response's. Any other is tried as an axis first."""
     text = printable(" ".join(cell.split()))[:LABEL_LENGTH]
     # The form that `write` uses, such as -Im{Z} [ohm], carries any name unchanged.
     if match := re.fullmatch(r"(-?)(Re|Im|Mag|dB|Phase)\{(.+)\}(?: \[([^]]+)\])?", text):

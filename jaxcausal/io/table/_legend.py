@@ -23,11 +23,15 @@ AXIS_KEY = re.compile(
 )
 
 
-def _is_plain(label: Label) -> bool:
-    has_level = label.role == "db" or (label.role and label.unit)
-    one_word = " " not in label.name and (named(label.name).stated or has_level)
-    understood = not (label.doubt or label.asides or label.assumption)
-    return bool(understood and (one_word or not label.name) and (label.role or label.unit))
+def _is_heading(label: Label) -> bool:
+    """Whether a phrase is surely a heading, and no prose that happens to say "phase" or "real".
+
+    It needs a role or a unit. Any name is one word: a known quantity, or else beside both.
+    """
+    has_both = label.role == "db" or (label.role and label.unit)
+    good_name = " " not in label.name and (named(label.name).stated or has_both)
+    understood = not (label.unknown or label.ambiguous or label.assumption)
+    return bool(understood and (good_name or not label.name) and (label.role or label.unit))
 
 
 def _is_pair(labels: Sequence[Label]) -> bool:
@@ -36,20 +40,20 @@ def _is_pair(labels: Sequence[Label]) -> bool:
 
 def _headings(phrase: str) -> list[Label]:
     """Those that a phrase holds: none, one, or two as in "Impedance mag phase" and "R-X"."""
-    if idiom := words.IDIOMS.get(phrase.lower()):
-        return [parse_label(text) for text in idiom]
+    if shorthand := words.TITLE_SHORTHANDS.get(phrase.lower()):
+        return [parse_label(text) for text in shorthand]
     if SETTING.search(phrase) or len(phrase.split()) > 6:
         return []
     whole = parse_label(phrase)
     if whole.role == "axis":
-        return [whole] * (not whole.doubt and not whole.asides and len(phrase.split()) <= 3)
+        return [whole] * (not whole.unknown and not whole.ambiguous and len(phrase.split()) <= 3)
     for cut in reversed(list(re.finditer(r"(?i) and | ?[-/&] ?| (?![(\[])", phrase))):
         halves = [parse_label(phrase[: cut.start()]), parse_label(phrase[cut.end() :])]
-        if all(map(_is_plain, halves)) and _is_pair(halves):
+        if all(map(_is_heading, halves)) and _is_pair(halves):
             return halves
     if whole.name.lower() in ("n", "k", "e1", "e2"):
         return [whole]
-    return [whole] * _is_plain(whole)
+    return [whole] * _is_heading(whole)
 
 
 def legend(titles: Sequence[str], width: int) -> list[Label]:

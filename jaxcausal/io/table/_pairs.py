@@ -56,13 +56,13 @@ def _as_part(label: Label) -> Label:
     """Read a name such as k, or a word of one as in "R meas", as a part of something."""
     if label.role:
         return label
-    for pattern, (role, name) in (BARE_PARTS | words.PARTS).items():
+    for pattern, (role, name) in (BARE_PARTS | words.NAMED_PARTS).items():
         found = re.fullmatch(rf"(?i)(?:(.*?) )??(?:{pattern})(?:[ -]+(.*))?", label.name)
         rest = [text for text in found.groups() if text] if found else []
         if found and not (rest and name == "eps"):
             lossy = (role, name) == ("imag", "n")
             whole, negated = " ".join([name, *rest]), lossy or (label.negated and name != "n")
-            return replace(label, role=role, name=whole, negated=negated, asides=())
+            return replace(label, role=role, name=whole, negated=negated, ambiguous=())
     return label
 
 
@@ -83,7 +83,7 @@ def named_pairs(labels: list[Label]) -> list[Pair]:
     pairs: dict[int, int] = {}
     for role, partner in PARTNERS.items():
         # A column that is plain takes the partner before one that would be refused.
-        for column, label in sorted(enumerate(labels), key=lambda item: bool(item[1].doubt)):
+        for column, label in sorted(enumerate(labels), key=lambda item: bool(item[1].unknown)):
             if label.role == role and (free := waiting[partner, label.name.lower()]):
                 pairs[column] = free.popleft()
     taken = set(pairs.values())
@@ -114,7 +114,9 @@ def twin_pairs(labels: list[Label]) -> list[Pair]:
     for column, (label, other) in enumerate(pairwise(labels)):
         free = not pairs or pairs[-1].columns[1] < column
         if free and label.text and label == other and not label.role:
-            pairs.append(Pair((column, column + 1), Label(label.text, name=label.whole), other))
+            pairs.append(
+                Pair((column, column + 1), Label(label.text, name=label.shared_name), other)
+            )
     return pairs
 
 

@@ -1,108 +1,146 @@
-"""The words of headings, as patterns. Letter case is ignored unless a pattern says otherwise."""
+"""The words that may stand in the heading of a column, as regular expressions.
 
+A heading such as "Insertion loss S21 (dB)" is read by taking out the words that are understood, in
+`_heading.py` and `_axis.py`. What is left is the name of the response. To misread a column is worse
+than to refuse it, so the words fall into three classes:
+
+    understood      a role, a unit, or an operator that can be undone: "Re", "GHz", "20 log"
+    unknown         an operator that changes the numbers in some other way: "1/", "sqrt", "x1000".
+                    The column is refused.
+    ambiguous       an operator in "Phase delay", but a name in "Delay line, real". It is a name if
+                    the heading of the response's other column has it too.
+
+A pattern sees the heading after `_words.normalised`, which turns a degree sign into "deg", a
+superscript 2 into "^2" and every kind of prime into an apostrophe. It is matched as a whole word
+and in any letter case, except where it has a START, an END or a flag of its own.
+
+To add a word, put it in its class here, and a heading that has it in `tests/io/test_headings.py`.
+"""
+
+# The edges of a word. Unlike \b, they let an underscore separate two words.
+START, END = r"(?<![^\W_])", r"(?![^\W_])"
+# Stands where a unit was taken out of a heading, so that its neighbours can still be judged.
+UNIT = "\0"
+
+
+# Roles: which part of its response a column holds.
+
+# dB, dB20, dBV, dB ohm, dBm, dB SPL, "dB re 1 V", and the analysers' LogMag.
 DECIBELS = (
     r"d ?b(?:[12]0|[muμ]?[vaw]|[ -]?[mk]?(?:Ω|ohms?)|[mcirs]| ?fs| ?spl|mag)?"
     r"(?: re\.? ?1 ?[^\W_]+)?|logmag|logm|mlog|decibels?"
 )
-# What a column is to its response. Where a heading has several, the first counts.
+# Where a heading has several, the first counts: "Magnitude (dB)" is in decibels.
 ROLES = {
-    "real": r"re(?!\.? ?1 ?[^\W\d])|real(?:part|teil)?|r[eé]elle|in[ -]phase",
+    "real": r"re(?!\.? ?1 ?[^\W\d])|real(?:part|teil)?|r[eé]elle|in[ -]phase",  # not "dB re 1 V"
     "imag": r"im|img|imag(?:part|in\w+)?|quadrature",
     "db": DECIBELS,
     "phase": r"phase\w*|ph|pha|phas|phs|phz|phi|fase|c?ang|angle|arg|winkel|theta|[θφ]"
     r"|degs?|degrees?|grad|rads?|radians?",
     "mag": r"mag|magn|magnitude|linmag|mlin|abs|mod|modul(?:us|e)?|ampl?|amplitude|betrag|gain",
 }
-# Quantities that are one part of an impedance, an admittance or a permittivity.
-PARTS = {
+ROLE = "|".join(ROLES.values())
+# Names that have a role of their own, and the response that they are a part of: R is Re Z.
+NAMED_PARTS = {
     "rs?|zr|esr|resistance": ("real", "Z"),
     "xs?|zi|reactance": ("imag", "Z"),
     "g|conductance": ("real", "Y"),
     "b|susceptance": ("imag", "Y"),
 }
-# What the titles of optical tables say in place of headings. A positive e2 is a loss.
-IDIOMS = {
+# No patterns: what the title of an optical table says in place of these headings. A positive e2 is
+# a loss, and so minus the imaginary part.
+TITLE_SHORTHANDS = {
     "nk": ("n", "k"),
     "e1e2": ("e1", "-e2"),
     **{f"tabulated {parts}": ("Wavelength (um)", *parts) for parts in ("nk", "n", "k")},
 }
-SYMBOL = r"[szyh](?:[dcs]{2})?\d*"
-FILLER = r"part|partie|of|in|lin|linear|unwrap(?:ped)?|wrapped|lead"
-ROLE = "|".join(ROLES.values())
-FUNCTIONS = f"{ROLE}|{FILLER}"
-# After these a bracket holds an argument, as in Mag(out). After other words it may hold a unit.
-APPLIED = r"re|im|real|imag|mag|abs|db\d*|ph|phase|arg|c?ang\w*|[vi]"
-# SPICE's vdb(out), vp(out) and their kin.
-SPICE = r"(?i)^(?!im)([vi])(db|m|p|r|i)\("
-SPICE_PARTS = {"db": "dB", "m": "mag", "p": "phase", "r": "real", "i": "imag"}
-# The places between words that are run together, as in phaseDeg, ILdB and phaselag.
-JOINTS = (
-    r"(?<=[a-z]{2})(?=Deg|Rad|Real|Imag|Mag|Phase|Ohm|dB|Loss|Lag|Delay|Squared|Sq\b)"
-    r"|(?<=[A-Z])(?=dB)|(?i:(?<=phase)(?=lag|delay|deg|rad|margin)|(?:(?<=mag)|(?<=gain|loss))(?=db))"
-)
-# A sign in front of the heading or of a word in it, and not a dash between words.
-MINUS = (
-    r"(?i)^[(\s]*-|(?<=[(\s:_])-(?=[^\W\d_])|(?<![^\W_])(?:minus|neg|negative|negated)(?![^\W_])"
-)
 
-# Operators that are understood.
-LOGARITHM = r"(?:([124]0) ?[*x]? ?)?(log_?10|log|lg|ln)(?![ _]?\d)"
-SPACING = r"log(?:10|arithmic)?(?:[ _-](?:scale|spac\w+|sweep|axis))?"
-LOG_MAGNITUDE = r"(?<!\b[124]0 )(?<![\d*])log[ _-]?mag\w*(?! ?\()|log(?=\W*$)"
+
+# Names: what tells one response from another, and what does not.
+
+# A network parameter: Z, S21, Sdd21.
+SYMBOL = r"[szyh](?:[dcs]{2})?\d*"
+# Words that change nothing, as in "Real part of Z" and "Phase, unwrapped".
+FILLER = r"part|partie|of|in|lin|linear|unwrap(?:ped)?|wrapped|lead"
+NOT_A_NAME = f"{ROLE}|{FILLER}"
+# After these a bracket holds the name, as in Mag(out). After other words it may hold a unit.
+TAKES_ARGUMENT = r"re|im|real|imag|mag|abs|db\d*|ph|phase|arg|c?ang\w*|[vi]"
+# Remarks in brackets, where a unit is expected: "(measured)". Z'(a) and Z''(b) make a + jb.
+REMARK = r"(?-i:[abx])|set|raw|fit|data|model|sweep|actual|(?:meas|sim|calc|appl|correct|smooth)\w*"
+
+
+# Spellings that `_words.normalised` takes apart.
+
+# SPICE's vdb(out) becomes "dB v(out)". The groups are v or i, and a key of SPICE_ROLES.
+SPICE_CALL = r"(?i)^(?!im)([vi])(db|m|p|r|i)\("
+SPICE_ROLES = {"db": "dB", "m": "mag", "p": "phase", "r": "real", "i": "imag"}
+# Where a space is missing, as in phaseDeg, ILdB and phaselag. Letter case counts.
+MISSING_SPACE = (
+    r"(?<=[a-z]{2})(?=Deg|Rad|Real|Imag|Mag|Phase|Ohm|dB|Loss|Lag|Delay|Squared|Sq\b)"
+    r"|(?<=[A-Z])(?=dB)"
+    r"|(?i:(?<=phase)(?=lag|delay|deg|rad|margin)|(?:(?<=mag)|(?<=gain|loss))(?=db))"
+)
+# A prefix of the second is the inverse one of the radian: rad/ps is Trad/s.
+INVERSE_PREFIXES = dict(zip("muμnpf", "kMMGTP", strict=True))
+
+
+# Operators that are understood, and undone.
+
+# "-Im Z", "Im(-Z)" and "neg. phase", but not the dash in "Z-real".
+MINUS = rf"(?i)^[(\s]*-|(?<=[(\s:_])-(?=[^\W\d_])|{START}(?:minus|neg|negative|negated){END}"
+# "Phase lag" is minus the phase. Before another word, as in "Lag network", it is a name.
 LAG = r"(?:lag(?:ging)?|retard\w*)(?! +(?!angle|degr|radi)[a-z]{4})"
-POWER = r"(?:(?:1(?:\.0*)?e|10 ?\^ ?)([-+]?\d{1,2})|1(0+))"
+# "ln", "20*log10". The groups are the factor and the function.
+LOGARITHM = r"(?:([124]0) ?[*x]? ?)?(log_?10|log|lg|ln)(?![ _]?\d)"
+# "Log Mag", or a "log" at the end, with no factor in front: decibels on an analyser.
+LOG_MAGNITUDE = r"(?<!\b[124]0 )(?<![\d*])log[ _-]?mag\w*(?! ?\()|log(?=\W*$)"
+# "Frequency (log scale)", where the numbers show that only their spacing is meant.
+LOG_SPACING = r"log(?:10|arithmic)?(?:[ _-](?:scale|spac\w+|sweep|axis))?"
+# 1e9, 10^9 or 1000 in front of a unit. The groups are the exponent, or else the zeros.
+POWER_OF_TEN = r"(?:(?:1(?:\.0*)?e|10 ?\^ ?)([-+]?\d{1,2})|1(0+))"
+# The square of a magnitude: "|S21| squared", "abs2".
 SQUARE = r"squared|square(?= of|\W*$)|sq|sqr|(?:abs|mag)(?:2|sq)"
-POWER_WORDS = (
+# Quantities that are such a square. "Power gain" is one, and "Power amplifier" is a name.
+SQUARED_QUANTITY = (
     r"(?:power|pwr)(?! +(?!gain|ratio|trans|refl|mag|lin|S\d)[a-z])"
     r"|transmittance|reflectance|reflectivity|transmissivity|intensity"
 )
+# Decibels that may be minus the gain: "Return loss", "Isolation", "IL". "Low-loss" is a name.
 LOSS = (
-    r"(?i)(?<![^\W_])(?:(?<!low.)(?:insertion|return|ins)?loss(?:es)?|damping|suppression"
-    r"|shielding|att|attn|atten|attenuation|isolation|rejection|\w*dämpfung)"
-    r"(?![^\W_])|^\W*(?:S\d+ )?[IRT]L\d*(?![^\W_])"
+    rf"(?i){START}(?:(?<!low.)(?:insertion|return|ins)?loss(?:es)?|damping|suppression"
+    rf"|shielding|att|attn|atten|attenuation|isolation|rejection|\w*dämpfung){END}"
+    rf"|^\W*(?:S\d+ )?[IRT]L\d*{END}"
 )
-# Operators that are not understood.
-OPERATOR = "|".join(
+
+
+# Operators that are not understood. These see what is left once the others are taken out.
+
+UNKNOWN_OPERATOR = "|".join(
     [
-        r"\^ ?[-\w.]*",  # a power
-        r"[\w.]*(?<=[\w)|'\0]) ?\* ?[-\w(][\w.]*|[(\[] ?\* ?\d+",  # a product
-        r"(?<![\w./])[\d.]+ ?/(?! ?[\0\d])",  # a reciprocal
-        r"(?<!\d)/ ?\(?(?:\d[\w.]*|(?:f|freq\w*|w|ω|omega|pi)(?![^\W_]))",  # a quotient
-        r"(?:[(\[] ?|(?<![^\W_])x ?)(?:[\d.]+e[-+]?\d+|1000+)(?= ?[)\]]|$)",  # a lone factor
-        r"^ ?[\d.]+ ?[-+](?= ?[|(a-z])",  # a complement, as in 1 - |S11|
-        r"(?<![^\W_])(?:\d*(?:log\d*|lg|ln)(?! *[a-z]{4})|exp(?=\()|sqrt|cubed|squared|conj"
-        r"|conjugated?|a?(?:sin|cos|tan)h?)(?![^\W_])",  # a function
-        r"(?<![^\W_])(?:x ?10+|(?!phz)[a-z]{1,2}(?:deg|hz)|[kmcuμn]rad|[mc]db|(?-i:cB)|bels?|kilo"
-        r"|mega|giga|milli|micro(?=\W*\0)|thousands?|millions?)(?![^\W_])",  # a multiple
+        r"\^ ?[-\w.]*",  # a power: Z^3
+        rf"[\w.]*(?<=[\w)|'{UNIT}]) ?\* ?[-\w(][\w.]*|[(\[] ?\* ?\d+",  # a product: 2*Z, (*10)
+        rf"(?<![\w./])[\d.]+ ?/(?! ?[{UNIT}\d])",  # a reciprocal: 1/Z
+        rf"(?<!\d)/ ?\(?(?:\d[\w.]*|(?:f|freq\w*|w|ω|omega|pi){END})",  # a quotient: Z/50, Y/w
+        rf"(?:[(\[] ?|{START}x ?)(?:[\d.]+e[-+]?\d+|1000+)(?= ?[)\]]|$)",  # a factor: (1e-3), x1000
+        r"^ ?[\d.]+ ?[-+](?= ?[|(a-z])",  # a complement: 1 - |S11|
+        # a function: sqrt, conj, tanh
+        rf"{START}(?:\d*(?:log\d*|lg|ln)(?! *[a-z]{{4}})|exp(?=\()|sqrt|cubed|squared|conj"
+        rf"|conjugated?|a?(?:sin|cos|tan)h?){END}",
+        # a multiple of a unit: kdeg, mdB, "in thousands". Phz is a phase.
+        rf"{START}(?:x ?10+|(?!phz)[a-z]{{1,2}}(?:deg|hz)|[kmcuμn]rad|[mc]db|(?-i:cB)|bels?|kilo"
+        rf"|mega|giga|milli|micro(?=\W*{UNIT})|thousands?|millions?){END}",
     ]
 )
-# Words that are an operator in "Phase delay", and a name in "Delay line, real".
-SUSPECTS = (
-    r"(?<![^\W_])(?:delay|margin|v?swr|absor[bp]\w+|od|inv|inver\w+|reciprocal|derivative|slope"
+# An operator or a name. So are the factors in "x2" and "2 |Z|", and the offset in "Phase + 90".
+AMBIGUOUS = (
+    rf"{START}(?:delay|margin|v?swr|absor[bp]\w+|od|inv|inver\w+|reciprocal|derivative|slope"
     r"|ripple|deviation|root|square|cube|pi|times|per|log|power(?! ?(?:amp|div|spl|sup|pla|rai))"
-    r"|x ?\d+|\d+ ?x|\d+e-?\d+|^[\d.]+(?= ?[|(])|(?<=[ )|'])[-+] ?\d+)(?![^\W_])"
+    rf"|x ?\d+|\d+ ?x|\d+e-?\d+|^[\d.]+(?= ?[|(])|(?<=[ )|'])[-+] ?\d+){END}"
 )
-# Words that are no unit, although they stand in brackets. Z'(a) and Z''(b) make a + jb.
-PLAIN = r"(?-i:[abx])|set|raw|fit|data|model|sweep|actual|(?:meas|sim|calc|appl|correct|smooth)\w*"
 
-# Units.
-_LONG = "(?:kilo|mega|giga|tera|peta|centi|milli|micro|nano)[ -]?"
-_PER_SECOND = r"(?:/ ?|per |[ .*]?(?=s\w*\^?-1))s(?:ec(?:ond)?)?(?:\^?-1)?"
-_START, _END = r"(?<![^\W\d_])", r"(?![^\W_])"
-AXIS_UNITS = {
-    "rad/s": rf"{_START}(?P<prefix>{_LONG}|[kmgtuμ]|(?-i:P)|)"
-    rf"(?P<unit>rad(?:ian)?s? ?{_PER_SECOND}|rad_s){_END}",
-    "Hz": rf"(?:{_START}|(?<=freq)|(?<=frequency)|(?<=^f))(?P<prefix>{_LONG}|[kmgtuμ] ?|(?-i:P)|)"
-    rf"(?P<unit>h(?:ert)?z|cps|cycles/s(?:ec)?){_END}",
-    "eV": rf"{_START}(?P<prefix>(?-i:m)|k|)(?P<unit>ev){_END}",
-    "1/cm": rf"{_START}(?P<prefix>)(?P<unit>1 ?/ ?cm|cm ?\^?-1){_END}",
-    "1/s": rf"{_START}(?P<prefix>)(?P<unit>1 ?/ ?s|s\^?-1){_END}",
-    "angstrom": rf"{_START}(?P<prefix>)(?P<unit>[aå]ngstr[oö]e?ms?|å|(?-i:(?<=\()A(?=\)))){_END}",
-    "m": rf"{_START}(?P<prefix>{_LONG}|(?-i:[cm])|[uμn]|)"
-    rf"(?P<unit>m|met(?:er|re)s?|(?<=micro)ns?){_END}",
-}
-# A prefix of the second, as in rad/ps, is the opposite one of the radian.
-OPPOSITES = dict(zip("muμnpf", "kMMGTP", strict=True))
+
+# The axis.
+
 AXIS_NAMES = {
     "frequency": r"f|frq|(?:ac)?fr[eé]q\w*?(?=_|\b)|frecuencia"
     r"|frekven\w+|stimulus|частота|频率|周波数",
@@ -111,28 +149,58 @@ AXIS_NAMES = {
     "wavenumber": r"wave[ _]?numbers?",
 }
 ANGULAR = r"w|ω|omega|angular|kreisfrequenz"
-# Beside the name of an axis: a lone prefix, another unit, or a word for some other quantity.
-AXIS_CHANGES = (
+# What makes an axis something else, as in "Frequency offset" or "f (k)". Such an axis is refused.
+AXIS_MODIFIER = (
     r"[kmg]|rpm|cpm|norm\w*|reduced|relative|ratio|scaled|offset|shift|detuning|delta|inv\w*"
     r"|index|bins?|octaves?|decades?|10+|\d+e\d*|x\d+"
 )
+_SPELT_PREFIX = "(?:kilo|mega|giga|tera|peta|centi|milli|micro|nano)[ -]?"
+_PER_SECOND = r"(?:/ ?|per |[ .*]?(?=s\w*\^?-1))s(?:ec(?:ond)?)?(?:\^?-1)?"  # /s, per sec, s^-1
+_UNIT_START = r"(?<![^\W\d_])"  # as START, but a digit may come before: 1e9Hz
+# Each has the groups `prefix` and `unit`. The first that matches counts, so 1/cm is not in metres.
+AXIS_UNITS = {
+    "rad/s": rf"{_UNIT_START}(?P<prefix>{_SPELT_PREFIX}|[kmgtuμ]|(?-i:P)|)"
+    rf"(?P<unit>rad(?:ian)?s? ?{_PER_SECOND}|rad_s){END}",
+    "Hz": rf"(?:{_UNIT_START}|(?<=freq)|(?<=frequency)|(?<=^f))"  # also in freqGHz
+    rf"(?P<prefix>{_SPELT_PREFIX}|[kmgtuμ] ?|(?-i:P)|)"
+    rf"(?P<unit>h(?:ert)?z|cps|cycles/s(?:ec)?){END}",
+    "eV": rf"{_UNIT_START}(?P<prefix>(?-i:m)|k|)(?P<unit>ev){END}",
+    "1/cm": rf"{_UNIT_START}(?P<prefix>)(?P<unit>1 ?/ ?cm|cm ?\^?-1){END}",
+    "1/s": rf"{_UNIT_START}(?P<prefix>)(?P<unit>1 ?/ ?s|s\^?-1){END}",
+    "angstrom": rf"{_UNIT_START}(?P<prefix>)"
+    rf"(?P<unit>[aå]ngstr[oö]e?ms?|å|(?-i:(?<=\()A(?=\)))){END}",
+    "m": rf"{_UNIT_START}(?P<prefix>{_SPELT_PREFIX}|(?-i:[cm])|[uμn]|)"
+    rf"(?P<unit>m|met(?:er|re)s?|(?<=micro)ns?){END}",
+}
+
+
+# The units of a response.
+
+# Each as a number of degrees or radians. The first that matches counts.
 ANGLE_UNITS = {
     r"mrad|milli ?rad(?:ian)?s?": ("rad", 1e-3),
     r"mdeg|milli ?deg(?:ree)?s?": ("deg", 1e-3),
+    # "(cycles)", "/ 2 pi"
     r"(?<=[(\[])(?:cycles?|turns?|revs?)(?=[)\]])|(?<=/)\(? ?2 ?\*? ?pi": ("deg", 360.0),
+    # "(pi rad)", "/ pi", "in units of pi"
     r"(?:(?:(?<=[(\[/])|(?<=[(\[/] )|(?<=/  ))|units of +)pi(?: +rad)?": ("deg", 180.0),
     r"degs?|degrees?|grad|grados?|degrés?": ("deg", 1.0),
     r"rads?|radians?|radiant": ("rad", 1.0),
 }
+# Those of an impedance or an admittance, which count anywhere in a heading: kOhm, 1/ohm, ohm cm^2.
 OHMS = (
     r"(?:1/)?(?:[mkuμg]|milli|kilo|mega?)? ?(?:ohms?|Ω)(?:\^?-1)?"
     r"(?:[ .*/-]?(?:[cm]?m(?:\^?-?[12])?|sq))?"
     r"|[mμ]?siemens|mhos?"
 )
-# A linear unit only scales a response, so it is enough to know that it is one. Case counts here.
-_LINEAR = (
+# Any other unit only scales a response, so it is enough to know that it is one: mV, Pa, "a.u.".
+_SIMPLE_UNIT = (
     r"(?:[pnuμmckMG]?(?:V|A|S|F|H|W|N|T|U|Pa|m|g|s)(?:rms|pp|pk)?(?:\^?-?[12])?"
     r"|(?i:volts?|amps?|rms|peak|ratio|counts|a\.? ?u\.?|arb\.?(?: ?u\w*\.?)?|unitless)|1)"
 )
-_COMPOUND = rf"{_LINEAR}(?:\)?[ .*/]\(?{_LINEAR}){{0,3}}"
-PLACED_UNIT = rf"(?<!\b[VvIi])[(\[] ?(\(?{_COMPOUND}) ?[)\]](?=-\w+$| *$)|/ ?({_COMPOUND}) *$"
+_COMPOUND_UNIT = rf"{_SIMPLE_UNIT}(?:\)?[ .*/]\(?{_SIMPLE_UNIT}){{0,3}}"  # V/A, m/s^2
+# A letter could be a name too, so these count only in their own case, and at the end: in brackets
+# (group 1), or after a slash (group 2). In V(A), the bracket holds a node.
+TRAILING_UNIT = (
+    rf"(?<!\b[VvIi])[(\[] ?(\(?{_COMPOUND_UNIT}) ?[)\]](?=-\w+$| *$)|/ ?({_COMPOUND_UNIT}) *$"
+)

@@ -6,9 +6,8 @@ import unicodedata
 from functools import cache
 
 from . import _vocabulary as words
+from ._vocabulary import END, START, UNIT
 
-# Marks the place of a unit that was taken out, so that its neighbours can be judged.
-UNIT = "\0"
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 SIGNS = str.maketrans(
     dict.fromkeys("\u00b4\u2032\u2019", "'")
@@ -22,8 +21,8 @@ SIGNS = str.maketrans(
 
 @cache
 def word(pattern: str) -> re.Pattern[str]:
-    """Match between anything but letters and digits, so that an underscore separates words."""
-    return re.compile(rf"(?<![^\W_])(?:{pattern})(?![^\W_])", re.IGNORECASE)
+    """`pattern` as a whole word, in any letter case."""
+    return re.compile(f"{START}(?:{pattern}){END}", re.IGNORECASE)
 
 
 class Rest:
@@ -35,8 +34,9 @@ class Rest:
     def has(self, pattern: str) -> re.Match[str] | None:
         return word(pattern).search(self.text)
 
-    def take(self, pattern: str, mark: str = " ", *, alone: bool = True) -> re.Match[str] | None:
-        regex = word(pattern) if alone else re.compile(pattern, re.IGNORECASE)
+    def take(self, pattern: str, mark: str = " ", *, as_word: bool = True) -> re.Match[str] | None:
+        """Put `mark` in place of every match, and return the first."""
+        regex = word(pattern) if as_word else re.compile(pattern, re.IGNORECASE)
         found = regex.search(self.text)
         self.text = regex.sub(mark, self.text)
         return found
@@ -44,7 +44,8 @@ class Rest:
     def take_multiplier(self) -> float:
         """The power of ten in front of a unit, as in [1e9 Hz]."""
         found = self.take(
-            rf"(?:(?<=[(\[/])|(?<= in )) ?[x*]? ?{words.POWER} ?\*? ?(?={UNIT})", alone=False
+            rf"(?:(?<=[(\[/])|(?<= in )) ?[x*]? ?{words.POWER_OF_TEN} ?\*? ?(?={UNIT})",
+            as_word=False,
         )
         return 10.0 ** (int(found[1]) if found[1] else len(found[2])) if found else 1.0
 
@@ -59,26 +60,33 @@ class Rest:
 
     def operator(self) -> str:
         """An operator that was not taken, or a unit that is divided by something."""
-        found = re.search(rf"{words.OPERATOR}|(?<={UNIT}) ?/ ?[^\W_]+", self.text, re.IGNORECASE)
+        found = re.search(
+            rf"{words.UNKNOWN_OPERATOR}|(?<={UNIT}) ?/ ?[^\W_]+", self.text, re.IGNORECASE
+        )
         return found[0].replace(UNIT, "").strip() if found else ""
 
     def in_brackets(self) -> list[str]:
         """The words in the places where units stand."""
         places = re.findall(r"[(\[]([^()\[\]]*)[)\]]|/([^/()\[\]]*)$", self.text)
         found = re.findall(r"[^\W_]+", " ".join(a + b for a, b in places))
-        return [x for x in found if not word(words.PLAIN).fullmatch(x)]
+        return [x for x in found if not word(words.REMARK).fullmatch(x)]
 
 
 def normalised(text: str) -> str:
+    """A heading in the one spelling that the vocabulary knows, with its words apart.
+
+    >>> normalised("ReS11"), normalised("vdb(out)"), normalised("|Z|²")
+    ('Re S11', 'dB v(out)', '|Z|^2')
+    """
     # "25°C" and "50% charged" are parts of a name.
     text = re.sub(r"(?<!\d)(?<!\d )%", " percent ", re.sub(r"(?:°|deg ?)(?=[CF]\b)", " ", text))
     text = re.sub(f"[{SUPERSCRIPTS}]+", r"^\g<0>", text).replace("**", "^")
     text = unicodedata.normalize("NFKC", text.translate(SIGNS)).translate(SIGNS)
     text = re.sub(r"\^[({](-?\d+)[)}]", r"^\1", text)
-    text = re.sub(words.SPICE, lambda m: f"{words.SPICE_PARTS[m[2].lower()]} {m[1]}(", text)
-    text = re.sub("rad ?/ ?([muμnpf])s", lambda m: f"{words.OPPOSITES[m[1]]}rad/s", text)
+    text = re.sub(words.SPICE_CALL, lambda m: f"{words.SPICE_ROLES[m[2].lower()]} {m[1]}(", text)
+    text = re.sub("rad ?/ ?([muμnpf])s", lambda m: f"{words.INVERSE_PREFIXES[m[1]]}rad/s", text)
     # Part words such as ReS11, Zreal and phaseDeg.
-    text = re.sub(words.JOINTS, " ", text)
+    text = re.sub(words.MISSING_SPACE, " ", text)
     role = words.ROLE
     text = word(f"({role}|log|ln)({words.SYMBOL})").sub(
         lambda m: m[0] if word(role).fullmatch(m[0]) else f"{m[1]} {m[2]}", text

@@ -17,7 +17,7 @@ def largest_order(points: int) -> int:
 
 
 class Trial(NamedTuple):
-    """A fit, its weighted rms error, and the constraints that hold it passive, if it is held."""
+    """A fit, its weighted rms error, and the constraints that keep it passive, if it has any."""
 
     poles: Complex
     coefficients: Complex

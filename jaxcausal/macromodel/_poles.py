@@ -61,8 +61,8 @@ def _normal_equations(samples: Samples, fit: Solution) -> tuple[Real, Real]:
     penalty = samples.ridges(poles) * row_power(fit.coefficients)
     slope[: len(poles)] -= penalty
     damping, least = -poles.real, SHARPEST * samples.step_at(poles.imag)
-    held = np.where(slope[: len(poles)] > 0, damping <= least, damping >= FARTHEST)
-    free = np.concatenate([~held & (orders(poles) > 0), poles.imag > 0])
+    at_bound = np.where(slope[: len(poles)] > 0, damping <= least, damping >= FARTHEST)
+    free = np.concatenate([~at_bound & (orders(poles) > 0), poles.imag > 0])
     return (matrix + np.diag(np.tile(penalty, 2))) * np.outer(free, free), slope * free
 
 

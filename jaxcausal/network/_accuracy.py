@@ -55,7 +55,7 @@ def entry_sizes(values: Complex) -> Real:
 
 
 def allowed_errors(data: Data) -> Real:
-    """For each entry, the rms error that is a tenth of its own, or that its noise forces."""
+    """For each entry, the rms error that is a tenth of its own, or more if it is noisy."""
     sizes, doubt = entry_sizes(data.values), entry_sizes(noise(data.f, data.values))
     forced = np.hypot(AIM * ENTRY * sizes, 1.2 * doubt)
     return np.maximum(np.maximum(ENTRY * sizes, forced), NOTHING * (sizes.max() or 1.0))

@@ -21,7 +21,7 @@ from jaxcausal.network._study import study
 
 
 def judged(found: Findings) -> Checked:
-    """The part that `check` and `enforce` share."""
+    """The findings with their notes and advice. `check` and `enforce` both give this."""
     grid = found.criterion.plan
     return Checked(
         found.sweep,

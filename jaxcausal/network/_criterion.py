@@ -1,4 +1,8 @@
-"""What a sweep is held to: its plan, and the defaults for its kind of data."""
+"""The criterion of a sweep: the plan, the tolerance of each entry, and how a residual is measured.
+
+It is made once from the user's settings and the defaults for the kind of data. The verdict, the
+search for echoes and the repair all use it, so that they ask the same question.
+"""
 
 from dataclasses import dataclass
 from numbers import Real
@@ -24,7 +28,7 @@ SYMMETRY_PORTS = 5  # with fewer, a second program for the half matrix costs mor
 
 Period: TypeAlias = float | Literal["auto"] | None
 
-_latest: dict[tuple[bytes, str], Plan] = {}  # files on one grid usually come one after another
+_latest: dict[tuple[bytes, str], Plan] = {}  # by frequencies and convention; at most one
 
 
 class Measure(TypedDict):
@@ -36,6 +40,7 @@ class Measure(TypedDict):
 
 
 def default_plan(f: np.ndarray, convention: str) -> Plan:
+    """The latest one is kept, as files on one grid usually come one after another."""
     key = (f.tobytes(), convention)
     if (found := _latest.get(key)) is None:
         _latest.clear()  # first, since a plan can take most of the memory
@@ -48,7 +53,7 @@ def is_relative(sweep: Sweep, absolute: bool) -> bool:
 
 
 def tuning(sweep: Sweep, relative: bool, convention: str, modes: int | None) -> Tuning:
-    """For what the fit predicts, or with `modes` as in the paper."""
+    """The plan that `tune` chooses; or with `modes` the best b for that many, as in the paper."""
     f, h = sweep.frequencies, sweep.values
     if modes is None:
         return tune(f, h, relative=relative, convention=convention)
@@ -56,6 +61,7 @@ def tuning(sweep: Sweep, relative: bool, convention: str, modes: int | None) -> 
 
 
 def _plan(sweep: Sweep, relative: bool, convention: str, b: Period, modes: int | None) -> Plan:
+    """The default plan, a tuned one for b = "auto", or else that of the paper's test."""
     f = sweep.frequencies
     require_points(len(f))
     if b is None and modes is None:
@@ -82,9 +88,7 @@ class Criterion:
 
     def check(self, values: np.ndarray) -> Report:
         """`check`, with the result on the host. Of reciprocal data, it checks one triangle."""
-        large = values.ndim == 3 and values.shape[1] >= SYMMETRY_PORTS
-        alike = self.measure["delay"] is None and self.uncertainty is None
-        if large and alike and all(np.array_equal(a, a.mT) for a in (values, self.tolerance)):
+        if self._one_triangle_will_do(values):
             rows, columns = np.triu_indices(values.shape[1])
             place = np.empty(values.shape[1:], int)
             place[rows, columns] = place[columns, rows] = np.arange(len(rows))
@@ -92,13 +96,23 @@ class Criterion:
             return jax.tree.map(lambda field: field[..., place] if field.ndim else field, half)
         return self._check(values, self.tolerance)
 
+    def _one_triangle_will_do(self, values: np.ndarray) -> bool:
+        """Whether the matrix is large, and Sij and Sji have the same values and settings."""
+        if values.ndim < 3 or values.shape[1] < SYMMETRY_PORTS:
+            return False
+        if self.measure["delay"] is not None or self.uncertainty is not None:
+            return False
+        return np.array_equal(values, values.mT) and np.array_equal(
+            self.tolerance, self.tolerance.T
+        )
+
     def _check(self, values: np.ndarray, tolerance: np.ndarray) -> Report:
         stated = None if self.uncertainty is None else np.asarray(self.uncertainty)
         found = check(self.plan, values, tolerance, uncertainty=stated, **self.measure)
         return jax.device_get(found)
 
     def settings(self, sweep: Sweep) -> dict[str, str]:
-        """All this in words."""
+        """The criterion in words, for a heading and for the report page."""
         f, grid, delay = sweep.frequencies, self.plan, self.measure["delay"]
         extremes = dict.fromkeys(f"{end:.3g}" for end in np.quantile(self.tolerance, [0, 1]))
         found = {

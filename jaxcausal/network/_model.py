@@ -21,7 +21,7 @@ from jaxcausal.macromodel._fractions import evaluate, matrices, rms
 from jaxcausal.macromodel._model import Options
 from jaxcausal.macromodel._task import Task
 from jaxcausal.network._accuracy import Accuracy, accuracy
-from jaxcausal.network._check import Progress, silent
+from jaxcausal.network._findings import Progress, silent
 from jaxcausal.network._outcome import paragraph
 from jaxcausal.network._own_terms import in_own_terms
 from jaxcausal.network._parts import Part, recognised

@@ -21,7 +21,7 @@ from jaxcausal.io._options import to_hertz
 from jaxcausal.io._printed import Printed
 
 GROSS = 0.1  # of the data's size: a misfit from which even a stated reading is in doubt
-NEARER = 10.0  # how many times less each column must move to be causal; shrinking a fault gives 1
+NEARER = 10.0  # how many times nearer to causal each column must be; shrinking a fault gives 1
 FORMS = {
     "ri": "real and imaginary parts",
     "ma": "magnitude and degrees",
@@ -41,10 +41,13 @@ class Rereading(NamedTuple):
 
 
 class _Reading(NamedTuple):
+    """One way to take the printed numbers."""
+
     form: str  # in the words of --columns
     unit: str = ""  # of wavelengths, if the axis is not taken as it was
 
     def applied(self, sweep: Sweep, printed: Printed) -> Sweep | None:
+        """The sweep as it is read this way, or None if its numbers cannot be of this form."""
         if (values := printed.read_as(self.form, sweep.entries)) is None:
             return None
         whole = sweep.whole and self.applied(sweep.whole, printed)
@@ -80,7 +83,7 @@ def _wavelength_unit(numbers: np.ndarray) -> str:
     return "m" if middle < 1e-3 else "um" if middle < 100 else "nm"
 
 
-def _moves(form: str, values: np.ndarray, residual: np.ndarray) -> np.ndarray:
+def _distances(form: str, values: np.ndarray, residual: np.ndarray) -> np.ndarray:
     """`(2, n)`: how far each printed number is from that of the nearest causal response."""
     if form.startswith("ri"):
         return np.abs([residual.real, residual.imag])
@@ -109,30 +112,38 @@ def _alone(sweep: Sweep, entry: int, judge: Judge) -> tuple[Report, int]:
 def _causal_readings(
     sweep: Sweep, printed: Printed, report: Report, judge: Judge, unit: str
 ) -> Iterator[_Reading]:
-    """Each is tried on the worst entry first. One check tells of its conjugate too."""
+    """The forms under which every entry is causal. `unit` is as in `_Reading`.
+
+    Each form is tried on the worst entry alone, where one check tells of both signs of its second
+    column. Only if that passes is the whole sweep checked.
+    """
     gross = _fails_grossly(sweep, report)
     worst = int(np.argmax(np.asarray(report.violation) / np.asarray(report.tolerance)))
-    present = printed.forms[printed.entries.index(sweep.entries[worst])]
-    moved = _moves(present, _column(sweep.values, worst), _column(report.residual, worst))
-    moved = moved[:, ::-1] if unit else moved
+    as_read = printed.forms[printed.entries.index(sweep.entries[worst])]
+    distances_as_read = _distances(
+        as_read, _column(sweep.values, worst), _column(report.residual, worst)
+    )
+    if unit:  # wavelengths reverse the order of the samples
+        distances_as_read = distances_as_read[:, ::-1]
     for form in FORMS:
         if (other := _Reading(form, unit).applied(sweep, printed)) is None:
             continue
-        same = form == present and not unit
-        first, entry = (report, worst) if same else _alone(other, worst, judge)
-        misfits = {form: first.violation, f"{form}-neg": first.conjugate_violation}
+        same = form == as_read and not unit
+        trial, entry = (report, worst) if same else _alone(other, worst, judge)
+        misfits = {form: trial.violation, f"{form}-neg": trial.conjugate_violation}
         for signed, misfit in misfits.items():
-            if not gross and signed.endswith("-neg") != present.endswith("-neg"):
+            reverses_time = signed.endswith("-neg") != as_read.endswith("-neg")
+            if reverses_time and not gross:
                 continue
-            if np.ravel(misfit)[entry] > np.ravel(first.tolerance)[entry]:
+            if np.ravel(misfit)[entry] > np.ravel(trial.tolerance)[entry]:
                 continue
             other = (reading := _Reading(signed, unit)).applied(sweep, printed)
             if other is None or (found := judge(other)).verdict != Status.CAUSAL:
                 continue
             values = _column(other.values, worst)
-            moves = _moves(signed, values, _column(found.residual, worst))
-            # Where a response vanishes, its decibels and its angle mean nothing.
-            if (NEARER * moves @ np.abs(values) < moved @ np.abs(values)).all():
+            distances = _distances(signed, values, _column(found.residual, worst))
+            # Weighted by the magnitude: where that vanishes, decibels and angles mean nothing.
+            if (NEARER * distances @ np.abs(values) < distances_as_read @ np.abs(values)).all():
                 yield reading
 
 

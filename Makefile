@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
+DATA ?= ../shared/data/real
 BIN := $(VENV)/bin
 PYTEST = $(BIN)/python -m pytest -n 2 --dist worksteal $(PYTEST_FLAGS)
 
-.PHONY: demo test test-slow lint paper bench accuracy reference
+.PHONY: demo test test-slow lint paper bench accuracy reference pictures
 
 demo: $(VENV)/.cli
 	@mkdir -p build
@@ -23,20 +24,32 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 	$(BIN)/python -m pytest -q tests/test_imports.py
 
+# The tables of docs/paper.md, docs/performance.md and docs/accuracy.md. DATA holds the real files.
 paper: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.paper
+	$(BIN)/python -m benchmarks.tuning --only b
 
 bench: $(VENV)/.dev
-	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.speed --data $(DATA)
 	$(BIN)/python -m benchmarks.tuning --only costs
+	$(BIN)/python -m benchmarks.macromodel $(sort $(wildcard $(DATA)/*.s*p))
+	$(BIN)/python -m benchmarks.refine
 
 accuracy: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.verdicts
+	$(BIN)/python -m benchmarks.long_lines
 	$(BIN)/python -m benchmarks.readings
+	$(BIN)/python -m benchmarks.repair --data $(DATA)
+	$(BIN)/python -m benchmarks.parts 280 --seed 3
+	$(BIN)/python -m benchmarks.examples --data $(DATA)
 	$(BIN)/python -m benchmarks.tuning --only gains
+	$(BIN)/python -m benchmarks.float32
 
 reference: $(VENV)/.dev
 	$(BIN)/python docs/reference.py
+
+pictures: $(VENV)/.dev
+	$(BIN)/python -m docs.draw
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

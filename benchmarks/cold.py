@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.tables import digits, heading, show
 from benchmarks.timing import process
 from jaxcausal import io
 
-STRIPLINE = Path(__file__).parents[2] / "shared" / "data" / "real" / "stripline_119mm.s2p"
 ROUNDS = 5
 UNIT = "import jax; jax.numpy.ones(3).block_until_ready()"
+CHECK = ["-m", "jaxcausal", "check"]
 START = """
 import jax, numpy as np, jaxcausal as jc
 jax.config.update("jax_enable_x64", True)
@@ -43,11 +44,12 @@ def ten_files(folder: Path) -> None:
         io.write(io.network(f, values), folder / f"{index}.s{ports}p")
 
 
-def against(unit: list[str], works: dict[str, list[str]]) -> None:
+def against(title: str, unit: list[str], works: dict[str, list[str]]) -> None:
+    heading("process", f"over one that {title}", "seconds")
     rounds = [[process(run)[0] for run in (unit, *works.values())] for _ in range(ROUNDS)]
     theirs, *ours = map(statistics.median, zip(*rounds, strict=True))
     for name, seconds in zip(works, ours, strict=True):
-        print(f"{name}: {seconds:.2f} s against {theirs:.2f} s, ratio {seconds / theirs:.2f}")
+        show(name, digits(seconds / theirs), digits(seconds))
 
 
 def first() -> None:
@@ -55,22 +57,21 @@ def first() -> None:
     with tempfile.TemporaryDirectory() as folder:
         ten_files(Path(folder))
         works = {
-            "plan, check and enforce, uniform": ["-c", uniform + REPAIR],
-            "the same, logarithmic": ["-c", log + REPAIR],
-            "plan and a jitted gradient": ["-c", uniform + GRADIENT],
-            "a passive macromodel": ["-c", uniform + MODEL],
-            "the command on ten files": ["-m", "jaxcausal", "check", folder],
+            "`plan`, `check` and `enforce` on 451 uniform points": ["-c", uniform + REPAIR],
+            "the same on a logarithmic grid": ["-c", log + REPAIR],
+            "`plan` and the first jitted gradient of the loss": ["-c", uniform + GRADIENT],
+            "a passive macromodel of one response": ["-c", uniform + MODEL],
+            "the command on ten files of up to four ports, each on its own grid": [*CHECK, folder],
         }
-        against(["-c", UNIT], works)
+        against("imports JAX and makes an array", ["-c", UNIT], works)
 
 
-def command() -> None:
-    if not STRIPLINE.exists():
-        print(f"the command: skipped, as {STRIPLINE.name} is not beside the checkout")
+def command(two_port: Path) -> None:
+    if not two_port.exists():
+        print(f"\nNo file {two_port}; give its folder with --data.")
         return
     works = {
-        "the command, against IEEE 370": ["-m", "jaxcausal", "check", str(STRIPLINE)],
+        "the command on a measured two-port of 7,000 points": [*CHECK, str(two_port)],
         "importing JAX alone": ["-c", "import jax"],
-        "--help": ["-m", "jaxcausal", "--help"],
     }
-    against(["-c", IEEE_370, str(STRIPLINE)], works)
+    against("makes scikit-rf's two IEEE 370 checks", ["-c", IEEE_370, str(two_port)], works)

@@ -1,9 +1,8 @@
 """Passive macromodels beside scikit-rf's: `python -m benchmarks.macromodel FILE...`.
 
 Each fit runs in a fresh process on one core, and is timed by its CPU time, with our compiling
-included. Both models are then judged by the same code, from their poles and residues. With
-`--memory`, it also measures the peak memory of a 16-port. The status is 1 if one of our models is
-unstable or not passive. Linux only.
+included. Both models are then judged by the same code, from their poles and residues. The
+status is 1 if one of our models is unstable or not passive. Linux only.
 """
 
 import argparse
@@ -19,22 +18,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.tables import heading, show
 from jaxcausal import io
 
 TARGET = 5e-3
 PATIENCE = 60.0  # CPU-seconds after which scikit-rf is stopped, or 4 times our own if that is more
 ACTIVE = 1.1  # data with more gain than this is left out
 SUCCESS = (2e-2, 1.001)  # the largest rms error and gain of a model of scikit-rf's that counts
-MEMORY = """
-rng, f = np.random.default_rng(0), np.linspace(0, 1, {points})[:, None]
-poles = np.linspace(0.02, 0.98, 50) * 1j - rng.uniform(0.005, 0.02, 50)
-peaks = poles.real[:, None] * (rng.normal(size=(50, 256, 2)) @ [1, 1j])
-s = 1 / (1j * f - poles) @ peaks + 1 / (1j * f - poles.conj()) @ peaks.conj()
-s = s.reshape(-1, 16, 16)
-s *= 1.02 / np.linalg.svd(s, compute_uv=False).max()  # so that passivity has work to do
-report = jc.macromodel.fit(1e10 * f[:, 0], s, order=100, passive=True).report
-assert report.met and report.passivity.passive
-"""
 
 
 class Fit(NamedTuple):
@@ -143,24 +133,17 @@ def compare(f, s):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path, help="Touchstone files")
-    parser.add_argument("--memory", action="store_true")
     arguments, sound = parser.parse_args(), True
     os.environ.update(OPENBLAS_NUM_THREADS="1", JAX_ENABLE_COMPILATION_CACHE="0")
-    heading = ["file", "floor", "order", "rms", "gain", "s", "scikit-rf: order", "rms", "gain", "s"]
-    heading += ["its time / ours", "our order at its rms"]
-    print("| " + " | ".join(heading) + " |\n" + "| --- " * len(heading) + "|")
+    figures = ("rms", "gain", "s")
+    ratios = ("its time / ours", "our order at its rms")
+    heading("file", "floor", "order", *figures, "scikit-rf: order", *figures, *ratios)
     for path in arguments.files:
         sweep = io.read(path)
         if np.linalg.svd(sweep.values, compute_uv=False).max() <= ACTIVE:
             row, good = compare(sweep.frequencies, sweep.values)
-            print(f"| `{path.stem}` | " + " | ".join(row) + " |", flush=True)
+            show(f"`{path.stem}`", *row)
             sound &= good
-    if arguments.memory:
-        from benchmarks.timing import GIB, peak_memory
-
-        for points in (2000, 8000):
-            size = peak_memory(MEMORY.format(points=points)) / GIB
-            print(f"16 ports, 100 poles, {points} points: {size:.2f} GiB", flush=True)
     return 0 if sound else 1
 
 

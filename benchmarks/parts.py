@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.tables import heading, show
 from jaxcausal import io, network
 
 FIXTURES = ("series", "shunt", "s", "series", "shunt", "z", "series with pads", "y")
@@ -307,8 +308,9 @@ def main():
                     f"order {row[3]}, {seconds:.1f} s, passive {row[2]}. {over}",
                     flush=True,
                 )
-    print("| kind | devices | right | target met | passive | median order | largest | median s |")
-    print("| --- " * 8 + "|")
+    heading(
+        "kind", "devices", "right", "target met", "passive", "median order", "largest", "median s"
+    )
     for kind, found in rows.items():
         right, met, passive, orders, seconds = np.transpose(found)
         counts = [
@@ -319,8 +321,7 @@ def main():
             np.median(orders),
             orders.max(),
         ]
-        cells = [kind, *(f"{count:.0f}" for count in counts), f"{np.median(seconds):.1f}"]
-        print("| " + " | ".join(cells) + " |")
+        show(kind, *(f"{count:.0f}" for count in counts), f"{np.median(seconds):.1f}")
     return 0 if all(row[2] for found in rows.values() for row in found) else 1
 
 

@@ -12,14 +12,21 @@ import numpy as np
 
 import jaxcausal as jc
 from benchmarks import circuits, impedances, population
-from benchmarks.verdicts import print_table
+from benchmarks.tables import heading, show
 from jaxcausal import io, network
 from jaxcausal.io._numbers import from_complex
 from jaxcausal.network._readings import rereadings
 
 # The form that is printed, and the one that it is then read in.
 MISREAD = [("ma", "ri"), ("db", "ri"), ("ma-rad", "ma"), ("ri-neg", "ri"), ("ri", "db")]
-COUNTS = ["violations", "excused", "misread", "named alone", "named among others", "misnamed"]
+COUNTS = {  # what `outcomes` yields, and the heading of its column
+    "violations": "violations",
+    "excused": "offered a causal reading",
+    "misread": "misread",
+    "named alone": "right flag alone",
+    "named among others": "right flag among others",
+    "misnamed": "wrong flag",
+}
 
 
 def printed(f: np.ndarray, h: np.ndarray, form: str) -> StringIO:
@@ -67,7 +74,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=2027)
     seed = parser.parse_args().seed
     jax.config.update("jax_enable_x64", True)
-    rows = []
+    heading("population", *COUNTS.values())
     for name, source, grids in [
         ("circuits", circuits, circuits.grids(seed)),
         ("formulas", population, population.grids()),
@@ -76,8 +83,7 @@ def main() -> None:
         counts = Counter()
         for offset, f in enumerate(grids.values()):
             counts.update(outcomes(source, f, seed + offset))
-        rows.append([name, *(counts[word] for word in COUNTS)])
-    print_table(["population", *COUNTS], rows)
+        show(name, *(counts[word] for word in COUNTS))
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ import numpy as np
 import skrf
 
 from benchmarks.parts import hiss, of_chain, response
+from benchmarks.tables import heading, show
 from benchmarks.timing import side_by_side
 from jaxcausal import macromodel
 
@@ -74,12 +75,11 @@ def compare(device, order, noise):
 def main():
     jax.config.update("jax_enable_x64", True)
     warnings.simplefilter("ignore")
-    heading = ["sweep", "noise", "order", "s", "first fit and compiling, s", "scikit-rf, s"]
-    heading += ["its time / ours", "our rms / its, median", "largest"]
-    print("| " + " | ".join(heading) + " |\n" + "| --- " * len(heading) + "|")
+    times = ("s", "first fit and compiling, s", "scikit-rf, s", "its time / ours")
+    heading("sweep", "noise", "order", *times, "our rms / its, median", "largest")
     for device, order in ((band_pass, 8), (line, 10)):
         for noise in (0, 1e-3):
-            print("| " + " | ".join(compare(device, order, noise)) + " |", flush=True)
+            show(*compare(device, order, noise))
 
 
 if __name__ == "__main__":

@@ -14,23 +14,13 @@ import numpy as np
 import skrf
 
 import jaxcausal as jc
+from benchmarks.tables import DATA, heading, show
 from jaxcausal.analytic import lossy_line
 
 ACTIVE = 1.1  # files with more gain than this are amplifiers, and not to be made passive
 EDGE = 20  # samples at each end that count as the band edge
 NOISE = 1e-3
 DRAWS = 20  # of the noise, for an rms error at DC
-
-
-def show(*cells):
-    text = (f"{cell:.1e}" if isinstance(cell, float) else str(cell) for cell in cells)
-    print(f"| {' | '.join(text)} |", flush=True)
-
-
-def heading(*names):
-    print()
-    show(*names)
-    show(*["---"] * len(names))
 
 
 def noisy(h, rms, rng):
@@ -145,7 +135,7 @@ def dc():
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tables", nargs="*", help="files, planted, between or dc; default: all")
-    parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared/data/real")
+    parser.add_argument("--data", type=Path, default=DATA)
     arguments = parser.parse_args()
     tables = {
         "files": lambda: files(arguments.data),

@@ -1,4 +1,4 @@
-"""What `tune` gains over the default plan on random responses, and what it costs."""
+"""What `tune` gains over the default plan on random responses, its cost, and `tune_b`'s gain."""
 
 import argparse
 import time
@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 import jaxcausal as jc
 from benchmarks.population import local_steps
-from benchmarks.verdicts import print_table
+from benchmarks.tables import heading, show
 
 NOISES = (0, 1e-6, 1e-4, 1e-3, 1e-2)  # rms, where the peak is 1
 
@@ -71,8 +71,8 @@ def outcome(f: np.ndarray, default: jc.Plan, case: Case) -> tuple[float, float, 
 
 
 def gains(count: int, seed: int) -> None:
-    heading = ["short and noisy: mean", "exact: median", "over 1.1", "worst", "default kept"]
-    rows = []
+    ratios = ("short and noisy: mean", "exact: median", "over 1.1", "worst")
+    heading("grid", *ratios, "default kept", "noise over the true one")
     for offset, (name, f) in enumerate(grids().items()):
         some, default = list(cases(f, count, seed + offset)), jc.plan(f)
         ratio, noise, improved = np.transpose([outcome(f, default, case) for case in some])
@@ -81,8 +81,7 @@ def gains(count: int, seed: int) -> None:
         shown = f"{ratio[noisy].mean():.2f}", f"{np.median(ratio[exact]):.0e}"
         estimates = f"{noise[noisy].min():.2f} to {noise[noisy].max():.2f}"
         counts = np.sum(ratio > 1.1), f"{ratio.max():.2f}", np.sum(improved == 0)
-        rows.append([name, *shown, *counts, estimates])
-    print_table(["grid", *heading, "noise over the true one"], rows)
+        show(name, *shown, *counts, estimates)
 
 
 def seconds(f: np.ndarray) -> np.ndarray:
@@ -98,26 +97,47 @@ def seconds(f: np.ndarray) -> np.ndarray:
 
 
 def costs() -> None:
+    heading("grid", "`tune` on 1,001 points, over a plan and a fit", "10,001 points, over 1,001")
     for name, space in (("uniform", np.linspace), ("logarithmic", np.geomspace)):
         small, large = (seconds(space(1e7, 1e10, count)) for count in (1001, 10001))
-        print(
-            f"{name}: 1,001 points take {small[0]:.2g} s, {small[0] / small[1]:.0f} times a plan "
-            f"and a fit; 10,001 take {large[0] / small[0]:.1f} times that"
-        )
+        show(name, f"{small[0] / small[1]:.0f}", f"{large[0] / small[0]:.0f}")
+
+
+def best_b() -> None:
+    """The paper's experiment: the largest residual against b, for a fixed number of modes."""
+    f, modes = np.linspace(0, 1, 100), 100
+    two_pole = np.asarray(jc.analytic.two_pole(6 * f))
+    responses = {"two-pole": two_pole, "transmission line": jc.analytic.rlcg_line(5e9 * f)[:, 0, 0]}
+    for late in (30, 36, 42):
+        echo = 0.3 * np.exp(-2j * np.pi * f * late)
+        responses[f"two-pole, echo at {late} / f_max"] = two_pole + echo
+
+    def error(h: np.ndarray, b: float) -> float:
+        fit = jc.fit(f, h, b=b, modes=modes, solver=jc.TruncatedSVD())
+        return float(np.abs(fit.residual).max())
+
+    heading("response", "at b = 2", "tuned b", "there", "over the best of a 60-point scan")
+    for name, h in responses.items():
+        b = float(jc.tune_b(f, h, modes=modes).b)
+        with jc.backend("jax"):  # as `tune_b` is; NumPy's rounding keeps other modes at this cutoff
+            least = min(error(h, other) for other in np.linspace(1.02, 4, 60))
+            show(name, error(h, 2.0), f"{b:.2f}", error(h, b), f"{error(h, b) / least:.1f}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=2027)
     parser.add_argument("--count", type=int, default=120, help="responses on each grid")
-    parser.add_argument("--only", choices=["gains", "costs"])
+    parser.add_argument("--only", choices=["gains", "costs", "b"])
     arguments = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
-    if arguments.only != "costs":
+    if arguments.only in (None, "gains"):
         with jc.backend("numpy"):
             gains(arguments.count, arguments.seed)
-    if arguments.only != "gains":
+    if arguments.only in (None, "costs"):
         costs()
+    if arguments.only in (None, "b"):
+        best_b()
 
 
 if __name__ == "__main__":

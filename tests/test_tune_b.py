@@ -1,4 +1,4 @@
-"""`tune_b` against an exhaustive scan. With `-s` these tests print the figures in the docs."""
+"""`tune_b` against an exhaustive scan. With `-s` these tests print their figures."""
 
 from functools import cache
 

@@ -1,4 +1,4 @@
-"""Reverse-mode derivatives. With `-s` the slopes in b print the figures in the docs."""
+"""Reverse-mode derivatives. With `-s` the slopes in b print their errors."""
 
 from functools import cache, partial
 

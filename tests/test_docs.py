@@ -3,14 +3,17 @@
 import doctest
 import importlib
 import inspect
+import os
 import re
+import shutil
 import sys
 from pathlib import Path
 
 import jax
 import matplotlib
+import numpy as np
 import pytest
-from manual import PAGES, ROOT, blocks, replay
+from manual import PAGES, ROOT, blocks, replay, shell
 
 from docs import reference
 
@@ -43,6 +46,20 @@ def test_the_blocks_of_a_page_run_in_order(page, double, tmp_path, monkeypatch):
             else:
                 # The next test runs the examples of the docstrings.
                 assert language in ("text", "pycon") or (language, page.name) == ("sh", "README.md")
+
+
+@pytest.mark.slow
+def test_the_deck_of_the_spice_page_shows_the_step_after_the_delay_of_the_trace(tmp_path):
+    if not shutil.which("ngspice"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("ngspice is absent")
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    (_, session), (_, deck), *_ = blocks(ROOT / "docs" / "spice.md")
+    replay(session, tmp_path, Path(sys.executable).parent)
+    (tmp_path / "deck.cir").write_text(deck)
+    printed = shell("ngspice -n -b deck.cir", tmp_path).stdout
+    time, volts = np.array(re.findall(r"^\d+\t(\S+)\t(\S+)", printed, re.MULTILINE), float).T
+    assert abs(volts[time < 0.9e-9]).max() < 0.01  # the trace takes 0.94 ns
+    assert volts[-1] == pytest.approx(0.5, abs=0.02)  # a matched load takes half of the source
 
 
 @pytest.mark.slow

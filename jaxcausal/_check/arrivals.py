@@ -1,63 +1,56 @@
-"""Sums over a grid's true frequencies, which show when a response or a residual arrives.
+"""The single arrival, early or late, that matches the residual best: a matched filter.
 
-Nothing is resampled, so they hold on an irregular grid. There the fit also takes up most of an
-early arrival, by a share that depends on its time, and `visibility` measures that.
+An arrival at time t is exp(-2 pi i f t), so the match at every t is the time profile. It is taken
+at the true frequencies, and so holds on any grid. On a uniform one, an early time and the late one
+a period after it match equally well. Uneven steps tell them apart.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from jax import Array
 
+from jaxcausal._check import thresholds as limit
+from jaxcausal._check.noise import Noise
+from jaxcausal._check.windows import omitted_bins
 from jaxcausal._fit.linear import least_squares
 from jaxcausal._fit.premultipliers import advance
-from jaxcausal._numerics.arrays import fast_length, power
+from jaxcausal._numerics.arrays import fast_length, power, vertex
 from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.loops import vmap
-from jaxcausal._numerics.primitives import added
 from jaxcausal._plan.plan import Plan, counted
-from jaxcausal._plan.profiles import NEGATIVE
+from jaxcausal._plan.profiles import NEGATIVE, at_frequencies
 
-LATEST = 1.5  # periods of the mean step
-FINER = 4  # lattice points to a step; images are then below 1e-3 within half a period
 PROBES = 4  # times at which the visibility is measured; it is smooth between them
-SOONEST = 4.0  # in units of 1 / bandwidth: nearer to zero, the fit imitates an arrival in part
 
 
-def times(plan: Plan) -> tuple[np.ndarray, int]:
-    """The times of `profiles` as whole bins, from a quarter period early; and the bins in one."""
+class Arrivals(NamedTuple):
+    early: Array  # the power of the best early arrival, over what the noise would give it
+    early_size: Array  # its amplitude, in tolerances
+    early_share: Array  # of the residual that it explains
+    late: Array  # the evidence for the best late one, against the whole residual taken as noise
+    late_over_early: Array  # the ratio of their matches
+    time: Array  # when the residual peaks, between -T/4 and 3T/4
+    late_time: Array
+
+
+def time_bins(plan: Plan) -> tuple[np.ndarray, int]:
+    """The times that are searched, as bins from a quarter period early; and the bins in one."""
     length = fast_length(2 * plan.timeline.size)
-    latest = 1 if plan.timeline.steps is None else LATEST
+    latest = 1 if plan.timeline.steps is None else limit.LATEST
     return np.arange(-int(NEGATIVE * length), int(latest * length)), length
 
 
-def clearly_early(plan: Plan) -> np.ndarray:
-    """Which of `times` are far enough before zero for an arrival to be told from the front."""
-    bins, length = times(plan)
-    return bins * plan.timeline.size / length <= -SOONEST
-
-
-def profiles(plan: Plan, values: Array) -> Array:
-    """|sum of values * exp(2 pi i f t)|^2 at `times`, for values (..., samples)."""
-    bins, length = times(plan)
-    if plan.timeline.steps is None:
-        return power(xp.fft.ifft(values, length) * length)[..., bins]
-    # Each sample is shared among three points of a lattice by a quadratic B-spline.
-    size = FINER * length
-    places = (plan.detuning - plan.detuning[0]) / plan.timeline.step * FINER
-    offsets = places - xp.round(places)
-    shares = xp.stack([(0.5 - offsets) ** 2 / 2, 0.75 - offsets**2, (0.5 + offsets) ** 2 / 2])
-    points = (xp.round(places).astype(int) + np.arange(-1, 2)[:, None]) % size
-    lattice = xp.zeros_like(values, shape=(*values.shape[:-1], size))
-    lattice = added(lattice, (..., points), values[..., None, :] * shares)
-    droop = (np.sinc(bins / size) ** 6).astype(plan.dtype)
-    return power(xp.fft.ifft(lattice) * size)[..., bins] / droop
-
-
 def visibility(plan: Plan) -> Array:
-    """At each of `times`, the share of an early arrival's power that the fit leaves; else 1."""
-    bins, length = times(plan)
+    """At each of `time_bins`, the share of an early arrival's power that the fit leaves; else 1.
+
+    On an irregular grid the fit takes up most of an early arrival, by a share that depends on its
+    time.
+    """
+    bins, length = time_bins(plan)
     if plan.timeline.steps is None:
         return xp.ones(len(bins), plan.dtype)
-    soonest, period = SOONEST / plan.bandwidth, 1 / plan.timeline.step
+    soonest, period = limit.SOONEST / plan.bandwidth, 1 / plan.timeline.step
     leads = xp.geomspace(soonest, xp.maximum(NEGATIVE * period, 2 * soonest), PROBES)
     # Without the weights, as it is set against whitened noise.
     left = vmap(lambda t: least_squares(plan, advance(plan, t)).residual)(leads)
@@ -65,3 +58,44 @@ def visibility(plan: Plan) -> Array:
     wanted = np.maximum(-bins / length, 1e-9).astype(plan.dtype) * period
     shares = xp.exp(xp.interp(xp.log(wanted), xp.log(leads), xp.log(left)))
     return xp.where(bins < 0, shares, 1)
+
+
+def match_arrivals(plan: Plan, visible: Array, residual: Array, noise: Noise) -> Arrivals:
+    """Match a residual at every time. `visible` is from `visibility`."""
+    bins, length = time_bins(plan)
+    powers, weights, omitted = power(residual), noise.whitening, 1 - plan.span
+    plain, whitened = at_frequencies(plan, xp.stack([residual, residual * weights]), bins, length)
+    whitened = whitened / visible
+
+    clear_of_zero = bins * plan.timeline.size / length <= -limit.SOONEST
+    first, last = xp.argmax(whitened * clear_of_zero), xp.argmax(plain * (bins > 0))
+    early, late = whitened[first], plain[last]
+    outside_span = (bins <= 0) | ((bins >= plan.span * length) & (bins < (1 - NEGATIVE) * length))
+
+    def seconds(profile: Array, peak: Array) -> Array:
+        return (vertex(profile, peak) + bins[0]) / length / plan.timeline.step
+
+    return Arrivals(
+        early=early * omitted / xp.sum(weights**2 * noise.expected),
+        early_size=xp.sqrt(early / visible[first]) / weights.sum(),
+        early_share=early / weights.sum() / xp.sum(powers * weights),
+        # The best of k times is k times as likely to stand out by chance as one is.
+        late=late * omitted / powers.sum() - xp.log(plan.count * omitted),
+        late_over_early=late / xp.max(plain * (bins <= 0)),
+        time=seconds(whitened, xp.argmax(whitened * outside_span)),
+        late_time=seconds(plain, last),
+    )
+
+
+def peak_time(plan: Plan, powers: Array, profile: Array, matched: Array) -> Array:
+    """When a residual of these powers peaks: at `matched`, unless it lies in much finer samples.
+
+    Those see earlier times than were searched, and are timed by their own step from the residual's
+    backward `profile`.
+    """
+    if (steps := plan.timeline.steps) is None:
+        return matched
+    fine, sample = steps < plan.timeline.step / 2, xp.argmax(powers)
+    before = vertex(profile, xp.argmax(profile * omitted_bins(plan, profile))) / len(profile)
+    own = ((before > NEGATIVE) - before) / steps[sample]
+    return xp.where(fine[sample] & (2 * xp.sum(powers * fine) > powers.sum()), own, matched)

@@ -1,4 +1,8 @@
-"""The verdict: is a response causal, and if not, where."""
+"""The verdict: is a response causal, and if not, where.
+
+Each entry goes through three steps. `fits` finds the nearest causal response, `features` measures
+what that leaves, and `rules` names the reason. Every number that they depend on is in `thresholds`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,7 +14,6 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._check import thresholds
 from jaxcausal._check.arrivals import visibility
 from jaxcausal._check.features import measure
 from jaxcausal._check.fits import Question, fit_entry
@@ -72,43 +75,41 @@ def _entry(
     question = Question(given, factors, gauge, scale, tolerance, stated)
 
     fits = fit_entry(plan, stretches, question)
-    features, found = measure(plan, visible, question, fits)
+    features, details = measure(plan, visible, question, fits)
     # Traced settings cannot be refused, and with these the basis fits anything.
     reason = xp.where((plan.span < 1) & (plan.b > 1), decide(features), Reason.UNDERSAMPLED.value)
     noisy = (reason == Reason.NOISE) | (reason == Reason.EXCESS_NOISE)
     band = xp.select(
         [noisy, reason == Reason.HELD_VALUE, reason == Reason.DISCONTINUITY],
-        [found.loud, found.held, fits.faults.edge - np.array([1, 0])],
-        found.fault,
+        [details.loud_band, details.held_band, fits.faults.jump_at - np.array([1, 0])],
+        details.fault_at,
     )
-    whole, time, earliest = fits.whole, found.time, xp.zeros_like(tolerance)
-    echo = found.echo
-    if starts is not None:
-        earliest, start = starts.astype(plan.dtype)[xp.array([0, whole.factor]), 0]
+    as_given, time, echo = fits.as_given, details.time, details.echo
+    earliest = xp.zeros_like(tolerance)
+    if starts is not None:  # the times so far count from the delay that was taken out
+        earliest, start = starts.astype(plan.dtype)[xp.array([0, as_given.factor]), 0]
         period = 1 / plan.timeline.step
         time = (time + start + NEGATIVE * period) % period - NEGATIVE * period
-        echo = echo + (time - found.time)
+        echo = echo + (time - details.time)
     return {
         "status": xp.array([one.status for one in Reason], xp.int32)[reason],
-        "violation": xp.where(xp.isfinite(given).all(), whole.violation, xp.nan),
-        "frequency": plan.frequencies[whole.peak],
+        "violation": xp.where(xp.isfinite(given).all(), as_given.violation, xp.nan),
+        "frequency": plan.frequencies[as_given.peak],
         "time": time.astype(plan.dtype),
-        "noise": found.noise.astype(plan.dtype),
+        "noise": details.noise.astype(plan.dtype),
         "extent": features.extent,
-        "delay": arrival(plan, probe, fits.given),
-        "conjugate_violation": whole.conjugate_violation,
+        "delay": arrival(plan, probe, fits.mended),
+        "conjugate_violation": as_given.conjugate_violation,
         "tolerance": tolerance,
-        "residual": oriented(plan, whole.residual / factors[whole.factor]),
+        "residual": oriented(plan, as_given.residual / factors[as_given.factor]),
         "earliest": earliest,
         "reason": reason,
-        "echo": xp.where((features.later > thresholds.TIE) & (time < 0), echo, 0).astype(
-            plan.dtype
-        ),
+        "echo": xp.where(details.tied & (time < 0), echo, 0).astype(plan.dtype),
         "band_low": plan.frequencies[band[0]],
         "band_high": plan.frequencies[band[1]],
-        "peak_noise": found.peak_noise.astype(plan.dtype),
+        "peak_noise": details.peak_noise.astype(plan.dtype),
         "glitches": fits.glitches.astype(xp.int32),
-        "glitch": plan.frequencies[fits.glitch] * (fits.glitches > 0),
+        "glitch": plan.frequencies[fits.glitch_at] * (fits.glitches > 0),
         "remainder": fits.violation,
     }
 

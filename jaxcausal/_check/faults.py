@@ -1,17 +1,26 @@
-"""Faults at one place, a bad sample or a jump, and how well each explains the residual.
+"""Faults at one place: a glitch, which is one bad sample, and a jump, which offsets all after it.
 
-The fit is linear in the data, so a fault leaves a residual of its own, which is matched to the
-real one. Leaving a sample out is the same as giving it the error that matches best.
+The fit is linear in the data, so a fault leaves a residual of a known shape, its signature. To try
+a fault, fit a unit one to get that signature, scale it to match the real residual, and see how
+much of the residual goes with it.
+
+Each trial costs two fits, so only two places are tried for each kind of fault, both near the
+residual's peak. One is where the residual points. At the edge of the band and on an irregular grid
+that is beside the fault, so the other is where the scatter points (see `scatter`). That one fails
+where the response fills the period.
+
+Sizes are in units of the tolerance.
 """
 
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from jax import Array
 
-from jaxcausal._check import thresholds
+from jaxcausal._check import thresholds as limit
 from jaxcausal._check.scatter import UNSEEN, Scatter
-from jaxcausal._check.statistics import REACH, mean, near
+from jaxcausal._check.statistics import mean, near
 from jaxcausal._fit.linear import least_squares
 from jaxcausal._numerics.arrays import power, split
 from jaxcausal._numerics.backend import xp
@@ -20,17 +29,15 @@ from jaxcausal._numerics.primitives import complex_of, dot, sums_to_end, traced_
 from jaxcausal._plan.plan import Plan
 from jaxcausal._solver.filters import Solver
 
-AS_GOOD = 0.9  # close samples explain a residual alike, and then the scatter's choice stands
-EDGE = 12  # samples; this near the end of the band, a jump and a resonance leave the same residual
-LEAST_JUMP = 4.0  # in power, by which a jump must lower the residual before the scatter counts
-
 
 class Faults(NamedTuple):
-    bad: Array  # whether one sample explains the residual around it
-    sample: Array  # its index
-    error: Array  # what it is off by
-    jump: Array  # by how much the likeliest jump lowers the residual's power, times the scatter's
-    edge: Array  # the first sample after that jump
+    """The likeliest glitch, and the likeliest jump."""
+
+    glitched: Array  # whether that glitch explains the residual around it
+    glitch_at: Array  # its sample
+    glitch_size: Array  # what that sample is off by
+    jump_gain: Array  # how many times better the data fits with that jump; zero if it is no jump
+    jump_at: Array  # the first sample after it
 
     @classmethod
     def none(cls, residual: Array) -> "Faults":
@@ -38,65 +45,112 @@ class Faults(NamedTuple):
         return cls(*(xp.zeros_like(residual, dtype, shape=()) for dtype in types))
 
 
-def _suspects(residual: Array, local: Scatter, peak: Array) -> tuple[Array, Array]:
-    """Two places for a bad sample and two for a jump: the scatter's choice, then the residual's.
+class _Trial(NamedTuple):
+    """One fault, of the size that matches the residual best."""
 
-    At the edge of the band and on an irregular grid, the residual peaks beside a fault. The
-    scatter does not, but it is blind if the response fills the period.
+    at: Array  # its sample
+    size: Array
+    left: Array  # at each sample, the residual's power without the fault
+    explained: Array  # the power that goes with the fault, over all samples
+    gain: Array  # the residual's power around its peak, over what is left there
+
+
+def _candidates(residual: Array, scatter: Scatter, peak: Array) -> tuple[Array, Array]:
+    """Two samples for a glitch and two for a jump: the scatter's choice, then the residual's."""
+    around = near(len(residual), peak, 2 * limit.REACH)
+    # A sum from one sample to the end is the correlation with a jump there.
+    by_residual = power(sums_to_end(residual))
+    # A jump at the end of a stretch also shows in the next one, but explains little of it.
+    jumps = xp.stack([scatter.jump_power * scatter.jump_share**4, by_residual])
+    glitches = xp.stack([xp.argmax(scatter.glitch_share * around), peak])
+    return glitches, xp.argmax(jumps * around, axis=1)
+
+
+def _matched(signatures: Array, residual: Array) -> tuple[Array, Array]:
+    """The complex size that matches best, and what it leaves of the residual.
+
+    The fit's coefficients are real, so a fault of 1 and a fault of j each have a signature. Their
+    two weights solve the normal equations, by Cramer's rule.
     """
-    count = len(residual)
-    around = near(count, peak, 2 * REACH)
-    rough = around * local.misfit
-    spike = xp.argmax(local.spike * (rough > rough.max() / thresholds.STANDS_OUT))
-    jumps = xp.stack([local.jump_power * local.jump**4, power(sums_to_end(residual))])
-    return xp.stack([spike, peak]), xp.argmax(jumps * around, axis=1)
-
-
-def _matched(traces: Array, residual: Array) -> tuple[Array, Array]:
-    """The best complex size of a fault whose two quadratures leave `traces`, and the power left."""
-    vectors = split(traces)
+    vectors = split(signatures)
     gram, along = dot(vectors, vectors.T), dot(vectors, split(residual))
     diagonal = xp.diagonal(gram) + xp.finfo(gram.dtype).eps * (gram.max() + UNSEEN)
-    parts = (diagonal[::-1] * along - gram[0, 1] * along[::-1]) / (
-        diagonal.prod() - gram[0, 1] ** 2
-    )
-    return complex_of(*parts), power(residual - dot(parts + 0j, traces))
+    determinant = diagonal.prod() - gram[0, 1] ** 2
+    parts = (diagonal[::-1] * along - gram[0, 1] * along[::-1]) / determinant
+    return complex_of(*parts), residual - dot(parts + 0j, signatures)
+
+
+def _best_trials(
+    plan: Plan, solver: Solver, residual: Array, scatter: Scatter, peak: Array
+) -> tuple[_Trial, _Trial]:
+    """Try the four candidates, and keep the glitch and the jump that explain most."""
+    count, samples, powers = len(residual), np.arange(len(residual)), power(residual)
+    glitches, jumps = _candidates(residual, scatter, peak)
+    shapes = xp.concatenate([samples == glitches[:, None], samples >= jumps[:, None]])
+    units = (shapes[:, None] * np.array([[1], [1j]], residual.dtype)).reshape(-1, count)
+    signatures = each(lambda unit: least_squares(plan, unit, solver).weighted, units)
+    sizes, rests = vmap(lambda pair: _matched(pair, residual))(signatures.reshape(-1, 2, count))
+
+    left, around = power(rests), near(count, peak, 3 * limit.REACH)
+    explained = powers.sum() - left.sum(axis=1)
+    gains = xp.sum(powers * around) / xp.sum(left * around, axis=1)
+    trials = _Trial(xp.concatenate([glitches, jumps]), sizes, left, explained, gains)
+    glitch, jump = xp.argmax(explained[:2]), 2 + xp.argmax(explained[2:])
+    return jax.tree.map(lambda a: a[glitch], trials), jax.tree.map(lambda a: a[jump], trials)
+
+
+def _is_jump(jump: _Trial, stated: Array) -> Array:
+    """Whether the residual itself shows the jump, beyond the uncertainty and inside the band."""
+    inside = xp.minimum(jump.at, len(stated) - jump.at) > limit.EDGE
+    significant = jump.explained > limit.EXCESS * stated[jump.at]
+    return inside & significant & (jump.gain > limit.LEAST_JUMP)
+
+
+def _noise_beside(plan: Plan, glitch: _Trial, scatter: Scatter, peak: Array) -> Array:
+    """The power of the noise around a glitch, without the glitch's own part.
+
+    The scatter gives it from the nearest samples. What is left of the residual gives it from more
+    of them, and bounds that estimate: noise is at least that, and may be gathered in a few.
+    """
+    count, omitted = len(glitch.left), 1 - plan.span
+    least = mean(glitch.left, near(count, peak, 3 * limit.REACH)) / omitted
+    others = _scatter_near(glitch, scatter) * (1 - scatter.glitch_share[glitch.at])
+    by_scatter = others / xp.sum(scatter.freedom * near(count, peak, limit.REACH))
+    return xp.clip(by_scatter, least, least / omitted)
+
+
+def _scatter_near(glitch: _Trial, scatter: Scatter) -> Array:
+    return xp.sum(scatter.power * near(len(scatter.power), glitch.at, limit.REACH))
+
+
+def _is_glitch(plan: Plan, glitch: _Trial, scatter: Scatter, stated: Array, peak: Array) -> Array:
+    """Whether the glitch is more than noise, leaves no peak behind, and shows in the scatter."""
+    count = len(stated)
+    close, around = near(count, peak, limit.REACH), near(count, peak, 3 * limit.REACH)
+    noise = xp.maximum(_noise_beside(plan, glitch, scatter, peak), stated[glitch.at])
+    significant = glitch.explained > limit.EXCESS * noise
+
+    background = mean(glitch.left, around & ~close)
+    clean = xp.max(glitch.left * close) < xp.maximum(1, limit.EVIDENCE * background)
+
+    caused = power(glitch.size) * scatter.freedom[glitch.at]
+    return significant & clean & (_scatter_near(glitch, scatter) > limit.BORNE_OUT * caused)
 
 
 @traced_once
 def find_faults(
-    plan: Plan, solver: Solver, residual: Array, local: Scatter, known: Array
+    plan: Plan, solver: Solver, residual: Array, scatter: Scatter, stated: Array
 ) -> Faults:
-    """Try both faults near the residual's peak. Sizes are in units of the tolerance.
-
-    `known` is the power of each sample's stated uncertainty.
-    """
-    count, misfit = len(residual), power(residual)
-    peak, samples = xp.argmax(misfit), np.arange(count)
-    close, wider = near(count, peak, REACH), near(count, peak, 3 * REACH)
-    spikes, edges = _suspects(residual, local, peak)
-    shapes = xp.concatenate([samples == spikes[:, None], samples >= edges[:, None]])
-    units = (shapes[:, None] * np.array([[1], [1j]], residual.dtype)).reshape(-1, count)
-    traces = each(lambda unit: least_squares(plan, unit, solver).weighted, units)
-    sizes, rests = vmap(lambda pair: _matched(pair, residual))(traces.reshape(-1, 2, count))
-    explained = misfit.sum() - rests.sum(axis=1)
-    lowered = xp.sum(misfit * wider) / xp.sum(rests * wider, axis=1)
-
-    best = 2 + xp.argmax(explained[2:])
-    edge = edges[best - 2]
-    jump = lowered[best] / (1 - local.jump[edge])
-    real = (lowered[best] > LEAST_JUMP) & (explained[best] > thresholds.OUTLIER * known[edge])
-    real = real & (xp.minimum(edge, count - edge) > EDGE)
-
-    best = (explained[0] < AS_GOOD * explained[1]).astype(int)
-    sample, error, rest = spikes[best], sizes[best], rests[best]
-    rough = xp.sum(local.misfit * near(count, sample, REACH))
-    noise = mean(rest, wider) / (1 - plan.span)
-    beside = (1 - local.spike[sample]) * rough / xp.sum(local.freedom * close)
-    noise = xp.maximum(xp.clip(beside, noise, noise / (1 - plan.span)), known[sample])
-    allowed = xp.maximum(1, thresholds.STANDS_OUT * mean(rest, wider & ~close))
-    bad = (explained[best] > thresholds.OUTLIER * noise) & (xp.max(rest * close) < allowed)
-    # The scatter must bear it out, and it must do better than a jump.
-    bad = bad & (3 * rough > power(error) * local.freedom[sample])
-    bad = bad & (lowered[best] / (1 - local.spike[sample]) > jump)
-    return Faults(bad, sample, error, xp.where(real, jump, 0), edge)
+    """Look for a glitch and a jump. `stated` is the power of each sample's stated uncertainty."""
+    peak = xp.argmax(power(residual))
+    glitch, jump = _best_trials(plan, solver, residual, scatter, peak)
+    # A real fault lowers the scatter as well as the residual, so the two gains are multiplied.
+    glitch_gain = glitch.gain / (1 - scatter.glitch_share[glitch.at])
+    jump_gain = jump.gain / (1 - scatter.jump_share[jump.at])
+    return Faults(
+        glitched=_is_glitch(plan, glitch, scatter, stated, peak) & (glitch_gain > jump_gain),
+        glitch_at=glitch.at,
+        glitch_size=glitch.size,
+        jump_gain=xp.where(_is_jump(jump, stated), jump_gain, 0),
+        jump_at=jump.at,
+    )

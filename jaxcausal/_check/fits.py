@@ -1,4 +1,8 @@
-"""The fits that a verdict rests on: of the data as it is, and again without its bad samples."""
+"""The fits that a verdict rests on: of the data as it is, and again without its bad samples.
+
+One bad sample leaves a residual at all times, early ones too, and would hide whatever else is
+there. So each glitch that is found is mended, and the entry is fitted again.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -7,16 +11,15 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxcausal._check import thresholds as limit
 from jaxcausal._check.faults import Faults, find_faults
-from jaxcausal._check.scatter import Scatter, Stretches, scatter
-from jaxcausal._check.statistics import REACH
+from jaxcausal._check.scatter import Scatter, Stretches, measure_scatter
 from jaxcausal._fit.bounded import nearest
 from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.loops import blank, choose, repeat_while, unless, vmap
 from jaxcausal._numerics.primitives import running_sum, traced_once
 from jaxcausal._plan.plan import Plan
 
-MOST_GLITCHES = 3  # more bad samples than this are no accident
 
 
 class Question(NamedTuple):
@@ -30,7 +33,9 @@ class Question(NamedTuple):
     uncertainty: Array  # of each sample, in the units of `given`
 
 
-class Fitted(NamedTuple):
+class Outcome(NamedTuple):
+    """What one fit leaves, in the units of the data."""
+
     residual: Array  # of the product with the factor that does worse
     factor: Array  # the index of that factor
     violation: Array
@@ -39,26 +44,26 @@ class Fitted(NamedTuple):
 
 
 class Fits(NamedTuple):
-    whole: Fitted
+    as_given: Outcome
     glitches: Array  # how many bad samples there are
-    glitch: Array  # the index of the worst
+    glitch_at: Array  # the worst of them
     # All that follows is with those samples mended.
-    given: Array
+    mended: Array  # the entry itself
     violation: Array
     unit: Array  # the tolerance, unless that is lost in rounding
     # Weighted, and in that unit:
     residual: Array
     data: Array
-    local: Scatter
-    known: Array  # the power of the stated uncertainty
+    scatter: Scatter
+    stated: Array  # the power of the stated uncertainty
     faults: Faults
 
 
 class _Round(NamedTuple):
     again: Array
-    glitches: Array  # that were mended before this round's fit
-    given: Array  # for the next round
-    first: tuple[Fitted, Array]  # the first round's fit, and its worst sample
+    glitches: Array  # that were mended before this round's fit; -1 before the first
+    entry: Array  # for the next round to fit
+    first: tuple[Outcome, Array]  # the first round's outcome, and its worst sample
     fits: Fits
 
 
@@ -71,47 +76,58 @@ def _fit(plan: Plan, stretches: Stretches, question: Question, given: Array) -> 
     sizes = xp.abs(found.residual) * question.gauge
     worst = xp.argmax(sizes[:-1].max(axis=1))
     size = sizes[worst]
-    fitted = Fitted(found.residual[worst], worst, size.max(), size.argmax(), sizes[-1].max())
+    outcome = Outcome(found.residual[worst], worst, size.max(), size.argmax(), sizes[-1].max())
 
     limits = xp.finfo(plan.dtype)
     unit = xp.maximum(question.tolerance, limits.eps * size.max() + limits.tiny)
     weights = xp.ones_like(size) if plan.weights is None else plan.weights
-    residual, data = fitted.residual * weights / unit, found.data[worst] / unit
-    known = (question.uncertainty * xp.abs(factors[worst]) * weights / unit) ** 2
-    filled = weights
+    residual, data = outcome.residual * weights / unit, found.data[worst] / unit
+    stated = (question.uncertainty * xp.abs(factors[worst]) * weights / unit) ** 2
+    filled = weights  # with none that is zero
     if plan.weights is not None:
         # A hole in the data would look like a train of echoes. So the fit stands in for a sample
         # that was left out, with the weight of its neighbours.
         missing = weights == 0
-        data = data - missing * fitted.residual / unit
-        given = given - missing * fitted.residual / factors[worst]
-        total, count = running_sum(xp.stack([weights, xp.sign(weights)]), REACH)
+        data = data - missing * outcome.residual / unit
+        given = given - missing * outcome.residual / factors[worst]
+        total, count = running_sum(xp.stack([weights, xp.sign(weights)]), limit.REACH)
         filled = xp.where(missing, total / xp.maximum(count, 1), weights)
-    local = scatter(stretches, data, weights)
+    scatter = measure_scatter(stretches, data, weights)
     solver = jax.tree.map(lambda leaf: leaf[worst], found.solver)
 
-    fails = fitted.violation > question.tolerance
-    search = partial(find_faults, plan, solver, residual, local, known)
+    fails = outcome.violation > question.tolerance
+    search = partial(find_faults, plan, solver, residual, scatter, stated)
     faults = unless(fails, Faults.none(residual), search)
-    faults = faults._replace(error=faults.error * unit / factors[worst, faults.sample])
-
-    rest = (given, fitted.violation, unit, residual, data * filled, local, known, faults)
-    return Fits(fitted, xp.zeros_like(worst), faults.sample, *rest)
+    off_by = faults.glitch_size * unit / factors[worst, faults.glitch_at]
+    return Fits(
+        as_given=outcome,
+        glitches=xp.zeros_like(worst),
+        glitch_at=faults.glitch_at,
+        mended=given,
+        violation=outcome.violation,
+        unit=unit,
+        residual=residual,
+        data=data * filled,
+        scatter=scatter,
+        stated=stated,
+        faults=faults._replace(glitch_size=off_by),
+    )
 
 
 def fit_entry(plan: Plan, stretches: Stretches, question: Question) -> Fits:
     """Fit one entry, and again after each bad sample, all in one loop that is compiled once."""
 
     def refit(last: _Round) -> _Round:
-        new = _fit(plan, stretches, question, last.given)
-        mended = last.given - (np.arange(plan.count) == new.faults.sample) * new.faults.error
-        first = choose(last.glitches < 0, (new.whole, new.glitch), last.first)
-        again = new.faults.bad & (last.glitches + 1 < MOST_GLITCHES)
+        new = _fit(plan, stretches, question, last.entry)
+        mended = last.entry - (np.arange(plan.count) == new.glitch_at) * new.faults.glitch_size
+        first = choose(last.glitches < 0, (new.as_given, new.glitch_at), last.first)
+        again = new.faults.glitched & (last.glitches + 1 < limit.MOST_GLITCHES)
         return _Round(again, last.glitches + 1, mended, first, new)
 
     given = question.given
-    none = blank(partial(_fit, plan, stretches, question, given), like=given)
+    empty = blank(partial(_fit, plan, stretches, question, given), like=given)
     going, count = xp.ones_like(given, bool, shape=()), xp.full_like(given, -1, int, shape=())
-    start = _Round(going, count, given, none and (none.whole, none.glitch), none)
+    start = _Round(going, count, given, empty and (empty.as_given, empty.glitch_at), empty)
     last = repeat_while(lambda last: last.again, refit, start)
-    return last.fits._replace(whole=last.first[0], glitch=last.first[1], glitches=last.glitches)
+    as_given, glitch_at = last.first
+    return last.fits._replace(as_given=as_given, glitch_at=glitch_at, glitches=last.glitches)

@@ -7,12 +7,12 @@ from jax import Array
 
 from jaxcausal._check.advice import FINEST, Advice, Entry, advise, on_the_convention
 from jaxcausal._check.reasons import WORST_FIRST, Reason, Status
-from jaxcausal._check.thresholds import MIRRORED
 from jaxcausal._numerics.arrays import pytree, static
 from jaxcausal._numerics.backend import is_traced
 from jaxcausal._text import as_text, entry_names, hertz, quantity
 
 SHOWN = 8  # entries in a printed report
+MIRRORED = 4.0  # in amplitude; a conjugate this much closer to causal is taken for the real data
 BLUR = 0.5  # in units of 1 / bandwidth, how far the estimate of the delay can be off
 LEFT_OUT: Array = None  # type: ignore[assignment]  # `check` fills in every field; a caller need not
 

@@ -13,64 +13,60 @@ from jaxcausal._check.reasons import Reason
 from jaxcausal._numerics.backend import xp
 
 
-def _doubt(entry: Features) -> Array:
-    """On an irregular grid a residual has few degrees of freedom, and proves less."""
-    return xp.where((entry.later > limit.LATER) & (entry.spread > limit.SHARP), limit.DOUBT, 1)
+def _notable(entry: Features, size: Array) -> Array:
+    """Whether something of this size is why the entry fails, and not a trifle under the noise."""
+    return size > xp.minimum(limit.NOTABLE * entry.largest, 1)
 
 
 def _early_window(entry: Features) -> Array:
-    return xp.any((entry.window > limit.EVIDENCE) & (entry.window_size > 1))
+    return (entry.window > limit.EVIDENCE) & _notable(entry, entry.window_size)
 
 
 def _early_arrival(entry: Features) -> Array:
-    telling = (entry.match_share > limit.SHARE) & (entry.match_size > 1)
-    return telling & (entry.early_match > limit.MATCH)
+    return (entry.early > limit.EXCESS) & _notable(entry, entry.early_size)
 
 
 def _early(entry: Features) -> Array:
     """Whether the residual lies before time zero, by any of the three ways to see that."""
-    return (
-        _early_window(entry)
-        | _early_arrival(entry)
-        | (entry.contrast > limit.CONTRAST * _doubt(entry))
-    )
+    return _early_window(entry) | _early_arrival(entry) | (entry.over_early_fit > limit.EXCESS)
 
 
-def _scattered(entry: Features) -> Array:
-    """Whether the residual is spread over samples and times, as noise is."""
-    late = (entry.late_match > limit.FLAT) & (entry.late_share > limit.SHARE)
-    flat = (entry.fall < limit.FLAT) & ~late & ~_early(entry)
-    wide = (entry.spread > limit.SPREAD) & (entry.width > limit.WIDTH)
-    return flat & (wide | (entry.spread > 2 * limit.SPREAD)) & (entry.excess < limit.EXCESS)
+def _late_arrival(entry: Features) -> Array:
+    return entry.late > limit.DOUBT
+
+
+def _like_noise(entry: Features) -> Array:
+    """Whether the residual is spread over times and samples, and no larger than the noise there."""
+    flat = ~_early(entry) & ~_late_arrival(entry)
+    return flat & (entry.spread > limit.SPREAD) & (entry.excess < limit.EXCESS)
 
 
 def _noise(entry: Features) -> Array:
-    covered = (entry.unexplained < limit.EXCESS) & ~_early(entry)
-    return xp.where(xp.isinf(entry.unexplained), _scattered(entry), covered)
+    """If the user states the uncertainty, only that can explain a residual."""
+    as_stated = (entry.over_stated < limit.EXCESS) & ~_early(entry)
+    return xp.where(entry.stated, as_stated, _like_noise(entry))
 
 
-def _discontinuity(entry: Features) -> Array:
-    """A jump, which the conjugate would have as well."""
-    return (entry.jump > limit.JUMP * _doubt(entry)) & (entry.conjugate * limit.MIRRORED > 1)
+def _may_have_wrapped(entry: Features) -> Array:
+    """False if uneven steps show that no late arrival comes near to matching the residual."""
+    return entry.late_over_early > limit.NOT_LATE
 
 
 def _aliasing(entry: Features) -> Array:
     """A late arrival that uneven steps, or a finer part of the sweep, tell from an early one."""
-    late = (entry.late_match > limit.FLAT) & (entry.later > limit.LATER)
-    only_early = (entry.later < limit.NOT_LATE) & (entry.match_share > limit.SHARE)
-    return late | (entry.aliased & ~only_early)
+    better_late = _late_arrival(entry) & (entry.late_over_early > 1 + limit.MISMATCH)
+    return better_late | (entry.aliased > limit.EVIDENCE) & _may_have_wrapped(entry)
 
 
 def _echo_train(entry: Features) -> Array:
-    train = entry.echoed & (entry.later > limit.NOT_LATE)
-    train = train | entry.trailing & (entry.extent < limit.BROADBAND)
-    # So few samples cannot show that they are noise, either.
-    return (train & _early(entry)) | (entry.trailing & (entry.width < limit.HANDFUL))
+    """An echo that continues a train, or one that is left in too few samples to show what it is."""
+    continues = entry.echoed & _may_have_wrapped(entry) & _early(entry)
+    return continues | entry.trailing & (entry.width < limit.HANDFUL)
 
 
 def _precursor(entry: Features) -> Array:
-    alone = _early_arrival(entry) & (entry.match_share > 2 * limit.SHARE)
-    return alone | (_early_window(entry) & (entry.extent > limit.BROADBAND))
+    alone = _early_arrival(entry) & (entry.early_share > limit.DOMINANT)
+    return alone | _early_window(entry) & (entry.extent > limit.BROADBAND)
 
 
 RULES: dict[Reason, Callable[[Features], Array]] = {
@@ -78,12 +74,12 @@ RULES: dict[Reason, Callable[[Features], Array]] = {
     Reason.WITHIN_TOLERANCE: lambda entry: entry.passes,
     Reason.ROUNDING: lambda entry: entry.rounding,
     Reason.HELD_VALUE: lambda entry: entry.held >= limit.HELD,
-    Reason.GLITCH: lambda entry: entry.mended & (entry.rest_passes | _noise(entry)),
-    Reason.DISCONTINUITY: _discontinuity,
+    Reason.GLITCH: lambda entry: entry.glitched & (entry.rest_passes | _noise(entry)),
+    Reason.DISCONTINUITY: lambda entry: entry.jump_gain > limit.JUMP,
     Reason.ALIASING: _aliasing,
     Reason.ECHO_TRAIN: _echo_train,
     Reason.NOISE: _noise,
-    Reason.EXCESS_NOISE: _scattered,
+    Reason.EXCESS_NOISE: _like_noise,
     Reason.PRECURSOR: _precursor,
     Reason.KRAMERS_KRONIG: _early,
 }

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
+from jaxcausal._check import thresholds as limit
 from jaxcausal._numerics.arrays import power
 from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.loops import repeat
@@ -18,11 +19,9 @@ from jaxcausal._numerics.phase import phasor
 from jaxcausal._numerics.primitives import complex_of, dot, overwritten, sums_to_end
 from jaxcausal._plan.plan import Plan
 
-STRETCH = 32  # samples; they overlap by half, and each speaks for its middle
-COVERED = 0.5  # of the local period
-STARTS = np.array([-0.02, -0.12, 0.25])  # likewise: a causal fit, an early one and a late one
-SPARE = 5  # delays beyond one for each resolvable time, which bring the fit's error below 1e-4
-GRADED = 0.2  # a stretch whose middle sample lies below this share of it is logarithmic
+# Where the delays of each short fit begin, as shares of the local period: a causal fit, one that
+# takes in early times, and one for a response that arrives late.
+STARTS = np.array([-0.02, -0.12, 0.25])
 UNSEEN = 1e-4  # of a disturbance; less than this is left where the fit follows anything
 
 
@@ -35,38 +34,48 @@ class Stretches(NamedTuple):
 
 
 class Scatter(NamedTuple):
-    """One value for each sample. Noise of power 1 leaves `freedom` in each misfit."""
+    """One value for each sample."""
 
-    misfit: Array  # the power left by the best of the fits
-    early_misfit: Array  # by the one that takes in early times
-    jump_power: Array  # what a jump just before this sample explains of the causal fit's misfit
-    freedom: Array
-    spike: Array  # the share of its stretch's misfit that a fault in this sample explains
-    jump: Array  # the share that the jump explains
+    power: Array  # what the best of the fits leaves
+    early_power: Array  # what the one that takes in early times leaves
+    jump_power: Array  # what a jump just before this sample explains of what the causal one leaves
+    freedom: Array  # the share of noise in this sample that a fit leaves
+    glitch_share: Array  # of its stretch's power, which an error in this sample alone explains
+    jump_share: Array  # likewise, which that jump explains
 
 
 def _layout(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The samples of each stretch; and for each sample, its stretch and its place in that."""
-    size, samples = min(STRETCH, count), np.arange(count)
+    """The samples of each stretch; and for each sample, its stretch and its place in that.
+
+    Stretches overlap by half, and a sample belongs to the one whose middle is nearest.
+    """
+    size, samples = min(limit.STRETCH, count), np.arange(count)
     starts = np.unique(np.minimum(samples[:: size // 2], count - size))
     owners = np.searchsorted((starts[1:] + starts[:-1] + size - 1) / 2, samples)
     return starts[:, None] + np.arange(size), owners, samples - starts[owners]
 
 
 def _positions(f: Array) -> Array:
-    """Frequencies (stretches, samples) in mean steps, from the middle of their stretch."""
+    """Frequencies (stretches, samples) in mean steps, from the middle of their stretch.
+
+    A logarithmic stretch is straightened first, as a response is smooth there in log f.
+    """
     shares = (f - f[:, :1]) / (f[:, -1:] - f[:, :1])
     middle = shares[:, f.shape[1] // 2, None]
     bend = xp.maximum((1 - 2 * middle) / middle**2, 1)  # takes the middle sample to 1/2
-    shares = xp.where(middle < GRADED, xp.log1p(bend * shares) / xp.log1p(bend), shares)
+    shares = xp.where(middle < limit.GRADED, xp.log1p(bend * shares) / xp.log1p(bend), shares)
     return (shares - 0.5) * (f.shape[1] - 1)
 
 
 def _projectors(positions: Array) -> Array:
-    """Off evenly spaced delays about zero, by Arnoldi's iteration: they are nearly parallel."""
+    """For each stretch, the matrix that removes what evenly spaced delays about zero can fit.
+
+    The delays are nearly parallel, so Arnoldi's iteration makes an orthonormal basis of them. The
+    cosines and the sines take turns, and each is an earlier one times the cosine of one step.
+    """
     size = positions.shape[1]
-    terms = 2 * round(COVERED * size / 2) + SPARE
-    angle = 2 * np.pi * COVERED / (terms - 1) * positions
+    terms = 2 * round(limit.COVERED * size / 2) + limit.SPARE
+    angle = 2 * np.pi * limit.COVERED / (terms - 1) * positions
 
     def extend(index: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         basis, new, waiting = state
@@ -84,7 +93,7 @@ def make_stretches(plan: Plan) -> Stretches:
     samples = _layout(plan.count)[0]
     positions = _positions(plan.detuning[samples[:1] if plan.timeline.steps is None else samples])
     projectors = _projectors(positions)
-    shifts = phasor(-(STARTS + COVERED / 2).astype(plan.dtype)[:, None, None] * positions)
+    shifts = phasor(-(STARTS + limit.COVERED / 2).astype(plan.dtype)[:, None, None] * positions)
     after = np.tri(samples.shape[1], dtype=plan.dtype)
     # A jump's power is a sum over a corner of the projector: its diagonal, and twice what is below.
     parts = xp.stack([shifts[0].real, shifts[0].imag], axis=-1)
@@ -92,22 +101,24 @@ def make_stretches(plan: Plan) -> Stretches:
     return Stretches(projectors, shifts, dot(rows - xp.diagonal(projectors, 0, 1, 2), after))
 
 
-def scatter(stretches: Stretches, data: Array, weights: Array) -> Scatter:
-    """Of one response, whose powers are then weighted as its residual is."""
+def measure_scatter(stretches: Stretches, data: Array, weights: Array) -> Scatter:
+    """The scatter of one response. Its powers are weighted as the residual is."""
     samples, owners, places = _layout(len(data))
+    # Until the last two lines, arrays are (fits, stretches, samples), or one fit's part of that.
     shifted = data[samples] * stretches.shifts
     parts = xp.concatenate([shifted.real, shifted.imag]).swapaxes(0, 1)
     projectors = stretches.projectors
     left = dot(parts, projectors[0] if len(projectors) == 1 else projectors).swapaxes(0, 1)
     left = complex_of(*xp.split(left, 2))
-    misfits, freedom = power(left), xp.diagonal(projectors, 0, 1, 2)
-    totals = misfits.sum(axis=2, keepdims=True)
-    totals = totals + xp.finfo(totals.dtype).tiny
-    best = xp.take_along_axis(misfits, totals.argmin(axis=0, keepdims=True), axis=0)[0]
-    spikes = xp.max(misfits / totals, axis=0) / (freedom + UNSEEN)
-    jumps = power(sums_to_end(left[0] * stretches.shifts[0].conj(), 1))
-    jumps = jumps / (stretches.jumps + UNSEEN)
-    shares = xp.minimum(xp.stack([spikes, jumps / totals[0]]), 1 - UNSEEN)
-    fields = xp.stack(xp.broadcast_arrays(best, misfits[1], jumps, freedom, *shares))
+    powers, freedom = power(left), xp.diagonal(projectors, 0, 1, 2)
+    totals = powers.sum(axis=2, keepdims=True) + xp.finfo(powers.dtype).tiny
+    best = xp.take_along_axis(powers, totals.argmin(axis=0, keepdims=True), axis=0)[0]
+
+    # A fault explains its squared correlation with what is left, over what it would leave itself.
+    glitch_share = xp.max(powers / totals, axis=0) / (freedom + UNSEEN)
+    correlations = sums_to_end(left[0] * stretches.shifts[0].conj(), 1)
+    jump_power = power(correlations) / (stretches.jumps + UNSEEN)
+    shares = xp.minimum(xp.stack([glitch_share, jump_power / totals[0]]), 1 - UNSEEN)
+    fields = xp.stack(xp.broadcast_arrays(best, powers[1], jump_power, freedom, *shares))
     fields = fields[:, owners, places]
     return Scatter(*fields[:3] * weights**2, *fields[3:])

@@ -6,8 +6,6 @@ from jax.typing import ArrayLike
 
 from jaxcausal._numerics.backend import xp
 
-REACH = 8  # samples over which the fit spreads most of one sample's error
-
 
 def near(count: int, index: Array, reach: int) -> Array:
     """Which of `count` samples are within `reach` of the one at `index`."""
@@ -23,7 +21,10 @@ def typical(values: Array, mask: ArrayLike) -> Array:
     return xp.exp(mean(xp.log(values + xp.finfo(values.dtype).tiny), mask) + np.euler_gamma)
 
 
-def holders(powers: Array) -> Array:
-    """How many samples hold the power: all if it is even, and half of them if it is noise."""
+def effective_samples(powers: Array) -> Array:
+    """How many samples the power fills: one for a spike, all if it is even, half if it is noise.
+
+    This is Kish's effective sample size, (sum of p)^2 / sum of p^2.
+    """
     shares = powers / (powers.sum() + xp.finfo(powers.dtype).tiny)
     return 1 / xp.maximum(xp.sum(shares**2), 1 / len(powers))

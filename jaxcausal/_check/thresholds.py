@@ -1,36 +1,69 @@
-"""Every number that decides between two reasons. Ratios are of power unless they say otherwise.
+"""Every number that decides a verdict, with its reason and, in brackets, its safe range.
 
-After changing one, run `make accuracy` on several seeds.
+`python -m benchmarks.thresholds` measures the ranges, and docs/thresholds.md says how. Ratios are
+of power unless they say otherwise. Read these as `limit.NAME`, so that the benchmark can move them.
 """
 
+import math
+
+# The estimate of the noise.
+
+REACH = 8  # samples over which the fit spreads most of one sample's error
+STRETCH = 32  # samples in one short fit of the scatter
+COVERED = 0.5  # of the local period: the delays of that fit
+SPARE = 5  # delays beyond one for each resolvable time, which bring its error below 1e-4
+GRADED = 0.2  # a stretch whose middle sample lies below this share of it is logarithmic
+OWN_DETAIL = 20.0  # scatter this far above what the residual allows is the response, not noise
+WHITENED = 100.0  # the most that quiet samples count for more than loud ones
+QUIETEST = 0.25  # of the tolerance, in amplitude: noise that leaves less is as good as none
+
+# What noise cannot explain. Both limits follow from one chance, that of a single trial on noise.
+
+FALSE_ALARM = 1e-5
+# The power of complex Gaussian noise exceeds x times its mean with the chance exp(-x), and a log
+# likelihood ratio does about the same.
+EVIDENCE = -math.log(FALSE_ALARM)  # 11.5
+# If that mean is itself estimated, from n values, the chance is (1 + x / n)^-n: Fisher's F. The
+# scatter around one sample has about six.
+_VALUES = (2 * REACH + 1) * (1 - COVERED - SPARE / STRETCH)
+EXCESS = _VALUES * (FALSE_ALARM ** (-1 / _VALUES) - 1)  # 36
+# A late arrival only makes an entry inconclusive, so it needs less proof.
+FALSE_DOUBT = 1e-4
+DOUBT = -math.log(FALSE_DOUBT)  # 9.2
+
+SPREAD = 12.0  # samples that a disturbance fills, from which it can be noise
+NARROW = 8.0  # the scatter of a glitch or a narrow resonance fills about 4
+
 # A violation.
-EVIDENCE = 15.0  # a log likelihood ratio; noise reaches 12 in about one entry of 5,000
+
+EARLY = 0.88  # of the negative times are searched; the rest guards against tails
 RISE = 4.0  # how far early times must exceed late ones; a tail only ever falls
-MATCH = 40.0  # of one arrival over the estimated noise, which has reached 35
-SHARE = 0.25  # of the residual, from which one arrival counts; at twice this, it is the cause
+SOONEST = 4.0  # in units of 1 / bandwidth: nearer to zero, the fit imitates an arrival in part
 NOTABLE = 0.6  # of the violation, in amplitude; where noise fails an entry, less is no fault
-CONTRAST = 30.0  # of the residual over what the scatter explains; a wrapped chirp reaches 20
-BROADBAND = 0.4  # the extent from which a residual is an arrival, not a feature in frequency
-JUMP = 80.0  # how much better a jump fits than none; a resonance between samples reaches about 60
-DOUBT = 3.0  # on CONTRAST and JUMP, where uneven steps let a late cause pass for early
-SHARP = 6.0  # samples; the scatter of a jump lies in fewer, and that of a cut-off in more
-MIRRORED = 4.0  # in amplitude; a conjugate this much closer to causal is taken for the real data
+DOMINANT = 0.5  # of the residual, from which one early arrival is named as its cause
+BROADBAND = 0.4  # of the band, from which a residual is an arrival, not a feature in frequency
 HELD = 3  # equal samples; two can be a coincidence of the printed digits
 
-# Noise.
-SPREAD = 8.0  # samples; the scatter of a glitch or a narrow resonance lies in about 4
-WIDTH = 12.0  # samples; the residual of such a feature lies in about 7
-FLAT = 12.0  # the evidence for a fall, or for a late arrival, from which a residual is not noise
-EXCESS = 40.0  # of one sample's residual over the noise there; estimated noise reaches about 25
+# A fault at one place.
 
-# A bad sample.
-OUTLIER = 30.0  # over the noise around it, which is known from only a few samples
-STANDS_OUT = 10.0  # of a feature over what is around it
+JUMP = 80.0  # how much better a jump must fit than none; a resonance between samples reaches 60
+LEAST_JUMP = 4.0  # the part of that which must come from the residual, and not from the scatter
+EDGE = 12  # samples; this near the end of the band, a jump and a resonance leave the same residual
+MOST_GLITCHES = 3  # more bad samples than this are no accident
+BORNE_OUT = 1 / 3  # of the scatter that a glitch would cause: the least that must be there
 
-# An arrival that is late.
-LATER = 1.1  # of the best late time over the best early one; on a uniform grid they tie
-NOT_LATE = 0.3  # the same ratio, below which uneven steps rule out that the residual has wrapped
-TIE = 0.7  # and above which the advice says that an echo would look the same
-HANDFUL = 50.0  # samples; the last echoes of a lossy line survive in fewer
+# An arrival that is late, and has wrapped round the period.
+
+LATEST = 1.5  # periods of the mean step that are searched on an uneven grid
+MISMATCH = (
+    0.1  # by how much a late arrival must beat the best early one; on a uniform grid they tie
+)
+NOT_LATE = 0.3  # of the best early arrival: if no late one reaches this, nothing has wrapped
+CYCLES = 8.0  # of a late arrival across the finer samples, to tell it from time zero
+BLUR = 8  # bins; the most that an echo may be out of step with its train, however wide it is
+SAME_PEAK = 0.8  # of an arrival's peak: within about half a bin of it
+OWN_WIDTHS = 2.0  # a peak nearer to zero than this many of its widths is no separate arrival
+LOWEST = 64  # samples, whose lowest third holds what a long, lossy line leaves of an echo
+HANDFUL = 50.0  # samples; what is left of that echo fills fewer
 PROMINENT = 30.0  # the most that a first round trip lies below the strongest arrival
 DECAY = 4.0  # the least that two more reflections take from an arrival

@@ -1,89 +1,90 @@
-"""The residual's profile over the times that the basis leaves out, and an F-test on it.
+"""Whether the residual gathers in a window of early times: an F-test on its time profile.
 
-The transform runs over the sample index, which on a graded grid measures time in local periods.
+The residual lies in the times that the basis omits. Counted back from time zero, the first of them
+are early, where a violation is. The others are late, where the tail of a long response comes in.
+The profile runs over the sample index, so on a graded grid it measures time in local periods.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._check import arrivals, thresholds
+from jaxcausal._check import thresholds as limit
 from jaxcausal._check.statistics import typical
-from jaxcausal._numerics.arrays import fast_length, power, vertex
+from jaxcausal._numerics.arrays import fast_length
 from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.loops import vmap
 from jaxcausal._plan.plan import Plan
-from jaxcausal._plan.profiles import NEGATIVE
+from jaxcausal._plan.profiles import NEGATIVE, over_index
 
-EARLY = 0.88  # of the negative times; the rest guards against tails, leaving over a fifth period
-WIDTHS = 12  # window widths tried, in geometric steps from one bin to all early times
-ONE_TRIAL = 6.0  # bins; among more, the best window of noise is the best of several
+WIDTHS = 12  # of the windows that are tried, in geometric steps from one bin to all early times
 
 
-def index_profiles(residuals: Array) -> Array:
-    """For residuals (..., samples), from time zero backwards. White noise gives its own power."""
-    count = residuals.shape[-1]
-    return power(xp.fft.fft(residuals, fast_length(2 * count))) / count
+class Window(NamedTuple):
+    """The window of early times that stands out most."""
+
+    evidence: Array  # a log likelihood ratio against a flat profile
+    share: Array  # of the residual's power that it holds
 
 
-def _before(plan: Plan, profile: Array) -> np.ndarray:
-    """How long before zero each bin is, as a share of the period."""
+def backward_profile(residual: Array) -> Array:
+    """The profile from time zero backwards. White noise gives its own power."""
+    count = residual.shape[-1]
+    return over_index(residual.conj(), fast_length(2 * count)) / count
+
+
+def _lead(plan: Plan, profile: Array) -> np.ndarray:
+    """How long before zero each bin of a backward profile is, as a share of the period."""
     return np.arange(len(profile), dtype=plan.dtype) / len(profile)
 
 
-def _evidence(ratio: Array, bins: Array, others: Array) -> Array:
-    """The log likelihood ratio of two noise levels against one, from the ratio of two means."""
-    ratio, both = xp.maximum(ratio, 1), bins + others
-    return both * xp.log((bins * ratio + others) / both) - bins * xp.log(ratio)
+def omitted_bins(plan: Plan, profile: Array) -> Array:
+    """Which bins of a backward profile the basis leaves out."""
+    return _lead(plan, profile) < 1 - plan.span
 
 
-def early_window(plan: Plan, profile: Array, extent: Array) -> tuple[Array, Array, Array]:
-    """Test the early times against the late ones.
+def _evidence(ratio: Array, inside: Array, outside: Array) -> Array:
+    """The log likelihood ratio of two noise levels against one.
 
-    A residual that fills only the share `extent` of the band has fewer independent bins.
-
-    Returns:
-        The evidence for the best window of early times, which is none unless it rises above every
-        late one; its share of the profile; and the evidence for a fall from late to early times.
+    `ratio` is the mean of `inside` independent powers over that of `outside` others.
     """
-    before, starts = _before(plan, profile), np.arange(len(profile))
-    omitted = xp.sum(before < 1 - plan.span)
-    early = xp.sum(before < EARLY * xp.minimum(1 - plan.span, NEGATIVE))
-    widths = np.unique(np.geomspace(2, max(EARLY * NEGATIVE * len(profile), 2), WIDTHS).astype(int))
-    running, late = xp.cumsum(profile) - profile, xp.maximum(omitted - early, 1)
+    ratio, both = xp.maximum(ratio, 1), inside + outside
+    return both * xp.log((inside * ratio + outside) / both) - inside * xp.log(ratio)
+
+
+def early_window(plan: Plan, profile: Array, extent: Array) -> Window:
+    """Test windows of every width and place in the early times against all other omitted times.
+
+    The residual fills the share `extent` of the band.
+    """
+    starts, running = np.arange(len(profile)), xp.pad(xp.cumsum(profile), (1, 0))
+    early = xp.sum(_lead(plan, profile) < limit.EARLY * xp.minimum(1 - plan.span, NEGATIVE))
+    omitted = xp.sum(omitted_bins(plan, profile))
+    widest = max(limit.EARLY * NEGATIVE * len(profile), 2)
+    widths = np.unique(np.geomspace(2, widest, WIDTHS).astype(int))
 
     def strongest(width: ArrayLike) -> tuple[Array, Array]:
-        sums = running[xp.minimum(starts + width, len(profile) - 1)] - running
+        sums = running[xp.minimum(starts + width, len(profile))] - running[:-1]
         return xp.max(sums * (starts + width <= early)), xp.max(sums * (starts >= early))
 
-    sums, rivals = vmap(strongest)(widths)
-    size, total = widths.astype(profile.dtype), running[omitted]
-    outside = xp.maximum(total - sums, xp.finfo(size.dtype).eps * total) / (omitted - size)
-    rises = sums / size > thresholds.RISE * rivals / xp.minimum(size, late)
+    early_sums, late_sums = vmap(strongest)(widths)
+    bins, total = widths.astype(profile.dtype), running[omitted]
+    within = early_sums / bins
+    beyond = xp.maximum(total - early_sums, xp.finfo(bins.dtype).eps * total) / (omitted - bins)
+    # A tail falls from late to early times, so it has no early window above every late one.
+    rises = within > limit.RISE * late_sums / xp.minimum(bins, xp.maximum(omitted - early, 1))
+    # The independent values in a bin. Noise fills half the band, and less is smoother in time.
     worth = plan.count / len(profile) * xp.minimum(2 * extent, 1)
-    bins, others = xp.maximum(worth * size, 1), worth * (omitted - size)
-    evidence = _evidence(xp.where(rises, sums / size / outside, 0), bins, others)
-    evidence = evidence - xp.log1p(others / ONE_TRIAL)
-    best, fall = xp.argmax(evidence), (total / running[early] - 1) * early / late
-    return evidence[best], sums[best] / profile.sum(), _evidence(fall, worth * late, worth * early)
+    inside, outside = xp.maximum(worth * bins, 1), worth * (omitted - bins)
+    # The best of k places is k times as likely to stand out by chance as one is (Bonferroni).
+    evidence = _evidence(xp.where(rises, within / beyond, 0), inside, outside) - xp.log1p(outside)
+    best = xp.argmax(evidence)
+    return Window(evidence[best], early_sums[best] / profile.sum())
 
 
 def noise_floor(plan: Plan, profile: Array) -> Array:
     """The power of the white noise under the peaks. Uneven steps spread it over all bins."""
-    omitted = _before(plan, profile) < 1 - plan.span
+    omitted = omitted_bins(plan, profile)
     return typical(profile, omitted) * profile.sum() / xp.sum(profile * omitted)
-
-
-def peak_time(plan: Plan, misfit: Array, by_index: Array, by_time: Array) -> Array:
-    """When a residual of power `misfit` peaks, between -T/4 and 3T/4, from its two profiles."""
-    timeline, (bins, length) = plan.timeline, arrivals.times(plan)
-    omitted = (bins <= 0) | ((bins >= plan.span * length) & (bins < (1 - NEGATIVE) * length))
-    time = (vertex(by_time, xp.argmax(by_time * omitted)) + bins[0]) / length / timeline.step
-    if timeline.steps is None:
-        return time
-    # Much finer samples see earlier times than these, and must be timed by their own step.
-    fine, index = timeline.steps < timeline.step / 2, xp.argmax(misfit)
-    peak = xp.argmax(by_index * (_before(plan, by_index) < 1 - plan.span))
-    before = vertex(by_index, peak) / len(by_index)
-    own = ((before > NEGATIVE) - before) / timeline.steps[index]
-    return xp.where(fine[index] & (2 * xp.sum(misfit * fine) > misfit.sum()), own, time)

@@ -1,103 +1,101 @@
-"""Signs that what looks early is really late, and has wrapped round the grid's period."""
+"""Three signs that what looks early is really late, and has wrapped round the grid's period.
+
+Samples a step apart see time modulo 1 / step, so the residual alone cannot tell. Each sign looks in
+the data for a cause. In each, `peak` is the sample where the residual is largest.
+"""
 
 import numpy as np
 from jax import Array
 
-from jaxcausal._check import arrivals, thresholds
+from jaxcausal._check import thresholds as limit
+from jaxcausal._check.arrivals import time_bins
 from jaxcausal._check.statistics import near, typical
 from jaxcausal._fit.premultipliers import advance
 from jaxcausal._numerics.arrays import fast_length, power
 from jaxcausal._numerics.backend import xp
-from jaxcausal._numerics.loops import vmap
+from jaxcausal._numerics.primitives import running_sum
 from jaxcausal._plan.plan import Plan
-
-ALIASES = 2  # periods of a coarse segment in which a late arrival is looked for
-ALIAS_CYCLES = 8.0  # of that arrival across the finer samples, to tell it from time zero
-ALIAS_LEAK = 0.03  # of the data's magnitude: what a sum over uneven samples can get wrong
-SEGMENT_REACH = 10  # samples from the end of a segment to where the local step is its own
-SAME_PEAK = 0.8  # of an arrival's peak: within about half a bin of it
-OWN_WIDTHS = 2.0  # a peak nearer to zero than this many of its widths is no separate arrival
-SIGMAS = 4.0  # above the scatter that noise and jittered samples give any such sum
-LOWEST = 64  # samples, whose lowest third holds what a long, lossy line leaves of an echo
-BLUR = 8  # bins; the most that an echo may be out of step with its train, however wide it is
+from jaxcausal._plan.profiles import at_frequencies, over_index
 
 
-def _coarsest(plan: Plan, index: Array) -> Array:
-    """The largest local step near a sample: at the join of two segments, the coarser one's."""
-    assert plan.timeline.steps is not None
-    return xp.max(plan.timeline.steps * near(plan.count, index, SEGMENT_REACH))
+def _local_step(plan: Plan, peak: Array) -> Array:
+    """The largest step near a sample: at the join of two segments, the coarser one's."""
+    if plan.timeline.steps is None:
+        return plan.timeline.step
+    return xp.max(plan.timeline.steps * near(plan.count, peak, limit.REACH))
 
 
-def aliased(plan: Plan, data: Array, noise: Array, index: Array, time: Array, size: Array) -> Array:
-    """Whether finer samples show an arrival that is too late for the step at `index`.
+def aliased(plan: Plan, data: Array, noise: Array, peak: Array) -> Array:
+    """How strongly the finer samples of a graded grid show an arrival too late for those at `peak`.
 
-    The candidates are the strongest late arrival, and those that would wrap round to `time`
-    with this `size`. `noise` is the power of the noise at each sample.
+    That is its power over what chance would give. `noise` is the noise's power at each sample.
     """
     timeline, f = plan.timeline, plan.detuning
     if (steps := timeline.steps) is None:
-        return xp.zeros((), bool)
-    step = _coarsest(plan, index)
-    jitter = xp.diff(f, append=f[-1] + steps[-1]) / steps - 1
+        return xp.zeros((), plan.dtype)
 
-    def taper(late: Array) -> tuple[Array, Array]:
-        coarse = steps * late >= plan.span
+    def window(time: Array) -> tuple[Array, Array]:
+        """A taper over the lowest samples that are fine enough for this time, and its width."""
+        coarse = steps * time >= plan.span
         width = f[xp.where(coarse.any(), xp.argmax(coarse), -1)] - f[0]
         return xp.sin(xp.pi * xp.where(f - f[0] < width, (f - f[0]) / width, 0)) ** 4, width
 
-    def seen(late: Array) -> Array:
-        weights, width = taper(late)
-        weights = weights * xp.asarray(xp.gradient(f))
-        strength = xp.abs(xp.sum(weights * data * advance(plan, late)))
-        least = xp.sum(weights * xp.maximum(size / 2, ALIAS_LEAK * xp.abs(data)))
-        scatter = xp.sqrt(xp.sum(weights**2 * (power(data * jitter) + noise)))
-        return (width * late > ALIAS_CYCLES) & (strength > least + SIGMAS * scatter)
-
-    length = fast_length(2 * timeline.size)
-    finer = timeline.resample(f, data * taper(1 / step)[0])
+    # Find the strongest late arrival in the resampled data ...
+    step, length = _local_step(plan, peak), fast_length(2 * timeline.size)
     times = np.arange(length, dtype=plan.dtype) / length / timeline.step
-    profile = power(xp.fft.ifft(finer, length)) * (times * step > plan.span)
-    wrapped = time + np.arange(1, ALIASES + 1, dtype=plan.dtype) / step
-    return vmap(seen)(xp.append(wrapped, times[xp.argmax(profile)])).any()
+    profile = over_index(timeline.resample(f, data * window(1 / step)[0]), length)
+    late = times[xp.argmax(profile * (times * step > plan.span))]
+
+    # ... and confirm it at the true frequencies, above what noise and uneven steps give any sum.
+    taper, width = window(late)
+    weights = taper * xp.asarray(xp.gradient(f)) / timeline.step
+    jitter = xp.diff(f, append=f[-1] + steps[-1]) / steps - 1
+    by_chance = xp.sum(weights**2 * (power(data * jitter) + noise))
+    strength = power(xp.sum(weights * data * advance(plan, late)))
+    return xp.where(width * late > limit.CYCLES, strength / by_chance, 0)
 
 
-def echoed(plan: Plan, ours: Array, theirs: Array, index: Array, extent: Array) -> Array:
-    """Whether the residual's peak is the next of a train of echoes, wrapped round the period.
+def echoed(plan: Plan, residual: Array, data: Array, peak: Array, extent: Array) -> Array:
+    """Whether the residual, read as a late arrival, is the next echo of a train in the data.
 
-    It is if two stronger arrivals lead up to it evenly spaced, or if it is the third transit of the
-    main one. `ours` and `theirs` are the profiles of the residual and of the data. The residual
-    peaks at sample `index`, and fills the share `extent` of the band.
+    It is if two stronger arrivals lead up to it evenly spaced, or if it comes at three times the
+    delay of the main one, as a line's first echo does. The residual fills the share `extent` of
+    the band.
     """
-    bins, length = arrivals.times(plan)
-    ours, theirs, bins = ours[-bins[0] :], theirs[-bins[0] :], bins[-bins[0] :]
-    uneven = plan.timeline.steps is not None
-    period = length * (plan.timeline.step / _coarsest(plan, index) if uneven else 1)
+    bins, length = time_bins(plan)
+    bins, uneven = bins[bins >= 0], plan.timeline.steps is not None
+    # Arrivals disperse, so the data's are timed at the frequencies where the residual is.
+    taper = xp.sqrt(running_sum(power(residual), 2)) * np.hanning(plan.count).astype(plan.dtype)
+    of_residual, of_data = at_frequencies(plan, xp.stack([residual, data]) * taper, bins, length)
+    period = length * plan.timeline.step / _local_step(plan, peak)
     omitted = (bins >= plan.span * period) & (bins < period)
-    peak, width = xp.argmax(ours * omitted), length / plan.timeline.size / extent
-    # Uneven steps scatter some of every arrival over all times.
-    least = xp.maximum(ours[peak], uneven * thresholds.STANDS_OUT * typical(theirs, omitted))
-    summits = (theirs > least) & (theirs >= xp.roll(theirs, -1))
-    summits = summits & ((theirs >= xp.roll(theirs, 1)) | (bins == 0))
-    before_that = 2 * bins - peak + xp.array([[-1], [1]]) * xp.minimum(width, BLUR).astype(int)
-    counts = xp.pad(xp.cumsum(summits), (1, 0))
-    low, high = counts[xp.clip(before_that + np.array([[0], [1]]), 0, len(bins))]
-    train = xp.any(summits & (high > low) & (bins < plan.span * period))
-    strongest = xp.maximum(SAME_PEAK * theirs.max(), thresholds.DECAY * ours[peak])
-    third = (theirs[(peak + 1) // 3] > strongest) & (period - peak > OWN_WIDTHS * width)
-    return (train | third) & omitted.any()
+    echo, width = xp.argmax(of_residual * omitted), length / plan.timeline.size / extent
+
+    # Uneven steps scatter some of every arrival over all times, and a real one must rise above it.
+    least = xp.maximum(of_residual[echo], uneven * limit.EVIDENCE * typical(of_data, omitted))
+    arrives = (of_data > least) & (of_data >= xp.roll(of_data, -1))
+    arrives = arrives & ((of_data >= xp.roll(of_data, 1)) | (bins == 0))
+    # An arrival at t is in a train with the echo if there is another at about 2 t - echo.
+    slack = xp.minimum(width, limit.BLUR).astype(int)
+    ends = xp.stack([2 * bins - echo - slack, 2 * bins - echo + slack + 1])
+    before, through = xp.pad(xp.cumsum(arrives), (1, 0))[xp.clip(ends, 0, len(bins))]
+    train = xp.any(arrives & (through > before) & (bins < plan.span * period))
+
+    third_transit = of_data[(echo + 1) // 3] > limit.SAME_PEAK * of_data.max()
+    apart_from_zero = period - echo > limit.OWN_WIDTHS * width
+    return (train | third_transit & apart_from_zero) & omitted.any()
 
 
-def trailing(plan: Plan, residual: Array, data: Array, index: Array) -> Array:
-    """Whether a feature at sample `index` may be the last, lossy echoes of a long line.
+def trailing(plan: Plan, residual: Array, data: Array, peak: Array) -> Array:
+    """Whether a residual in the lowest samples may be the last echoes of a long, lossy line.
 
-    Only their lowest frequencies survive, so they are too wide in time to be told one by one. But
-    an arrival after a quarter period has its third transit beyond the span.
+    Only their lowest frequencies survive, so they are too wide in time to be told one by one. It
+    is enough that the data has a strong arrival whose third transit is beyond the span.
     """
-    points = min(LOWEST, len(residual))
-    taper = np.hanning(points).astype(plan.dtype)
-    ours, theirs = power(xp.fft.ifft(xp.stack([residual, data])[:, :points] * taper, 4 * points))
+    points = min(limit.LOWEST, plan.count)
+    lowest = xp.stack([residual, data])[:, :points] * np.hanning(points).astype(plan.dtype)
+    of_residual, of_data = over_index(lowest, 4 * points)
     times = np.arange(4 * points) / (4 * points)
-    late = xp.max(theirs * ((3 * times > plan.span) & (times < plan.span)))
-    return (3 * index < points) & (
-        late > xp.maximum(theirs.max() / thresholds.PROMINENT, thresholds.DECAY * ours.max())
-    )
+    transit = xp.max(of_data * ((3 * times > plan.span) & (times < plan.span)))
+    least = xp.maximum(of_data.max() / limit.PROMINENT, limit.DECAY * of_residual.max())
+    return (3 * peak < points) & (transit > least)

@@ -11,6 +11,7 @@ from skrf.calibration.deembedding import IEEEP370_FD_QM
 
 import jaxcausal as jc
 from benchmarks import circuits, impedances, options, population
+from benchmarks.tables import heading, show
 
 VERDICTS = [status.name.lower() for status in jc.Status]
 GRADES = ["good", "acceptable", "inconclusive", "poor"]
@@ -23,10 +24,10 @@ def ieee_grade(f: np.ndarray, h: np.ndarray) -> str:
     return IEEEP370_FD_QM().check_se_quality(network)["causality"]["evaluation"]
 
 
-def print_table(heading: list[str], rows: list[list[object]]) -> None:
-    for row in (heading, ["---"] * len(heading), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
-    print()
+def print_table(names: list[str], rows: list[list[object]]) -> None:
+    heading(*names)
+    for row in rows:
+        show(*row)
 
 
 def judged(f: np.ndarray, cases: list[population.Case], relative: bool = False) -> np.ndarray:
@@ -64,10 +65,10 @@ def survey(source: ModuleType, grids: dict[str, np.ndarray], repeats: int, seed:
 
 
 def with_options(seed: int) -> None:
-    heading = ["causal, called noncausal", "violations found", "repair moves exact data by"]
+    columns = ["causal, called noncausal", "violations found", "repair moves exact data by"]
     for source, grids in ((impedances, impedances.grids()), (circuits, circuits.grids(seed))):
         rows = [options.row(source, grids, option, 5, seed) for option in options.OPTIONS]
-        print_table([f"{source.__name__.split('.')[1]}, with", *heading], rows)
+        print_table([f"{source.__name__.split('.')[1]}, with", *columns], rows)
 
 
 def main() -> None:

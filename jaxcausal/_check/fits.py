@@ -21,7 +21,6 @@ from jaxcausal._numerics.primitives import running_sum, traced_once
 from jaxcausal._plan.plan import Plan
 
 
-
 class Question(NamedTuple):
     """One entry, and how it is to be judged."""
 

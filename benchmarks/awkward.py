@@ -1,7 +1,7 @@
 """Responses that the other populations lack, and for which some thresholds exist.
 
 The devices are those of `circuits`. Here the noise is louder than the fault, the sweep may be
-short, and there are lossy lines and held values.
+short, and there are lossy lines, very late arrivals and held values.
 """
 
 from collections.abc import Iterator
@@ -13,13 +13,13 @@ from benchmarks import circuits
 from benchmarks.population import TOP, Case, local_steps
 
 MERELY_NOISY = "faint precursor in noise"
-CAUSAL_KINDS = (MERELY_NOISY, "long lossy line", "outlasts the grid, in noise")
+CAUSAL_KINDS = (MERELY_NOISY, "long lossy line", "two late arrivals", "outlasts the grid, in noise")
 VIOLATIONS = ("bump in loud noise", "precursor in louder noise", "held value")
 
 
 def grids(seed: int) -> dict[str, np.ndarray]:
     usual = circuits.grids(seed)
-    names = ("uniform with DC", "logarithmic", "segments", "jittered")
+    names = ("uniform", "uniform with DC", "logarithmic", "segments", "drawn at random")
     return {name: usual[name] for name in names} | {"short": np.arange(1, 65) * TOP / 64}
 
 
@@ -40,6 +40,12 @@ def _one(kind: str, f: np.ndarray, rng: Generator) -> Case:
         h, rms = h + 0.3 * tolerance * precursor, rng.uniform(1.5, 5)
     elif kind == "long lossy line":
         h, rms = lossy_line(f, rng), rng.choice([0, 0.2])
+    elif kind == "two late arrivals":
+        # A graded grid can show a delay that its coarse part wraps round; a uniform one cannot.
+        steps = local_steps(f)
+        latest = 3 if steps.max() > 4 * np.median(steps[: count // 3]) else 0.7
+        delays = rng.uniform(0.3, latest, 2) / steps.max()
+        h = np.exp(-2j * np.pi * np.outer(f, delays)) @ rng.uniform(0.05, 0.5, 2)
     elif kind == "outlasts the grid, in noise":
         rms = rng.uniform(0.5, 5)
     elif kind == "bump in loud noise":

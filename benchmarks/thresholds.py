@@ -31,16 +31,16 @@ from jaxcausal._numerics.backend import program, whole_arrays
 
 SOURCES = {"circuits": circuits, "formulas": population, "impedances": impedances}
 SOURCES |= {"awkward": awkward}
-REPEATS = {"circuits": 50, "formulas": 25, "impedances": 30, "awkward": 60}
+REPEATS = {"circuits": 50, "formulas": 25, "impedances": 30, "awkward": 40}
 MOVES = (0.7, 0.85, 1.15, 1.3)
 DIRECTIONS = 2  # random ones, each with its opposite
 # A move is safe if it adds no more than this of each of `ERRORS`, for every 20,000 cases.
 ALLOWED = (1, 10, 30)
 ERRORS = ("false alarms", "violations missed", "noise misjudged")
 # For each measure, a value with which no rule can use it.
-NEUTRAL = {"window": 0, "early": 0, "over_early_fit": 0, "late": 0, "late_over_early": 1}
+NEUTRAL = {"window_evidence": 0, "early_snr": 0, "over_early_fit": 0, "late_evidence": 0}
 NEUTRAL |= {"window_size": np.inf, "early_size": np.inf, "spread": np.inf, "excess": 0}
-NEUTRAL |= {"aliased": 0, "echoed": False, "trailing": False}
+NEUTRAL |= {"late_over_early": 1, "aliasing": 0, "echoed": False, "trailing": False}
 STATUS = np.array([reason.status for reason in jc.Reason])
 
 

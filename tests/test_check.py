@@ -185,6 +185,34 @@ def test_a_bad_setting_is_named(plan, options, cause):
         jc.check(plan, trace(F), **options)
 
 
+def test_a_basis_that_omits_nearly_the_whole_period_gets_a_verdict():
+    f = np.geomspace(0.01, 1e5, 66)
+    with jc.backend("numpy"):
+        report = jc.check(f, 1 / (1 + 1j * f), modes=2, b=1e4)
+    assert report.violation > 0.1
+    assert report.status != Status.CAUSAL
+
+
+def test_noise_on_a_long_sweep_is_still_noise():
+    f = np.arange(1, 20_002) * 1e6  # the best of so many times stands out far more by chance
+    h = trace(f)[:, None] + noise((len(f), 12), 0.03)
+    assert (jc.check(f, h, 1e-2).reason == jc.Reason.NOISE).all()
+
+
+@pytest.mark.parametrize("weight", [0.1, 1, 10])
+def test_a_common_weight_changes_no_reason(weight):
+    glitch, narrow = 0.3 * (F == 6e9), resonance(F, 5.025e9, 6e7)
+    h = trace(F)[:, None] + np.stack([glitch, narrow, 0.1 * (F > 6e9)], axis=1)
+    report = jc.check(F, h, 0.01 * weight, weights=np.full(400, weight))
+    assert report.reason.tolist() == jc.check(F, h, 0.01).reason.tolist()
+    assert report.reason[0] == jc.Reason.GLITCH
+
+
+def test_a_sample_that_is_left_out_does_not_make_rounding_a_violation():
+    report = jc.check(F, trace(F), 1e-14, weights=np.arange(400) != 100)
+    assert report.reason == jc.Reason.ROUNDING
+
+
 def test_a_verdict_needs_enough_points():
     with pytest.raises(ValueError, match="too few points"):
         jc.check(F[:10], trace(F[:10]))

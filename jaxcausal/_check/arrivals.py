@@ -25,17 +25,19 @@ PROBES = 4  # times at which the visibility is measured; it is smooth between th
 
 
 class Arrivals(NamedTuple):
-    early: Array  # the power of the best early arrival, over what the noise would give it
+    early_snr: Array  # the power of the best early arrival, over what the noise would give it
     early_size: Array  # its amplitude, in tolerances
     early_share: Array  # of the residual that it explains
-    late: Array  # the evidence for the best late one, against the whole residual taken as noise
+    late_evidence: (
+        Array  # the evidence for the best late one, against the whole residual taken as noise
+    )
     late_over_early: Array  # the ratio of their matches
     time: Array  # when the residual peaks, between -T/4 and 3T/4
     late_time: Array
 
 
 def time_bins(plan: Plan) -> tuple[np.ndarray, int]:
-    """The times that are searched, as bins from a quarter period early; and the bins in one."""
+    """The searched times, as bins from a quarter period early; and how many make a period."""
     length = fast_length(2 * plan.timeline.size)
     latest = 1 if plan.timeline.steps is None else limit.LATEST
     return np.arange(-int(NEGATIVE * length), int(latest * length)), length
@@ -63,27 +65,28 @@ def visibility(plan: Plan) -> Array:
 def match_arrivals(plan: Plan, visible: Array, residual: Array, noise: Noise) -> Arrivals:
     """Match a residual at every time. `visible` is from `visibility`."""
     bins, length = time_bins(plan)
-    powers, weights, omitted = power(residual), noise.whitening, 1 - plan.span
+    powers, weights, omitted_share = power(residual), noise.whitening, 1 - plan.span
     plain, whitened = at_frequencies(plan, xp.stack([residual, residual * weights]), bins, length)
+    # The match of an arrival goes as its visibility squared, and that of noise as the visibility.
     whitened = whitened / visible
 
     clear_of_zero = bins * plan.timeline.size / length <= -limit.SOONEST
-    first, last = xp.argmax(whitened * clear_of_zero), xp.argmax(plain * (bins > 0))
-    early, late = whitened[first], plain[last]
+    best_early, best_late = xp.argmax(whitened * clear_of_zero), xp.argmax(plain * (bins > 0))
+    early, late = whitened[best_early], plain[best_late]
     outside_span = (bins <= 0) | ((bins >= plan.span * length) & (bins < (1 - NEGATIVE) * length))
 
     def seconds(profile: Array, peak: Array) -> Array:
         return (vertex(profile, peak) + bins[0]) / length / plan.timeline.step
 
     return Arrivals(
-        early=early * omitted / xp.sum(weights**2 * noise.expected),
-        early_size=xp.sqrt(early / visible[first]) / weights.sum(),
+        early_snr=early * omitted_share / xp.sum(weights**2 * noise.expected),
+        early_size=xp.sqrt(early / visible[best_early]) / weights.sum(),
         early_share=early / weights.sum() / xp.sum(powers * weights),
         # The best of k times is k times as likely to stand out by chance as one is.
-        late=late * omitted / powers.sum() - xp.log(plan.count * omitted),
+        late_evidence=late * omitted_share / powers.sum() - xp.log(plan.count * omitted_share),
         late_over_early=late / xp.max(plain * (bins <= 0)),
         time=seconds(whitened, xp.argmax(whitened * outside_span)),
-        late_time=seconds(plain, last),
+        late_time=seconds(plain, best_late),
     )
 
 

@@ -84,7 +84,7 @@ def _entry(
         [details.loud_band, details.held_band, fits.faults.jump_at - np.array([1, 0])],
         details.fault_at,
     )
-    as_given, time, echo = fits.as_given, details.time, details.echo
+    as_given, time, echo = fits.as_given, details.time, details.late_time
     earliest = xp.zeros_like(tolerance)
     if starts is not None:  # the times so far count from the delay that was taken out
         earliest, start = starts.astype(plan.dtype)[xp.array([0, as_given.factor]), 0]
@@ -107,7 +107,7 @@ def _entry(
         "echo": xp.where(details.tied & (time < 0), echo, 0).astype(plan.dtype),
         "band_low": plan.frequencies[band[0]],
         "band_high": plan.frequencies[band[1]],
-        "peak_noise": details.peak_noise.astype(plan.dtype),
+        "peak_noise": details.loud_noise.astype(plan.dtype),
         "glitches": fits.glitches.astype(xp.int32),
         "glitch": plan.frequencies[fits.glitch_at] * (fits.glitches > 0),
         "remainder": fits.violation,

@@ -5,9 +5,9 @@ a fault, fit a unit one to get that signature, scale it to match the real residu
 much of the residual goes with it.
 
 Each trial costs two fits, so only two places are tried for each kind of fault, both near the
-residual's peak. One is where the residual points. At the edge of the band and on an irregular grid
-that is beside the fault, so the other is where the scatter points (see `scatter`). That one fails
-where the response fills the period.
+residual's peak: where the residual points, and where the scatter does (see `scatter`). The residual
+can be off by a few samples at the edge of the band or on an irregular grid. The scatter shows
+nothing if the response has arrivals all over the period.
 
 Sizes are in units of the tolerance.
 """
@@ -60,7 +60,8 @@ def _candidates(residual: Array, scatter: Scatter, peak: Array) -> tuple[Array, 
     around = near(len(residual), peak, 2 * limit.REACH)
     # A sum from one sample to the end is the correlation with a jump there.
     by_residual = power(sums_to_end(residual))
-    # A jump at the end of a stretch also shows in the next one, but explains little of it.
+    # A jump also shows in the stretches beside its own, but explains a smaller share there. A high
+    # power of the share lets that count for more than the size.
     jumps = xp.stack([scatter.jump_power * scatter.jump_share**4, by_residual])
     glitches = xp.stack([xp.argmax(scatter.glitch_share * around), peak])
     return glitches, xp.argmax(jumps * around, axis=1)
@@ -107,20 +108,19 @@ def _is_jump(jump: _Trial, stated: Array) -> Array:
 
 
 def _noise_beside(plan: Plan, glitch: _Trial, scatter: Scatter, peak: Array) -> Array:
-    """The power of the noise around a glitch, without the glitch's own part.
+    """The power of the noise around a glitch, from the scatter that the glitch does not explain.
 
-    The scatter gives it from the nearest samples. What is left of the residual gives it from more
-    of them, and bounds that estimate: noise is at least that, and may be gathered in a few.
+    That rests on few samples. So it is held between the level that the rest of the residual shows,
+    and the level that this would mean if the noise were gathered in a quarter of the samples.
     """
-    count, omitted = len(glitch.left), 1 - plan.span
-    least = mean(glitch.left, near(count, peak, 3 * limit.REACH)) / omitted
-    others = _scatter_near(glitch, scatter) * (1 - scatter.glitch_share[glitch.at])
-    by_scatter = others / xp.sum(scatter.freedom * near(count, peak, limit.REACH))
-    return xp.clip(by_scatter, least, least / omitted)
+    count, omitted_share = len(glitch.left), 1 - plan.span
+    by_residual = mean(glitch.left, near(count, peak, 3 * limit.REACH)) / omitted_share
+    unexplained = _sum_near(glitch, scatter.power) * (1 - scatter.glitch_share[glitch.at])
+    return xp.clip(unexplained / _sum_near(glitch, scatter.freedom), by_residual, 4 * by_residual)
 
 
-def _scatter_near(glitch: _Trial, scatter: Scatter) -> Array:
-    return xp.sum(scatter.power * near(len(scatter.power), glitch.at, limit.REACH))
+def _sum_near(glitch: _Trial, values: Array) -> Array:
+    return xp.sum(values * near(len(values), glitch.at, limit.REACH))
 
 
 def _is_glitch(plan: Plan, glitch: _Trial, scatter: Scatter, stated: Array, peak: Array) -> Array:
@@ -133,8 +133,9 @@ def _is_glitch(plan: Plan, glitch: _Trial, scatter: Scatter, stated: Array, peak
     background = mean(glitch.left, around & ~close)
     clean = xp.max(glitch.left * close) < xp.maximum(1, limit.EVIDENCE * background)
 
-    caused = power(glitch.size) * scatter.freedom[glitch.at]
-    return significant & clean & (_scatter_near(glitch, scatter) > limit.BORNE_OUT * caused)
+    weight = 1 if plan.weights is None else plan.weights[glitch.at]
+    caused = power(glitch.size * weight) * scatter.freedom[glitch.at]
+    return significant & clean & (_sum_near(glitch, scatter.power) > limit.BORNE_OUT * caused)
 
 
 @traced_once

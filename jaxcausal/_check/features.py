@@ -15,7 +15,7 @@ from jaxcausal._check.fits import Fits, Question
 from jaxcausal._check.noise import Noise, estimate_noise
 from jaxcausal._check.statistics import effective_samples
 from jaxcausal._check.windows import backward_profile, early_window, noise_floor
-from jaxcausal._check.wrapping import aliased, echoed, trailing
+from jaxcausal._check.wrapping import aliasing, echoed, trailing
 from jaxcausal._fit.bounded import weakest
 from jaxcausal._numerics.arrays import power
 from jaxcausal._numerics.backend import xp
@@ -32,31 +32,31 @@ class Features(NamedTuple):
     # Of the data as it was given.
     finite: Array
     passes: Array  # the violation is within the tolerance
-    rounding: Array  # the arithmetic itself can leave it
+    rounding: Array  # it is no more than the fit's own rounding
     held: Array  # the number of equal samples at the end of the band where the residual peaks
     glitched: Array  # there are bad samples; all that follows is with those mended
-    rest_passes: Array
+    rest_passes: Array  # it is then within the tolerance
     jump_gain: Array  # how many times better the data fits with one jump than with none
     # The residual against frequency.
     largest: Array  # its size at its peak
     width: Array  # the samples that it fills
     extent: Array  # as a share of all
-    spread: Array  # the samples that the disturbance fills
+    spread: Array  # the geometric mean of that width and `Noise.local_width`
     # The residual against the noise: the worst of the samples that fail. See `Noise`.
-    stated: Array  # the user gave an uncertainty
+    has_uncertainty: Array
     excess: Array
     over_stated: Array
     over_early_fit: Array
     # The residual against time. See `windows` and `Arrivals`.
-    window: Array  # the evidence for a window of early times
+    window_evidence: Array
     window_size: Array  # of what that window holds
-    early: Array
+    early_snr: Array
     early_size: Array
     early_share: Array
-    late: Array
+    late_evidence: Array
     late_over_early: Array
     # Causes in the data, for a residual that is late. See `wrapping`.
-    aliased: Array
+    aliasing: Array
     echoed: Array
     trailing: Array
 
@@ -65,10 +65,10 @@ class Details(NamedTuple):
     """What a report tells, though no rule reads it. A band is its first and its last sample."""
 
     time: Array
-    echo: Array  # the best late time, which explains the residual if the grid repeats
+    late_time: Array  # of the best late arrival, which explains the residual if the grid repeats
     tied: Array  # whether it explains it about as well as an early one
     noise: Array  # rms
-    peak_noise: Array  # rms, in the loud band
+    loud_noise: Array  # rms, in the loud band
     loud_band: Array
     held_band: Array
     fault_at: Array  # the sample to name in the advice
@@ -79,6 +79,11 @@ def floor(plan: Plan) -> float:
     if isinstance(plan.solver, Ridge):
         return FLOOR_MARGIN * weakest(plan.dtype)
     return FLOOR_MARGIN * float(xp.finfo(plan.dtype).eps)
+
+
+def _least_weight(plan: Plan) -> Array | int:
+    """Among the samples that count."""
+    return 1 if plan.weights is None else xp.where(plan.weights > 0, plan.weights, xp.inf).min()
 
 
 def _held_band(given: Array, peak: Array) -> Array:
@@ -92,14 +97,15 @@ def _held_band(given: Array, peak: Array) -> Array:
 def _fault_at(fits: Fits, powers: Array, failing: Array, noise: Noise) -> Array:
     """The residual's peak; or if that is noise, the largest residual that is not."""
     peak, unexplained = xp.argmax(powers), failing & (noise.excess > limit.EXCESS)
-    drowned = unexplained.any() & ~unexplained[peak] & (noise.spread > limit.NARROW)
-    largest = xp.where(fits.glitches > 0, peak, fits.as_given.peak)
-    return xp.where(drowned, xp.argmax(powers * unexplained), largest)
+    peak_is_noise = unexplained.any() & ~unexplained[peak] & (noise.local_width > limit.NARROW)
+    at_peak = xp.where(fits.glitches > 0, peak, fits.as_given.peak)
+    return xp.where(peak_is_noise, xp.argmax(powers * unexplained), at_peak)
 
 
 def measure(plan: Plan, visible: Array, question: Question, fits: Fits) -> tuple[Features, Details]:
     """Measure one entry from its fits. `visible` is from `arrivals.visibility`."""
-    # The fit can take up none of the noise in the imaginary part at DC.
+    # The fit can take up no noise in the imaginary part at DC. Scale that sample to the share of
+    # its noise that the others keep.
     residual = fits.residual * xp.where(plan.frequencies > 0, 1, 1 - plan.span)
     powers = power(residual)
     peak, width = xp.argmax(powers), effective_samples(powers)
@@ -109,10 +115,11 @@ def measure(plan: Plan, visible: Array, question: Question, fits: Fits) -> tuple
     profile = backward_profile(residual)
     window = early_window(plan, profile, extent)
     arrivals = match_arrivals(plan, visible, residual, noise)
+    time = peak_time(plan, powers, profile, arrivals.time)
     held_band = _held_band(question.given, fits.as_given.peak)
 
     violation = fits.as_given.violation
-    least = floor(plan) * question.scale * (1 if plan.weights is None else plan.weights.min())
+    least = floor(plan) * question.scale * _least_weight(plan)
     features = Features(
         finite=xp.isfinite(question.given).all() & xp.isfinite(violation),
         passes=violation <= question.tolerance,
@@ -124,31 +131,30 @@ def measure(plan: Plan, visible: Array, question: Question, fits: Fits) -> tuple
         largest=xp.sqrt(powers[peak]),
         width=width,
         extent=extent,
-        # Around its peak and over the whole band: a feature is narrow by both measures.
-        spread=xp.sqrt(noise.spread * width),
-        stated=fits.stated.any(),
+        spread=xp.sqrt(noise.local_width * width),
+        has_uncertainty=fits.stated.any(),
         excess=xp.max(noise.excess * failing),
         over_stated=xp.max(noise.over_stated * failing),
         over_early_fit=xp.max(noise.over_early_fit * failing),
-        window=window.evidence,
+        window_evidence=window.evidence,
         window_size=xp.sqrt(window.share * powers.sum() / width),
-        early=arrivals.early,
+        early_snr=arrivals.early_snr,
         early_size=arrivals.early_size,
         early_share=arrivals.early_share,
-        late=arrivals.late,
+        late_evidence=arrivals.late_evidence,
         late_over_early=arrivals.late_over_early,
-        aliased=aliased(plan, fits.data, noise.level, peak),
+        aliasing=aliasing(plan, fits.data, noise.level, peak, time),
         echoed=echoed(plan, residual, fits.data, peak, extent),
         trailing=trailing(plan, residual, fits.data, peak),
     )
     levels = xp.stack([noise_floor(plan, profile), noise.loud_level])
-    typical, loudest = xp.where(violation != 0, xp.sqrt(levels) * fits.unit, 0)
+    typical, loud = xp.where(violation != 0, xp.sqrt(levels) * fits.unit, 0)
     return features, Details(
-        time=peak_time(plan, powers, profile, arrivals.time),
-        echo=arrivals.late_time,
+        time=time,
+        late_time=arrivals.late_time,
         tied=arrivals.late_over_early > TIE,
         noise=typical,
-        peak_noise=loudest,
+        loud_noise=loud,
         loud_band=noise.loud_band,
         held_band=held_band,
         fault_at=_fault_at(fits, powers, failing, noise),

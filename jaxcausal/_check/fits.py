@@ -25,8 +25,8 @@ class Question(NamedTuple):
     """One entry, and how it is to be judged."""
 
     given: Array  # in exp(+jwt)
-    factors: Array  # (1 or 2, samples): the entry must be causal times each of them
-    gauge: Array  # turns the size of a residual into a violation
+    factors: Array  # (1 or 2, samples): from `premultiplier`. Each product must be causal
+    gauge: Array  # at each sample, the weight that turns a residual's size into a violation
     scale: Array
     tolerance: Array
     uncertainty: Array  # of each sample, in the units of `given`
@@ -45,7 +45,8 @@ class Outcome(NamedTuple):
 class Fits(NamedTuple):
     as_given: Outcome
     glitches: Array  # how many bad samples there are
-    glitch_at: Array  # the worst of them
+    glitch_at: Array  # the first that was found, which leaves the largest residual
+    glitch_error: Array  # what to take from that sample to mend it
     # All that follows is with those samples mended.
     mended: Array  # the entry itself
     violation: Array
@@ -62,7 +63,7 @@ class _Round(NamedTuple):
     again: Array
     glitches: Array  # that were mended before this round's fit; -1 before the first
     entry: Array  # for the next round to fit
-    first: tuple[Outcome, Array]  # the first round's outcome, and its worst sample
+    first: tuple[Outcome, Array]  # the first round's outcome, and its glitch
     fits: Fits
 
 
@@ -97,11 +98,11 @@ def _fit(plan: Plan, stretches: Stretches, question: Question, given: Array) -> 
     fails = outcome.violation > question.tolerance
     search = partial(find_faults, plan, solver, residual, scatter, stated)
     faults = unless(fails, Faults.none(residual), search)
-    off_by = faults.glitch_size * unit / factors[worst, faults.glitch_at]
     return Fits(
         as_given=outcome,
         glitches=xp.zeros_like(worst),
         glitch_at=faults.glitch_at,
+        glitch_error=faults.glitch_size * unit / factors[worst, faults.glitch_at],
         mended=given,
         violation=outcome.violation,
         unit=unit,
@@ -109,7 +110,7 @@ def _fit(plan: Plan, stretches: Stretches, question: Question, given: Array) -> 
         data=data * filled,
         scatter=scatter,
         stated=stated,
-        faults=faults._replace(glitch_size=off_by),
+        faults=faults,
     )
 
 
@@ -118,13 +119,13 @@ def fit_entry(plan: Plan, stretches: Stretches, question: Question) -> Fits:
 
     def refit(last: _Round) -> _Round:
         new = _fit(plan, stretches, question, last.entry)
-        mended = last.entry - (np.arange(plan.count) == new.glitch_at) * new.faults.glitch_size
+        mended = last.entry - (np.arange(plan.count) == new.glitch_at) * new.glitch_error
         first = choose(last.glitches < 0, (new.as_given, new.glitch_at), last.first)
         again = new.faults.glitched & (last.glitches + 1 < limit.MOST_GLITCHES)
         return _Round(again, last.glitches + 1, mended, first, new)
 
     given = question.given
-    empty = blank(partial(_fit, plan, stretches, question, given), like=given)
+    empty = blank(partial(_fit, plan, stretches, question, given), like=given)  # None on NumPy
     going, count = xp.ones_like(given, bool, shape=()), xp.full_like(given, -1, int, shape=())
     start = _Round(going, count, given, empty and (empty.as_given, empty.glitch_at), empty)
     last = repeat_while(lambda last: last.again, refit, start)

@@ -26,14 +26,14 @@ from jaxcausal._plan.plan import Plan
 
 class Noise(NamedTuple):
     level: Array  # the noise in the data
-    expected: Array  # the residual that it would leave
+    expected: Array  # the residual that it would leave, but nowhere far below its largest
     whitening: Array  # weights, at most 1, that make that residual's power even
     # The real residual, over what would be left by ...
     excess: Array  # ... that noise
     over_stated: Array  # ... the stated uncertainty
-    over_early_fit: Array  # ... the scatter about a fit that takes in early times; both averaged
+    over_early_fit: Array  # ... the scatter about a fit that takes in early times, near each sample
     # Not for each sample:
-    spread: Array  # the samples that the disturbance at the residual's peak fills
+    local_width: Array  # the samples that the disturbance at the residual's peak fills
     loud_band: Array  # the first and the last sample of the loudest part of the band
     loud_level: Array  # the noise there
 
@@ -45,61 +45,64 @@ def _residual_of(plan: Plan, levels: Array) -> Array:
     spreads each sample's error over its neighbours as a sinc, whose square averages to
     1 / (2 pi^2 k^2) at a distance of k samples.
     """
-    count, omitted = levels.shape[-1], 1 - plan.span
+    count, omitted_share = levels.shape[-1], 1 - plan.span
     length = fast_length(2 * count)
     distances = np.minimum(np.arange(length), length - np.arange(length)).astype(plan.dtype)
-    kernel = xp.minimum(omitted**2, 1 / (2 * np.pi**2 * np.maximum(distances, 1e-3) ** 2))
+    kernel = xp.minimum(omitted_share**2, 1 / (2 * np.pi**2 * np.maximum(distances, 1e-3) ** 2))
     convolved = xp.fft.irfft(xp.fft.rfft(levels, length) * xp.fft.rfft(kernel), length)
     # The FFT's rounding may not take a quiet sample below its own part.
-    return xp.maximum(convolved[..., :count], omitted**2 * levels) + xp.finfo(plan.dtype).tiny
+    return xp.maximum(convolved[..., :count], omitted_share**2 * levels) + xp.finfo(plan.dtype).tiny
 
 
-def _level(powers: Array, freedom: Array, reach: int) -> Array:
-    """The noise that would leave `powers` nearby, if a fit leaves the share `freedom` of it."""
-    total, share = running_sum(xp.stack([powers, freedom]), reach)
+def _level(left: Array, freedom: Array, reach: int) -> Array:
+    """The noise that would account for `left` nearby, if a fit leaves the share `freedom` of it."""
+    total, share = running_sum(xp.stack([left, freedom]), reach)
     return total / share
 
 
-def _spread(residual: Array, scatter: Scatter, blind: Array) -> Array:
+def _local_width(powers: Array, scatter: Scatter, is_signal: Array) -> Array:
     """How many samples the disturbance at the peak fills: few for a feature, many for noise."""
-    peak = xp.argmax(residual)
-    around = near(len(residual), peak, 3 * limit.REACH)
+    peak = xp.argmax(powers)
+    around = near(len(powers), peak, 3 * limit.REACH)
     # The residual spreads one bad sample over twice as many samples as the scatter does.
-    by_residual = effective_samples(residual * around) / 2
-    return xp.where(blind[peak], by_residual, effective_samples(scatter.power * around))
+    by_residual = effective_samples(powers * around) / 2
+    return xp.where(is_signal[peak], by_residual, effective_samples(scatter.power * around))
 
 
-def estimate_noise(plan: Plan, residual: Array, scatter: Scatter, stated: Array) -> Noise:
-    """From the powers of the residual, of the scatter, and of the stated uncertainty."""
-    omitted = xp.zeros_like(residual) + (1 - plan.span)
+def estimate_noise(plan: Plan, powers: Array, scatter: Scatter, stated: Array) -> Noise:
+    """`powers` is the power of the residual, and `stated` that of the stated uncertainty."""
+    omitted_share = xp.zeros_like(powers) + (1 - plan.span)
     by_scatter = _level(scatter.power, scatter.freedom, limit.REACH)
     by_early_fit = _level(scatter.early_power, scatter.freedom, limit.REACH)
-    by_residual = _level(residual, omitted, 2 * limit.REACH)
-    blind = by_scatter > limit.OWN_DETAIL * by_residual  # there the scatter is not noise
-    estimated = xp.where(blind, by_residual, by_scatter)
+    by_residual = _level(powers, omitted_share, 2 * limit.REACH)
+    is_signal = by_scatter > limit.OWN_DETAIL * by_residual
+    estimated = xp.where(is_signal, by_residual, by_scatter)
 
-    # No level is below the stated one. `certain` leaves out what may be the violation itself.
-    levels = xp.maximum(xp.stack([estimated, by_scatter * ~blind, by_early_fit, stated]), stated)
-    expected, certain, of_early_fit, of_stated = _residual_of(plan, levels)
-    certain = xp.maximum(certain, xp.maximum(certain.max() / limit.WHITENED, limit.QUIETEST**2))
+    # No level is below the stated one. The second leaves out what may be the violation itself.
+    levels = xp.maximum(
+        xp.stack([estimated, by_scatter * ~is_signal, by_early_fit, stated]), stated
+    )
+    of_noise, of_sure_noise, of_early_fit, of_stated = _residual_of(plan, levels)
+    least = xp.maximum(of_sure_noise.max() / limit.WHITENED, limit.QUIETEST**2)
+    floored = xp.maximum(of_sure_noise, least)
 
-    spread = _spread(residual, scatter, blind)
-    # One narrow feature is not noise, and whitening it would only raise its tails.
-    whitening = xp.where((spread > limit.NARROW) | stated.any(), certain.min() / certain, 1)
-    smoothed = running_sum(residual, limit.REACH) / (2 * limit.REACH + 1)
+    width = _local_width(powers, scatter, is_signal)
+    # One narrow feature is not noise, unless the user says so. Whitening would raise its tails.
+    whitening = xp.where((width > limit.NARROW) | stated.any(), floored.min() / floored, 1)
+    smoothed = running_sum(powers, limit.REACH) / (2 * limit.REACH + 1)
     band, loudest = loud_band(
-        xp.where(blind, residual, scatter.power),
-        xp.where(blind, omitted, scatter.freedom),
+        xp.where(is_signal, powers, scatter.power),
+        xp.where(is_signal, omitted_share, scatter.freedom),
         estimated.max(),
     )
     return Noise(
         level=levels[0],
-        expected=xp.maximum(expected, certain),
+        expected=xp.maximum(of_noise, floored),
         whitening=whitening,
-        excess=residual / expected,
-        over_stated=residual / of_stated,
+        excess=powers / of_noise,
+        over_stated=powers / of_stated,
         over_early_fit=smoothed / of_early_fit,
-        spread=spread,
+        local_width=width,
         loud_band=band,
         loud_level=loudest,
     )

@@ -13,79 +13,82 @@ from jaxcausal._check.reasons import Reason
 from jaxcausal._numerics.backend import xp
 
 
-def _notable(entry: Features, size: Array) -> Array:
+def _notable(seen: Features, size: Array) -> Array:
     """Whether something of this size is why the entry fails, and not a trifle under the noise."""
-    return size > xp.minimum(limit.NOTABLE * entry.largest, 1)
+    return size > xp.minimum(limit.NOTABLE * seen.largest, 1)  # 1 is the tolerance
 
 
-def _early_window(entry: Features) -> Array:
-    return (entry.window > limit.EVIDENCE) & _notable(entry, entry.window_size)
+def _early_window(seen: Features) -> Array:
+    return (seen.window_evidence > limit.EVIDENCE) & _notable(seen, seen.window_size)
 
 
-def _early_arrival(entry: Features) -> Array:
-    return (entry.early > limit.EXCESS) & _notable(entry, entry.early_size)
+def _early_arrival(seen: Features) -> Array:
+    significant = (seen.early_snr > limit.EXCESS) & (seen.early_share > limit.LEAST_SHARE)
+    return significant & _notable(seen, seen.early_size)
 
 
-def _early(entry: Features) -> Array:
+def _early(seen: Features) -> Array:
     """Whether the residual lies before time zero, by any of the three ways to see that."""
-    return _early_window(entry) | _early_arrival(entry) | (entry.over_early_fit > limit.EXCESS)
+    return _early_window(seen) | _early_arrival(seen) | (seen.over_early_fit > limit.EXCESS)
 
 
-def _late_arrival(entry: Features) -> Array:
-    return entry.late > limit.DOUBT
+def _late_arrival(seen: Features) -> Array:
+    return seen.late_evidence > limit.DOUBT
 
 
-def _like_noise(entry: Features) -> Array:
+def _like_noise(seen: Features) -> Array:
     """Whether the residual is spread over times and samples, and no larger than the noise there."""
-    flat = ~_early(entry) & ~_late_arrival(entry)
-    return flat & (entry.spread > limit.SPREAD) & (entry.excess < limit.EXCESS)
+    flat = ~_early(seen) & ~_late_arrival(seen)
+    return flat & (seen.spread > limit.SPREAD) & (seen.excess < limit.EXCESS)
 
 
-def _noise(entry: Features) -> Array:
+def _explained_by_noise(seen: Features) -> Array:
     """If the user states the uncertainty, only that can explain a residual."""
-    as_stated = (entry.over_stated < limit.EXCESS) & ~_early(entry)
-    return xp.where(entry.stated, as_stated, _like_noise(entry))
+    as_stated = (seen.over_stated < limit.EXCESS) & ~_early(seen)
+    return xp.where(seen.has_uncertainty, as_stated, _like_noise(seen))
 
 
-def _may_have_wrapped(entry: Features) -> Array:
+def _may_have_wrapped(seen: Features) -> Array:
     """False if uneven steps show that no late arrival comes near to matching the residual."""
-    return entry.late_over_early > limit.NOT_LATE
+    return seen.late_over_early > limit.NOT_LATE
 
 
-def _aliasing(entry: Features) -> Array:
+def _aliasing(seen: Features) -> Array:
     """A late arrival that uneven steps, or a finer part of the sweep, tell from an early one."""
-    better_late = _late_arrival(entry) & (entry.late_over_early > 1 + limit.MISMATCH)
-    return better_late | (entry.aliased > limit.EVIDENCE) & _may_have_wrapped(entry)
+    better_late = _late_arrival(seen) & (seen.late_over_early > 1 + limit.MISMATCH)
+    return better_late | (seen.aliasing > limit.EVIDENCE) & _may_have_wrapped(seen)
 
 
-def _echo_train(entry: Features) -> Array:
-    """An echo that continues a train, or one that is left in too few samples to show what it is."""
-    continues = entry.echoed & _may_have_wrapped(entry) & _early(entry)
-    return continues | entry.trailing & (entry.width < limit.HANDFUL)
+def _echo_train(seen: Features) -> Array:
+    """An echo that continues a train, or the remains of one in the lowest samples."""
+    continues = seen.echoed & _may_have_wrapped(seen)
+    remains = seen.trailing & (seen.extent < limit.BROADBAND)
+    # In a handful of samples they cannot be told from noise, so they count even if not early.
+    return (continues | remains) & _early(seen) | seen.trailing & (seen.width < limit.HANDFUL)
 
 
-def _precursor(entry: Features) -> Array:
-    alone = _early_arrival(entry) & (entry.early_share > limit.DOMINANT)
-    return alone | _early_window(entry) & (entry.extent > limit.BROADBAND)
+def _precursor(seen: Features) -> Array:
+    alone = _early_arrival(seen) & (seen.early_share > limit.DOMINANT)
+    return alone | _early_window(seen) & (seen.extent > limit.BROADBAND)
 
 
 RULES: dict[Reason, Callable[[Features], Array]] = {
-    Reason.NOT_FINITE: lambda entry: ~entry.finite,
-    Reason.WITHIN_TOLERANCE: lambda entry: entry.passes,
-    Reason.ROUNDING: lambda entry: entry.rounding,
-    Reason.HELD_VALUE: lambda entry: entry.held >= limit.HELD,
-    Reason.GLITCH: lambda entry: entry.glitched & (entry.rest_passes | _noise(entry)),
-    Reason.DISCONTINUITY: lambda entry: entry.jump_gain > limit.JUMP,
+    Reason.NOT_FINITE: lambda seen: ~seen.finite,
+    Reason.WITHIN_TOLERANCE: lambda seen: seen.passes,
+    Reason.ROUNDING: lambda seen: seen.rounding,
+    Reason.HELD_VALUE: lambda seen: seen.held >= limit.HELD,
+    Reason.GLITCH: lambda seen: seen.glitched & (seen.rest_passes | _explained_by_noise(seen)),
+    Reason.DISCONTINUITY: lambda seen: seen.jump_gain > limit.JUMP,
     Reason.ALIASING: _aliasing,
     Reason.ECHO_TRAIN: _echo_train,
-    Reason.NOISE: _noise,
-    Reason.EXCESS_NOISE: _like_noise,
+    Reason.NOISE: _explained_by_noise,
+    Reason.EXCESS_NOISE: _like_noise,  # reached only if it exceeds the stated uncertainty
     Reason.PRECURSOR: _precursor,
     Reason.KRAMERS_KRONIG: _early,
 }
 
 
-def decide(entry: Features) -> Array:
+def decide(seen: Features) -> Array:
     """The value of the `Reason` for one entry. What no rule explains is `UNDERSAMPLED`."""
-    applies = [rule(entry) for rule in RULES.values()]
+    applies = [rule(seen) for rule in RULES.values()]
     return xp.select(applies, list(map(int, RULES)), int(Reason.UNDERSAMPLED)).astype(xp.int32)

@@ -22,7 +22,7 @@ from jaxcausal._plan.plan import Plan
 # Where the delays of each short fit begin, as shares of the local period: a causal fit, one that
 # takes in early times, and one for a response that arrives late.
 STARTS = np.array([-0.02, -0.12, 0.25])
-UNSEEN = 1e-4  # of a disturbance; less than this is left where the fit follows anything
+UNSEEN = 1e-4  # the least share of a fault that a fit leaves; at a stretch's ends it follows any
 
 
 class Stretches(NamedTuple):
@@ -38,7 +38,7 @@ class Scatter(NamedTuple):
 
     power: Array  # what the best of the fits leaves
     early_power: Array  # what the one that takes in early times leaves
-    jump_power: Array  # what a jump just before this sample explains of what the causal one leaves
+    jump_power: Array  # what a jump just before this sample would take from the causal one's
     freedom: Array  # the share of noise in this sample that a fit leaves
     glitch_share: Array  # of its stretch's power, which an error in this sample alone explains
     jump_share: Array  # likewise, which that jump explains
@@ -104,8 +104,7 @@ def make_stretches(plan: Plan) -> Stretches:
 def measure_scatter(stretches: Stretches, data: Array, weights: Array) -> Scatter:
     """The scatter of one response. Its powers are weighted as the residual is."""
     samples, owners, places = _layout(len(data))
-    # Until the last two lines, arrays are (fits, stretches, samples), or one fit's part of that.
-    shifted = data[samples] * stretches.shifts
+    shifted = data[samples] * stretches.shifts  # (fits, stretches, samples), as is `left`
     parts = xp.concatenate([shifted.real, shifted.imag]).swapaxes(0, 1)
     projectors = stretches.projectors
     left = dot(parts, projectors[0] if len(projectors) == 1 else projectors).swapaxes(0, 1)

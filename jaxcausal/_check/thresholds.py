@@ -40,6 +40,7 @@ EARLY = 0.88  # of the negative times are searched; the rest guards against tail
 RISE = 4.0  # how far early times must exceed late ones; a tail only ever falls
 SOONEST = 4.0  # in units of 1 / bandwidth: nearer to zero, the fit imitates an arrival in part
 NOTABLE = 0.6  # of the violation, in amplitude; where noise fails an entry, less is no fault
+LEAST_SHARE = 0.25  # of the residual, from which one early arrival counts at all
 DOMINANT = 0.5  # of the residual, from which one early arrival is named as its cause
 BROADBAND = 0.4  # of the band, from which a residual is an arrival, not a feature in frequency
 HELD = 3  # equal samples; two can be a coincidence of the printed digits
@@ -59,7 +60,10 @@ MISMATCH = (
     0.1  # by how much a late arrival must beat the best early one; on a uniform grid they tie
 )
 NOT_LATE = 0.3  # of the best early arrival: if no late one reaches this, nothing has wrapped
+ALIASES = 2  # periods of a coarse segment in which a late arrival is looked for
 CYCLES = 8.0  # of a late arrival across the finer samples, to tell it from time zero
+LEAKAGE = 0.01  # of the data's magnitude: what other arrivals leak into a sum over those samples
+SEGMENT_REACH = 10  # samples from the end of a segment to where the local step is its own
 BLUR = 8  # bins; the most that an echo may be out of step with its train, however wide it is
 SAME_PEAK = 0.8  # of an arrival's peak: within about half a bin of it
 OWN_WIDTHS = 2.0  # a peak nearer to zero than this many of its widths is no separate arrival

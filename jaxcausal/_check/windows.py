@@ -19,7 +19,7 @@ from jaxcausal._numerics.loops import vmap
 from jaxcausal._plan.plan import Plan
 from jaxcausal._plan.profiles import NEGATIVE, over_index
 
-WIDTHS = 12  # of the windows that are tried, in geometric steps from one bin to all early times
+WIDTHS = 12  # of the windows that are tried, in geometric steps from two bins to all early times
 
 
 class Window(NamedTuple):
@@ -42,7 +42,7 @@ def _lead(plan: Plan, profile: Array) -> np.ndarray:
 
 def omitted_bins(plan: Plan, profile: Array) -> Array:
     """Which bins of a backward profile the basis leaves out."""
-    return _lead(plan, profile) < 1 - plan.span
+    return 1 - plan.span > _lead(plan, profile)
 
 
 def _evidence(ratio: Array, inside: Array, outside: Array) -> Array:
@@ -60,25 +60,32 @@ def early_window(plan: Plan, profile: Array, extent: Array) -> Window:
     The residual fills the share `extent` of the band.
     """
     starts, running = np.arange(len(profile)), xp.pad(xp.cumsum(profile), (1, 0))
-    early = xp.sum(_lead(plan, profile) < limit.EARLY * xp.minimum(1 - plan.span, NEGATIVE))
-    omitted = xp.sum(omitted_bins(plan, profile))
+    early_count = xp.sum(_lead(plan, profile) < limit.EARLY * xp.minimum(1 - plan.span, NEGATIVE))
+    omitted_count = xp.sum(omitted_bins(plan, profile))
     widest = max(limit.EARLY * NEGATIVE * len(profile), 2)
     widths = np.unique(np.geomspace(2, widest, WIDTHS).astype(int))
 
     def strongest(width: ArrayLike) -> tuple[Array, Array]:
         sums = running[xp.minimum(starts + width, len(profile))] - running[:-1]
-        return xp.max(sums * (starts + width <= early)), xp.max(sums * (starts >= early))
+        return xp.max(sums * (starts + width <= early_count)), xp.max(
+            sums * (starts >= early_count)
+        )
 
     early_sums, late_sums = vmap(strongest)(widths)
-    bins, total = widths.astype(profile.dtype), running[omitted]
+    bins, total = widths.astype(profile.dtype), running[omitted_count]
     within = early_sums / bins
-    beyond = xp.maximum(total - early_sums, xp.finfo(bins.dtype).eps * total) / (omitted - bins)
+    beyond = xp.maximum(total - early_sums, xp.finfo(bins.dtype).eps * total) / (
+        omitted_count - bins
+    )
     # A tail falls from late to early times, so it has no early window above every late one.
-    rises = within > limit.RISE * late_sums / xp.minimum(bins, xp.maximum(omitted - early, 1))
-    # The independent values in a bin. Noise fills half the band, and less is smoother in time.
-    worth = plan.count / len(profile) * xp.minimum(2 * extent, 1)
-    inside, outside = xp.maximum(worth * bins, 1), worth * (omitted - bins)
+    rises = within > limit.RISE * late_sums / xp.minimum(
+        bins, xp.maximum(omitted_count - early_count, 1)
+    )
+    # White noise has an extent of 1/2. A narrower residual has fewer independent values in a bin.
+    per_bin = plan.count / len(profile) * xp.minimum(2 * extent, 1)
+    inside, outside = xp.maximum(per_bin * bins, 1), per_bin * (omitted_count - bins)
     # The best of k places is k times as likely to stand out by chance as one is (Bonferroni).
+    # There are about as many places as independent values outside the window.
     evidence = _evidence(xp.where(rises, within / beyond, 0), inside, outside) - xp.log1p(outside)
     best = xp.argmax(evidence)
     return Window(evidence[best], early_sums[best] / profile.sum())
@@ -86,5 +93,5 @@ def early_window(plan: Plan, profile: Array, extent: Array) -> Window:
 
 def noise_floor(plan: Plan, profile: Array) -> Array:
     """The power of the white noise under the peaks. Uneven steps spread it over all bins."""
-    omitted = omitted_bins(plan, profile)
-    return typical(profile, omitted) * profile.sum() / xp.sum(profile * omitted)
+    is_omitted = omitted_bins(plan, profile)
+    return typical(profile, is_omitted) * profile.sum() / xp.sum(profile * is_omitted)

@@ -1,8 +1,12 @@
 """The structured path: ridge fits on any grid and with any weights, in near-linear time.
 
-The bounded fit tries dozens of ridge strengths for each response, but a fast QR factorisation of
-the matrix B serves only one. A ridge damps each singular value s by s^2 / (s^2 + strength^2), and
-most of B's are near 1, where all weak ridges act alike. So `factor` takes three steps:
+The matrix B has a column for each function of the basis, and a row for the real and for the
+imaginary part of each sample. `blocks.py` holds it as two Cauchy matrices, its halves, and a few
+extra columns.
+
+The bounded fit tries dozens of ridge strengths for each response, but a fast QR factorisation of B
+serves only one. A ridge damps each singular value s by s^2 / (s^2 + strength^2), and most of B's
+are near 1, where all weak ridges act alike. So `factor` takes three steps:
 
 1. It factors B at one strength, the base.
 2. It finds the singular vectors with small values by a randomised SVD, the sketch. On a smooth
@@ -48,11 +52,11 @@ PASSES = 2  # of subspace iteration; one leaves a per cent of error under a stro
 UNCONVERGED = 4  # so many of a sketch's largest values are not to be trusted
 STEEP_RISE = 3.0  # if the values rise less over its top quarter, a larger sketch would gain little
 LARGE_VALUE = 0.4  # from here up, singular values are all alike to any ridge that a bound asks for
-SMOOTH_RESPONSES = 6  # measured: with weights over four decades, four give 1e-4 and eight 1e-6
+SMOOTH_RESPONSES = 6  # with weights over four decades, four leave a fit 1e-4 off, and eight 1e-6
 
 # The rungs. Their strengths are given as powers of ten.
 LOWEST_RUNG = {"float64": -7, "float32": -5}  # at a weaker one, a solution is mostly rounding
-# The base's square is below the weakest ridge, and the rounding over the base is still small.
+# base^2 is below the weakest ridge, and eps / base, the rounding of a solution, is still small.
 BASE_RUNG = {"float64": -5, "float32": -3}
 HARMLESS_RATIO = 100.0  # a ridge this far below a singular value changes its fit by only 1e-4
 ALLOWED_MISFIT = 3.0  # times the weakest ridge: what the base may leave of a causal response
@@ -74,13 +78,13 @@ def factor(
     assert blocks
     system = replace(system, blocks=blocks)
 
-    strengths, base = _candidate_strengths(strength, dtype)
-    rungs = _ladder(system, strengths[[base]].astype(precision), np.zeros((), precision))
+    strengths, base_index = _candidate_strengths(strength, dtype)
+    rungs = _ladder(system, strengths[[base_index]].astype(precision), np.zeros((), precision))
     vectors = VECTORS_PER_RANK * blocks.rank + SPARE_VECTORS
     factors, reach = _sufficient_sketch(system, rungs, vectors)
 
     rung_size = rungs.projectors.size + rungs.substitutions.size
-    needed = strengths[_needed_rungs(strengths, base, reach, dtype, rung_size)]
+    needed = strengths[_needed_rungs(strengths, base_index, reach, dtype, rung_size)]
     if len(needed) > 1:
         del rungs  # its memory is needed for the new ones
         rungs = _ladder(system, needed.astype(precision), np.array(reach, precision))
@@ -100,7 +104,7 @@ def _candidate_strengths(own: Array, dtype: np.dtype) -> tuple[Floats, int]:
     return strengths, base - lowest
 
 
-def _sufficient_sketch(system: System, base: Ladder, size: int) -> tuple[Factors, float]:
+def _sufficient_sketch(system: System, base_rung: Ladder, size: int) -> tuple[Factors, float]:
     """A sketch of `size` vectors, doubled while that pays, and its reach.
 
     The reach is the singular value below which the sketch leaves none out. Traced values cannot
@@ -109,7 +113,7 @@ def _sufficient_sketch(system: System, base: Ladder, size: int) -> tuple[Factors
     whole = min(system.basis.size, 2 * system.count)
     while True:
         size = min(size, whole)
-        factors = _sketch(system, base, size=size)
+        factors = _sketch(system, base_rung, size=size)
         if size == whole:
             return factors, LARGE_VALUE
         if is_traced(factors):
@@ -122,14 +126,14 @@ def _sufficient_sketch(system: System, base: Ladder, size: int) -> tuple[Factors
 
 
 def _needed_rungs(
-    strengths: Floats, base: int, reach: float, dtype: np.dtype, rung_size: int
+    strengths: Floats, base_index: int, reach: float, dtype: np.dtype, rung_size: int
 ) -> NDArray[np.bool_]:
     """Which strengths must be factored, for the singular values from `reach` up to be right."""
-    from_base = np.arange(len(strengths)) - base
+    from_base = np.arange(len(strengths)) - base_index
     # A stronger ridge matters if it damps those values.
     damping = (strengths > reach / HARMLESS_RATIO) & (reach < LARGE_VALUE)
     # All weaker ones matter if the base does. At a value s it leaves base^2 / s of causal data.
-    base_too_strong = strengths[base] ** 2 > ALLOWED_MISFIT * weakest(dtype) * reach
+    base_too_strong = strengths[base_index] ** 2 > ALLOWED_MISFIT * weakest(dtype) * reach
     needed = (from_base == 0) | np.where(from_base > 0, damping, base_too_strong)
     if needed.sum() * rung_size > MAX_LADDER_VALUES:
         return needed & (from_base % 2 == 0)
@@ -147,7 +151,7 @@ def _ladder(system: System, strengths: ArrayLike, reach: ArrayLike) -> Ladder:
 
 
 @program(by_samples)
-def _sketch(system: System, base: Ladder, *, size: int) -> Factors:
+def _sketch(system: System, base_rung: Ladder, *, size: int) -> Factors:
     """About `size` of the smallest singular values and their vectors, by subspace iteration.
 
     Fitting the residual of a fit multiplies each singular vector by s / (s^2 + base^2)^2, up to a
@@ -155,8 +159,8 @@ def _sketch(system: System, base: Ladder, *, size: int) -> Factors:
     """
 
     def fit_of_residual(data: Array) -> Array:
-        residuals, _ = ladder.solve(system, base, data)
-        _, solutions = ladder.solve(system, base, residuals[:, 0])
+        residuals, _ = ladder.solve(system, base_rung, data)
+        _, solutions = ladder.solve(system, base_rung, residuals[:, 0])
         return solutions[:, 0]
 
     def iterate(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:

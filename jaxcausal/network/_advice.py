@@ -14,6 +14,8 @@ from jaxcausal.network._entries import listed
 from jaxcausal.network._findings import Findings, other_convention
 from jaxcausal.network._impedance import MISFIT
 
+DRIFT = "the sample may have drifted, so let it settle and measure again"
+
 
 def _repair(found: Findings, flags: str = "") -> str:
     """The command that mends what was found, which must ask the same question."""
@@ -44,6 +46,12 @@ def _on_the_gain(found: Findings) -> Iterator[Advice]:
     )
 
 
+def _drift_explains(found: Findings) -> np.bool_:
+    """Whether there is a violation, and every entry that has one fails the linear test too."""
+    noncausal = np.asarray(found.report.status) == Status.NONCAUSAL
+    return noncausal.any() & found.impedances.drifted[noncausal].all()
+
+
 def _on_impedances(found: Findings) -> Iterator[Advice]:
     sweep, impedances = found.sweep, found.impedances
     if impedances.negative.any():
@@ -59,7 +67,7 @@ def _on_impedances(found: Findings) -> Iterator[Advice]:
         )
     unexplained = (impedances.misfit > MISFIT) & passed & ~impedances.drifted
     for missed, remedy in (
-        (impedances.drifted, "the sample may have drifted, so let it settle and measure again"),
+        (impedances.drifted & ~_drift_explains(found), DRIFT),
         (unexplained, "look for noise, a bad sample or drift before you use it"),
     ):
         if missed.any():
@@ -120,6 +128,11 @@ def advice_on(found: Findings) -> str:
         advice = advice._replace(
             caveats=f"{advice.caveats} A repair on this grid is only partial, as it spares the "
             f"line's echoes, which look early too: {_finer_step(found.fading)}."
+        )
+    elif _drift_explains(found):
+        advice = advice._replace(
+            finding=f"{advice.finding}, and fails the linear Kramers-Kronig test",
+            remedy=f"{DRIFT}. Only if it cannot drift, {advice.remedy}",
         )
     if found.doubt:
         advice = advice._replace(finding=f"{found.doubt} If that guess is right, {advice.finding}")

@@ -29,21 +29,21 @@ from jaxcausal.io import Sweep
 from jaxcausal.network._criterion import Criterion
 from jaxcausal.network._entries import matrix_in
 
-# Of the largest transmission: from this size, an entry is a through path and not crosstalk. From
-# 0.175 to 0.325 no verdict gets worse, but at the top a repair erases a weak path's echoes.
+# The share of the largest transmission from which an entry is a through path, and not crosstalk.
+# From 0.175 to 0.325 no verdict gets worse, but at the top a repair erases a weak path's echoes.
 THROUGH = 0.25
-# Of the period: the shortest transit that counts. Below it the second round trip, of four transits,
+# The shortest transit that counts, in periods. Below it the second round trip, of four transits,
 # comes before 2/3 of the period and does not look early. Leave it: 30% less takes quick crosstalk
 # for a through path and raises an alarm, and 30% more misses echoes that wrap.
 LONG = 1 / 6
-# On a predicted echo, as the products leave out factors such as 1 - |R|^2. More excuses more of a
-# precursor. From 2.1 to 3.9 no verdict gets worse.
+# A safety factor on a predicted echo, as the products leave out terms such as 1 - |R|^2. A larger
+# one excuses more of a precursor. From 2.1 to 3.9 no verdict gets worse.
 MARGIN = 3.0
-# Of the band: the width of a window. A wide one tells times apart, but a lossy echo fills only the
+# The share of the band in one window. A wide one tells times apart, but a lossy echo fills only the
 # low end of the band. Safe up to 0.87; at 0.47 a precursor beside an echo is missed.
 WINDOW = 2 / 3
-# Of the tolerance: a fainter echo changes no verdict, so it is not looked for, and a repair may
-# remove it. Safe from 0.35 to 0.65.
+# The faintest echo that is looked for, in tolerances. A fainter one changes no verdict, and a
+# repair may remove it. Safe from 0.35 to 0.65.
 NOTABLE = 0.5
 
 # These decide no verdict.
@@ -56,7 +56,9 @@ class Echoes(NamedTuple):
     """Both are shaped like the sweep's values."""
 
     early: np.ndarray  # all that looks early
-    late: np.ndarray  # the part of that which is echoes; zero in an entry that has no notable one
+    wrapped: (
+        np.ndarray
+    )  # the part of that which is echoes; zero in an entry that has no notable one
 
 
 def _transits(sweep: Sweep, criterion: Criterion) -> np.ndarray:
@@ -73,6 +75,8 @@ def _transits(sweep: Sweep, criterion: Criterion) -> np.ndarray:
 
 def _routes(s: np.ndarray, causal: np.ndarray, paths: np.ndarray) -> dict[str, np.ndarray]:
     """For each route, the strongest echo that a line with the matrix `s` can have by it.
+
+    A joint is any discontinuity along the line, such as a via or a step in its impedance.
 
     A product adds the times of its factors, and a conjugate subtracts its own. Conjugates come in
     since a lossless network has S = S S^H S. They stand for a joint as it is seen from its other
@@ -139,9 +143,9 @@ def echoes(
     if not (np.abs(early) > faintest).any():
         return None
     predicted = _routes(matrix.of(sweep.values), matrix.of(sweep.values - early), paths)
-    late = _clipped(early, [early_part(matrix.back(echo)) for echo in predicted.values()])
-    notable = np.abs(late).max(axis=0) > faintest
-    return Echoes(early, late * notable) if notable.any() else None
+    wrapped = _clipped(early, [early_part(matrix.back(echo)) for echo in predicted.values()])
+    notable = np.abs(wrapped).max(axis=0) > faintest
+    return Echoes(early, wrapped * notable) if notable.any() else None
 
 
 def _fading_time(sweep: Sweep, criterion: Criterion, period: float) -> float:
@@ -199,11 +203,11 @@ def check_with_echoes(sweep: Sweep, criterion: Criterion) -> tuple[Report, float
     report, fading = criterion.check(sweep.values), None
     suspect = np.isin(report.status, [Status.NONCAUSAL, Status.INCONCLUSIVE])
     if suspect.any() and (found := echoes(sweep, criterion, residual)):
-        without_echoes = criterion.check(sweep.values - found.late)
-        report = _excused(report, without_echoes, suspect & found.late.any(axis=0))
+        without_echoes = criterion.check(sweep.values - found.wrapped)
+        report = _excused(report, without_echoes, suspect & found.wrapped.any(axis=0))
         fading = _fading_time(sweep, criterion, float(report.period))
     if report._mirrored and 0 < _transits(sweep, criterion).max() <= 1 / 2:
-        # The conjugate of a long line is a longer one, in which any precursor passes as late. So
-        # that it is nearer to causal is no sign of the other convention.
+        # The conjugate of a line of under half a period is a longer one, in which any precursor
+        # passes as late. A more causal conjugate therefore does not suggest the other convention.
         report = replace(report, conjugate_violation=report.conjugate_violation * np.nan)
     return report, fading

@@ -12,6 +12,7 @@ from jaxcausal import __version__, io
 from jaxcausal._check.reasons import Status
 from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal._repair.enforce import repair
+from jaxcausal._text import percent
 from jaxcausal.io import Sweep
 from jaxcausal.network._advice import warning_on
 from jaxcausal.network._check import judged
@@ -158,11 +159,20 @@ def _on_new_grid(
     return _repaired(moved, criterion, where, goal._replace(keep_dc=keep_dc)), where, done
 
 
-def _summary(where: np.ndarray, change: np.ndarray, goal: Goal, resampled: bool) -> str:
+def _largest(change: np.ndarray, before: Sweep) -> str:
+    """The largest change. Except in S-parameters, also as a share of the magnitude there."""
+    at = np.argmax(np.abs(change))
+    size, magnitude = np.abs(change.flat[at]), np.abs(before.values.flat[at])
+    if before.scattering or not magnitude:
+        return f"{size:.2g}"
+    return f"{size:.2g}, which is {percent(size / magnitude)} of the magnitude there"
+
+
+def _summary(where: np.ndarray, largest: str, goal: Goal, resampled: bool) -> str:
     causal = "causal" if where.all() else f"causal in {where.sum()} of {where.size} entries"
     goals = [causal] + ["passive"] * goal.passive + ["reciprocal"] * goal.reciprocal
     place = " before resampling" if resampled else ""
-    return f"made {', '.join(goals)}; the largest change{place} is {np.abs(change).max():.2g}"
+    return f"made {', '.join(goals)}; the largest change{place} is {largest}"
 
 
 def enforce(
@@ -263,7 +273,12 @@ def enforce(
             fixed, where, remarks = _on_new_grid(fixed, criterion, where, new, at_dc, goal)
             done += remarks
 
-    summary = _summary(where, change, goal, grid is not None)
+    summary = _summary(where, _largest(change, before), goal, grid is not None)
+    if (drifted := found.impedances.drifted).any():
+        done.append(
+            f"The sample may have drifted: {listed(sweep, drifted)} failed the linear "
+            "Kramers-Kronig test. A repair can hide that, but cannot undo it."
+        )
     if delay is not None:
         done.append(f"Nothing may arrive before: {checked.settings['delay']}.")
     if keep_dc:

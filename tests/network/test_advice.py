@@ -164,6 +164,21 @@ def test_an_impedance_gets_no_all_clear_beside_a_misfit_of_the_linear_test():
     assert "negative resistance" in advice(steady - 20)
 
 
+def test_a_cell_that_drifts_far_is_to_be_measured_again_and_its_repair_says_so():
+    f = np.geomspace(0.1, 1e5, 61)
+    z = 12 + 40 * np.linspace(1.5, 1, 61) / (1 + 0.01j * f)
+    sweep = io.Sweep("z.csv", f, z[:, None], ("Z",), False)
+    found = network.check(sweep, tolerance=0.003)
+    assert found.verdict == Status.NONCAUSAL
+    assert found.advice.count("may have drifted") == 1
+    assert found.advice.index("measure again") < found.advice.index("Only if it cannot drift")
+    fixed = network.enforce(sweep, tolerance=0.003)
+    assert "may have drifted" in str(fixed)
+    assert "may have drifted" in fixed.sweep.comments[-1]
+    at = np.abs(fixed.change).argmax()
+    assert f"{abs(fixed.change[at, 0] / z[at]):.1%} of the magnitude" in fixed.summary
+
+
 def test_nor_does_data_that_passes_on_a_technicality():
     assert (
         "only modulo 20 ns" in network.check(io.network(F, two_port()), delay={"S21": 9e-9}).advice

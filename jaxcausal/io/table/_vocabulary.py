@@ -14,7 +14,8 @@ A pattern sees the heading after `_words.normalised`, which turns a degree sign 
 superscript 2 into "^2" and every kind of prime into an apostrophe. It is matched as a whole word
 and in any letter case, except where it has a START, an END or a flag of its own.
 
-To add a word, put it in its class here, and a heading that has it in `tests/io/test_headings.py`.
+To add a word, put it in the pattern that has words like it, and a heading that has it in
+`tests/io/test_headings.py`.
 """
 
 # The edges of a word. Unlike \b, they let an underscore separate two words.
@@ -30,7 +31,7 @@ DECIBELS = (
     r"d ?b(?:[12]0|[muμ]?[vaw]|[ -]?[mk]?(?:Ω|ohms?)|[mcirs]| ?fs| ?spl|mag)?"
     r"(?: re\.? ?1 ?[^\W_]+)?|logmag|logm|mlog|decibels?"
 )
-# Where a heading has several, the first counts: "Magnitude (dB)" is in decibels.
+# Where a heading has several, the first in this table counts: "Magnitude (dB)" is in decibels.
 ROLES = {
     "real": r"re(?!\.? ?1 ?[^\W\d])|real(?:part|teil)?|r[eé]elle|in[ -]phase",  # not "dB re 1 V"
     "imag": r"im|img|imag(?:part|in\w+)?|quadrature",
@@ -47,8 +48,8 @@ NAMED_PARTS = {
     "g|conductance": ("real", "Y"),
     "b|susceptance": ("imag", "Y"),
 }
-# No patterns: what the title of an optical table says in place of these headings. A positive e2 is
-# a loss, and so minus the imaginary part.
+# Plain strings: what the title of an optical table says in place of these headings. A positive e2
+# is a loss, and so minus the imaginary part.
 TITLE_SHORTHANDS = {
     "nk": ("n", "k"),
     "e1e2": ("e1", "-e2"),
@@ -80,7 +81,7 @@ MISSING_SPACE = (
     r"|(?<=[A-Z])(?=dB)"
     r"|(?i:(?<=phase)(?=lag|delay|deg|rad|margin)|(?:(?<=mag)|(?<=gain|loss))(?=db))"
 )
-# A prefix of the second is the inverse one of the radian: rad/ps is Trad/s.
+# To move a prefix from the second to the radian, it is inverted: rad/ps is Trad/s.
 INVERSE_PREFIXES = dict(zip("muμnpf", "kMMGTP", strict=True))
 
 
@@ -113,7 +114,7 @@ LOSS = (
 )
 
 
-# Operators that are not understood. These see what is left once the others are taken out.
+# Unknown operators, and ambiguous words. These see what is left once the others are taken out.
 
 UNKNOWN_OPERATOR = "|".join(
     [
@@ -182,7 +183,7 @@ ANGLE_UNITS = {
     r"mdeg|milli ?deg(?:ree)?s?": ("deg", 1e-3),
     # "(cycles)", "/ 2 pi"
     r"(?<=[(\[])(?:cycles?|turns?|revs?)(?=[)\]])|(?<=/)\(? ?2 ?\*? ?pi": ("deg", 360.0),
-    # "(pi rad)", "/ pi", "in units of pi"
+    # "(pi rad)", "/ pi", "in units of pi". The Greek letter is normalised to " pi ", with spaces.
     r"(?:(?:(?<=[(\[/])|(?<=[(\[/] )|(?<=/  ))|units of +)pi(?: +rad)?": ("deg", 180.0),
     r"degs?|degrees?|grad|grados?|degrés?": ("deg", 1.0),
     r"rads?|radians?|radiant": ("rad", 1.0),

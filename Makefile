@@ -4,7 +4,7 @@ DATA ?= ../shared/data/real
 BIN := $(VENV)/bin
 PYTEST = $(BIN)/python -m pytest -n 2 --dist worksteal $(PYTEST_FLAGS)
 
-.PHONY: demo test test-slow lint paper bench accuracy reference pictures
+.PHONY: demo test test-slow lint paper bench accuracy thresholds reference pictures
 
 demo: $(VENV)/.cli
 	@mkdir -p build
@@ -44,6 +44,10 @@ accuracy: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.examples --data $(DATA)
 	$(BIN)/python -m benchmarks.tuning --only gains
 	$(BIN)/python -m benchmarks.float32
+
+thresholds: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.thresholds
+	$(BIN)/python -m benchmarks.echoes
 
 reference: $(VENV)/.dev
 	$(BIN)/python docs/reference.py

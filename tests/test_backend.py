@@ -16,6 +16,7 @@ import jaxcausal as jc
 from benchmarks import circuits, population
 from jaxcausal import io, macromodel, network
 from jaxcausal._numerics import entries
+from jaxcausal._numerics.backend import _spent
 from jaxcausal._numerics.precision import float64_on_cpu
 
 SHORT = F[:120]
@@ -77,6 +78,8 @@ def assert_alike(ours, theirs, agreement):
 
 @contextlib.contextmanager
 def compilations():
+    """What is compiled in a block that starts as a new process does, with no work counted yet."""
+    _spent.cache_clear()
     seen = []
 
     def listen(event, seconds, **_):

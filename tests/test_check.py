@@ -193,10 +193,17 @@ def test_a_basis_that_omits_nearly_the_whole_period_gets_a_verdict():
     assert report.status != Status.CAUSAL
 
 
-def test_noise_on_a_long_sweep_is_still_noise():
-    f = np.arange(1, 20_002) * 1e6  # the best of so many times stands out far more by chance
+def test_noise_on_a_long_sweep_is_still_noise_beside_a_faint_echo():
+    f = np.arange(1, 20_002) * 1e6  # so many samples show an echo that is far below their noise
     h = trace(f)[:, None] + noise((len(f), 12), 0.03)
+    h = h + delay(f, -1e-7)[:, None] * np.linspace(0, 4e-3, 12)
     assert (jc.check(f, h, 1e-2).reason == jc.Reason.NOISE).all()
+
+
+def test_a_precursor_within_the_tolerance_is_no_violation_though_noise_fails_the_entry(plan):
+    h = trace(F) + noise(400, 0.03) + 0.012 * delay(F, -2e-9)
+    assert jc.check(plan, h, 2e-2).status in (Status.NOISY, Status.INCONCLUSIVE)
+    assert jc.check(plan, h, 5e-3).status == Status.NONCAUSAL
 
 
 @pytest.mark.parametrize("weight", [0.1, 1, 10])

@@ -54,7 +54,6 @@ UNIFORM = {
     "doubted sample": case(
         spoilt(LINE, (120, 0.1)), Reason.NOISE, uncertainty=spoilt(0 * F + 1e-3, (120, 0.1))
     ),
-    "trifle under noise": case(LINE + 0.03 * HISS + 8e-3 * delay(F, -2e-9), Reason.NOISE, 2e-2),
     "precursor": case(LINE + 0.03 * delay(F, -2e-9), Reason.PRECURSOR),
     "precursor, busy": case(BUSY + 0.03 * delay(F, -2e-9), Reason.PRECURSOR),
     "precursor under a loud band": case(

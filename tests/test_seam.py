@@ -16,7 +16,7 @@ def test_nothing_above_the_seam_reads_the_internals_of_a_plan():
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Attribute)
         and node.attr in INTERNALS
-        and ast.unparse(node.value) not in ("entry", "question")  # they have such fields too
+        and ast.unparse(node.value) != "question"  # which has such a field too
     ]
     assert above
     assert reads == []

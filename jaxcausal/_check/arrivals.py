@@ -12,6 +12,7 @@ from jax import Array
 
 from jaxcausal._check import thresholds as limit
 from jaxcausal._check.noise import Noise
+from jaxcausal._check.statistics import effective_samples
 from jaxcausal._check.windows import omitted_bins
 from jaxcausal._fit.linear import least_squares
 from jaxcausal._fit.premultipliers import advance
@@ -31,6 +32,7 @@ class Arrivals(NamedTuple):
     late_evidence: (
         Array  # the evidence for the best late one, against the whole residual taken as noise
     )
+    late_share: Array  # of the residual that it explains, in the samples that the residual fills
     late_over_early: Array  # the ratio of their matches
     time: Array  # when the residual peaks, between -T/4 and 3T/4
     late_time: Array
@@ -84,6 +86,7 @@ def match_arrivals(plan: Plan, visible: Array, residual: Array, noise: Noise) ->
         early_share=early / weights.sum() / xp.sum(powers * weights),
         # The best of k times is k times as likely to stand out by chance as one is.
         late_evidence=late * omitted_share / powers.sum() - xp.log(plan.count * omitted_share),
+        late_share=late / powers.sum() / effective_samples(powers),
         late_over_early=late / xp.max(plain * (bins <= 0)),
         time=seconds(whitened, xp.argmax(whitened * outside_span)),
         late_time=seconds(plain, best_late),

@@ -32,7 +32,7 @@ class Features(NamedTuple):
     # Of the data as it was given.
     finite: Array
     passes: Array  # the violation is within the tolerance
-    rounding: Array  # it is no more than the fit's own rounding
+    within_rounding: Array  # or within what the fit's own arithmetic can leave
     held: Array  # the number of equal samples at the end of the band where the residual peaks
     glitched: Array  # there are bad samples; all that follows is with those mended
     rest_passes: Array  # it is then within the tolerance
@@ -54,6 +54,7 @@ class Features(NamedTuple):
     early_size: Array
     early_share: Array
     late_evidence: Array
+    late_share: Array
     late_over_early: Array
     # Causes in the data, for a residual that is late. See `wrapping`.
     aliasing: Array
@@ -123,7 +124,7 @@ def measure(plan: Plan, visible: Array, question: Question, fits: Fits) -> tuple
     features = Features(
         finite=xp.isfinite(question.given).all() & xp.isfinite(violation),
         passes=violation <= question.tolerance,
-        rounding=violation <= least,
+        within_rounding=violation <= least,
         held=held_band[1] - held_band[0] + 1,
         glitched=fits.glitches > 0,
         rest_passes=fits.violation <= xp.maximum(question.tolerance, least),
@@ -142,6 +143,7 @@ def measure(plan: Plan, visible: Array, question: Question, fits: Fits) -> tuple
         early_size=arrivals.early_size,
         early_share=arrivals.early_share,
         late_evidence=arrivals.late_evidence,
+        late_share=arrivals.late_share,
         late_over_early=arrivals.late_over_early,
         aliasing=aliasing(plan, fits.data, noise.level, peak, time),
         echoed=echoed(plan, residual, fits.data, peak, extent),

@@ -38,7 +38,7 @@ def _late_arrival(seen: Features) -> Array:
 
 def _like_noise(seen: Features) -> Array:
     """Whether the residual is spread over times and samples, and no larger than the noise there."""
-    flat = ~_early(seen) & ~_late_arrival(seen)
+    flat = ~_early(seen) & ~(_late_arrival(seen) & (seen.late_share > limit.LEAST_SHARE))
     return flat & (seen.spread > limit.SPREAD) & (seen.excess < limit.EXCESS)
 
 
@@ -75,7 +75,7 @@ def _precursor(seen: Features) -> Array:
 RULES: dict[Reason, Callable[[Features], Array]] = {
     Reason.NOT_FINITE: lambda seen: ~seen.finite,
     Reason.WITHIN_TOLERANCE: lambda seen: seen.passes,
-    Reason.ROUNDING: lambda seen: seen.rounding,
+    Reason.ROUNDING: lambda seen: seen.within_rounding,
     Reason.HELD_VALUE: lambda seen: seen.held >= limit.HELD,
     Reason.GLITCH: lambda seen: seen.glitched & (seen.rest_passes | _explained_by_noise(seen)),
     Reason.DISCONTINUITY: lambda seen: seen.jump_gain > limit.JUMP,

@@ -40,7 +40,7 @@ from jaxcausal._solver.partition import Partition
 from jaxcausal._solver.system import System, by_samples
 
 # Limits on memory.
-MAX_POINTS = 250_000  # 100,001 take 2.4 GiB on a smooth grid, and twice that on a random one
+MAX_POINTS = 250_000  # 100,001 take some 2 GiB on a smooth grid, and 4 times that on a random one
 MAX_SKETCH_VALUES = 2**24  # samples times vectors, beyond which a sketch does not grow
 MAX_LADDER_VALUES = 2**28  # 2 GiB; a larger ladder keeps every second rung
 BATCH_VALUES = 2**20  # samples times vectors that are solved for at once

@@ -159,9 +159,15 @@ def while_loop(
     return repeat_while(going, step, state)
 
 
+@on_jax(jax.custom_batching.sequential_vmap)
+def never_batched(function: Callable[..., State]) -> Callable[..., State]:
+    """The function, which a caller's `vmap` runs for one member at a time."""
+    return function
+
+
 def _singly_on_a_cpu(function: Callable[[Array], State], matrices: Array) -> State:
     def singly(matrices: Array) -> State:
-        factor = jax.custom_batching.sequential_vmap(lambda one: function(one))
+        factor = never_batched(lambda one: function(one))
         found = lax.map(factor, matrices.reshape(-1, *matrices.shape[-2:]))
         return jax.tree.map(lambda a: a.reshape(matrices.shape[:-2] + a.shape[1:]), found)
 

@@ -28,7 +28,7 @@ from numpy.typing import NDArray
 from jaxcausal._basis.grid import Floats
 from jaxcausal._numerics.backend import is_traced, program, xp
 from jaxcausal._numerics.batches import map_batches
-from jaxcausal._numerics.loops import repeat
+from jaxcausal._numerics.loops import never_batched, repeat
 from jaxcausal._numerics.primitives import dot, stop_gradient
 from jaxcausal._numerics.tall import orthonormal, scrambled, svd_of_rows
 from jaxcausal._solver import ladder
@@ -147,7 +147,8 @@ def _blocks(system: System, partition: Partition) -> Blocks:
 
 @program(by_samples)
 def _ladder(system: System, strengths: ArrayLike, reach: ArrayLike) -> Ladder:
-    return ladder.factor(system, xp.asarray(strengths), xp.asarray(reach))
+    # Its LAPACK calls may run side by side, and batched ones would then deadlock XLA's threads.
+    return never_batched(ladder.factor)(system, xp.asarray(strengths), xp.asarray(reach))
 
 
 @program(by_samples)

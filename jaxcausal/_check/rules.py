@@ -56,7 +56,9 @@ def _may_have_wrapped(seen: Features) -> Array:
 def _aliasing(seen: Features) -> Array:
     """A late arrival that uneven steps, or a finer part of the sweep, tell from an early one."""
     better_late = _late_arrival(seen) & (seen.late_over_early > 1 + limit.MISMATCH)
-    return better_late | (seen.aliasing > limit.EVIDENCE) & _may_have_wrapped(seen)
+    # A sum at the true frequencies rules wrapping out only if its early arrival is what fails.
+    surely_early = ~_may_have_wrapped(seen) & (seen.early_share > limit.LEAST_SHARE)
+    return better_late | (seen.aliasing > limit.EVIDENCE) & ~surely_early
 
 
 def _echo_train(seen: Features) -> Array:

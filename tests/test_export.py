@@ -1,11 +1,14 @@
 """Export, for devices that are not here too. Nothing in this file runs on those."""
 
+import re
+
 import jax
 import numpy as np
 import pytest
 from responses import noise
 
 import jaxcausal as jc
+from jaxcausal import macromodel
 
 F = np.linspace(0, 1, 96)
 
@@ -72,3 +75,30 @@ def test_the_losses_export_for_all_devices_at_once_with_any_batch_size(method):
         h = noise((3, len(F), 2, 2), 1).astype(np.complex64)
         for found, expected in zip(exported.call(h), function(h), strict=True):
             np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-7)
+
+
+LOG, H = np.geomspace(1e-3, 1, 96), 1 / (1 + 5j * F)
+POLES = np.array([-1, -0.3 + 2j, -0.3 + 5j])
+
+
+def residues_misfit(x):
+    return abs(macromodel.fit_residues(POLES, F * x[0], H * x)(F) - H).sum()
+
+
+MAPPED = {
+    "dense": lambda x: jc.fit(F, H, weights=x, method="dense").residual,
+    "structured": lambda x: jc.fit(LOG, H, weights=x, method="structured").residual,
+    "fft": lambda x: jc.causality_loss(F, H, b=2 * x[0], modes=110, method="fft"),
+    "relative": jax.grad(lambda x: jc.causality_loss(F, H * x, relative=True)),
+    "passivity": jax.grad(lambda x: jc.passivity_loss(noise((96, 5, 5), 1) * x[0])),
+    "residues": jax.value_and_grad(residues_misfit),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", MAPPED)
+def test_lapack_gets_one_matrix_at_a_time_since_two_batches_can_deadlock(name):
+    text = jax.jit(jax.vmap(MAPPED[name])).lower(np.ones((3, 96))).as_text()
+    shapes = re.findall(r"@lapack_.* : \(tensor<((?:\d+x)+)", text)
+    assert shapes
+    assert [shape for shape in shapes if shape.count("x") > 2] == []

@@ -100,13 +100,6 @@ def test_a_matrix_that_is_not_finite_does_not_pass_for_passive():
     assert np.isnan(value_and_gradient(np.nan * random(2), "s")[0])
 
 
-def test_lapack_gets_one_matrix_at_a_time_since_two_batches_can_deadlock():
-    text = jax.jit(jax.vmap(jc.passivity_loss)).lower(random(5)[None].repeat(3, 0)).as_text()
-    calls = [line for line in text.splitlines() if "lapack" in line]
-    assert calls
-    assert all("(tensor<5x5xcomplex<f64>>)" in line for line in calls)
-
-
 @pytest.mark.parametrize(
     ("h", "options", "message"),
     [

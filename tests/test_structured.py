@@ -1,6 +1,5 @@
 """The structured path, against the dense path's SVD of the same basis."""
 
-import re
 from functools import cache, partial
 
 import jax
@@ -182,17 +181,6 @@ def test_weights_given_to_a_long_uniform_plan_need_no_dense_matrix():
     assert fit.plan.method == "structured"
     np.testing.assert_allclose(fit.values[:, 0], h, atol=1e-5)
     assert abs(fit.residual[:, 1]).max() == pytest.approx(0.05, rel=0.2)
-
-
-@pytest.mark.slow
-def test_mapping_over_weights_batches_none_of_the_ladders_lapack_calls():
-    """Two batched calls at once can deadlock. Only the ladder has triangular solves."""
-    plan, h = plan_for("log"), responses(LOG)[:, 2]
-    mapped = jax.vmap(lambda one: jc.fit(plan, h, weights=one).residual)
-    text = str(jax.make_jaxpr(mapped)(np.ones((3, len(LOG)))))
-    shapes = re.findall(r"\[([\d,]+)\] = triangular_solve", text)
-    assert shapes
-    assert all(shape.count(",") == 1 for shape in shapes)
 
 
 @pytest.mark.slow

@@ -167,14 +167,17 @@ def never_batched(function: Callable[..., State]) -> Callable[..., State]:
 
 def _singly_on_a_cpu(function: Callable[[Array], State], matrices: Array) -> State:
     def singly(matrices: Array) -> State:
-        factor = never_batched(lambda one: function(one))
-        found = lax.map(factor, matrices.reshape(-1, *matrices.shape[-2:]))
-        return jax.tree.map(lambda a: a.reshape(matrices.shape[:-2] + a.shape[1:]), found)
+        if matrices.ndim > 2:
+            return lax.map(singly, matrices)
+        return never_batched(lambda one: function(one))(matrices)
 
     return lax.platform_dependent(matrices, cpu=singly, default=function)
 
 
 @on_jax(_singly_on_a_cpu)
 def one_at_a_time(function: Callable[[Array], State], matrices: Array) -> State:
-    """Factor a stack of matrices. Two batched LAPACK calls at once can deadlock XLA's threads."""
+    """Factor a matrix or a stack of them, with no batch for LAPACK even under a caller's `vmap`.
+
+    Two batched calls at once can deadlock XLA's threads. The result has no gradient.
+    """
     return function(matrices)

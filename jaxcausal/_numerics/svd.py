@@ -6,7 +6,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxcausal._numerics.backend import on_jax, xp
-from jaxcausal._numerics.loops import unless
+from jaxcausal._numerics.loops import one_at_a_time, unless
 
 Decomposition = tuple[Array, Array, Array]
 
@@ -48,6 +48,7 @@ def svd(matrix: Array) -> Decomposition:
     Divide and conquer can fail on the tied singular values of these matrices, at times with
     finite values and NaN vectors, so all three factors are looked at.
     """
-    first = _thin(matrix)
+    first = one_at_a_time(_thin, matrix)
     failed = ~xp.isfinite(sum(factor.sum() for factor in first))
-    return unless(failed & xp.isfinite(matrix.sum()), first, lambda: _otherwise(matrix))
+    again = partial(one_at_a_time, _otherwise, matrix)
+    return unless(failed & xp.isfinite(matrix.sum()), first, again)

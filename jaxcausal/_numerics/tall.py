@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxcausal._numerics.backend import xp
-from jaxcausal._numerics.loops import repeat, scan
+from jaxcausal._numerics.loops import one_at_a_time, repeat, scan
 from jaxcausal._numerics.primitives import dot, overwritten, window
 from jaxcausal._numerics.svd import svd
 
@@ -17,6 +17,10 @@ CACHED_VALUES = 2**22  # beyond this many, one QR of the whole leaves the cache,
 BLOCK = 4096  # columns; a block of a hundred rows then stays in the cache
 
 Factoriser = Callable[[Array], tuple[Array, ...]]
+
+
+def _qr(matrix: Array) -> tuple[Array, Array]:
+    return one_at_a_time(xp.linalg.qr, matrix)
 
 
 def _blockwise(rows: Array, finish: Factoriser) -> tuple[Array, ...]:
@@ -28,7 +32,7 @@ def _blockwise(rows: Array, finish: Factoriser) -> tuple[Array, ...]:
         return window(array, index * BLOCK, BLOCK, 1)
 
     def reduce(rows: Array, index: Array) -> tuple[Array, Array]:
-        q, r = xp.linalg.qr(block(rows, index).T)
+        q, r = _qr(block(rows, index).T)
         return overwritten(rows, q.T, index * BLOCK, 1), r
 
     rows, triangles = scan(reduce, rows, xp.arange(blocks))
@@ -60,7 +64,7 @@ def scrambled(rows: Array, columns: int, dtype: np.dtype) -> Array:
 
 def orthonormal(rows: Array) -> Array:
     """As many orthonormal rows, whose span holds the given ones."""
-    return _factored(rows, xp.linalg.qr)[0]
+    return _factored(rows, _qr)[0]
 
 
 def svd_of_rows(rows: Array) -> tuple[Array, ...]:

@@ -6,12 +6,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.scipy.linalg import solve_triangular
 from jax.typing import ArrayLike
 
 from jaxcausal._basis.grid import validated
 from jaxcausal._numerics.arrays import working_dtype
 from jaxcausal._numerics.backend import is_traced
 from jaxcausal._numerics.entries import as_complex, response
+from jaxcausal._numerics.loops import one_at_a_time
 from jaxcausal._numerics.primitives import dot
 from jaxcausal.macromodel._fractions import INFINITY
 from jaxcausal.macromodel._model import (
@@ -59,6 +61,37 @@ def samples_for(
     return *high_and_low(f), h, entries.axis
 
 
+def _least_squares(matrix: Array, values: Array) -> Array:
+    """The x that minimises |values - matrix x|, by QR.
+
+    JAX's derivative of a QR would give LAPACK a batch under `vmap`. So this solves the equivalent
+    linear system, residual + matrix x = values and matrix' residual = 0. Every derivative is then
+    one more solution with the same factors.
+    """
+    # Inside `shard_map`, `custom_linear_solve` needs both to vary between devices if either does.
+    zero = jnp.zeros_like(matrix, shape=()) + jnp.zeros_like(values, shape=())
+    matrix, values = matrix + zero, values + zero
+    q, r = one_at_a_time(jnp.linalg.qr, jax.lax.stop_gradient(matrix))
+
+    def divided(columns: Array, trans: str) -> Array:
+        def substitute(both: Array) -> Array:
+            return solve_triangular(both[:, : len(r)], both[:, len(r) :], trans)
+
+        return one_at_a_time(substitute, jnp.hstack([r, columns]))
+
+    def apply(unknowns: Array) -> Array:
+        residual, x = jnp.split(unknowns, [len(q)])
+        return jnp.vstack([residual + dot(matrix, x), dot(matrix.T, residual)])
+
+    def solve(_: object, sides: Array) -> Array:
+        upper, lower = jnp.split(sides, [len(q)])
+        projected = dot(q.T, upper) - divided(lower, "T")
+        return jnp.vstack([upper - dot(q, projected), divided(projected, "N")])
+
+    sides = jnp.pad(values, ((0, len(r)), (0, 0)))
+    return jax.lax.custom_linear_solve(apply, sides, solve, symmetric=True)[len(q) :]
+
+
 @partial(jax.jit, static_argnames=["form", "usual"])
 def _solved(
     model: Model, high: Array, low: Array, h: Array, ridge: float, form: Options, usual: bool
@@ -71,9 +104,9 @@ def _solved(
     turned = 1j * (above - below)[:, : len(model.shift)]
     basis = jnp.hstack([above + below, turned, jnp.ones_like(weights)])
     basis, values = basis * weights, values * weights
-    q, r = jnp.linalg.qr(jnp.vstack([basis.real, basis.imag, ridge * jnp.eye(basis.shape[1])]))
-    projected = dot(q[: 2 * len(h)].T, jnp.vstack([values.real, values.imag]))
-    found = jax.lax.linalg.triangular_solve(r, projected, left_side=True)
+    matrix = jnp.vstack([basis.real, basis.imag, ridge * jnp.eye(basis.shape[1])])
+    sides = jnp.pad(jnp.vstack([values.real, values.imag]), ((0, basis.shape[1]), (0, 0)))
+    found = _least_squares(matrix, sides)
     return found.reshape(-1, *h.shape[1:]), unit
 
 

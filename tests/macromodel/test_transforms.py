@@ -125,7 +125,7 @@ def test_the_fit_of_residues_is_least_squares_under_jit_vmap_and_grad(model, lin
 def test_the_fit_of_residues_can_be_differentiated_by_the_poles(model, line):
     h = line(F, delay=2.5e-10)
     loss = jax.jit(lambda one: misfit(macromodel.fit_residues(one, F, h), h))
-    check_grads(loss, (jax.tree.map(jnp.asarray, model),), order=1, modes=["rev"], eps=1e-5)
+    check_grads(loss, (jax.tree.map(jnp.asarray, model),), order=2, eps=1e-5)
 
 
 def test_the_fit_of_residues_keeps_the_layout(model, line):
@@ -141,3 +141,12 @@ def test_the_fit_of_residues_keeps_the_layout(model, line):
 def test_unusable_poles_get_a_clear_error(poles, message):
     with pytest.raises(ValueError, match=message):
         macromodel.fit_residues(poles, F, F)
+
+
+@pytest.mark.slow
+def test_the_fit_of_residues_may_be_mapped_inside_shard_map(model, line):
+    data, axis = line(F)[:, 0].T, jax.sharding.PartitionSpec("batch")
+    mesh = jax.sharding.Mesh(jax.devices()[:1], ("batch",))
+    fitted = jax.vmap(lambda h: macromodel.fit_residues(model.poles, F, h)(F))
+    sharded = jax.shard_map(fitted, mesh=mesh, in_specs=axis, out_specs=axis)
+    np.testing.assert_allclose(jax.jit(sharded)(data), jax.jit(fitted)(data), atol=1e-12)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from responses import PERIOD, TOP, F, bump, causal, delay, noise, resonance, trace
 
 import jaxcausal as jc
+from benchmarks import circuits
 from jaxcausal import Status
 
 
@@ -215,9 +216,38 @@ def test_a_common_weight_changes_no_reason(weight):
     assert report.reason[0] == jc.Reason.GLITCH
 
 
-def test_a_sample_that_is_left_out_does_not_make_rounding_a_violation():
-    report = jc.check(F, trace(F), 1e-14, weights=np.arange(400) != 100)
-    assert report.reason == jc.Reason.ROUNDING
+def devices(rng, count=30):
+    """Passive circuits that the grid resolves, each with a peak of 1."""
+    h = np.stack([circuits.DEVICES[k % 4](F, True, rng) for k in range(count)], axis=1)
+    return h / abs(h).max(axis=0)
+
+
+@pytest.mark.parametrize(("level", "slope"), [(-2, 0), (-0.3, -1), (-1, 1), (1, -0.5)])
+def test_a_glitch_is_found_under_smooth_weights(level, slope):
+    rng, weights = np.random.default_rng(0), 10.0 ** (level + slope * F / TOP)
+    h, at = devices(rng), rng.integers(20, 380, 30)
+    h[at, np.arange(30)] += 0.1 * np.exp(2j * np.pi * rng.random(30))
+    report = jc.check(F, h, 1e-2 * weights[at], weights=weights)
+    assert (report.reason == jc.Reason.GLITCH).all()
+    np.testing.assert_array_equal(report.frequency, F[at])
+
+
+@pytest.mark.parametrize("value", [0, -1, 0.5])
+def test_a_bad_sample_in_a_constant_response_is_no_held_value(plan, value):
+    at = np.linspace(20, 380, 30).astype(int)
+    report = jc.check(plan, value + 0.1j * (np.arange(400)[:, None] == at), 1e-3)
+    assert (report.reason == jc.Reason.GLITCH).all()
+    np.testing.assert_array_equal(report.frequency, F[at])
+
+
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_samples_that_are_left_out_do_not_make_rounding_a_violation(plan, count):
+    rng = np.random.default_rng(count)
+    h = np.stack([trace(F, time) for time in rng.uniform(0.5e-9, 3e-9, 30)], axis=1)
+    rounding = jc.check(plan, h, 1e-14).reason == jc.Reason.ROUNDING
+    report = jc.check(F, h, 1e-14, weights=rng.permutation(400) >= count)
+    assert rounding.sum() > 15
+    assert (report.reason[rounding] == jc.Reason.ROUNDING).all()
 
 
 def test_a_verdict_needs_enough_points():

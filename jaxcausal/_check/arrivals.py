@@ -12,7 +12,6 @@ from jax import Array
 
 from jaxcausal._check import thresholds as limit
 from jaxcausal._check.noise import Noise
-from jaxcausal._check.statistics import effective_samples
 from jaxcausal._check.windows import omitted_bins
 from jaxcausal._fit.linear import least_squares
 from jaxcausal._fit.premultipliers import advance
@@ -20,7 +19,7 @@ from jaxcausal._numerics.arrays import fast_length, power, vertex
 from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.loops import vmap
 from jaxcausal._plan.plan import Plan, counted
-from jaxcausal._plan.profiles import NEGATIVE, at_frequencies
+from jaxcausal._plan.profiles import NEGATIVE, at_frequencies, signed_bins
 
 PROBES = 4  # times at which the visibility is measured; it is smooth between them
 
@@ -29,9 +28,7 @@ class Arrivals(NamedTuple):
     early_snr: Array  # the power of the best early arrival, over what the noise would give it
     early_size: Array  # its amplitude, in tolerances
     early_share: Array  # of the residual that it explains
-    late_evidence: (
-        Array  # the evidence for the best late one, against the whole residual taken as noise
-    )
+    late_evidence: Array  # for the best late one, against the whole residual taken as noise
     late_share: Array  # of the residual that it explains, in the samples that the residual fills
     late_over_early: Array  # the ratio of their matches
     time: Array  # when the residual peaks, between -T/4 and 3T/4
@@ -42,7 +39,7 @@ def time_bins(plan: Plan) -> tuple[np.ndarray, int]:
     """The searched times, as bins from a quarter period early; and how many make a period."""
     length = fast_length(2 * plan.timeline.size)
     latest = 1 if plan.timeline.steps is None else limit.LATEST
-    return np.arange(-int(NEGATIVE * length), int(latest * length)), length
+    return signed_bins(length, int(latest * length)), length
 
 
 def visibility(plan: Plan) -> Array:
@@ -64,8 +61,10 @@ def visibility(plan: Plan) -> Array:
     return xp.where(bins < 0, shares, 1)
 
 
-def match_arrivals(plan: Plan, visible: Array, residual: Array, noise: Noise) -> Arrivals:
-    """Match a residual at every time. `visible` is from `visibility`."""
+def match_arrivals(
+    plan: Plan, visible: Array, residual: Array, width: Array, noise: Noise
+) -> Arrivals:
+    """Match at every time a residual that fills `width` samples. `visible` is from `visibility`."""
     bins, length = time_bins(plan)
     powers, weights, omitted_share = power(residual), noise.whitening, 1 - plan.span
     plain, whitened = at_frequencies(plan, xp.stack([residual, residual * weights]), bins, length)
@@ -86,7 +85,7 @@ def match_arrivals(plan: Plan, visible: Array, residual: Array, noise: Noise) ->
         early_share=early / weights.sum() / xp.sum(powers * weights),
         # The best of k times is k times as likely to stand out by chance as one is.
         late_evidence=late * omitted_share / powers.sum() - xp.log(plan.count * omitted_share),
-        late_share=late / powers.sum() / effective_samples(powers),
+        late_share=late / powers.sum() / width,
         late_over_early=late / xp.max(plain * (bins <= 0)),
         time=seconds(whitened, xp.argmax(whitened * outside_span)),
         late_time=seconds(plain, best_late),

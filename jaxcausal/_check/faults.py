@@ -59,10 +59,7 @@ def _candidates(residual: Array, scatter: Scatter, peak: Array) -> tuple[Array, 
     """Two samples for a glitch and two for a jump: the scatter's choice, then the residual's."""
     around = near(len(residual), peak, 2 * limit.REACH)
     # A sum from one sample to the end is the correlation with a jump there.
-    by_residual = power(sums_to_end(residual))
-    # A jump also shows in the stretches beside its own, but explains a smaller share there. A high
-    # power of the share lets that count for more than the size.
-    jumps = xp.stack([scatter.jump_power * scatter.jump_share**4, by_residual])
+    jumps = xp.stack([scatter.jump_power, power(sums_to_end(residual))])
     glitches = xp.stack([xp.argmax(scatter.glitch_share * around), peak])
     return glitches, xp.argmax(jumps * around, axis=1)
 
@@ -107,16 +104,16 @@ def _is_jump(jump: _Trial, stated: Array) -> Array:
     return inside & significant & (jump.gain > limit.LEAST_JUMP)
 
 
-def _noise_beside(plan: Plan, glitch: _Trial, scatter: Scatter, peak: Array) -> Array:
+def _noise_beside(plan: Plan, glitch: _Trial, scatter: Scatter, around: Array) -> Array:
     """The power of the noise around a glitch, from the scatter that the glitch does not explain.
 
-    That rests on few samples. So it is held between the level that the rest of the residual shows,
-    and the level that this would mean if the noise were gathered in a quarter of the samples.
+    That rests on few samples. So it is held between the level that the rest of the residual shows
+    in the samples `around`, and what that would mean if the noise were gathered in a part of them.
     """
-    count, omitted_share = len(glitch.left), 1 - plan.span
-    by_residual = mean(glitch.left, near(count, peak, 3 * limit.REACH)) / omitted_share
+    by_residual = mean(glitch.left, around) / (1 - plan.span)
     unexplained = _sum_near(glitch, scatter.power) * (1 - scatter.glitch_share[glitch.at])
-    return xp.clip(unexplained / _sum_near(glitch, scatter.freedom), by_residual, 4 * by_residual)
+    by_scatter = unexplained / _sum_near(glitch, scatter.freedom)
+    return xp.clip(by_scatter, by_residual, limit.GATHERED * by_residual)
 
 
 def _sum_near(glitch: _Trial, values: Array) -> Array:
@@ -127,7 +124,7 @@ def _is_glitch(plan: Plan, glitch: _Trial, scatter: Scatter, stated: Array, peak
     """Whether the glitch is more than noise, leaves no peak behind, and shows in the scatter."""
     count = len(stated)
     close, around = near(count, peak, limit.REACH), near(count, peak, 3 * limit.REACH)
-    noise = xp.maximum(_noise_beside(plan, glitch, scatter, peak), stated[glitch.at])
+    noise = xp.maximum(_noise_beside(plan, glitch, scatter, around), stated[glitch.at])
     significant = glitch.explained > limit.EXCESS * noise
 
     background = mean(glitch.left, around & ~close)

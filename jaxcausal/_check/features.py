@@ -87,10 +87,14 @@ def _least_weight(plan: Plan) -> Array | int:
     return 1 if plan.weights is None else xp.where(plan.weights > 0, plan.weights, xp.inf).min()
 
 
-def _held_band(given: Array, peak: Array) -> Array:
-    """The band of equal samples at whichever end of the grid is near the sample `peak`."""
-    count, reach = len(given), 2 * limit.REACH
-    low, high = xp.argmax(given != given[0]), xp.argmax(given[::-1] != given[-1])
+def _held_band(given: Array, fits: Fits) -> Array:
+    """The band of equal samples at whichever end of the grid is near the residual's peak.
+
+    A response that is constant but for its bad samples has none.
+    """
+    count, reach, peak = len(given), 2 * limit.REACH, fits.as_given.peak
+    differs, sound = xp.stack([given != given[0], given[::-1] != given[-1]]), fits.mended == given
+    low, high = differs.argmax(axis=1) * xp.any(differs & xp.stack([sound, sound[::-1]]), axis=1)
     low, high = low * (peak < low + reach), high * (peak >= count - high - reach)
     return xp.where(low > high, xp.stack([0, low - 1]), xp.stack([count - high, count - 1]))
 
@@ -115,9 +119,9 @@ def measure(plan: Plan, visible: Array, question: Question, fits: Fits) -> tuple
     noise = estimate_noise(plan, powers, fits.scatter, fits.stated)
     profile = backward_profile(residual)
     window = early_window(plan, profile, extent)
-    arrivals = match_arrivals(plan, visible, residual, noise)
+    arrivals = match_arrivals(plan, visible, residual, width, noise)
     time = peak_time(plan, powers, profile, arrivals.time)
-    held_band = _held_band(question.given, fits.as_given.peak)
+    held_band = _held_band(question.given, fits)
 
     violation = fits.as_given.violation
     least = floor(plan) * question.scale * _least_weight(plan)

@@ -82,6 +82,8 @@ EDGE = 12  # [8 to 16]
 MOST_GLITCHES = 3  # [2 to 4]
 # The share of the scatter that a glitch would cause which must really be there.
 BORNE_OUT = 1 / 3  # [0.23 to 0.43]
+# The most that the noise at a glitch may exceed its mean over the samples around.
+GATHERED = 4.0  # [2.8 to 5.2]
 
 # ---- A late arrival that has wrapped round the period: `arrivals` and `wrapping`.
 

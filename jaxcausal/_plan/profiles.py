@@ -31,9 +31,13 @@ NEGATIVE = 0.25  # the share of the period that is read as negative time
 FINER = 4  # lattice points to a step; images are then below 1e-3 within half a period
 
 
-def signed_bins(length: int) -> np.ndarray:
-    """One period's bins, from the earliest negative time. As an index, they reorder a profile."""
-    return np.arange(length) - int(NEGATIVE * length)
+def signed_bins(length: int, end: int | None = None) -> np.ndarray:
+    """The bins from the earliest negative time up to `end`, or else for one period.
+
+    As an index, those of one period reorder a profile.
+    """
+    start = -int(NEGATIVE * length)
+    return np.arange(start, start + length if end is None else end)
 
 
 def over_index(values: Values, length: int | None = None) -> Values:

@@ -10,6 +10,7 @@ import pytest
 from responses import F, delay, trace
 
 import jaxcausal as jc
+from benchmarks import circuits
 from jaxcausal._numerics import svd
 from jaxcausal._numerics.backend import program, whole_arrays
 from jaxcausal._plan.layout import lay_out
@@ -87,6 +88,20 @@ def test_the_loss_is_bounded_if_asked_or_if_no_solver_is_given(options, bounded)
     assert without < with_bound / 2
     found = float(jc.causality_loss(F, advanced, **options))
     assert found == pytest.approx(with_bound if bounded else without)
+
+
+@pytest.mark.parametrize("solver", [jc.Ridge(1e-6), jc.TruncatedSVD()])
+@pytest.mark.parametrize("name", ["uniform with DC", "jittered"])
+def test_bounded_chooses_the_fit_of_the_loss_and_leaves_the_check_alone(name, solver):
+    f, rng = circuits.grids(0)[name][:100], np.random.default_rng(0)
+    h = np.stack([circuits.line_with_vias(f, True, rng) for _ in range(20)], axis=1)
+    h = h + delay(f[:, None], -rng.uniform(0.3, 1, 20) / f[-1])  # a large continuation imitates it
+    bounded, free = (jc.plan(f, solver=solver, bounded=choice) for choice in (True, False))
+    violation, own = jc.check(f, h).violation, jc.fit(free, h).residual
+    assert np.median(abs(own).max(axis=0) / violation) < 0.5
+    np.testing.assert_allclose(jc.causality_residual(free, h), own, rtol=1e-6, atol=1e-9)
+    np.testing.assert_allclose(abs(jc.causality_residual(bounded, h)).max(axis=0), violation, 1e-6)
+    np.testing.assert_array_equal(jc.check(free, h).violation, jc.check(bounded, h).violation)
 
 
 def test_a_solver_that_is_passed_on_counts_as_given():

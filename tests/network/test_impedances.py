@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from responses import noise
 
-from jaxcausal import io, network
+from jaxcausal import Status, io, network
 from jaxcausal.network._impedance import examined
 
 SLOW = np.geomspace(0.1, 1e5, 61)
@@ -88,6 +88,23 @@ def test_a_cell_that_drifts_fails_the_linear_test(drift, lead):
     assert "sum of relaxations misses Z" in notes(SLOW, z * (1 + noise(61, 1e-3)))
     assert "misses Y" in notes(SLOW, 1 / z.conj(), "Y", "physics")
     assert notes(SLOW, z, "Z21") == notes(SLOW, z, "gain") == ""
+
+
+def test_cells_are_told_to_settle_if_they_drift_and_never_if_they_are_steady():
+    def checked(seed, drift, tolerance):
+        z = cell(SLOW, np.random.default_rng(seed), drift) * (1 + noise(61, 3e-4, seed))
+        return network.check(
+            io.Sweep("z.csv", SLOW, z[:, None], ("Z",), False), tolerance=tolerance
+        )
+
+    assert not any("drift" in checked(seed, 0, 0.003).advice for seed in range(40))
+    drifting = [checked(seed, (-0.6, 1)[seed % 2], (0.003, 0.01)[seed > 20]) for seed in range(40)]
+    missed = [one for one in drifting if "sum of relaxations misses" in " ".join(one.notes)]
+    assert len(missed) >= 30
+    assert {one.verdict for one in missed} >= {Status.CAUSAL, Status.NONCAUSAL}
+    for one in missed:
+        assert one.advice.count("may have drifted") == 1
+        assert "calibration" not in one.advice.split("let it settle")[0]
 
 
 def test_the_linear_test_leaves_what_is_not_a_sum_of_relaxations():

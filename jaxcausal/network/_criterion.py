@@ -102,9 +102,7 @@ class Criterion:
             return False
         if self.measure["delay"] is not None or self.uncertainty is not None:
             return False
-        return np.array_equal(values, values.mT) and np.array_equal(
-            self.tolerance, self.tolerance.T
-        )
+        return all(np.array_equal(one, one.mT) for one in (values, self.tolerance))
 
     def _check(self, values: np.ndarray, tolerance: np.ndarray) -> Report:
         stated = None if self.uncertainty is None else np.asarray(self.uncertainty)

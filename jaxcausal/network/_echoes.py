@@ -56,9 +56,7 @@ class Echoes(NamedTuple):
     """Both are shaped like the sweep's values."""
 
     early: np.ndarray  # all that looks early
-    wrapped: (
-        np.ndarray
-    )  # the part of that which is echoes; zero in an entry that has no notable one
+    wrapped: np.ndarray  # the echoes in that; zero in an entry that has no notable one
 
 
 def _transits(sweep: Sweep, criterion: Criterion) -> np.ndarray:
@@ -180,14 +178,9 @@ def _excused(report: Report, without_echoes: Report, echoing: np.ndarray) -> Rep
     report = jax.tree.map(
         lambda old, new: np.where(violating, new, old) if old.ndim else old, report, without_echoes
     )
-    fields = {
-        "status": np.where(round_trip, Status.INCONCLUSIVE, report.status).astype(
-            report.status.dtype
-        ),
-        "reason": np.where(round_trip, Reason.ROUND_TRIP, report.reason).astype(
-            report.reason.dtype
-        ),
-    }
+    status = np.where(round_trip, Status.INCONCLUSIVE, report.status).astype(report.status.dtype)
+    reason = np.where(round_trip, Reason.ROUND_TRIP, report.reason).astype(report.reason.dtype)
+    fields = {"status": status, "reason": reason}
     return replace(report, **fields)
 
 

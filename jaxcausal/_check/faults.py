@@ -59,7 +59,10 @@ def _candidates(residual: Array, scatter: Scatter, peak: Array) -> tuple[Array, 
     """Two samples for a glitch and two for a jump: the scatter's choice, then the residual's."""
     around = near(len(residual), peak, 2 * limit.REACH)
     # A sum from one sample to the end is the correlation with a jump there.
-    jumps = xp.stack([scatter.jump_power, power(sums_to_end(residual))])
+    by_residual = power(sums_to_end(residual))
+    # A jump also shows in the stretches beside its own, but explains a smaller share there.
+    by_scatter = scatter.jump_power * scatter.jump_share**limit.SHARE_EXPONENT
+    jumps = xp.stack([by_scatter, by_residual])
     glitches = xp.stack([xp.argmax(scatter.glitch_share * around), peak])
     return glitches, xp.argmax(jumps * around, axis=1)
 

@@ -84,6 +84,8 @@ MOST_GLITCHES = 3  # [2 to 4]
 BORNE_OUT = 1 / 3  # [0.23 to 0.43]
 # The most that the noise at a glitch may exceed its mean over the samples around.
 GATHERED = 4.0  # [2.8 to 5.2]
+# In placing a jump, the power to which its share of the scatter is raised, to outweigh its size.
+SHARE_EXPONENT = 4  # [3 to 5]
 
 # ---- A late arrival that has wrapped round the period: `arrivals` and `wrapping`.
 

@@ -14,7 +14,7 @@ import math
 # Samples on each side, over which the fit spreads most of one sample's error.
 REACH = 8  # [6 to 10]
 # Samples in one short fit.
-STRETCH = 32  # [32 to 42]
+STRETCH = 32  # [32 to 37]
 # The share of the local period that its delays cover. More leaves too little to measure noise by.
 COVERED = 0.5  # [0.35 to 0.5]
 # Delays beyond one for each resolvable time, which bring that fit's own error below 1e-4.
@@ -38,7 +38,7 @@ EVIDENCE = -math.log(FALSE_ALARM)  # [8.1 to 15]
 # If that mean is itself estimated, from n values, the chance is (1 + x / n)^-n: Fisher's F. The
 # scatter around one sample has about six values, which makes this 36.
 _VALUES = (2 * REACH + 1) * (1 - COVERED - SPARE / STRETCH)
-EXCESS = _VALUES * (FALSE_ALARM ** (-1 / _VALUES) - 1)  # [25 to 41]
+EXCESS = _VALUES * (FALSE_ALARM ** (-1 / _VALUES) - 1)  # [25 to 47]
 # A late arrival can only make an entry inconclusive, so it needs less proof: 9.2.
 FALSE_DOUBT = 1e-4
 DOUBT = -math.log(FALSE_DOUBT)  # [6.4 to 12]

@@ -17,7 +17,7 @@ import numpy as np
 from jaxcausal import Status, io
 from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal.network import _echoes
-from jaxcausal.network._criterion import Criterion, criterion_for
+from jaxcausal.network._evidence.criterion import Criterion, criterion_for
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from lines import random_line

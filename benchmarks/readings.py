@@ -15,7 +15,7 @@ from benchmarks import circuits, impedances, population
 from benchmarks.tables import heading, show
 from jaxcausal import io, network
 from jaxcausal.io._numbers import from_complex
-from jaxcausal.network._readings import rereadings
+from jaxcausal.network._evidence.readings import rereadings
 
 # The form that is printed, and the one that it is then read in.
 MISREAD = [("ma", "ri"), ("db", "ri"), ("ma-rad", "ma"), ("ri-neg", "ri"), ("ri", "db")]

@@ -7,12 +7,12 @@ and returns NumPy arrays. Messages spell an option as the command does: `--keep-
 from jaxcausal.network._cache import program_cache
 from jaxcausal.network._check import check, check_all
 from jaxcausal.network._enforce import NotConvergedError, Repaired, enforce
-from jaxcausal.network._impedance import kramers_kronig
+from jaxcausal.network._evidence.impedance import kramers_kronig
+from jaxcausal.network._evidence.quality import Metric, Quality, ieee370, quality
+from jaxcausal.network._input.source import read
 from jaxcausal.network._model import Modelled, model
-from jaxcausal.network._outcome import Checked, Failed
-from jaxcausal.network._quality import Metric, Quality, ieee370, quality
-from jaxcausal.network._source import read
 from jaxcausal.network._tune import Tuned, tune
+from jaxcausal.network._wording.outcome import Checked, Failed
 
 __all__ = [
     "Checked",

@@ -9,15 +9,15 @@ from jax.typing import ArrayLike
 
 from jaxcausal import io
 from jaxcausal._numerics.precision import float64_on_cpu
-from jaxcausal.network import _quality
-from jaxcausal.network._advice import advice_on
-from jaxcausal.network._criterion import Criterion, Period, criterion_for
-from jaxcausal.network._entries import PerEntry
-from jaxcausal.network._findings import Findings, Progress, findings, silent
-from jaxcausal.network._notes import notes_on
-from jaxcausal.network._outcome import Checked, Failed, Outcome
-from jaxcausal.network._source import Reading, Source, is_file, is_network, read, read_all
-from jaxcausal.network._study import study
+from jaxcausal.network._evidence import quality as _quality
+from jaxcausal.network._evidence.criterion import Criterion, Period, criterion_for
+from jaxcausal.network._evidence.findings import Findings, Progress, findings, silent
+from jaxcausal.network._evidence.study import study
+from jaxcausal.network._input.entries import PerEntry
+from jaxcausal.network._input.source import Reading, Source, is_file, is_network, read, read_all
+from jaxcausal.network._wording.advice import advice_on
+from jaxcausal.network._wording.notes import notes_on
+from jaxcausal.network._wording.outcome import Checked, Failed, Outcome
 
 
 def judged(found: Findings) -> Checked:

@@ -14,16 +14,16 @@ from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal._repair.enforce import repair
 from jaxcausal._text import percent
 from jaxcausal.io import Sweep
-from jaxcausal.network._advice import warning_on
 from jaxcausal.network._check import judged
-from jaxcausal.network._criterion import Criterion, Period, criterion_for, default_plan
-from jaxcausal.network._echoes import echoes
-from jaxcausal.network._entries import PerEntry, listed, matrix_in
-from jaxcausal.network._findings import Progress, findings, silent
-from jaxcausal.network._outcome import Checked, paragraph, tabulated
-from jaxcausal.network._references import as_given, with_references_of
+from jaxcausal.network._evidence.criterion import Criterion, Period, criterion_for, default_plan
+from jaxcausal.network._evidence.echoes import echoes
+from jaxcausal.network._evidence.findings import Progress, findings, silent
+from jaxcausal.network._input.entries import PerEntry, listed, matrix_in
+from jaxcausal.network._input.references import as_given, with_references_of
+from jaxcausal.network._input.source import Reading, Source, like, read
 from jaxcausal.network._regrid import Goal, coverage, frequencies, given_dc, regridded
-from jaxcausal.network._source import Reading, Source, like, read
+from jaxcausal.network._wording.advice import warning_on
+from jaxcausal.network._wording.outcome import Checked, paragraph, tabulated
 
 if TYPE_CHECKING:
     from skrf import Network

@@ -21,12 +21,12 @@ from jaxcausal.macromodel._fractions import evaluate, matrices, rms
 from jaxcausal.macromodel._model import Options
 from jaxcausal.macromodel._task import Task
 from jaxcausal.network._accuracy import Accuracy, accuracy
-from jaxcausal.network._findings import Progress, silent
-from jaxcausal.network._outcome import paragraph
+from jaxcausal.network._evidence.findings import Progress, silent
+from jaxcausal.network._input.references import at_real_reference
+from jaxcausal.network._input.source import Reading, Source, read
 from jaxcausal.network._own_terms import in_own_terms
 from jaxcausal.network._parts import Part, recognised
-from jaxcausal.network._references import at_real_reference
-from jaxcausal.network._source import Reading, Source, read
+from jaxcausal.network._wording.outcome import paragraph
 
 USUAL_REFERENCE = 50.0  # ohm
 MODES = {"D": 2.0, "C": 0.5, "S": 1.0}  # a mode's reference over that of its single-ended ports

@@ -14,8 +14,8 @@ from jaxcausal._passivity import MEASUREMENT_ERROR, largest_gain
 from jaxcausal._repair.resample import EDGE_ROUNDING, Mode, resampled
 from jaxcausal._text import quantity
 from jaxcausal.io import Sweep
-from jaxcausal.network._criterion import Criterion
-from jaxcausal.network._entries import PerEntry, for_entries, matrix_in
+from jaxcausal.network._evidence.criterion import Criterion
+from jaxcausal.network._input.entries import PerEntry, for_entries, matrix_in
 
 NEAR_DC = 0.05  # of the top frequency: a sweep that starts below this only lacks its DC point
 ROOM = 1e-12  # below a gain of 1, so that rounding cannot carry it back over

@@ -15,10 +15,10 @@ from jaxcausal._plan.plan import DEFAULT_SOLVER
 from jaxcausal._tune import Tuning
 from jaxcausal._tune.period import USUAL
 from jaxcausal.io import Sweep
-from jaxcausal.network._criterion import is_relative, tuning
-from jaxcausal.network._outcome import paragraph, tabulated
-from jaxcausal.network._references import at_real_reference
-from jaxcausal.network._source import Reading, Source, read
+from jaxcausal.network._evidence.criterion import is_relative, tuning
+from jaxcausal.network._input.references import at_real_reference
+from jaxcausal.network._input.source import Reading, Source, read
+from jaxcausal.network._wording.outcome import paragraph, tabulated
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from jaxcausal._check.reasons import WORST_FIRST
 from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal.io import Sweep
 from jaxcausal.network import Checked, Failed, Modelled, Quality, Repaired, Tuned, quality
-from jaxcausal.network._entries import matrix_in
+from jaxcausal.network._input.entries import matrix_in
 from jaxcausal.plot._canvas import sheet, small_png
 from jaxcausal.plot._model import draw_impedance
 from jaxcausal.plot._network import draw_asymmetry, draw_gain

@@ -269,6 +269,6 @@ def test_each_sweep_of_a_file_gets_its_verdict_and_one_can_be_selected(run):
 
 
 def test_too_many_points_are_refused_unread(run, monkeypatch):
-    monkeypatch.setattr(network._source, "MAX_POINTS", 399)
+    monkeypatch.setattr(network._input.source, "MAX_POINTS", 399)
     result = run("check", "good.s2p")
     assert (result.status, "limit of 399 frequencies" in result.err) == (2, True)

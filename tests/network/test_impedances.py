@@ -5,7 +5,7 @@ import pytest
 from responses import noise
 
 from jaxcausal import Status, io, network
-from jaxcausal.network._impedance import examined
+from jaxcausal.network._evidence.impedance import examined
 
 SLOW = np.geomspace(0.1, 1e5, 61)
 

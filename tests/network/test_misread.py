@@ -86,7 +86,9 @@ def test_a_long_line_is_not_taken_for_its_conjugate(early):
 
 
 def test_a_stated_reading_is_not_questioned_for_its_sign_or_beside_faint_noise(monkeypatch):
-    monkeypatch.setattr("jaxcausal.network._findings.rereadings", None)  # a call would fail
+    monkeypatch.setattr(
+        "jaxcausal.network._evidence.findings.rereadings", None
+    )  # a call would fail
     found = network.check(touchstone(two_port().conj()))
     assert found.rereadings == {"the conjugate": "--convention physics"}
     s = two_port(0.3 * delay(F, -2e-9))
@@ -95,7 +97,9 @@ def test_a_stated_reading_is_not_questioned_for_its_sign_or_beside_faint_noise(m
 
 
 def test_noise_that_a_misreading_magnifies_does_not_vouch_for_it(monkeypatch):
-    monkeypatch.setattr("jaxcausal.network._findings.rereadings", lambda *_: [("it", "--flag")])
+    monkeypatch.setattr(
+        "jaxcausal.network._evidence.findings.rereadings", lambda *_: [("it", "--flag")]
+    )
     s = two_port()
     s[:, 0, 1] = noise(len(F), 1e-4)  # an isolator, whose angles there are random
     s = s.reshape(len(F), -1, order="F")

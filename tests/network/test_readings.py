@@ -10,8 +10,8 @@ import pytest
 from benchmarks import circuits, readings
 from jaxcausal import Status, io
 from jaxcausal._numerics.precision import float64_on_cpu
-from jaxcausal.network._criterion import criterion_for
-from jaxcausal.network._readings import doubt, rereadings
+from jaxcausal.network._evidence.criterion import criterion_for
+from jaxcausal.network._evidence.readings import doubt, rereadings
 
 F = np.geomspace(10, 2e4, 100)
 S = 2j * np.pi * F

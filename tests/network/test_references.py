@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from responses import F, delay, noise, trace, two_port
 
 from jaxcausal import Status, io, network, report
-from jaxcausal.network._references import at_real_reference, uncertainty_at
+from jaxcausal.network._input.references import at_real_reference, uncertainty_at
 
 WAVES = ["power", "pseudo", "traveling"]
 PRECURSOR = 0.03 * delay(F, -1e-9)

@@ -24,7 +24,7 @@ from jaxcausal.io._parameters import (
     mixed_modes,
 )
 from jaxcausal.io.touchstone._comments import WAVES
-from jaxcausal.network._entries import NAMED, matrix_in, port_modes
+from jaxcausal.network._input.entries import NAMED, matrix_in, port_modes
 
 USUAL = 50.0  # ohm
 NAMES = {"power": "power waves", "pseudo": "pseudo-waves", "traveling": "travelling waves"}

@@ -10,9 +10,9 @@ from jaxcausal._check.reasons import Reason, Status
 from jaxcausal._passivity import MEASUREMENT_ERROR, PRINT_ROUNDING
 from jaxcausal._plan.profiles import NEGATIVE
 from jaxcausal._text import hertz, percent, quantity
-from jaxcausal.network._entries import listed
-from jaxcausal.network._findings import Findings, other_convention
-from jaxcausal.network._impedance import MISFIT
+from jaxcausal.network._evidence.findings import Findings, other_convention
+from jaxcausal.network._evidence.impedance import MISFIT
+from jaxcausal.network._input.entries import listed
 
 DRIFT = "the sample may have drifted, so let it settle and measure again"
 

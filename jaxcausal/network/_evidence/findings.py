@@ -16,13 +16,13 @@ from jaxcausal._check.reasons import Status
 from jaxcausal._check.report import Report
 from jaxcausal._plan.profiles import NEGATIVE
 from jaxcausal.io import Sweep
-from jaxcausal.network._criterion import Criterion
-from jaxcausal.network._echoes import check_with_echoes
-from jaxcausal.network._entries import matrix_in
-from jaxcausal.network._impedance import Examined, examined
-from jaxcausal.network._quality import Quality, quality
-from jaxcausal.network._readings import doubt, rereadings
-from jaxcausal.network._references import at_real_reference, uncertainty_at
+from jaxcausal.network._evidence.criterion import Criterion
+from jaxcausal.network._evidence.echoes import check_with_echoes
+from jaxcausal.network._evidence.impedance import Examined, examined
+from jaxcausal.network._evidence.quality import Quality, quality
+from jaxcausal.network._evidence.readings import doubt, rereadings
+from jaxcausal.network._input.entries import matrix_in
+from jaxcausal.network._input.references import at_real_reference, uncertainty_at
 
 LARGE_MISFIT = 0.1  # of all that the data varies by: a misfit that matters, whatever the tolerance
 FAINT_NOISE = 5.0  # tolerances; noise that a misreading has magnified is far louder

@@ -26,8 +26,8 @@ from jaxcausal._check.report import Report
 from jaxcausal._passivity import largest_gain
 from jaxcausal._plan.profiles import NEGATIVE, over_index
 from jaxcausal.io import Sweep
-from jaxcausal.network._criterion import Criterion
-from jaxcausal.network._entries import matrix_in
+from jaxcausal.network._evidence.criterion import Criterion
+from jaxcausal.network._input.entries import matrix_in
 
 # The share of the largest transmission from which an entry is a through path, and not crosstalk.
 # From 0.175 to 0.325 no verdict gets worse, but at the top a repair erases a weak path's echoes.

@@ -8,7 +8,7 @@ from jaxcausal._analysis.trend import Convergence
 from jaxcausal._check.reasons import Status
 from jaxcausal._check.report import Report
 from jaxcausal.io import Sweep
-from jaxcausal.network._criterion import Criterion
+from jaxcausal.network._evidence.criterion import Criterion
 
 
 def study(sweep: Sweep, criterion: Criterion, report: Report) -> tuple[Convergence, np.ndarray]:

@@ -13,7 +13,7 @@ from jaxcausal._check.reasons import Reason, Status
 from jaxcausal._check.report import SHOWN, Report
 from jaxcausal._text import as_text, percent
 from jaxcausal.io import ReadError, Sweep, printable
-from jaxcausal.network._quality import Metric, Quality
+from jaxcausal.network._evidence.quality import Metric, Quality
 
 OUT_OF_MEMORY = ("resource_exhausted", "out of memory", "bad_alloc", "cannot allocate")
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxcausal._check.reasons import Reason
 from jaxcausal._text import quantity
-from jaxcausal.network._entries import listed
-from jaxcausal.network._findings import Findings, other_convention
+from jaxcausal.network._evidence.findings import Findings, other_convention
+from jaxcausal.network._input.entries import listed
 
 SIGNS = {"engineering": "exp(+jwt)", "physics": "exp(-iwt)"}
 

@@ -22,7 +22,7 @@ from jaxcausal._tune.period import USUAL, tune_b
 from jaxcausal._tune.result import Tuning
 from jaxcausal._tune.search import tune
 from jaxcausal.io import Sweep
-from jaxcausal.network._entries import PerEntry, for_entries, listed
+from jaxcausal.network._input.entries import PerEntry, for_entries, listed
 
 SYMMETRY_PORTS = 5  # with fewer, a second program for the half matrix costs more than it saves
 

@@ -13,9 +13,9 @@ from jaxcausal._plan.plan import CONVENTIONS
 from jaxcausal._text import hertz
 from jaxcausal.io import Sweep
 from jaxcausal.io.touchstone._skrf import library
-from jaxcausal.network._entries import matrix_in, port_modes
-from jaxcausal.network._references import at_real_reference
-from jaxcausal.network._source import Reading, Source, read
+from jaxcausal.network._input.entries import matrix_in, port_modes
+from jaxcausal.network._input.references import at_real_reference
+from jaxcausal.network._input.source import Reading, Source, read
 
 PASSING = ("good", "acceptable")  # of the standard's grades; the others are inconclusive and poor
 NO_MATRIX = "a whole matrix of S-parameters, or a single one"

@@ -11,8 +11,8 @@ the excess: the largest singular value of S less 1, or for Z and Y the largest e
     Would passivity destroy it?      CLEARLY_ACTIVE         a repair warns, and a fit refuses
 
 Those see the samples only. Two other tests differ in kind. `macromodel/_passivity.py` bounds the
-excess of a model at every frequency, from DC to infinity. `network/_evidence/impedance.py` looks at single
-impedances in a table, whose negative resistance counts against their own magnitude and tolerance.
+excess of a model at every frequency, from DC to infinity. `network/_evidence/impedance.py` looks at
+single impedances, whose negative resistance counts against their own magnitude and tolerance.
 
 `excess` and `excess_by_direction` run on the host. `_active_part` is the form that can be traced
 and differentiated.

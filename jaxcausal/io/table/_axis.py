@@ -15,9 +15,10 @@ from ._vocabulary import UNIT
 from ._words import Rest, normalised, word
 
 FORMULAS = {"wavelength": "c / wavelength", "energy": "E / h", "wavenumber": "c * wavenumber"}
-# A table of wavelengths ends in the far infrared, here in nm, and spans a few decades at most.
+# Bounds on an axis that could be wavelengths: its largest number (in nm, the far infrared), and the
+# ratio of its largest number to its smallest.
 LONGEST_WAVE, WIDEST_BAND = 2e5, 1e3
-# No frequency has a larger logarithm, to base 10 or e: exp(50) Hz is a gamma ray.
+# A number above this is not the logarithm of a frequency: even exp(50) Hz is a gamma ray.
 LARGEST_LOGARITHM = 50.0
 UNNAMED = "The first column was taken as frequencies; for wavelengths or eV, give --unit."
 OPTICS = (
@@ -36,7 +37,7 @@ def _prefixed(prefix: str | None, unit: str) -> float:
 
 def axis_label(text: str, rest: Rest) -> Label | None:
     """The label of a heading that names an axis or has the unit of one; otherwise None."""
-    # After the name, as in "Frequency (log)", the word may tell the spacing.
+    # Only a leading "log" is a logarithm. In "Frequency (log)" it may describe the spacing.
     leads = re.match(r"(?i)\W*l[ogn]", rest.text)
     base, factor, assumption = rest.take_logarithm() if leads else (0.0, 1.0, "")
     # Dividing by 2 pi makes an angular frequency an ordinary one.
@@ -56,7 +57,7 @@ def axis_label(text: str, rest: Rest) -> Label | None:
         unit = "rad/s" if angular else "Hz" * bool(axis)
     by_unit = next((name for name, units in AXES.items() if unit in units), "")
     others = re.findall(r"[^\W_]+", rest.text)
-    # A length is a wavelength only if nothing else is said, as it is not in "Width (nm)".
+    # A unit of length means a wavelength only if no other word stands by it, unlike "Width (nm)".
     no_light = (unit == "m" and scale > 1e-6) or "(A)" in text
     if not axis and (not by_unit or (by_unit == "wavelength" and (others or no_light))):
         return None
@@ -79,13 +80,13 @@ def axis_label(text: str, rest: Rest) -> Label | None:
 
 
 def may_be_wavelengths(numbers: np.ndarray, label: Label) -> bool:
-    """Whether nothing but the want of a unit makes these frequencies."""
+    """Whether an axis that no heading names has numbers that could be wavelengths instead."""
     least, most = numbers.min(), numbers.max()
     return label.role != "axis" and least > 0 and most < min(LONGEST_WAVE, WIDEST_BAND * least)
 
 
 def _evenly_in_logarithm(label: Label, notes: list[str]) -> Label:
-    """Above numbers that cannot be logarithms, "log" tells how they are spaced."""
+    """Read "log" in the heading as the spacing, for numbers too large to be logarithms."""
     rest = Rest(normalised(label.text))
     if not rest.take(words.LOG_SPACING) or not (plain := axis_label(label.text, rest)):
         return label
@@ -96,7 +97,7 @@ def _evenly_in_logarithm(label: Label, notes: list[str]) -> Label:
 def to_frequencies(
     numbers: np.ndarray, label: Label, given: str | None, line: int, notes: list[str]
 ) -> tuple[np.ndarray, str]:
-    """The frequencies, and the unit that the table has them in. `given` is that of --unit."""
+    """Return the frequencies in Hz, and the table's own unit. `given` is the value of --unit."""
     label = label if label.role == "axis" else Label(label.text)
     heading, axis = excerpt(label.text), label.name or axis_of(given or "Hz")
     if numbers.max() > LARGEST_LOGARITHM:

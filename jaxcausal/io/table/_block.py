@@ -27,14 +27,17 @@ class Block(NamedTuple):
         return not any(roughly(self.grid.columns[column][row]) for row in self.rows.indices)
 
     def is_trace(self, pair: Pair) -> bool:
-        """A real response is causal only if constant, so one that varies is half of another."""
+        """Whether the pair is an analyser's trace: its first column varies, and its second is 0.
+
+        A real response is causal only if it is constant, so a trace must be half of a response.
+        """
         first, second = pair.columns
         if pair.first.literal or pair.second.role == "phase" or not self.is_zero(second):
             return False
         return len(set(self.cells(first))) > 1
 
     def traces(self) -> list[int]:
-        """Their columns, if the sweep holds nothing else but idle channels."""
+        """The column of each trace. Empty unless every pair is either a trace or all zeros."""
         live = [pair for pair in self.pairs if not all(map(self.is_zero, pair.columns))]
         return [pair.columns[0] for pair in live] if all(map(self.is_trace, live)) else []
 

@@ -19,7 +19,7 @@ NUMBER = re.compile(
     r"|nan|inf(?:inity)?)",
     re.IGNORECASE,
 )
-# Longer than a number with all its digits. It also bounds the work of the patterns.
+# The most characters in a number. The limit also bounds the time that the patterns take.
 NUMBER_LENGTH = 64
 
 REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
@@ -62,11 +62,11 @@ def split(line: str, delimiter: str) -> list[str]:
         return (line.replace('"', " ") if line.lstrip()[:1] == '"' else line).split()
     cells = line.split(delimiter)
     if '"' in line:
-        # After an overlong quoted cell the plain split stands, and is judged like any other.
+        # If a quoted cell is too long for the csv module, we keep the plain split.
         with contextlib.suppress(csv.Error):
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     if delimiter == "," and ("(" in line or "[" in line) and not re.search(r'^\s*"|\{', line):
-        # Quotes and braces mark cells and names that may hold any bracket.
+        # Not if the line is quoted or has braces, since those may enclose unbalanced brackets.
         cells = _rejoined(cells, delimiter)
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
@@ -84,7 +84,7 @@ def in_hertz(cell: str) -> str:
 
 
 def both_parts(cell: str) -> tuple[str, str, str]:
-    """The form ("ri", "ma" or "db") and the two numbers of a complex cell, or else no form."""
+    """Split a complex cell into its form ("ri", "ma", "db", or "" for none) and two numbers."""
     if len(cell) <= 2 * NUMBER_LENGTH:
         if match := PARTS.fullmatch(cell):
             return "ri", match[1], match[2]
@@ -102,14 +102,14 @@ def is_complex(cell: str) -> bool:
 
 
 def numeric_share(cells: Sequence[str]) -> tuple[float, int]:
-    """The share of numbers among the cells that are not empty, and the count of real numbers."""
+    """Return the share of filled cells that are numbers, and their count (2 per complex cell)."""
     real = sum(is_number(cell) or (cell[-2:] == "Hz" and in_hertz(cell) != cell) for cell in cells)
     pairs = sum(map(is_complex, cells)) if real < len(cells) > 1 else 0
     return (real + pairs) / max(1, sum(map(bool, cells))), real + 2 * pairs
 
 
 def best_delimiter(line: str) -> str:
-    """The delimiter that makes the most of a line into numbers."""
+    """The delimiter that turns the largest share of a line's cells into numbers."""
 
     def merit(delimiter: str) -> tuple[bool, float, bool, bool]:
         cells = split(line, delimiter)
@@ -121,7 +121,7 @@ def best_delimiter(line: str) -> str:
 
 
 def roughly(cell: str) -> float:
-    """The value of a cell before the decimal mark is known, or nan. It serves to order rows."""
+    """Parse a cell by guessing its decimal mark, or give nan. Good enough to order rows."""
     try:
         return float(cell)
     except ValueError:
@@ -149,7 +149,7 @@ def to_numbers(
     """Convert the cells of all rows to `(rows, columns)`, and give the decimal mark."""
     joined = "\n".join(cells)
     marks = {"point": ".", "comma": ",", None: ".," if "," in joined else "."}[decimal]
-    # The usual case needs no look at single cells: one mark, and it cannot be grouping digits.
+    # Fast path: the table has only one kind of mark, and it cannot be a thousands separator.
     mark = marks[-1]
     plain = ("," if mark == "." else ".") not in joined and "_" not in joined
     if plain and (len(marks) == 1 or re.search(r",(?!\d{3}(?![\deE]))|(?<!\d)0,", joined)):
@@ -157,7 +157,7 @@ def to_numbers(
             words = cells if mark == "." else joined.replace(",", ".").split("\n")
             return np.array(words, dtype=np.float64).reshape(-1, width), mark
         except ValueError:
-            pass  # The search below names the cell, or copes with its spelling.
+            pass  # The slow path below reads the odd spelling, or reports the bad cell.
 
     readings = {mark: [_to_float(cell, mark) for cell in cells] for mark in marks}
     valid = [mark for mark in marks if None not in readings[mark]]

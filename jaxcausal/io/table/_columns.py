@@ -17,7 +17,8 @@ from ._pairs import PARTNERS, Pair, named_pairs, twin_pairs
 NEEDS = "causality needs the phase too: export magnitude and phase, or real and imaginary parts"
 # Headings of a first column that is certainly not a frequency.
 NO_AXIS = re.compile(r"(?i)(?:t|no|n|pt|#)\.?$|.*(?:time|index|point|period|number|sample|[(\[/])")
-# Fewer rows than this are evenly spaced by chance, and rounding moves a step by less than this.
+# A column is evenly spaced if it has at least this many rows (fewer can be even by chance), and its
+# steps differ by less than this share of a step (which allows for rounding).
 EVEN_ROWS, EVEN_STEPS = 8, 0.02
 
 
@@ -29,7 +30,7 @@ def _is_even(cells: tuple[str, ...]) -> bool:
 
 
 def _unnamed_axis(grid: Grid, filled: list[int], options: Options, notes: list[str]) -> int:
-    """The first column, if nothing speaks against it."""
+    """Choose the axis when no heading names it. It is usually the first column."""
     heading = grid.labels[filled[0]].text
     if not heading:
         last = filled[-1]
@@ -49,7 +50,7 @@ def _unnamed_axis(grid: Grid, filled: list[int], options: Options, notes: list[s
 
 
 def _repeats(grid: Grid, filled: list[int], axis: int) -> list[int]:
-    """Further columns of the axis, one in front of each vector, as SPICE writes them."""
+    """The columns that hold an axis. SPICE repeats the axis in front of each response."""
     if any(label.text for label in grid.labels):
         return [column for column in filled if grid.labels[column].role == "axis"]
     same = [column for column in filled if grid.columns[column] == grid.columns[axis]]
@@ -58,7 +59,7 @@ def _repeats(grid: Grid, filled: list[int], axis: int) -> list[int]:
 
 
 def ask(first: Label, second: Label) -> str:
-    """Advise the forms of --columns that agree with all that the two headings do say."""
+    """The advice "give --columns ...", with each form that the two headings do not rule out."""
     kinds = ["ri", "ma", "db"]
     if first.role in PARTNERS:
         kinds = [{"real": "ri", "mag": "ma"}.get(first.role, "db")]
@@ -70,7 +71,7 @@ def ask(first: Label, second: Label) -> str:
 
 
 def _check_halves(a: Label, b: Label, forced: bool, line: int) -> None:
-    """Refuse two columns that are known not to be the two parts of one response."""
+    """Refuse two columns paired by position, if their headings rule that out or leave a doubt."""
     both = f"{excerpt(a.text)} and {excerpt(b.text)}"
     for label in (a, b):
         if label.unknown and not forced:
@@ -105,7 +106,7 @@ def _by_position(grid: Grid, rest: list[int], repeats: list[int], forced: bool) 
     places = list(zip(rest[::2], rest[1::2], strict=True))
     for a, b in sorted(places, key=lambda place: not any(labels[c].role for c in place)):
         _check_halves(labels[a], labels[b], forced, grid.line)
-    # Each pair has a frequency column of its own only if a simulator wrote it as complex.
+    # A frequency column in front of each pair shows that a simulator wrote complex vectors.
     vectors = [(column + 1, column + 2) for column in sorted(repeats)] == places
     if not (forced or vectors) and (len(rest) > 2 or len(repeats) > 1):
         found = f"{len(rest)} columns beside the frequency, and no header"
@@ -116,7 +117,7 @@ def _by_position(grid: Grid, rest: list[int], repeats: list[int], forced: bool) 
 
 
 def choose_columns(grid: Grid, options: Options, notes: list[str]) -> dict[int, list[Pair]]:
-    """The pairs that go with each axis column. Sweeps that stand side by side have one each."""
+    """Map each axis column to its pairs. Sweeps that stand side by side each have an axis."""
     labels = grid.labels
     filled = [
         column
@@ -147,7 +148,7 @@ def choose_columns(grid: Grid, options: Options, notes: list[str]) -> dict[int, 
 
 
 def unused_headings(grid: Grid, used: set[int]) -> list[str]:
-    """Those of the columns of numbers that are neither used nor a copy of one that is."""
+    """The headings of the numeric columns that were not read, apart from copies of an axis."""
     copies = {grid.columns[column] for column in used if grid.labels[column].role == "axis"}
     return [
         label.text

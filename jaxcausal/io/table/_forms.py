@@ -1,13 +1,13 @@
 """Decide what a pair of columns holds, and convert it to complex values.
 
-That is the pair's form, in the words of --columns: "ri", "ma" or "db", with "-rad" for radians and
-"-neg" for a negated second column. It comes from the first of these that there is:
+What a pair holds is its form, spelled as in --columns: "ri", "ma" or "db", with "-rad" for radians
+and "-neg" for a negated second column. The form comes from the first of these that applies:
 
 1. --columns. Where the pairs of a table differ, it settles only what their headings leave open.
 2. The headings. What they leave open is guessed if the numbers allow it, and otherwise refused.
 3. Neither: real and imaginary parts, unless the numbers could be a magnitude and a phase.
 
-`notes` collects what the user should know, and `guesses` what a failed check should put in doubt.
+`notes` collects remarks for the user. `guesses` collects assumptions to question if a check fails.
 """
 
 import re
@@ -26,14 +26,17 @@ from ._pairs import Pair
 TURNS = {"deg": 360.1, "rad": 6.29}
 # Bode's relation is tried on about this many points, far enough apart to average out noise.
 BODE_POINTS = 64
-NEARER = 3.0  # how many times better a phase must fit than an imaginary part
-BODE_TERMS = 20  # of the series for the integral of its kernel, which is then right to 1%
+# Two columns look like a magnitude and a phase if Bode's relation fits them this many times better
+# that way than as real and imaginary parts.
+BODE_FACTOR = 3.0
+BODE_TERMS = 20  # terms of the series for the integral of Bode's kernel, which is then right to 1%
 
 
 def _bode_weights(x: np.ndarray) -> np.ndarray:
-    """What the slope between each two of the points x = ln f adds to the phase at each.
+    """Weights that turn slopes into phases by Bode's relation, at the points x = ln f.
 
-    Bode's kernel is ln coth(|x| / 2) / pi. The slopes at both ends go on beyond the band.
+    Entry (i, j) is the integral of the kernel ln coth(|x - x_i| / 2) / pi over interval j. The
+    first and last intervals extend to infinity.
     """
     distance = np.concatenate([[-np.inf], x[1:-1], [np.inf]]) - x[:, None]
     odd = np.arange(1, 2 * BODE_TERMS, 2)
@@ -42,9 +45,10 @@ def _bode_weights(x: np.ndarray) -> np.ndarray:
 
 
 def _follows_bode(frequencies: np.ndarray, first: np.ndarray, second: np.ndarray) -> bool:
-    """Whether `second` is nearer to the phase of a magnitude than to the imaginary part of a real.
+    """Whether the columns fit Bode's relation much better as magnitude and phase than as Re, Im.
 
-    Both are the same weighted mean of a slope against log f: that of log |H|, or that of Re H.
+    The phase is a weighted mean of the slope of ln |H| against ln f, and Im H is the same mean of
+    the slope of Re H.
     """
     usable = np.flatnonzero(frequencies > 0)
     x, rows = np.unique(np.log(frequencies[usable]), return_index=True)
@@ -57,7 +61,7 @@ def _follows_bode(frequencies: np.ndarray, first: np.ndarray, second: np.ndarray
     phases = [weights @ np.diff(log) for log in logs]
     as_phase = min(np.linalg.norm(second - guess) for guess in (*phases, *np.degrees(phases)))
     as_imaginary = np.linalg.norm(second - weights @ np.diff(first))
-    return bool(NEARER * as_phase < min(np.linalg.norm(second), as_imaginary))
+    return bool(BODE_FACTOR * as_phase < min(np.linalg.norm(second), as_imaginary))
 
 
 def looks_polar(frequencies: np.ndarray, first: np.ndarray, second: np.ndarray) -> bool:
@@ -71,7 +75,7 @@ def looks_polar(frequencies: np.ndarray, first: np.ndarray, second: np.ndarray) 
     # A passive S-parameter has a magnitude of at most 1, or 0 dB.
     linear = first.min() >= 0 and first.max() <= 1.1 and top > 1.5 * max(1, first.max())
     decibels = first.max() <= 0.5 and first.min() < -1.5
-    # The reactance of a capacitor with little loss is as large, but falls with frequency.
+    # A low-loss capacitor also has a large second column, but it peaks at the lowest frequency.
     order = np.argsort(frequencies)
     capacitor = top > TURNS["deg"] and abs(second[order[0]]) == top
     return bool(
@@ -90,7 +94,7 @@ def stated_form(pair: Pair) -> str:
 
 
 def _sign_is_open(pair: Pair) -> bool:
-    """For a material, x'' stands for minus the imaginary part in some fields only."""
+    """Whether the sign of a material's x'' is unknown: some fields mean Im x, and others -Im x."""
     numbered = re.search(r"'|1$", pair.first.text) and not pair.first.literal
     return bool(numbered) and bool(MATERIAL.fullmatch(pair.name)) and not pair.second.negated
 
@@ -118,7 +122,7 @@ def _check_words(pair: Pair, forced: str | None, line: int, notes: list[str]) ->
 
 
 def _from_header(pair: Pair, data: np.ndarray, line: int, guesses: list[str]) -> str:
-    """The stated form, unless the header leaves open something that the numbers do not settle."""
+    """Return the form that the headings state. Raise if it is ambiguous, even with the numbers."""
     form, left, right = stated_form(pair), excerpt(pair.first.text), excerpt(pair.second.text)
     kind, negated = form[:2], pair.second.negated
     if kind == "ri":
@@ -143,7 +147,7 @@ def _from_header(pair: Pair, data: np.ndarray, line: int, guesses: list[str]) ->
 
 
 def _from_numbers(pair: Pair, data: np.ndarray, line: int, guesses: list[str]) -> str:
-    """Two columns whose headings, if they have any, do not say what they hold."""
+    """Take columns without telling headings as "ri", or refuse them if they could be polar."""
     cause = (
         f"{excerpt(pair.first.text)} heads two columns" if pair.first.text else "there is no header"
     )
@@ -162,7 +166,10 @@ def _from_numbers(pair: Pair, data: np.ndarray, line: int, guesses: list[str]) -
 
 
 def _where_open(pair: Pair, forced: str) -> str:
-    """Take from --columns only what the headings of this pair leave open."""
+    """Return the pair's form, taking from --columns only what the headings leave open.
+
+    Return "" if --columns does not apply: it is polar and the headings are not, or the reverse.
+    """
     stated = stated_form(pair)
     if (stated[:2] == "ri") != (forced[:2] == "ri"):
         return ""
@@ -172,7 +179,7 @@ def _where_open(pair: Pair, forced: str) -> str:
 
 
 def _first_column(label: Label, kind: str, numbers: np.ndarray, notes: list[str]) -> np.ndarray:
-    """Undo what the heading says was done to a real part or a magnitude."""
+    """Undo the sign, scale or square that the heading states for a real part or a magnitude."""
     if {"real": "ri", "db": "db"}.get(label.role, "ma") != kind and label.role:
         return numbers  # --columns overruled the heading
     numbers = numbers * (-label.scale if label.negated else label.scale)
@@ -196,8 +203,11 @@ def to_responses(
     notes: list[str],
     guesses: list[str],
 ) -> tuple[np.ndarray, tuple[str, ...]]:
-    """`(rows, pairs)` values and their forms, from the axis and the two columns of each pair."""
-    # One flag cannot overrule headings that differ among themselves.
+    """Return the complex values, `(rows, pairs)`, and the form of each pair.
+
+    `numbers` holds the axis and then two columns for each pair. `forced` is the value of --columns.
+    """
+    # If the pairs are headed in different forms, --columns only fills the gaps in each heading.
     statements = {
         (stated_form(pair), pair.second.unit in ("deg", "rad"), _sign_is_open(pair))
         for pair in pairs

@@ -12,18 +12,18 @@ from ._label import Label
 from ._pairs import named_pairs
 from ._tables import Table
 
-ROLES = {"ri": ("real", "imag"), "ma": ("mag", "phase"), "db": ("db", "phase")}
-# A simulator leaves out an imaginary part of zero, as at DC, so the first row does not tell.
+FORM_ROLES = {"ri": ("real", "imag"), "ma": ("mag", "phase"), "db": ("db", "phase")}
+# Rows searched for complex cells. One is too few: simulators omit a zero imaginary part, as at DC.
 TELLING_ROWS = 20
 
 
 @dataclass
 class Grid:
-    """One label for each column, or as many as the header has if it does not fit.
+    """A table as columns of text cells, with one label for each column.
 
     Attributes:
-        lines: For each column, the line of each cell.
-        widths: The number of cells that each row has, to name one that was cut short.
+        lines: For each column, the line number of each cell.
+        widths: The number of cells in each row, for reporting a row that was cut short.
     """
 
     table: Table
@@ -38,7 +38,7 @@ class Grid:
 
     @property
     def line(self) -> int:
-        """Where to point for a fault of the headings."""
+        """The line number to report in an error about the headings."""
         return self.table.header.lines[0][0] if self.table.header.lines else self.table.lines[0]
 
     def check_widths(self, rows: list[int], needed: list[int]) -> None:
@@ -54,11 +54,12 @@ class Grid:
 
 
 def _parts(label: Label, cells: tuple[str, ...], form: str) -> list[tuple[Label, tuple[str, ...]]]:
-    """The two columns in one. A cell of another form stays as it is, and is named later."""
+    """Split a complex column in two. A cell of another form is kept, to be reported later."""
     parts = [both_parts(cell) for cell in cells]
     parts = [p if p[0] == form else ("", c, c) for p, c in zip(parts, cells, strict=True)]
     first, second = (
-        Label(label.text, role, label.shared_name, literal=form != "ma") for role in ROLES[form]
+        Label(label.text, role, label.shared_name, literal=form != "ma")
+        for role in FORM_ROLES[form]
     )
     if form == "ri":
         first, second = (
@@ -76,14 +77,14 @@ def _real_part(cell: str) -> str:
 
 
 def to_grid(table: Table, forced: bool) -> Grid:
-    """`forced` says that --columns was given, so that a header that does not fit is set aside."""
+    """Split a table into columns. With `forced` (--columns), ignore a header that does not fit."""
     widest = max(len(table.first), len(table.header.labels))
     rows = [split(row, table.delimiter) for row in table.rows]
     widths = [len(row) for row in rows]
     columns = list(zip_longest(*(row[:widest] for row in rows), fillvalue=""))
     del rows
     labels, width = table.header.labels, len(table.first)
-    # Spare headings are those of empty cells at the end, which only a shared delimiter can show.
+    # Extra headings may stand over empty cells, but only if header and rows share a delimiter.
     shared = table.delimiter != " " and all(table.delimiter in x for _, x in table.header.lines)
     if len(labels) < width or (len(labels) > width and not shared):
         if labels and not forced:
@@ -112,9 +113,9 @@ def to_grid(table: Table, forced: bool) -> Grid:
 
 
 def joined(grids: list[Grid]) -> list[Grid]:
-    """Put side by side the tables that give other columns for the same frequencies and settings.
+    """Merge the tables that give different columns for the same frequencies and settings.
 
-    Field solvers write one table for each curve, and SPICE as many as fit the page.
+    Field solvers write a table for each curve, and SPICE starts a new table when the page is full.
     """
     found: list[Grid] = []
     latest: dict[tuple[tuple[str, ...], str], Grid] = {}

@@ -14,9 +14,9 @@ from ._vocabulary import ROLE
 
 # A spreadsheet's error in the first cell, such as #DIV/0! or #N/A, does not start a comment.
 COMMENT = re.compile(r'\s*"?(?!#(?:[A-Z/0]{3,}[!?]|N/A|NV|#+)"?[,;\t ]+"?[-+]?\d)(?:[!#%*]|//)')
-# What starts a title, as "Data:" does, and heads no column.
+# A first cell such as "Data:" starts a title, so its line is not a header.
 LEAD_IN = re.compile(r".*[:=;]")
-# A row of units, or a remark, may stand between the header and the data.
+# The lines above the data that may be the header. Units or a remark can stand in between.
 HEADER_REACH = 3
 
 
@@ -24,7 +24,7 @@ HEADER_REACH = 3
 class Header:
     labels: list[Label] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
-    origin: str = ""  # how the labels came about, if no header gave them
+    origin: str = ""  # if there was no header, the start of a note on where the labels came from
 
     @property
     def has_axis(self) -> bool:
@@ -32,7 +32,7 @@ class Header:
 
 
 def axis_column(labels: list[Label]) -> int | None:
-    """The column that is most plainly the axis, if any is: a frequency before a wavelength."""
+    """The column that is most clearly the axis, or None. A frequency wins over a wavelength."""
 
     def doubts(column: int) -> tuple[bool, bool, bool]:
         label = labels[column]
@@ -44,7 +44,7 @@ def axis_column(labels: list[Label]) -> int | None:
 
 
 def bare(line: str) -> str:
-    """A line without its comment mark, and without the quotes that make all of it one cell."""
+    """Strip a line of its comment mark, and of quotes that enclose the whole line."""
     if whole := re.fullmatch(r'\s*"((?:[^"]|"")*+)"[\s,;]*+', line):
         line = whole[1].replace('""', '"')
     mark = COMMENT.match(line)
@@ -52,7 +52,7 @@ def bare(line: str) -> str:
 
 
 def _halves(cell: str) -> list[str]:
-    """The two headings in one such as "S11 [Real-Imag]"."""
+    """Expand a heading such as "S11 [Real-Imag]" into two. Any other stays as it is."""
     match = re.fullmatch(rf"(?i)(.*)\b({ROLE}) ?[-/] ?({ROLE})\b(.*)", cell[:LABEL_LENGTH])
     return [match[1] + role + match[4] for role in (match[2], match[3])] if match else [cell]
 
@@ -63,13 +63,13 @@ def _cells(line: str, delimiter: str, width: int) -> list[str]:
     own = [] if delimiter == " " else split(text, delimiter)
     marked = line.strip().split("\t") if delimiter == " " else split(line, delimiter)
     if len(marked) == width and "#" in marked[:2]:
-        return marked  # The sign heads a column of row numbers.
+        return marked  # Here "#" is no comment mark: it heads a column of row numbers.
     if len(own) == width:
         return own
     if len(both := [half for cell in own for half in _halves(cell)]) == width:
         return both
     if len(own) > width:
-        # A comma within a name, as in S2,1, or a delimiter after the comment mark.
+        # Too many cells: try again without splitting names such as S2,1, or at a leading tab.
         protected = re.sub(r"(?<=\d),(?=\d)", "\0", text.strip())
         mended = [cell.replace("\0", ",") for cell in split(protected, delimiter)]
         return mended if len(mended) == width else own
@@ -101,7 +101,7 @@ def _merit(labels: list[Label]) -> int:
 
 
 def _stacked(upper: list[str], lower: list[str]) -> list[Label] | None:
-    """The labels of names above units, if the lower row says nothing that the two do not."""
+    """Merge a row of names with the row of units below it, or give None if that gains nothing."""
     labels = _labels(lower)
     named = any(label.name and label.role != "axis" for label in labels)
     if not len(upper) >= len(lower) >= 1 or (len(_roles(labels)) >= 3 and named):
@@ -114,12 +114,12 @@ def _stacked(upper: list[str], lower: list[str]) -> list[Label] | None:
 
 
 def find_header(above: list[Line], delimiter: str, width: int, complex_cells: bool) -> Header:
-    """`width` is the number of cells in a row. A complex cell needs no role in its heading."""
+    """Find the header of rows with `width` cells, or else make labels from the titles."""
     rows = [(line, _cells(line[1], delimiter, width)) for line in reversed(above[-HEADER_REACH:])]
     for index, (line, cells) in enumerate(rows):
         header = Header(_labels(cells), [line])
         fits = len(cells) == width or (len(cells) > width and delimiter != " ")
-        # Prose is split by spaces and commas too, and only known words tell it from a header.
+        # A sentence also splits at spaces and commas, so such a line needs known words to count.
         prose = delimiter == " " or delimiter not in line[1] or COMMENT.match(line[1])
         if "=" not in line[1] and index + 1 < len(rows):
             upper_line, upper = rows[index + 1]
@@ -129,7 +129,7 @@ def find_header(above: list[Line], delimiter: str, width: int, complex_cells: bo
             if both and (cut or ("axis" in _roles(names) and _known(both) > _known(names))):
                 header, fits = Header(both, [upper_line, line]), True
         roles = _roles(header.labels)
-        # Two equal headings, or a complex cell, stand for both parts of a response.
+        # These responses need no roles: a complex cell or a repeated heading covers both parts.
         whole = complex_cells or width == 2 or len(set(cells)) < len(cells)
         if prose and not header.has_axis and LEAD_IN.fullmatch("".join(cells[:1])):
             continue

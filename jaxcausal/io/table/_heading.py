@@ -25,16 +25,16 @@ from ._label import Label
 from ._vocabulary import START, UNIT
 from ._words import Rest, normalised, word
 
-# No heading is longer. It also bounds the work of the patterns.
+# Headings are cut to this many characters, which bounds the time that the patterns take.
 LABEL_LENGTH = 200
 ARGUMENT = re.compile(rf"(?i){START}(?:{words.TAKES_ARGUMENT})\(([^(){UNIT}]*)\)")
 
 
 def _role(rest: Rest) -> tuple[str, str]:
-    """The role, and a word that contradicts it, as "dB" does in "Real (dB)".
+    """Return the heading's role, and any word that contradicts it, like "dB" in "Real (dB)".
 
-    Z' and Z'' are a real and an imaginary part, and |Z| a magnitude. Nothing is taken out, since a
-    word such as "deg" is the unit too.
+    Z' and Z'' are a real and an imaginary part, and |Z| is a magnitude. The words stay in `rest`,
+    since one such as "deg" is needed again as the unit.
     """
     found = {role: m[0] for role, pattern in words.ROLES.items() if (m := rest.has(pattern))}
     role = next(iter(found), "")
@@ -52,7 +52,7 @@ def _role(rest: Rest) -> tuple[str, str]:
 
 
 def _take_phase(label: Label, rest: Rest) -> Label:
-    """The sign and the unit of an angle. A loss angle is no phase."""
+    """Move the sign and unit of a phase from `rest` to the label. Flag a loss angle as unknown."""
     label = replace(label, negated=label.negated != bool(rest.take(words.LAG)))
     for pattern, (unit, scale) in words.ANGLE_UNITS.items():
         if rest.take(pattern, UNIT) and not label.unit:
@@ -62,11 +62,11 @@ def _take_phase(label: Label, rest: Rest) -> Label:
 
 
 def _take_linear_unit(label: Label, rest: Rest) -> Label:
-    """Ohms anywhere, or another unit at the end. Per cent and an analyser's U are only a scale."""
+    """Move the unit from `rest` to the label. Per cent and an analyser's "U" only set a scale."""
     found = rest.take(words.OHMS, UNIT)
     unit, scale = found[0].strip() if found else "", 1.0
     if not found and (placed := re.search(words.TRAILING_UNIT, rest.text)):
-        # In Re(V) the letter is all the name there is, and in Re(out) (V) it is the unit.
+        # In "Re(V)" the V is the name, as there is no other. In "Re(out) (V)" it is the unit.
         before, after = rest.text[: placed.start()], rest.text[placed.end() :]
         letters = placed[1] or placed[2]
         unit = letters if _name(before) or letters[-1] in "WU12" else ""
@@ -79,7 +79,7 @@ def _take_linear_unit(label: Label, rest: Rest) -> Label:
 
 
 def _take_magnitude(label: Label, rest: Rest) -> Label:
-    """The unit, square and logarithm of a magnitude. Any logarithm becomes scaled decibels."""
+    """Move a magnitude's unit, square and logarithm to the label. A logarithm becomes scaled dB."""
     if label.role == "mag" and rest.take(words.LOG_MAGNITUDE):
         # On a network analyser this is dB. Elsewhere it may be the plain logarithm.
         quantity = named(_name(rest.text))
@@ -98,7 +98,7 @@ def _take_magnitude(label: Label, rest: Rest) -> Label:
         )
     label = replace(label, loss=bool(re.search(words.LOSS, rest.text)))
     if decibels and not (base and factor != 1):
-        # dB10 is ten times the logarithm, which is right for a square only.
+        # dB10 is 10 log |H|, so it must be doubled unless the quantity is already a square.
         scale = 2.0 if decibels[0].lower() == "db10" and not squared else 1.0
         ohms = re.search(words.OHMS, decibels[0][2:], re.IGNORECASE)
         unit = ohms[0].strip() if ohms else ""
@@ -119,11 +119,11 @@ def _name(text: str) -> str:
 
 
 def _leftovers(label: Label, rest: Rest) -> tuple[str, tuple[str, ...]]:
-    """An unknown operator that is left, and the ambiguous words.
+    """Return an unknown operator that is left in `rest` (or ""), and the ambiguous words.
 
-    Those are the vocabulary's, any other function, and any word where a unit is expected.
+    A word is ambiguous if the vocabulary says so, or if it stands like a function or like a unit.
     """
-    # Re(1/Z) and Im(1/Z) are a response like any other, so inside brackets it may be a name.
+    # An operator inside the brackets may be part of a name: Re(1/Z) and Im(1/Z) are a valid pair.
     outside = Rest(ARGUMENT.sub("(Z)", rest.text)).operator()
     found = [rest.operator(), *re.findall(words.AMBIGUOUS, rest.text, re.IGNORECASE)]
     has_unit, names = UNIT in rest.text, word(words.NOT_A_NAME).sub(" ", rest.text)
@@ -134,12 +134,12 @@ def _leftovers(label: Label, rest: Rest) -> tuple[str, tuple[str, ...]]:
         text = " ".join(re.findall(rf"[(\[][^()\[\]]*{UNIT}[^()\[\]]*[)\]]", text))
     # Outside a phase, a slash makes a ratio such as out/in.
     found += Rest(text if label.role == "phase" else text.replace("/", " ")).in_brackets()
-    # A power in decibels needs no root.
+    # "Power" is harmless in decibels, which are the same for a magnitude and for its power.
     return outside, tuple(x for x in found if x and (x.lower(), label.role) != ("power", "db"))
 
 
 def _value_label(text: str, rest: Rest, kept: str) -> Label:
-    """The label of a column that is no axis. `kept` goes into its name as it is."""
+    """Parse the heading of a response's column. `kept` is added to the name unchanged."""
     role, clash = _role(rest)
     rest.text, signs = re.subn(words.MINUS, " ", rest.text)
     label = Label(text, role, negated=signs % 2 == 1, unknown=clash)
@@ -163,14 +163,14 @@ def _value_label(text: str, rest: Rest, kept: str) -> Label:
 
 @lru_cache(maxsize=4096)
 def parse_label(cell: str) -> Label:
-    """A heading with a role is a response's. Any other is tried as an axis first."""
+    """Parse one heading. If it has no role such as "Re" or "dB", try it as an axis first."""
     text = printable(" ".join(cell.split()))[:LABEL_LENGTH]
     # The form that `write` uses, such as -Im{Z} [ohm], carries any name unchanged.
     if match := re.fullmatch(r"(-?)(Re|Im|Mag|dB|Phase)\{(.+)\}(?: \[([^]]+)\])?", text):
         role = {"Re": "real", "Im": "imag"}.get(match[2], match[2].lower())
         if role != "phase" or match[4] in (None, "deg", "rad"):
             return Label(text, role, match[3], match[4] or "", bool(match[1]), literal=True)
-    # The names of ports and the values of a solver's variables are no words of the heading.
+    # Port names and a solver's variables are set aside, so that they are not read as keywords.
     rest = plain_name(text)
     kept = " ".join(re.findall(VERBATIM, rest))
     rest = normalised(re.sub(VERBATIM, " ", rest))

@@ -8,19 +8,19 @@ from .._quantity import named
 
 @dataclass(frozen=True)
 class Label:
-    """The classes of words, such as unknown and ambiguous ones, are those of `_vocabulary.py`."""
+    """A parsed heading. `_vocabulary.py` explains roles, and unknown and ambiguous words."""
 
     text: str = ""  # the heading as it was written
     role: str = ""  # "axis", a key of ROLES, or empty
-    name: str = ""  # of the response, or a key of AXES
-    unit: str = ""  # a key of UNITS, "deg" or "rad", or that of the value
+    name: str = ""  # the name of the response, or for an axis a key of AXES
+    unit: str = ""  # a key of UNITS for an axis, "deg" or "rad" for a phase, or else as written
     negated: bool = False
-    # The column holds x, and stands for scale * x, for base ** x, or for the root of a square.
+    # A cell x means scale * x. With a base it means base ** x, and if squared, the root is taken.
     scale: float = 1.0
     base: float = 0.0
     squared: bool = False
     loss: bool = False  # whether its decibels may be minus the gain
-    assumption: str = ""  # the end of a note that starts with the heading
+    assumption: str = ""  # what we assumed, worded to follow the heading in a note
     unknown: str = ""  # a word that was not understood, for which the column is refused
     # Words that may be a unit or an operator. They are a name if the other column has them too.
     ambiguous: tuple[str, ...] = ()

@@ -1,7 +1,7 @@
-"""Headings for a table that has none, from what its titles say of the columns.
+"""Make headings for a table that has none, from what its titles say about the columns.
 
 A title such as "Data: Impedance (ohms), Phase (degrees)" or "Units=eV,E1E2" is cut into phrases,
-and each is read as a heading. Only those count in which every word is understood.
+and each is parsed as a heading. A phrase counts only if every word in it is understood.
 """
 
 import re
@@ -14,19 +14,20 @@ from ._label import Label
 from ._pairs import named_pairs
 
 # Titles further above the data than this many lines are not about its columns.
-REACH = 40
+TITLE_REACH = 40
 # A phrase with a number in it is a setting, as "Frequency 25 MHz" is. 1/cm and cm-1 are units.
-SETTING = re.compile(r"(?<![\w/^-])\d++(?! ?/)")
-# What may stand in front of the unit of the axis, where "Thickness: nm" may not.
+HAS_NUMBER = re.compile(r"(?<![\w/^-])\d++(?! ?/)")
+# The keys whose value may be the unit of the axis: "Units: nm" is, but "Thickness: nm" is not.
 AXIS_KEY = re.compile(
     rf"(?i)(?:(?:{'|'.join(words.AXIS_NAMES.values())}|x|axis|units?|col(?:umn)?s?|data|1)\b\W*)*"
 )
 
 
 def _is_heading(label: Label) -> bool:
-    """Whether a phrase is surely a heading, and no prose that happens to say "phase" or "real".
+    """Whether a phrase is surely a heading, not prose that happens to say "phase" or "real".
 
-    It needs a role or a unit. Any name is one word: a known quantity, or else beside both.
+    It needs a role or a unit. A name must be one word, and either be a known quantity or come with
+    both a role and a unit.
     """
     has_both = label.role == "db" or (label.role and label.unit)
     good_name = " " not in label.name and (named(label.name).stated or has_both)
@@ -39,10 +40,10 @@ def _is_pair(labels: Sequence[Label]) -> bool:
 
 
 def _headings(phrase: str) -> list[Label]:
-    """Those that a phrase holds: none, one, or two as in "Impedance mag phase" and "R-X"."""
+    """The headings in a phrase: none, one, or two as in "Impedance mag phase" and "R-X"."""
     if shorthand := words.TITLE_SHORTHANDS.get(phrase.lower()):
         return [parse_label(text) for text in shorthand]
-    if SETTING.search(phrase) or len(phrase.split()) > 6:
+    if HAS_NUMBER.search(phrase) or len(phrase.split()) > 6:
         return []
     whole = parse_label(phrase)
     if whole.role == "axis":
@@ -57,10 +58,10 @@ def _headings(phrase: str) -> list[Label]:
 
 
 def legend(titles: Sequence[str], width: int) -> list[Label]:
-    """A label for the axis and each other column, or none unless the titles say just one thing."""
+    """Return a label for each column, axis first, or [] if the titles are silent or conflict."""
     axes: list[Label] = []
     lines: list[list[Label]] = []
-    for title in titles[-REACH:]:
+    for title in titles[-TITLE_REACH:]:
         text = re.sub(r"[^\S\t]+", " ", title[:LABEL_LENGTH]).lstrip().partition(" #")[0]
         *keys, value = re.split("[:=]", text)
         found = [x for phrase in re.split("[,;\t]", value) for x in _headings(phrase.strip(' "'))]

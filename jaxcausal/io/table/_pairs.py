@@ -11,14 +11,14 @@ from ._heading import parse_label
 from ._label import Label
 
 PARTNERS = {"real": "imag", "db": "phase", "mag": "phase"}
-# As in "Amplitude ratio" and "Phase shift".
+# Words that are not the name of a response, as in "Amplitude ratio" and "Phase shift".
 NO_NAMES = {"", "ratio", "shift", "difference", "response"}
-# Beside an impedance, a potentiostat lists the signals that it came from, and restatements of it.
+# What a potentiostat lists beside an impedance: raw signals, and quantities derived from it.
 BY_PRODUCT = re.compile(
     r"(?i)<?(?:[eivu](?:\d|[wcs]e|ac)?|voltage|current|potential)>?(?: m?[VA])?"
     r"|(?:[cm]|permittivity|conductivity|resistivity)\b.*"
 )
-# These say something about a response, whatever its kind.
+# Columns that describe a response but are not one, such as its error bars.
 COMPANION = re.compile(r"(?i)\b(?:err(?:or)?s?|std|stdev|uncertainty|residuals?|ref\W*imp\w*)\b")
 # The optical constants n + ik, and the two parts of a permittivity as eps1 and eps2.
 BARE_PARTS = {
@@ -53,7 +53,7 @@ class Pair:
 
 
 def _as_part(label: Label) -> Label:
-    """Read a name such as k, or a word of one as in "R meas", as a part of something."""
+    """Give a label without a role the one that its name implies, as for "k" or "R meas"."""
     if label.role:
         return label
     for pattern, (role, name) in (BARE_PARTS | words.NAMED_PARTS).items():
@@ -67,7 +67,7 @@ def _as_part(label: Label) -> Label:
 
 
 def _with_bare_parts(labels: list[Label]) -> list[Label]:
-    """Give roles to names such as n and k, which have them only side by side."""
+    """Give roles to names such as n and k, but only if the table has both parts."""
     parts = [_as_part(label) for label in labels]
     roles = {(new.role, new.name) for new, old in zip(parts, labels, strict=True) if not old.role}
     whole = {name for role, name in roles if role == "real" and ("imag", name) in roles}
@@ -82,7 +82,7 @@ def named_pairs(labels: list[Label]) -> list[Pair]:
         waiting[label.role, label.name.lower()].append(column)
     pairs: dict[int, int] = {}
     for role, partner in PARTNERS.items():
-        # A column that is plain takes the partner before one that would be refused.
+        # Headings that are understood choose a partner first, before those with an unknown word.
         for column, label in sorted(enumerate(labels), key=lambda item: bool(item[1].unknown)):
             if label.role == role and (free := waiting[partner, label.name.lower()]):
                 pairs[column] = free.popleft()
@@ -109,7 +109,7 @@ def named_pairs(labels: list[Label]) -> list[Pair]:
 
 
 def twin_pairs(labels: list[Label]) -> list[Pair]:
-    """Neighbours under one heading, which is how SPICE writes a complex vector."""
+    """Pair up adjacent columns with the same heading, as SPICE writes a complex vector."""
     pairs: list[Pair] = []
     for column, (label, other) in enumerate(pairwise(labels)):
         free = not pairs or pairs[-1].columns[1] < column
@@ -121,24 +121,24 @@ def twin_pairs(labels: list[Label]) -> list[Pair]:
 
 
 def by_products(pairs: list[Pair], traces: list[bool]) -> list[bool]:
-    """Which pairs are not what was measured: raw signals, restatements, error bars, traces."""
+    """Flag the pairs that are raw signals, derived values, error bars or traces, unless all are."""
     impedance = any(quantity_of(pair.name, pair.unit).kind == "z" for pair in pairs)
     cartesian = any(pair.first.role == "real" for pair in pairs)
 
-    def is_one(pair: Pair) -> bool:
-        # Any column in front of a phase would pass for its magnitude.
+    def is_by_product(pair: Pair) -> bool:
+        # Any column in front of an unnamed phase gets paired with it, so that is only a guess.
         guessed = not (
             pair.first.role or pair.second.name or re.fullmatch(words.SYMBOL, pair.name, re.I)
         )
         found = COMPANION.search(pair.name) or (impedance and BY_PRODUCT.fullmatch(pair.name))
         return bool(found or (guessed and cartesian)) and not pair.first.literal
 
-    found = [is_one(pair) or trace for pair, trace in zip(pairs, traces, strict=True)]
+    found = [is_by_product(pair) or trace for pair, trace in zip(pairs, traces, strict=True)]
     return [False] * len(pairs) if all(found) else found
 
 
 def response_names(pairs: list[Pair], parameter: str | None) -> list[str]:
-    """A distinct name for each response. One without a name gets the letter of its kind."""
+    """A distinct name for each response. An unnamed response is called S, Z, Y or H."""
     letter = parameter.upper() if parameter in ("s", "z", "y") else "H"
     names = [pair.name or letter for pair in pairs]
     counts = Counter(names)

@@ -28,12 +28,12 @@ from ._sweeps import captions, divide
 from ._tables import MARKER, Table, find_tables, is_remark
 from ._traces import NO_PHASE, paired
 
-# The comment with which `write` records what the names of the columns would not tell.
+# The comments that `write` adds when the names do not show whether the data is S-parameters.
 PARAMETER_COMMENTS = {"S-parameters: yes": True, "S-parameters: no": False}
 
 
 def _converted(pairs: list[Pair], numbers: np.ndarray, form: str) -> np.ndarray:
-    """The values that the table gives with `form` for --columns."""
+    """The values that the table would give if it were read with `--columns form`."""
     return to_responses(pairs, numbers, form, 0, [0] * len(numbers), [], [])[0]
 
 
@@ -47,7 +47,7 @@ class _Piece:
     titles: list[str]
 
     def measured(self) -> list[int]:
-        """The pairs that are read unless others are asked for."""
+        """The indices of the pairs that are read by default, when there is no --select."""
         block = self.block
         aside = by_products(block.pairs, list(map(block.is_trace, block.pairs)))
         kept = [index for index, skip in enumerate(aside) if not skip]
@@ -59,7 +59,7 @@ class _Piece:
     def comments(self) -> list[str]:
         """The titles of the file, those of the sweep, and the comments among its rows."""
         grid, indices = self.block.grid, self.block.rows.indices
-        # What follows the last row belongs to the next sweep, if there is one.
+        # Text after this sweep's last row belongs to the next sweep, unless the table ends there.
         places = grid.text.keys() & {*indices[1:].tolist(), len(grid.widths)}
         header = [text for _, text in grid.table.header.lines]
         inside = [text for place in sorted(places) for _, text in grid.text[place]]
@@ -128,7 +128,7 @@ class _Piece:
 
 
 def _grids(tables: list[Table], options: Options, notes: list[str]) -> list[Grid]:
-    """The tables that hold responses. If none plainly does, the likeliest, so as to say why."""
+    """The grids that hold responses. If none clearly does, the likeliest, for a useful error."""
     forced = options.columns is not None
     likely = [table for table in tables if table.header.has_axis]
     likely = likely or [table for table in tables if len(table.rows) > 1 and len(table.first) > 2]

@@ -15,11 +15,11 @@ from ._grid import Grid
 from ._header import COMMENT, bare
 from ._tables import MARKER
 
-# A potentiostat logs these at rest too, when there is no frequency.
+# Columns that a potentiostat also logs at rest, in rows that have no frequency.
 LOGGED = re.compile(r"(?i)(?<![a-z])(?:time|potential|ewe)(?![a-z])")
-# An instrument repeats the first frequency of a sweep within this, relatively.
+# A sweep starts again if it returns to its first frequency within this relative tolerance.
 SAME_START = 0.01
-# What tells a sweep from the others stands in the last few lines above it.
+# A sweep's caption is sought in this many lines above it, and cut to this many characters.
 CAPTION_LINES = 4
 CAPTION_LENGTH = 60
 SETTING = re.compile(r"[^\s={;,]+ ?= ?[^\s{};]*[^\s{};,]")
@@ -27,7 +27,7 @@ SETTING = re.compile(r"[^\s={;,]+ ?= ?[^\s{};]*[^\s{};,]")
 
 @dataclass
 class Rows:
-    """The rows of one sweep, the lines of text above them, and the columns that set them apart."""
+    """The rows of one sweep, the text above them, and its settings, such as "cycle=2"."""
 
     indices: np.ndarray
     above: list[Line] = field(default_factory=list)
@@ -40,7 +40,7 @@ def _is_monotonic(x: np.ndarray) -> bool:
 
 
 def _at_rest(grid: Grid, x: np.ndarray, axis: int, values: list[int]) -> np.ndarray:
-    """Rows at 0 Hz that are no measurement. A true DC row stands alone, at the low end."""
+    """Flag the rows logged at rest, with no frequency. A true DC row is alone, at the low end."""
     logged = any(LOGGED.search(label.text) and not label.literal for label in grid.labels)
     resting = np.zeros(len(x), bool)
     padded = np.concatenate([[np.nan] * 2, x, [np.nan] * 2])
@@ -57,7 +57,7 @@ def _at_rest(grid: Grid, x: np.ndarray, axis: int, values: list[int]) -> np.ndar
 
 
 def _by_text(grid: Grid, x: np.ndarray, rows: np.ndarray) -> list[Rows]:
-    """Cut where text stands between rows, unless the frequencies just go on."""
+    """Split the rows at lines of text that start a new sweep. Refuse stray text within a sweep."""
     header = [text for _, text in grid.table.header.lines]
     places = sorted(place for place in grid.text if rows[0] < place <= rows[-1])
     pieces = np.split(rows, np.searchsorted(rows, places))
@@ -83,7 +83,10 @@ def _by_text(grid: Grid, x: np.ndarray, rows: np.ndarray) -> list[Rows]:
 
 
 def _by_settings(grid: Grid, x: np.ndarray, rows: np.ndarray, spare: list[int]) -> list[Rows]:
-    """Group by a cycle number or by swept variables, if that leaves sweeps over one band."""
+    """Group the rows by a cycle number or by swept variables.
+
+    Return [] unless that gives monotonic sweeps over much the same band.
+    """
     keys = [c for c in spare if 1 < len({grid.columns[c][row] for row in rows}) <= len(rows) / 2]
     best: list[Rows] = []
     for columns in [*([key] for key in keys), *map(list, pairwise(keys)), keys]:
@@ -112,7 +115,7 @@ def _short(cell: str) -> str:
 
 
 def _by_restarts(x: np.ndarray, rows: np.ndarray) -> list[Rows]:
-    """Cut where the sweep starts again. Any other step back is a fault, which is named later."""
+    """Split the rows where the sweep starts again. Give [] if it steps back in any other way."""
     steps = np.sign(np.diff(x[rows]))
     starts = np.flatnonzero(steps == -np.sign(np.nansum(steps))) + 1
     pieces = np.split(rows, starts)
@@ -121,7 +124,7 @@ def _by_restarts(x: np.ndarray, rows: np.ndarray) -> list[Rows]:
 
 
 def _by_runs(grid: Grid, x: np.ndarray, rows: np.ndarray, spare: list[int]) -> list[Rows]:
-    """Cut where a column such as a sweep number changes, if that leaves every band in order."""
+    """Split the rows where a column such as a sweep number changes, if each part is monotonic."""
     options = []
     for column in spare:
         cells = np.array(grid.columns[column])[rows]
@@ -136,7 +139,7 @@ def _by_runs(grid: Grid, x: np.ndarray, rows: np.ndarray, spare: list[int]) -> l
 def divide(
     grid: Grid, axis: int, values: list[int], spare: list[int], notes: list[str]
 ) -> list[Rows]:
-    """`values` are the columns of the responses, and `spare` those that belong to none."""
+    """Divide the rows into sweeps. `values` are the response columns, `spare` the unused ones."""
     x = np.array([roughly(cell) for cell in grid.columns[axis]])
     resting = _at_rest(grid, x, axis, values)
     if resting.any():
@@ -167,7 +170,7 @@ def _has_repeats(x: np.ndarray) -> bool:
 
 
 def captions(above: list[list[str]]) -> list[str]:
-    """For each sweep, the last line above it that does not stand above all the others too."""
+    """Name each sweep by the last line above it that is not common to all the sweeps."""
     near = [[bare(line).strip() for line in lines[-CAPTION_LINES:]] for lines in above]
     counts = Counter(line for lines in near for line in set(lines))
     own = [[line for line in lines if counts[line] < len(near)] for lines in near]

@@ -21,16 +21,17 @@ from ._cells import (
     split,
 )
 from ._header import COMMENT, HEADER_REACH, Header, axis_column, find_header
-from ._legend import REACH
+from ._legend import TITLE_REACH
 
 BLANK = re.compile(r'[\s,;|"]*+|[-=+|:\s]*+|\s*[#%!][-=\s]{3,}+')
 MARKER = re.compile(r"\s*\"?(?:(?:BEGIN|END)\b|sep=|</?\w+>\s*$)")
 NUMBER_FIRST = re.compile(r'[\s"(]*+[-+]?\.?\d')
-# Instruments list their settings above the data, in a few hundred lines at most.
+# The most lines of text above a table. Instruments list their settings in a few hundred.
 MAX_TITLE_LINES = 5000
-# Only such a comment among the rows is worth taking apart, in case it heads another table.
+# A comment among the rows may head a new table only if it has one of these words for an axis.
 AXIS_HINT = re.compile(r"(?i)\b(?:f|w|wl)\b|fr[eé]q|hz|omega|wave|lambda|energy|stimulus")
-# From this many rows on, the lines of that many blocks of text are counted ahead.
+# When a table reaches this many rows, we count the lines in the file's first blocks (of a megabyte
+# or so each), to refuse a huge file early.
 LONG_TABLE, COUNTED_BLOCKS = 50_000, 128
 
 
@@ -39,8 +40,8 @@ class Table:
     """Rows under one header.
 
     Attributes:
-        first: The cells of the first sound row.
-        text: The lines that are no rows, by the index of the row that follows them.
+        first: The cells of the first undamaged row.
+        text: The lines that are not rows, keyed by the index of the row that follows them.
     """
 
     delimiter: str
@@ -51,7 +52,7 @@ class Table:
     text: dict[int, list[Line]] = field(default_factory=dict)
 
     def holds(self, line: str) -> bool:
-        """Whether a line that follows a row is one too. A damaged row is, so as to be named."""
+        """Whether a line is a row of this table. Damaged rows count, to be reported later."""
         if NUMBER_FIRST.match(line) and self.delimiter in line:
             return True
         cells = split(line, self.delimiter)
@@ -84,7 +85,7 @@ def _filled_lines(text: Text) -> Iterator[Line]:
 
 
 def _with_following(lines: Iterator[Line]) -> Iterator[tuple[int, str, str]]:
-    """Each line with its number, and with the next one that is no remark."""
+    """Yield each line's number and text, and the next line that is not a comment or a marker."""
     waiting: list[Line] = []
     for number, line in lines:
         if line[0].isdigit() or not is_remark(line) or len(waiting) > MAX_TITLE_LINES:
@@ -102,7 +103,7 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _starts_data(cells: list[str], below: list[str]) -> bool:
-    """Tell the first row from a title or a setting with numbers in it."""
+    """Whether `cells` are a table's first row, rather than a title or setting with numbers."""
     if not _is_data(cells):
         return False
     share, count = numeric_share(cells)
@@ -119,7 +120,7 @@ def _new_table(above: list[Line], line: Line, delimiter: str, following: str) ->
     if len(first) > _limits.MAX_COLUMNS:
         raise ReadError(f"more than the limit of {_limits.MAX_COLUMNS} columns", line[0])
     above, damaged = list(above), []
-    # A damaged first row must not pass for a title or a header: it is named later.
+    # Keep damaged first rows as rows, to be reported later, so that they do not pass for titles.
     while above and not is_remark(above[-1][1]):
         cells = split(above[-1][1], delimiter)
         leads, count = len(cells) > 1 and is_number(cells[0]), numeric_share(cells)[1]
@@ -127,7 +128,7 @@ def _new_table(above: list[Line], line: Line, delimiter: str, following: str) ->
         if not (resembles or (leads and (delimiter != " " or _is_data(cells)))):
             break
         damaged.append(above.pop())
-    candidates = [line for line in above[-REACH:] if not MARKER.match(line[1])]
+    candidates = [line for line in above[-TITLE_REACH:] if not MARKER.match(line[1])]
     complex_cells = any(map(is_complex, first + split(following, delimiter)))
     table = Table(delimiter, first, find_header(candidates, delimiter, len(first), complex_cells))
     table.text[0] = above
@@ -142,7 +143,7 @@ def _continues(table: Table, new: Table) -> bool:
     texts = [[label.text for label in one.header.labels] for one in (table, new)]
     if not texts[1] or texts[0] == texts[1]:
         return True
-    # One line of words among the rows, which names no axis, is a row gone wrong.
+    # A single line of words that names no axis is a damaged row, not a new header.
     return len(new.text[0]) == 1 and not new.header.has_axis and table.header.has_axis
 
 
@@ -159,7 +160,7 @@ def _no_data(lines: list[Line]) -> ReadError:
 
 
 def _check_length(text: Text, max_points: int | None) -> None:
-    """Refuse a table that is far too long by counting its lines, which beats parsing them."""
+    """Refuse a table that is far too long by counting its lines, which is faster than parsing."""
     rows = 0
     for block in islice(text.blocks(), COUNTED_BLOCKS):
         rows += len(re.findall(r"\n[ \t]*+\d", block))
@@ -168,7 +169,10 @@ def _check_length(text: Text, max_points: int | None) -> None:
 
 
 def _table_of(line: Line, following: str, table: Table | None, above: list[Line]) -> Table | None:
-    """Where a line belongs that is not simply the next row: `table`, a new one, or the text."""
+    """Decide where a line goes that is not simply the next row of `table`.
+
+    Return `table`, a new table that starts with the line, or None if the line is text.
+    """
     if table and table.holds(line[1]):
         if all(COMMENT.match(text) and not AXIS_HINT.search(text) for _, text in above):
             table.text[len(table.rows)] = above
@@ -177,7 +181,7 @@ def _table_of(line: Line, following: str, table: Table | None, above: list[Line]
         delimiter = table.delimiter
     else:
         fits, delimiter = False, best_delimiter(line[1])
-        # Tabs in a row may align columns or leave cells empty, and a header with as many tells.
+        # Repeated tabs may be padding. They mark empty cells if a header has as many tabs.
         heads = [text for _, text in above[-HEADER_REACH:] if "\t\t" not in text.strip()]
         tabs = line[1].rstrip().count("\t")
         if delimiter == " " and any(text.rstrip().count("\t") == tabs > 1 for text in heads):
@@ -194,7 +198,7 @@ def _table_of(line: Line, following: str, table: Table | None, above: list[Line]
 
 
 def find_tables(text: Text, max_points: int | None) -> list[Table]:
-    """All runs of numbers, whether or not they hold a response."""
+    """Find every run of numeric rows, whether or not it holds a response."""
     tables: list[Table] = []
     above: list[Line] = []
     has_words = False  # whether `above` holds more than comments

@@ -1,4 +1,4 @@
-"""Traces of an analyser's display, which it saves as complex numbers with no imaginary part."""
+"""Pair up an analyser's display traces, which it saves with an imaginary part of zero."""
 
 from dataclasses import replace
 
@@ -22,7 +22,10 @@ NO_PHASE = (
 def _as_one(
     one: Block, first: int, other: Block, second: int, opening: list[str], forced: bool
 ) -> Block:
-    """`first` and `second` are the columns of the traces, and `opening` the titles of the file."""
+    """Merge column `first` of `one` and column `second` of `other` into one response.
+
+    The titles say which part each trace is: the sweeps' own, or else the file's, in `opening`.
+    """
     titles = list(dict.fromkeys(one.above + other.above))
     said = (legend(list(map(bare, lines)), 3)[1:] for lines in (titles, opening))
     labels = next((found for found in said if named_pairs(found)), [Label(), Label()])
@@ -51,7 +54,7 @@ def _as_one(
 
 
 def paired(blocks: list[Block], forced: bool) -> list[Block]:
-    """Make one response of two traces over the same frequencies, side by side or in turn."""
+    """Merge two traces on the same frequencies, from one sweep or from consecutive sweeps."""
     found: list[Block] = []
     opening = blocks[0].above
     for block in blocks:

@@ -20,7 +20,7 @@ To add a word, put it in the pattern that has words like it, and a heading that 
 
 # The edges of a word. Unlike \b, they let an underscore separate two words.
 START, END = r"(?<![^\W_])", r"(?![^\W_])"
-# Stands where a unit was taken out of a heading, so that its neighbours can still be judged.
+# The placeholder for a unit that was taken out of a heading. Later patterns look next to it.
 UNIT = "\0"
 
 
@@ -48,8 +48,8 @@ NAMED_PARTS = {
     "g|conductance": ("real", "Y"),
     "b|susceptance": ("imag", "Y"),
 }
-# Plain strings: what the title of an optical table says in place of these headings. A positive e2
-# is a loss, and so minus the imaginary part.
+# Shorthands (plain strings) in the titles of optical tables, and the headings that they stand for.
+# A positive e2 is a loss, and so minus the imaginary part.
 TITLE_SHORTHANDS = {
     "nk": ("n", "k"),
     "e1e2": ("e1", "-e2"),
@@ -64,9 +64,9 @@ SYMBOL = r"[szyh](?:[dcs]{2})?\d*"
 # Words that change nothing, as in "Real part of Z" and "Phase, unwrapped".
 FILLER = r"part|partie|of|in|lin|linear|unwrap(?:ped)?|wrapped|lead"
 NOT_A_NAME = f"{ROLE}|{FILLER}"
-# After these a bracket holds the name, as in Mag(out). After other words it may hold a unit.
+# After these words, brackets hold the name, as in Mag(out). After others they may hold a unit.
 TAKES_ARGUMENT = r"re|im|real|imag|mag|abs|db\d*|ph|phase|arg|c?ang\w*|[vi]"
-# Remarks in brackets, where a unit is expected: "(measured)". Z'(a) and Z''(b) make a + jb.
+# Harmless words in brackets, as in "(measured)". Some instruments write a + jb as Z'(a), Z''(b).
 REMARK = r"(?-i:[abx])|set|raw|fit|data|model|sweep|actual|(?:meas|sim|calc|appl|correct|smooth)\w*"
 
 
@@ -81,7 +81,7 @@ MISSING_SPACE = (
     r"|(?<=[A-Z])(?=dB)"
     r"|(?i:(?<=phase)(?=lag|delay|deg|rad|margin)|(?:(?<=mag)|(?<=gain|loss))(?=db))"
 )
-# To move a prefix from the second to the radian, it is inverted: rad/ps is Trad/s.
+# The inverse of each SI prefix, for rewriting rad/ps as Trad/s.
 INVERSE_PREFIXES = dict(zip("muμnpf", "kMMGTP", strict=True))
 
 
@@ -101,7 +101,7 @@ LOG_SPACING = r"log(?:10|arithmic)?(?:[ _-](?:scale|spac\w+|sweep|axis))?"
 POWER_OF_TEN = r"(?:(?:1(?:\.0*)?e|10 ?\^ ?)([-+]?\d{1,2})|1(0+))"
 # The square of a magnitude: "|S21| squared", "abs2".
 SQUARE = r"squared|square(?= of|\W*$)|sq|sqr|(?:abs|mag)(?:2|sq)"
-# Quantities that are such a square. "Power gain" is one, and "Power amplifier" is a name.
+# Quantities that are a squared magnitude. "Power gain" is one, but "Power amplifier" is a name.
 SQUARED_QUANTITY = (
     r"(?:power|pwr)(?! +(?!gain|ratio|trans|refl|mag|lin|S\d)[a-z])"
     r"|transmittance|reflectance|reflectivity|transmissivity|intensity"
@@ -132,7 +132,7 @@ UNKNOWN_OPERATOR = "|".join(
         rf"|mega|giga|milli|micro(?=\W*{UNIT})|thousands?|millions?){END}",
     ]
 )
-# An operator or a name. So are the factors in "x2" and "2 |Z|", and the offset in "Phase + 90".
+# Words that may be an operator or part of a name, including "x2", "2 |Z|" and "Phase + 90".
 AMBIGUOUS = (
     rf"{START}(?:delay|margin|v?swr|absor[bp]\w+|od|inv|inver\w+|reciprocal|derivative|slope"
     r"|ripple|deviation|root|square|cube|pi|times|per|log|power(?! ?(?:amp|div|spl|sup|pla|rai))"
@@ -150,7 +150,7 @@ AXIS_NAMES = {
     "wavenumber": r"wave[ _]?numbers?",
 }
 ANGULAR = r"w|ω|omega|angular|kreisfrequenz"
-# What makes an axis something else, as in "Frequency offset" or "f (k)". Such an axis is refused.
+# Words that change the meaning of an axis, as in "Frequency offset" or "f (k)". It is then refused.
 AXIS_MODIFIER = (
     r"[kmg]|rpm|cpm|norm\w*|reduced|relative|ratio|scaled|offset|shift|detuning|delta|inv\w*"
     r"|index|bins?|octaves?|decades?|10+|\d+e\d*|x\d+"
@@ -177,7 +177,7 @@ AXIS_UNITS = {
 
 # The units of a response.
 
-# Each as a number of degrees or radians. The first that matches counts.
+# The units of a phase, each as a multiple of a degree or a radian. The first match counts.
 ANGLE_UNITS = {
     r"mrad|milli ?rad(?:ian)?s?": ("rad", 1e-3),
     r"mdeg|milli ?deg(?:ree)?s?": ("deg", 1e-3),
@@ -188,7 +188,7 @@ ANGLE_UNITS = {
     r"degs?|degrees?|grad|grados?|degrés?": ("deg", 1.0),
     r"rads?|radians?|radiant": ("rad", 1.0),
 }
-# Those of an impedance or an admittance, which count anywhere in a heading: kOhm, 1/ohm, ohm cm^2.
+# Units of impedance and admittance, which count anywhere in a heading: kOhm, 1/ohm, ohm cm^2.
 OHMS = (
     r"(?:1/)?(?:[mkuμg]|milli|kilo|mega?)? ?(?:ohms?|Ω)(?:\^?-1)?"
     r"(?:[ .*/-]?(?:[cm]?m(?:\^?-?[12])?|sq))?"
@@ -200,8 +200,8 @@ _SIMPLE_UNIT = (
     r"|(?i:volts?|amps?|rms|peak|ratio|counts|a\.? ?u\.?|arb\.?(?: ?u\w*\.?)?|unitless)|1)"
 )
 _COMPOUND_UNIT = rf"{_SIMPLE_UNIT}(?:\)?[ .*/]\(?{_SIMPLE_UNIT}){{0,3}}"  # V/A, m/s^2
-# A letter could be a name too, so these count only in their own case, and at the end: in brackets
-# (group 1), or after a slash (group 2). In V(A), the bracket holds a node.
+# A letter such as V could also be a name, so these units are case-sensitive and must end the
+# heading: in brackets (group 1), or after a slash (group 2). In V(A), the A is a node.
 TRAILING_UNIT = (
     rf"(?<!\b[VvIi])[(\[] ?(\(?{_COMPOUND_UNIT}) ?[)\]](?=-\w+$| *$)|/ ?({_COMPOUND_UNIT}) *$"
 )

@@ -35,14 +35,14 @@ class Rest:
         return word(pattern).search(self.text)
 
     def take(self, pattern: str, mark: str = " ", *, as_word: bool = True) -> re.Match[str] | None:
-        """Put `mark` in place of every match, and return the first."""
+        """Replace every match of `pattern` by `mark`, and return the first match."""
         regex = word(pattern) if as_word else re.compile(pattern, re.IGNORECASE)
         found = regex.search(self.text)
         self.text = regex.sub(mark, self.text)
         return found
 
     def take_multiplier(self) -> float:
-        """The power of ten in front of a unit, as in [1e9 Hz]."""
+        """Take out a power of ten in front of a unit, as in [1e9 Hz], and return it, or else 1."""
         found = self.take(
             rf"(?:(?<=[(\[/])|(?<= in )) ?[x*]? ?{words.POWER_OF_TEN} ?\*? ?(?={UNIT})",
             as_word=False,
@@ -50,7 +50,7 @@ class Rest:
         return 10.0 ** (int(found[1]) if found[1] else len(found[2])) if found else 1.0
 
     def take_logarithm(self) -> tuple[float, float, str]:
-        """The base of a logarithm (0 for none), the factor in front, and what was assumed."""
+        """Take out a logarithm. Return its base (0 for none), its factor, and any assumption."""
         found = self.take(words.LOGARITHM)
         if not found:
             return 0.0, 1.0, ""
@@ -59,21 +59,21 @@ class Rest:
         return math.e if name == "ln" else 10.0, factor, assumption
 
     def operator(self) -> str:
-        """An operator that was not taken, or a unit that is divided by something."""
+        """The first unknown operator that is left, or a divisor after a unit, or else ""."""
         found = re.search(
             rf"{words.UNKNOWN_OPERATOR}|(?<={UNIT}) ?/ ?[^\W_]+", self.text, re.IGNORECASE
         )
         return found[0].replace(UNIT, "").strip() if found else ""
 
     def in_brackets(self) -> list[str]:
-        """The words in the places where units stand."""
+        """The words in brackets or after a final slash, where a unit would be, except remarks."""
         places = re.findall(r"[(\[]([^()\[\]]*)[)\]]|/([^/()\[\]]*)$", self.text)
         found = re.findall(r"[^\W_]+", " ".join(a + b for a, b in places))
         return [x for x in found if not word(words.REMARK).fullmatch(x)]
 
 
 def normalised(text: str) -> str:
-    """A heading in the one spelling that the vocabulary knows, with its words apart.
+    """Respell a heading as the vocabulary expects, and separate words that run together.
 
     >>> normalised("ReS11"), normalised("vdb(out)"), normalised("|Z|²")
     ('Re S11', 'dB v(out)', '|Z|^2')
@@ -85,7 +85,7 @@ def normalised(text: str) -> str:
     text = re.sub(r"\^[({](-?\d+)[)}]", r"^\1", text)
     text = re.sub(words.SPICE_CALL, lambda m: f"{words.SPICE_ROLES[m[2].lower()]} {m[1]}(", text)
     text = re.sub("rad ?/ ?([muμnpf])s", lambda m: f"{words.INVERSE_PREFIXES[m[1]]}rad/s", text)
-    # Part words such as ReS11, Zreal and phaseDeg.
+    # Separate words that run together, such as ReS11, Zreal and phaseDeg.
     text = re.sub(words.MISSING_SPACE, " ", text)
     role = words.ROLE
     text = word(f"({role}|log|ln)({words.SYMBOL})").sub(

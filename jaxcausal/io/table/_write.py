@@ -23,7 +23,7 @@ def _headings(name: str, form: str, unit: str) -> list[str]:
 
 
 def _delimiter(sweep: Sweep, extension: str) -> str:
-    """That of the input, unless the extension promises another."""
+    """Keep the delimiter of the input, unless the extension or the decimal mark needs another."""
     own = sweep.style.delimiter
     if extension == ".tsv":
         return "\t"
@@ -33,14 +33,14 @@ def _delimiter(sweep: Sweep, extension: str) -> str:
 
 
 def _cell(text: str, delimiter: str | None) -> str:
-    """Quote what holds the delimiter, or a formula behind any mark that a spreadsheet splits at."""
+    """Quote text that holds the delimiter, or in which a spreadsheet could find a formula."""
     if (delimiter and delimiter in text) or re.search(r'[,;\t][\s"]*[-=+@]', text):
         return '"' + text.replace('"', '""') + '"'
     return text
 
 
 def _axis(frequencies: np.ndarray, unit: str) -> np.ndarray:
-    """Without the rounding of the way there and back, so that 1550 nm is written as it came."""
+    """Convert to `unit` without a round-trip error, so that 1550 nm is written back as 1550."""
     numbers = from_hertz(frequencies, unit)
     short = np.array([float(f"{number:.15g}") for number in numbers.tolist()])
     return np.where(to_hertz(short, unit) == frequencies, short, numbers)
@@ -58,8 +58,8 @@ def table_text(sweep: Sweep, titles: list[str], added: list[str], extension: str
 
     delimiter = _delimiter(sweep, extension)
     if delimiter == " ":
-        delimiter = "  "  # Headings hold single spaces.
-    # What is added to the titles is quoted only for safety, as programs skip lines that start "#".
+        delimiter = "  "  # Two spaces, since a heading may contain one.
+    # Our own comments are quoted only to disarm a formula: a quote would hide their leading "#".
     for lines, mark in ((titles, delimiter), (added, None)):
         yield from (_cell(f"# {line.strip()}".rstrip(), mark) + "\n" for line in lines)
     if sweep.scattering != named_as_scattering(sweep.entries):

@@ -1,4 +1,4 @@
-"""The verdict on a whole sweep, and on many."""
+"""Check a whole sweep for causality, or many sweeps in turn."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -21,7 +21,7 @@ from jaxcausal.network._wording.outcome import Checked, Failed, Outcome
 
 
 def judged(found: Findings) -> Checked:
-    """The findings with their notes and advice. `check` and `enforce` both give this."""
+    """Word the findings as notes and advice, in the `Checked` of both `check` and `enforce`."""
     grid = found.criterion.plan
     return Checked(
         found.sweep,

@@ -1,4 +1,4 @@
-"""The repair of a whole sweep, which spares what the grid does not resolve."""
+"""Repair a whole sweep, but leave alone the features that its grid does not resolve."""
 
 import os
 import warnings
@@ -28,7 +28,7 @@ from jaxcausal.network._wording.outcome import Checked, paragraph, tabulated
 if TYPE_CHECKING:
     from skrf import Network
 
-COARSER = 1.01  # times the old step, from which a new one is more than a misprint of it
+COARSER = 1.01  # a new step over this many times the old one is coarser, not merely rounded
 SELECTED = (
     "The selected entries are left at the fixed resistance, since the way back to their own "
     "references needs the whole matrix."
@@ -47,10 +47,10 @@ class Repaired:
         network: the repaired data: a scikit-rf `Network` if one was given, otherwise `sweep`.
         sweep: the same as an `io.Sweep`. Its comments end with what was done.
         checked: the verdict on the data as it was given.
-        change: the repaired values less the given ones, on the given grid, shaped like them.
+        change: the repaired values minus the given ones, on the given grid and in the given shape.
         causal: which entries were made causal, shaped like the entries.
         summary: what was done, in one line.
-        notes: those of the verdict, and sentences on what was spared or extrapolated.
+        notes: the notes of the check, and sentences on what was spared or extrapolated.
         given: the data before the repair, at the references of the result.
     """
 
@@ -92,7 +92,7 @@ def _repaired(sweep: Sweep, criterion: Criterion, where: np.ndarray, goal: Goal)
 
 
 def _in_pairs(sweep: Sweep, where: np.ndarray, goal: Goal) -> np.ndarray:
-    """Reciprocity makes two entries one, which is spared if either is."""
+    """In a reciprocal repair, leave both Sij and Sji out of `where` if either is left out."""
     matrix = matrix_in(sweep)
     return where & matrix.transposed(where) if matrix and goal.reciprocal else where
 
@@ -100,7 +100,11 @@ def _in_pairs(sweep: Sweep, where: np.ndarray, goal: Goal) -> np.ndarray:
 def _sparing(
     checked: Checked, criterion: Criterion, goal: Goal
 ) -> tuple[Sweep, np.ndarray, list[str]]:
-    """The sweep repaired around its echoes, the entries that may be made causal, and remarks."""
+    """Keep inconclusive entries and late echoes out of the repair.
+
+    Return the sweep, a mask of the entries still to be made causal, and notes. Entries with echoes
+    are repaired here, with their echoes put back, and so are not in the mask.
+    """
     sweep, done = checked.sweep, []
     where = _in_pairs(sweep, np.asarray(checked.report.status != Status.INCONCLUSIVE), goal)
     if not where.all():
@@ -134,7 +138,7 @@ def _on_new_grid(
     dc: np.ndarray,
     goal: Goal,
 ) -> tuple[Sweep, np.ndarray, list[str]]:
-    """The resampled sweep, the entries that are causal in it, and remarks."""
+    """Resample and repair again. Return the sweep, a mask of its causal entries, and notes."""
     f, done = fixed.frequencies, []
     if not where.all():
         done.append(
@@ -160,7 +164,7 @@ def _on_new_grid(
 
 
 def _largest(change: np.ndarray, before: Sweep) -> str:
-    """The largest change. Except in S-parameters, also as a share of the magnitude there."""
+    """The largest change as text. Except for S-parameters, add its share of the magnitude there."""
     at = np.argmax(np.abs(change))
     size, magnitude = np.abs(change.flat[at]), np.abs(before.values.flat[at])
     if before.scattering or not magnitude:
@@ -212,7 +216,7 @@ def enforce(
         include_inconclusive: spare nothing, which may erase real features.
         grid: resample to `(start, stop, step)` in Hz, or to an array of frequencies.
         dc: the missing value at DC for `grid`, in the forms of `delay`. Default: extrapolated, and
-            kept passive if the data is. It is at the reference at which the data is judged.
+            kept passive if the data is. It refers to the real, fixed reference of `check`.
         extrapolate: let `grid` go outside the measured band.
         tolerance: as in `check`, whose verdict decides what is spared.
         delay: as in `check`.

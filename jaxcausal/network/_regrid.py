@@ -17,9 +17,11 @@ from jaxcausal.io import Sweep
 from jaxcausal.network._evidence.criterion import Criterion
 from jaxcausal.network._input.entries import PerEntry, for_entries, matrix_in
 
-NEAR_DC = 0.05  # of the top frequency: a sweep that starts below this only lacks its DC point
-ROOM = 1e-12  # below a gain of 1, so that rounding cannot carry it back over
-ROUNDS = 500  # of clipping a DC matrix and restoring its given entries; each gains about a bit
+# A sweep that starts below this share of its top frequency may gain DC without --extrapolate.
+NEAR_DC = 0.05
+ROOM = 1e-12  # gains are clipped this far below 1, so that rounding cannot lift them above 1
+# The most rounds of clipping a DC matrix and restoring its given entries. Each gains about a bit.
+DC_ROUNDS = 500
 
 
 class Goal(NamedTuple):
@@ -35,7 +37,7 @@ def _band(f: np.ndarray) -> str:
 
 
 def frequencies(grid: ArrayLike) -> np.ndarray:
-    """Those of (start, stop, step), of a scikit-rf `Frequency`, or of an array."""
+    """The frequencies in Hz of (start, stop, step), of a scikit-rf `Frequency`, or of an array."""
     given = np.asarray(getattr(grid, "f", grid))
     if given.dtype.kind not in "iuf" or given.ndim != 1:
         raise ValueError(f"grid must be (start, stop, step) in Hz, or frequencies, not {grid!r}")
@@ -65,7 +67,7 @@ def given_dc(sweep: Sweep, dc: PerEntry | None, new: np.ndarray, goal: Goal) -> 
 
 
 def coverage(f: np.ndarray, new: np.ndarray, dc: np.ndarray, extrapolate: bool) -> list[str]:
-    """Sentences on what the new grid holds. It may leave the measured band only if asked to."""
+    """Return notes on the new grid. Refuse one outside the measured band, unless `extrapolate`."""
     below, above = new[0] < f[0] * (1 - EDGE_ROUNDING), new[-1] > f[-1] * (1 + EDGE_ROUNDING)
     adds_dc = new[0] == 0 and f[0] < min(NEAR_DC * f[-1], new[-1])
     unmeasured = [_band(gap) for gap in in_gaps(f, new)]
@@ -88,17 +90,21 @@ def coverage(f: np.ndarray, new: np.ndarray, dc: np.ndarray, extrapolate: bool) 
 
 
 def _passive_dc(dc: np.ndarray, given: np.ndarray) -> np.ndarray:
-    """`dc` with no singular value above 1, as far as its `given` entries allow."""
-    for _ in range(ROUNDS):
+    """Bring the singular values of `dc` down to 1, as far as its fixed `given` entries allow."""
+    for _ in range(DC_ROUNDS):
         left, values, right = np.linalg.svd(dc)
         if values[0] <= 1:
             break
         dc = np.where(given, dc, left * np.minimum(values, 1 - ROOM) @ right)
-    return np.where(given | (np.abs(dc) > ROOM), dc, 0)  # beside a perfect thru, only zero will do
+    # Round tiny entries to zero: beside a perfect thru, nothing else is passive.
+    return np.where(given | (np.abs(dc) > ROOM), dc, 0)
 
 
 def _dc_point(sweep: Sweep, extrapolated: np.ndarray, given: np.ndarray, goal: Goal) -> np.ndarray:
-    """The given values, and for the rest an extrapolation that is as passive as the data."""
+    """The values at DC: those that were given, and an extrapolation for the other entries.
+
+    The extrapolation is made passive if the goal asks for that, or if the lowest sample is passive.
+    """
     known = np.isfinite(given)
     dc = np.where(known, given, extrapolated)
     if (matrix := matrix_in(sweep)) is None:
@@ -114,7 +120,7 @@ def _dc_point(sweep: Sweep, extrapolated: np.ndarray, given: np.ndarray, goal: G
 def regridded(
     sweep: Sweep, criterion: Criterion, new: np.ndarray, given: np.ndarray, goal: Goal
 ) -> np.ndarray:
-    """The repaired `sweep` at the `new` frequencies. Entries left unrepaired lose nothing."""
+    """Resample `sweep` at `new`. An entry that was not repaired keeps its noncausal part."""
     mode = Mode(criterion.measure["relative"], False)
 
     def at(dc: np.ndarray | None) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The plan that suits a sweep best."""
+"""Find the plan that suits a sweep best, and describe it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field

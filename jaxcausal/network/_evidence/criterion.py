@@ -24,11 +24,11 @@ from jaxcausal._tune.search import tune
 from jaxcausal.io import Sweep
 from jaxcausal.network._input.entries import PerEntry, for_entries, listed
 
-SYMMETRY_PORTS = 5  # with fewer, a second program for the half matrix costs more than it saves
+SYMMETRY_PORTS = 5  # with fewer ports, compiling for one triangle costs more than it saves
 
 Period: TypeAlias = float | Literal["auto"] | None
 
-_latest: dict[tuple[bytes, str], Plan] = {}  # by frequencies and convention; at most one
+_latest: dict[tuple[bytes, str], Plan] = {}  # the last plan, keyed by frequencies and convention
 
 
 class Measure(TypedDict):
@@ -40,10 +40,10 @@ class Measure(TypedDict):
 
 
 def default_plan(f: np.ndarray, convention: str) -> Plan:
-    """The latest one is kept, as files on one grid usually come one after another."""
+    """The default plan for `f`. The last is cached, as consecutive files often share a grid."""
     key = (f.tobytes(), convention)
     if (found := _latest.get(key)) is None:
-        _latest.clear()  # first, since a plan can take most of the memory
+        _latest.clear()  # Free the old plan first, since a plan can take most of the memory.
         found = _latest[key] = jax.block_until_ready(plan(f, convention=convention))
     return found
 
@@ -53,7 +53,7 @@ def is_relative(sweep: Sweep, absolute: bool) -> bool:
 
 
 def tuning(sweep: Sweep, relative: bool, convention: str, modes: int | None) -> Tuning:
-    """The plan that `tune` chooses; or with `modes` the best b for that many, as in the paper."""
+    """Run `tune`. With `modes`, find the best b for that many modes instead, as in the paper."""
     f, h = sweep.frequencies, sweep.values
     if modes is None:
         return tune(f, h, relative=relative, convention=convention)
@@ -87,7 +87,7 @@ class Criterion:
         return isinstance(self.plan.solver, TruncatedSVD)
 
     def check(self, values: np.ndarray) -> Report:
-        """`check`, with the result on the host. Of reciprocal data, it checks one triangle."""
+        """Run `check` and return NumPy arrays. A large symmetric matrix needs only one triangle."""
         if self._one_triangle_will_do(values):
             rows, columns = np.triu_indices(values.shape[1])
             place = np.empty(values.shape[1:], int)
@@ -141,7 +141,11 @@ def criterion_for(
     modes: int | None,
     uncertainty: ArrayLike | None,
 ) -> Criterion:
-    """S-parameters are measured against 1 or their own peak, and others against their magnitude."""
+    """Make the criterion for a sweep from the user's settings.
+
+    The default tolerance is a share of a size: for an S-parameter the larger of 1 and its peak, and
+    for other data the local magnitude, or with `absolute` the peak.
+    """
     relative = is_relative(sweep, absolute)
     peaks = host_peaks(sweep.values)
     sizes = np.maximum(peaks, 1) if sweep.scattering else np.float64(peaks.max() or 1)

@@ -29,8 +29,8 @@ from jaxcausal.io import Sweep
 from jaxcausal.network._evidence.criterion import Criterion
 from jaxcausal.network._input.entries import matrix_in
 
-# The share of the largest transmission from which an entry is a through path, and not crosstalk.
-# From 0.175 to 0.325 no verdict gets worse, but at the top a repair erases a weak path's echoes.
+# An entry that peaks above this share of the largest transmission is a through path, not crosstalk.
+# From 0.175 to 0.325 no verdict gets worse, but at 0.325 a repair erases a weak path's echoes.
 THROUGH = 0.25
 # The shortest transit that counts, in periods. Below it the second round trip, of four transits,
 # comes before 2/3 of the period and does not look early. Leave it: 30% less takes quick crosstalk
@@ -46,21 +46,21 @@ WINDOW = 2 / 3
 # repair may remove it. Safe from 0.35 to 0.65.
 NOTABLE = 0.5
 
-# These decide no verdict.
-OVERLAP = 4  # Hann windows over each sample, whose squares then add up to a constant
-MOST_REFLECTION = 0.99  # for the time to fade: between two total reflections, echoes never do
+# The constants below affect no verdict.
+OVERLAP = 4  # the Hann windows that cover each sample; with 4, their squares add up to a constant
+MOST_REFLECTION = 0.99  # a cap on the reflection, since at 1 the echoes would never fade
 TINY = np.finfo(float).tiny
 
 
 class Echoes(NamedTuple):
-    """Both are shaped like the sweep's values."""
+    """What looks early in a sweep, and how much of it is echo. Both are shaped like its values."""
 
     early: np.ndarray  # all that looks early
-    wrapped: np.ndarray  # the echoes in that; zero in an entry that has no notable one
+    wrapped: np.ndarray  # the part of `early` that is echo; zero where an entry's is too faint
 
 
 def _transits(sweep: Sweep, criterion: Criterion) -> np.ndarray:
-    """For each long through path of the matrix, its delay as a share of the period; else zero."""
+    """A matrix with each long through path's delay, as a share of the period, and 0 elsewhere."""
     if (matrix := matrix_in(sweep)) is None:
         return np.zeros(())
     s = matrix.of(sweep.values)
@@ -72,15 +72,15 @@ def _transits(sweep: Sweep, criterion: Criterion) -> np.ndarray:
 
 
 def _routes(s: np.ndarray, causal: np.ndarray, paths: np.ndarray) -> dict[str, np.ndarray]:
-    """For each route, the strongest echo that a line with the matrix `s` can have by it.
+    """For each route, the strongest echo that a line with the matrix `s` can send along it.
 
     A joint is any discontinuity along the line, such as a via or a step in its impedance.
 
-    A product adds the times of its factors, and a conjugate subtracts its own. Conjugates come in
-    since a lossless network has S = S S^H S. They stand for a joint as it is seen from its other
-    side: one that the far port sees at t, the near port sees at the round trip less t.
+    Multiplying responses adds their delays, and conjugating one negates its delay. Conjugates come
+    in since a lossless network has S = S S^H S. They stand for a joint seen from its other side: if
+    the far port sees a joint at time t, the near port sees it at the round trip minus t.
 
-    `causal` is `s` less what looks early. It is used wherever a precursor would predict itself.
+    `causal` is `s` without what looks early. It is used wherever a precursor would predict itself.
     """
     through, rest, causal_rest = causal * paths, s * ~paths, causal * ~paths
     reversed_rest = rest.conj().mT
@@ -129,10 +129,10 @@ def _clipped(signal: np.ndarray, limits: list[np.ndarray]) -> np.ndarray:
 def echoes(
     sweep: Sweep, criterion: Criterion, early_part: Callable[[np.ndarray], np.ndarray]
 ) -> Echoes | None:
-    """The echoes that look early in a sweep, or None if it has no notable one.
+    """Find the echoes that look early in a sweep. Return None if all are too faint to matter.
 
-    `early_part` gives what looks early in values that are shaped like the sweep's: the residual for
-    a verdict, and for a repair what that would remove.
+    `early_part` maps values shaped like the sweep's to their part that looks early. For a verdict
+    that is the residual, and for a repair it is what the repair would remove.
     """
     matrix, paths = matrix_in(sweep), _transits(sweep, criterion) > 0
     if matrix is None or not paths.any():
@@ -160,15 +160,15 @@ def _fading_time(sweep: Sweep, criterion: Criterion, period: float) -> float:
     reflections = np.log(criterion.tolerance.min() * (1 - r)) / np.log(r + TINY)
     # One transit leads to the first reflection, and one leaves room for the last echo's tail.
     periods = (max(int(reflections), 1) + 2) * transits.max()
-    return float(max(periods, 1) * period)  # they were seen to wrap round, so no less than one
+    return float(max(periods, 1) * period)  # They wrap round, so they last at least a period.
 
 
 def _excused(report: Report, without_echoes: Report, echoing: np.ndarray) -> Report:
-    """`report`, with a new verdict on the `echoing` entries, from a check without their echoes.
+    """Update `report` for the `echoing` entries, from a second check without their echoes.
 
-    One that is still noncausal gets the figures of that check, which are those of its violation.
-    Any other is inconclusive for its round trip, unless it is inconclusive in both checks: then
-    the echoes were not the cause, and it keeps its reason.
+    An entry that is still noncausal takes the figures of the second check. An entry that is
+    inconclusive in both keeps its reason, since echoes were not the cause. Any other becomes
+    inconclusive, with the reason ROUND_TRIP.
     """
     violating = echoing & (without_echoes.status == Status.NONCAUSAL)
     unclear = (report.status == Status.INCONCLUSIVE) & (
@@ -185,9 +185,9 @@ def _excused(report: Report, without_echoes: Report, echoing: np.ndarray) -> Rep
 
 
 def check_with_echoes(sweep: Sweep, criterion: Criterion) -> tuple[Report, float | None]:
-    """The report on a sweep, in which no echo counts as a violation.
+    """Check a sweep without counting its echoes as violations.
 
-    Also the time that the echoes take to fade if they wrap round, and otherwise None.
+    Return the report, and the seconds that the echoes take to fade (None if none wrap round).
     """
 
     def residual(values: np.ndarray) -> np.ndarray:
@@ -200,7 +200,7 @@ def check_with_echoes(sweep: Sweep, criterion: Criterion) -> tuple[Report, float
         report = _excused(report, without_echoes, suspect & found.wrapped.any(axis=0))
         fading = _fading_time(sweep, criterion, float(report.period))
     if report._mirrored and 0 < _transits(sweep, criterion).max() <= 1 / 2:
-        # The conjugate of a line of under half a period is a longer one, in which any precursor
-        # passes as late. A more causal conjugate therefore does not suggest the other convention.
+        # Conjugating a line shorter than half a period gives a longer line, in which a precursor
+        # passes as late. So a more causal conjugate is no sign of the other convention.
         report = replace(report, conjugate_violation=report.conjugate_violation * np.nan)
     return report, fading

@@ -1,8 +1,8 @@
-"""All that is found in a sweep, as values. The notes and the advice are made from these.
+"""Collect all that is found in a sweep, as values. The notes and advice are made from these.
 
-The verdict comes first. Then data that passes is searched for what a pass can hide: a gain, an
-impedance that no part has, a delay that is met only modulo the period, a response that is smaller
-than the tolerance. Data that fails is searched for an innocent cause: a misreading of the file.
+The verdict comes first. Data that passes is then searched for what a pass can hide: a gain, an
+impedance that no passive part has, a delay that is met only modulo the period, or a response that
+is smaller than the tolerance. For data that fails, we ask whether the file was misread.
 """
 
 from collections.abc import Callable
@@ -24,11 +24,13 @@ from jaxcausal.network._evidence.readings import doubt, rereadings
 from jaxcausal.network._input.entries import matrix_in
 from jaxcausal.network._input.references import at_real_reference, uncertainty_at
 
-LARGE_MISFIT = 0.1  # of all that the data varies by: a misfit that matters, whatever the tolerance
-FAINT_NOISE = 5.0  # tolerances; noise that a misreading has magnified is far louder
+# A misfit above this share of the data's variation deserves a note, even within the tolerance.
+LARGE_MISFIT = 0.1
+# Noise below this many tolerances is taken as real. A misread file gives far louder noise.
+FAINT_NOISE = 5.0
 
 Progress: TypeAlias = Callable[[str], object]
-# The user's settings, applied to a sweep. Its default tolerance and its plan depend on the data.
+# Applies the user's settings to a sweep, since the default tolerance and plan depend on the data.
 CriterionOf: TypeAlias = Callable[[Sweep], Criterion]
 
 
@@ -36,11 +38,11 @@ class Findings(NamedTuple):
     sweep: Sweep  # at a real, fixed reference
     criterion: Criterion
     report: Report
-    quality: Quality | None  # of a whole S-matrix
+    quality: Quality | None  # None unless the sweep is a whole S-matrix
     impedances: Examined
     wrapped: np.ndarray  # the entries that meet their delay only modulo the period
-    variation: float | None  # how little the data varies, if it passes with a large misfit for that
-    fading: float | None  # when a line's echoes are gone, if they wrap round
+    variation: float | None  # how much the data varies, if it passes only because that is so little
+    fading: float | None  # the seconds until a line's echoes fade, if they wrap round
     rereadings: dict[str, str]  # other readings that are causal, and how to ask for each
     doubt: str | None  # what the reader guessed, if the data fails
 
@@ -72,17 +74,17 @@ def _verdict(given: Sweep, criterion_of: CriterionOf, progress: Progress = silen
 
 
 def _wrapped(report: Report) -> np.ndarray:
-    """The entries that arrive so long before their --delay that they pass as late, a period on."""
+    """Flag the entries that arrive so long before their --delay that they wrap round and pass."""
     lead = np.where(report.earliest > 0, report.earliest - report.delay, 0)
     return np.asarray((report.status == Status.CAUSAL) & (lead > NEGATIVE * report.period))
 
 
 def _small_variation(sweep: Sweep, criterion: Criterion, report: Report) -> float | None:
-    """How far the data moves from its first sample, if it passes only because that is so little."""
+    """How far the data moves from its first sample, if a passing misfit is large next to that."""
     violation, scale = np.max(report.violation), criterion.measure["scale"]
     if scale is None or report.verdict != Status.CAUSAL:
         return None
-    if violation <= floor(criterion.plan) * scale:  # only the fit's own error
+    if violation <= floor(criterion.plan) * scale:  # The misfit is only rounding.
         return None
     variation = max(np.abs(row - sweep.values[0]).max() for row in sweep.values)
     return variation if violation > LARGE_MISFIT * variation else None
@@ -91,14 +93,14 @@ def _small_variation(sweep: Sweep, criterion: Criterion, report: Report) -> floa
 def _rereadings(
     given: Sweep, criterion_of: CriterionOf, criterion: Criterion, report: Report
 ) -> dict[str, str]:
-    """The other readings that are causal. If that is only the conjugate, it is named as such."""
+    """Map each other reading of the file that is causal to the options that select it."""
     conjugate = {"the conjugate": other_convention(criterion)} if report.conjugated else {}
-    # A stated reading stands if only its sign is wrong, or if it leaves an entry with faint noise:
-    # another could at best shrink that, and each costs a check.
+    # Trust a format that the file states if the conjugate is causal, or an entry has faint noise.
+    # Another reading could at best shrink that noise, and each costs a check.
     faint = (report.status == Status.NOISY) & (report.violation < FAINT_NOISE * report.tolerance)
     if (conjugate or faint.any()) and not doubt(given):
         return conjugate
-    if not conjugate:  # That was settled with the echoes in view, so it is not tried again.
+    if not conjugate:  # The conjugate was ruled out, allowing for echoes, so do not try it again.
         report = replace(report, conjugate_violation=report.violation + np.inf)
     found = dict(rereadings(given, report, lambda other: _verdict(other, criterion_of).report))
     return found if len(found) > len(conjugate) else conjugate
@@ -107,8 +109,8 @@ def _rereadings(
 def findings(given: Sweep, criterion_of: CriterionOf, progress: Progress) -> Findings:
     sweep, criterion, report, fading = _verdict(given, criterion_of, progress)
     if report._mirrored:
-        # The report suspects the other convention. But its figure for the conjugate is from this
-        # plan, and leaves out the echoes, so the conjugate gets a check of its own.
+        # The report suspects the other convention. But its figure for the conjugate is an estimate
+        # from this plan that ignores echoes, so we check the conjugate in full.
         conjugate = _verdict(replace(sweep, values=sweep.values.conj()), criterion_of)
         report = replace(report, conjugate_violation=conjugate.report.violation)
     relative_tolerance = criterion.tolerance * criterion.measure["relative"]

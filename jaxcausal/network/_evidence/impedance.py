@@ -13,18 +13,25 @@ from jaxcausal._plan.plan import CONVENTIONS
 from jaxcausal._text import percent, quantity
 from jaxcausal.io import Sweep
 
-PER_DECADE = 5  # relaxations; with these, a healthy cell is matched to a few parts in 10,000
-CUTOFF = 1e-7  # of the singular values: a linear sweep cannot tell the slow relaxations apart
-MISFIT = 0.01  # of |Z|: the usual limit of the linear Kramers-Kronig test
-STRETCH = 5  # samples; a misfit or a trend that lasts so long is no glitch
-LASTING = 1 / 3  # of its peak, what a misfit keeps over that stretch; a glitch keeps a tenth
-ABOVE_NOISE = 2.5  # times the rms of the noise, which a median over that stretch does not reach
-INDUCTIVE = 0.05  # of |Z|: a reactance that is neither noise nor drift
-RISE = 2.0  # of the resistance, likewise; relaxations only ever lower it
-CLEARANCE = 10.0  # in frequency, below the first sign of a resonance, where that has faded
-FEWEST = 16  # samples for the test, as for a verdict
-LOSSLESS = 0.2  # resistance over reactance, under which Foster's theorem holds for the trend
-FALL = 1.5  # of the reactance along such a stretch, which noise does not imitate
+# Time constants per decade in the fit. Five match a healthy cell to a few parts in 10,000.
+PER_DECADE = 5
+# The fit's relative cutoff of singular values. A linear sweep cannot tell slow relaxations apart.
+CUTOFF = 1e-7
+MISFIT = 0.01  # the usual limit of the linear Kramers-Kronig test, as a share of |Z|
+TREND_SAMPLES = 5  # the width of the running median; a misfit that lasts so long is no glitch
+# A misfit is systematic if its running median reaches this share of its peak (a glitch reaches a
+# tenth), and this many times the rms of the noise (which noise alone does not).
+LASTING = 1 / 3
+ABOVE_NOISE = 2.5
+# Signs of a resonance, too large for noise or drift: a positive reactance above this share of |Z|,
+# or a resistance that rises by this factor. Relaxations only ever lower the resistance.
+INDUCTIVE = 0.05
+RISE = 2.0
+CLEARANCE = 10.0  # a resonance has faded at this factor in frequency below its first sign
+FEWEST = 16  # the fewest samples for the test, the same as for a verdict
+# Where resistance over reactance is below this, the reactance must rise (Foster's theorem).
+LOSSLESS = 0.2
+FALL = 1.5  # a reactance that falls by this factor over such a band is not just noisy
 
 
 def kramers_kronig(f: ArrayLike, z: ArrayLike, *, convention: str = "engineering") -> np.ndarray:
@@ -69,24 +76,25 @@ def kramers_kronig(f: ArrayLike, z: ArrayLike, *, convention: str = "engineering
 
 
 def _trend(values: np.ndarray) -> np.ndarray:
-    return np.median(sliding_window_view(values, STRETCH), axis=-1)
+    return np.median(sliding_window_view(values, TREND_SAMPLES), axis=-1)
 
 
 def _systematic(residual: np.ndarray, limit: float) -> bool:
     """Whether a residual exceeds `limit`, and is more than noise or a few bad samples."""
     peak, trend = np.abs(residual).max(), np.hypot(_trend(residual.real), _trend(residual.imag))
-    noise = np.median(np.abs(np.diff(residual, 2))) / np.sqrt(6 * np.log(2))  # as for white noise
+    # The rms of the noise, from the median second difference, assuming that the noise is white.
+    noise = np.median(np.abs(np.diff(residual, 2))) / np.sqrt(6 * np.log(2))
     return peak > limit and trend.max() > max(LASTING * peak, ABOVE_NOISE * noise)
 
 
 def _misfit(f: np.ndarray, z: np.ndarray, limit: float) -> tuple[np.ndarray | None, bool]:
-    """The residual, or None if a resonance may explain it, and whether it fails the test."""
+    """Return the test's residual (None if a resonance may explain it), and whether `z` fails."""
     residual = kramers_kronig(f, z)
     if not _systematic(residual, limit):
         return residual, False
-    # A resonance makes the phase inductive or the resistance rise, or lies beyond the band. The
-    # test fails only if it does so clear of all these.
-    resistance = _trend(np.pad(z.real, STRETCH // 2, "edge"))
+    # A resonance may also spoil the fit. So `z` fails only if the misfit remains well below the
+    # first sign of a resonance, and well below the top of the band, which may hide one.
+    resistance = _trend(np.pad(z.real, TREND_SAMPLES // 2, "edge"))
     rises = resistance > RISE * np.minimum.accumulate(resistance)
     clear = f < np.min(f[rises | (z.imag > INDUCTIVE * np.abs(z))], initial=f[-1]) / CLEARANCE
     fails = clear.sum() >= FEWEST and _systematic(kramers_kronig(f[clear], z[clear]), limit)
@@ -98,16 +106,18 @@ def _falling_reactance(f: np.ndarray, z: np.ndarray) -> np.ndarray | None:
     lossless, x = np.abs(z.real) < LOSSLESS * np.abs(z.imag), z.imag
     alike = lossless[:-1] & lossless[1:] & (x[:-1] * x[1:] > 0)
     for first, last in np.flatnonzero(np.diff(np.pad(alike, 1))).reshape(-1, 2):
-        if last - first < 2 * STRETCH:
+        if last - first < 2 * TREND_SAMPLES:
             continue
-        start, end = (np.median(x[i : i + STRETCH]) for i in (first, last + 1 - STRETCH))
+        start, end = (
+            np.median(x[i : i + TREND_SAMPLES]) for i in (first, last + 1 - TREND_SAMPLES)
+        )
         if start > end and max(start / end, end / start) > FALL:
             return f[[first, last]]
     return None
 
 
 def _impedances(sweep: Sweep, convention: str) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """Each entry that is the impedance or admittance of a part, as an impedance in exp(+jwt)."""
+    """Yield the index, f and Z in exp(+jwt) of each driving-point impedance or admittance."""
     if sweep.values.ndim > 2:
         return
     for index, (entry, values) in enumerate(zip(sweep.quantities, sweep.values.T, strict=True)):
@@ -118,17 +128,17 @@ def _impedances(sweep: Sweep, convention: str) -> Iterator[tuple[int, np.ndarray
 
 
 class Examined(NamedTuple):
-    """The arrays are shaped like the entries."""
+    """The faults found in a sweep's impedances. The arrays are shaped like the entries."""
 
-    misfit: np.ndarray  # the largest residual of the linear test, NaN where it has none
+    misfit: np.ndarray  # the largest residual of the linear test, or NaN if it does not apply
     notes: list[str]
-    drifted: np.ndarray  # whether it fails that test
+    drifted: np.ndarray  # whether the entry fails that test
     negative: np.ndarray  # whether its reactance falls, as that of a negative element does
-    active: np.ndarray  # whether its resistance is negative, by twice what noise may move it
+    active: np.ndarray  # whether its resistance is negative, by over twice the misfit allowed
 
 
 def examined(sweep: Sweep, convention: str, limits: np.ndarray) -> Examined:
-    """Look for these faults in each entry that is an impedance."""
+    """Test each impedance for drift, a falling reactance and a negative resistance."""
     largest, notes = np.full(sweep.values.shape[1:], np.nan), []
     drifted, negative, active = np.zeros((3, *largest.shape), bool)
     for index, f, z in _impedances(sweep, convention):

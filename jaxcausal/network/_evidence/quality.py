@@ -17,7 +17,7 @@ from jaxcausal.network._input.entries import matrix_in, port_modes
 from jaxcausal.network._input.references import at_real_reference
 from jaxcausal.network._input.source import Reading, Source, read
 
-PASSING = ("good", "acceptable")  # of the standard's grades; the others are inconclusive and poor
+PASSING = ("good", "acceptable")  # the standard's other grades are "inconclusive" and "poor"
 NO_MATRIX = "a whole matrix of S-parameters, or a single one"
 
 
@@ -104,9 +104,10 @@ def quality(source: Source, **reading: Unpack[Reading]) -> Quality:
 
 def _graded(f: np.ndarray, s: np.ndarray) -> dict[str, Metric]:
     skrf = library()
-    one_port = s.shape[1] == 1  # scikit-rf refuses it; entries of zero count for nothing
+    # scikit-rf refuses a one-port, so we pad it with zeros, which do not affect the metric.
+    one_port = s.shape[1] == 1
     network = skrf.Network(f=f, f_unit="Hz", s=np.pad(s, [(0, 0), *[(0, int(one_port))] * 2]))
-    with np.errstate(invalid="ignore"):  # an entry that never turns gives it 0 / 0
+    with np.errstate(invalid="ignore"):  # A curve that never turns makes scikit-rf divide 0 by 0.
         found = skrf.calibration.deembedding.IEEEP370_FD_QM().check_se_quality(network)
     return {name: Metric(float(one["value"]), one["evaluation"]) for name, one in found.items()}
 
@@ -126,7 +127,7 @@ def ieee370(
 
     Returns:
         The metrics "causality", "passivity" and "reciprocity". A one-port has only the first.
-        For mixed modes each is the worse of two more, such as "causality_dd" and "causality_cc".
+        Mixed modes add pairs such as "causality_dd" and "causality_cc"; "causality" is the worse.
 
     >>> from jaxcausal import io
     >>> f = np.linspace(0, 1e9, 21)
@@ -151,7 +152,7 @@ def ieee370(
 def disagreements(
     metrics: dict[str, Metric], verdict: Status, figures: Quality, tolerance: float
 ) -> Iterator[str]:
-    """A sentence for each metric that says otherwise than we do."""
+    """Yield a sentence for each IEEE 370 grade that disagrees with our own result."""
     grade = metrics["causality"].grade
     if (grade in PASSING) == (verdict == Status.NONCAUSAL) and verdict != Status.INCONCLUSIVE:
         blind = (

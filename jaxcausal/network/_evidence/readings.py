@@ -1,10 +1,11 @@
-"""Other ways to read the numbers of a file, told apart by causality.
+"""Find out whether a file that fails was misread, by checking other readings of its numbers.
 
-Two columns that are read wrongly, as degrees for an imaginary part, are hardly ever causal. But a
-reading can also pass by shrinking a fault: as decibels, a step of 0.05 in a magnitude is one of
-0.6%. So a reading counts only if it is much nearer to causal in the file's own numbers too.
-And a small precursor on a flat response is causal when time is reversed, as it is by the conjugate
-or by a wavelength axis. So those readings are tried only if the data fails grossly.
+Columns that are misread, such as degrees taken for an imaginary part, are hardly ever causal. But a
+wrong reading can pass by shrinking a fault: a step of 0.05 in a magnitude is only 0.6% if read as
+decibels. So a reading counts only if it is also much nearer to causal in the file's own numbers.
+
+Conjugating, or taking the axis as wavelengths, reverses time. That makes a small precursor on a
+flat response causal, so those readings are tried only if the data fails grossly.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,8 +21,10 @@ from jaxcausal.io import Sweep
 from jaxcausal.io._options import to_hertz
 from jaxcausal.io._printed import Printed
 
-GROSS = 0.1  # of the data's size: a misfit from which even a stated reading is in doubt
-NEARER = 10.0  # how many times nearer to causal each column must be; shrinking a fault gives 1
+GROSS = 0.1  # a misfit above this share of the data's size casts doubt even on a stated format
+# A new reading must bring each column this many times nearer to causal, in the printed numbers. A
+# reading that merely shrinks a fault brings it no nearer.
+NEARER = 10.0
 FORMS = {
     "ri": "real and imaginary parts",
     "ma": "magnitude and degrees",
@@ -34,7 +37,7 @@ Judge = Callable[[Sweep], Report]
 
 
 class Rereading(NamedTuple):
-    """`description` completes "read as ...", and `remedy` makes the reader do so."""
+    """A reading in words: `description` follows "read as", and `remedy` says how to get it."""
 
     description: str
     remedy: str
@@ -44,7 +47,7 @@ class _Reading(NamedTuple):
     """One way to take the printed numbers."""
 
     form: str  # in the words of --columns
-    unit: str = ""  # of wavelengths, if the axis is not taken as it was
+    unit: str = ""  # if not empty, the axis is reread as wavelengths in this unit
 
     def applied(self, sweep: Sweep, printed: Printed) -> Sweep | None:
         """The sweep as it is read this way, or None if its numbers cannot be of this form."""
@@ -78,7 +81,7 @@ def _fails_grossly(sweep: Sweep, report: Report) -> bool:
 
 
 def _wavelength_unit(numbers: np.ndarray) -> str:
-    """The unit that makes them light. Causality cannot tell, as it does not depend on a scale."""
+    """Guess the unit that makes these numbers optical wavelengths. Causality holds in any unit."""
     middle = np.median(numbers)
     return "m" if middle < 1e-3 else "um" if middle < 100 else "nm"
 
@@ -99,23 +102,23 @@ def _column(values: ArrayLike, entry: int) -> np.ndarray:
 
 
 def _alone(sweep: Sweep, entry: int, judge: Judge) -> tuple[Report, int]:
-    """A report on one entry, which is cheap, and the place of the entry in it."""
+    """Check one entry alone, which is cheap. Return the report and the entry's index in it."""
     values, name = _column(sweep.values, entry)[:, None], sweep.entries[entry]
     style = sweep.style.of(sweep.entries).of([name])
     one = Sweep(sweep.name, sweep.frequencies, values, (name,), sweep.scattering, style=style)
     try:
         return judge(one), 0
-    except ValueError:  # The settings name other entries, or have their shape.
+    except ValueError:  # The settings name other entries, or are shaped like the whole sweep.
         return judge(sweep), entry
 
 
 def _causal_readings(
     sweep: Sweep, printed: Printed, report: Report, judge: Judge, unit: str
 ) -> Iterator[_Reading]:
-    """The forms under which every entry is causal. `unit` is as in `_Reading`.
+    """Yield the readings under which every entry is causal. `unit` is as in `_Reading`.
 
-    Each form is tried on the worst entry alone, where one check tells of both signs of its second
-    column. Only if that passes is the whole sweep checked.
+    Each form is first tried on the worst entry alone, where one check covers both signs of the
+    second column. The whole sweep is checked only if that entry passes.
     """
     gross = _fails_grossly(sweep, report)
     worst = int(np.argmax(np.asarray(report.violation) / np.asarray(report.tolerance)))
@@ -162,14 +165,15 @@ def rereadings(sweep: Sweep, report: Report, judge: Judge) -> list[Rereading]:
     if not printed.gave(sweep.entries, sweep.values):
         return []
     found = list(_causal_readings(sweep, printed, report, judge, ""))
-    if gross and printed.guesses.axis and not found:  # Last, as it needs another plan.
+    # Wavelengths are tried last, as they need a new plan.
+    if gross and printed.guesses.axis and not found:
         unit = _wavelength_unit(sweep.frequencies)
         found = list(_causal_readings(sweep, printed, report, judge, unit))
     return [reading.worded(printed) for reading in found]
 
 
 def doubt(sweep: Sweep) -> str | None:
-    """If the reading was only a guess, whole sentences on what was guessed and what settles it."""
+    """Sentences on what the reader guessed and how to settle it, or None if it guessed nothing."""
     if sweep.printed is None:
         return None
     guesses = sweep.printed.guesses

@@ -1,4 +1,4 @@
-"""The convergence study of a sweep, and how many points would settle what is unclear."""
+"""The convergence study of a sweep, and how many points would settle an inconclusive entry."""
 
 import jax
 import numpy as np

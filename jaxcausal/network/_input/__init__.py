@@ -1,1 +1,1 @@
-"""From what the user gives to a sweep: its source, its entries and its reference impedances."""
+"""Turn the user's input into a sweep, and handle its entries and its reference impedances."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from jaxcausal.io import Sweep
 
-NAMED = 8  # entries named in a sentence
+NAMED = 8  # the most entries that a message lists by name
 
 PerEntry: TypeAlias = ArrayLike | Mapping[str, float]
 
@@ -19,7 +19,7 @@ def listed(sweep: Sweep, chosen: np.ndarray) -> str:
 
 
 def for_entries(flag: str, given: PerEntry, sweep: Sweep, default: ArrayLike) -> np.ndarray:
-    """A number, an array, or numbers by name with "" for the rest, in the shape of the entries."""
+    """Expand a setting to one value per entry. In a dict, the key "" covers entries not named."""
     values = np.full(sweep.values.shape[1:], default, np.float64)
     names = [entry.lower() for entry in sweep.entries]
     by_name = given if isinstance(given, Mapping) else {"": given}
@@ -43,10 +43,10 @@ class Matrix(NamedTuple):
     """Where the entries of a sweep stand in its S-matrix. A table may hold them in any order."""
 
     places: np.ndarray  # (p, p): indices into the flattened entries
-    shape: tuple[int, ...]  # of the entries
+    shape: tuple[int, ...]  # the shape of the sweep's values at one frequency
 
     def of(self, entries: np.ndarray) -> np.ndarray:
-        """The trailing axes of `entries` as a matrix."""
+        """Arrange an array whose last axes are the sweep's entries as `(..., p, p)`."""
         return entries if len(self.shape) == 2 else entries[..., self.places]
 
     def back(self, matrix: np.ndarray) -> np.ndarray:
@@ -59,7 +59,7 @@ class Matrix(NamedTuple):
 
 
 def matrix_in(sweep: Sweep) -> Matrix | None:
-    """None unless the sweep holds a whole S-matrix, or a single S-parameter."""
+    """The layout of the sweep's S-matrix. None unless it has a whole one, or one S-parameter."""
     whole = sweep.as_matrix()
     if not sweep.scattering or (whole.values.ndim < 3 and len(sweep.entries) > 1):
         return None

@@ -1,7 +1,7 @@
-"""S-parameters at a real, fixed reference, where alone they show causality and passivity.
+"""Renormalise S-parameters to a real, fixed reference, as tests of causality and passivity need.
 
-A fixed reactance is no causal impedance, and one that varies need not be, so either puts into S
-what the device does not have. A port's waves are two sums of its voltage and current,
+A reference with a constant reactance is not causal, and one that varies may not be. Either gives S
+faults that the device does not have. A port's waves are two sums of its voltage and current,
 
     a = k (v + z i),    b = k (v - z' i),
 
@@ -26,12 +26,12 @@ from jaxcausal.io._parameters import (
 from jaxcausal.io.touchstone._comments import WAVES
 from jaxcausal.network._input.entries import NAMED, matrix_in, port_modes
 
-USUAL = 50.0  # ohm
+USUAL_OHMS = 50.0  # the standard reference of a single-ended port
 NAMES = {"power": "power waves", "pseudo": "pseudo-waves", "traveling": "travelling waves"}
 
 
 def _along(sweep: Sweep, f: np.ndarray) -> np.ndarray:
-    """The references at these frequencies, `(n, p)`. Beyond its band each keeps its last value."""
+    """The references interpolated at `f`, `(n, p)`. Outside their band they keep the end values."""
     z0 = np.asarray(sweep.z0)
     if z0.ndim < 2:
         return np.tile(z0, (len(f), 1))
@@ -40,7 +40,7 @@ def _along(sweep: Sweep, f: np.ndarray) -> np.ndarray:
 
 
 def _waves(sweep: Sweep) -> np.ndarray:
-    """`(n, p, 2, 2)`: what turns each port's voltage and current into its a and b."""
+    """The matrices, `(n, p, 2, 2)`, that turn each port's voltage and current into a and b."""
     require_choice("waves", sweep.waves, tuple(NAMES))
     z = _along(sweep, sweep.frequencies).astype(complex)
     if sweep.mixed_mode_order:
@@ -59,7 +59,7 @@ def _waves(sweep: Sweep) -> np.ndarray:
 
 
 def _change(sweep: Sweep, target: Sweep) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The matrix S of `sweep` at the references of `target`, and L and R in its error L dS R."""
+    """Return S at the references of `target`, and L and R such that an error dS becomes L dS R."""
     matrix = matrix_in(sweep)
     assert matrix
     s = matrix.of(sweep.values)
@@ -82,12 +82,15 @@ def _at(sweep: Sweep, resistances: np.ndarray) -> Sweep:
 
 
 def _best_matched(sweep: Sweep) -> Sweep:
-    """At 50 ohm or near its own references, whichever reflects less: a mismatch adds echoes."""
+    """Renormalise to 50 ohm or to the ports' own rounded impedances, whichever reflects less.
+
+    A mismatch would add echoes.
+    """
     matrix = matrix_in(sweep)
     assert matrix
     own = np.median(np.abs(_along(sweep, sweep.frequencies)), axis=0)
     scales = [1 if sweep.mixed_mode_order else MODE_SCALES[mode] for mode in port_modes(sweep)]
-    choices = USUAL * np.array(scales), np.array([float(f"{ohms:.2g}") for ohms in own])
+    choices = USUAL_OHMS * np.array(scales), np.array([float(f"{ohms:.2g}") for ohms in own])
     return min(
         (_at(sweep, resistances) for resistances in choices),
         key=lambda one: np.linalg.norm(np.diagonal(matrix.of(one.values), axis1=1, axis2=2)),
@@ -115,7 +118,10 @@ def _notes(sweep: Sweep, real: Sweep) -> tuple[str, ...]:
 
 
 def _selection(sweep: Sweep, whole: Sweep) -> Sweep:
-    """Some entries of `whole`, with every port of it ended in its resistance."""
+    """Renormalise a selection of entries, by renormalising `whole` and selecting them again.
+
+    Every port of `whole`, selected or not, is then terminated in its new resistance.
+    """
     chosen, count = [whole.entries.index(name) for name in sweep.entries], len(sweep.values)
     values = whole.values.reshape(count, -1).copy()
     values[:, chosen] = sweep.values.reshape(count, -1)
@@ -131,7 +137,7 @@ def _selection(sweep: Sweep, whole: Sweep) -> Sweep:
 
 
 def at_real_reference(sweep: Sweep) -> Sweep:
-    """The sweep at a fixed resistance for each port, with a note; itself if it is there already."""
+    """Renormalise to a fixed resistance at each port, and add a note, unless there is no need."""
     whole = sweep.whole
     if whole is not None and np.array_equal(whole.frequencies, sweep.frequencies):
         return _selection(sweep, whole)
@@ -142,12 +148,12 @@ def at_real_reference(sweep: Sweep) -> Sweep:
 
 
 def _can_return(given: Sweep) -> bool:
-    """Whether it was renormalised, and is whole, as the way back needs."""
+    """Whether `given` gets renormalised and can be converted back, which needs the whole matrix."""
     return given.whole is None and not has_plain_references(given) and bool(matrix_in(given))
 
 
 def uncertainty_at(real: Sweep, given: Sweep, uncertainty: ArrayLike | None) -> ArrayLike | None:
-    """The rms in `real` of independent errors in `given`. A selection's is taken as it is."""
+    """Carry the rms of independent errors from `given` to `real`. A selection's is unchanged."""
     if uncertainty is None or not _can_return(given):
         return uncertainty
     matrix, shape = matrix_in(given), given.values.shape
@@ -158,7 +164,7 @@ def uncertainty_at(real: Sweep, given: Sweep, uncertainty: ArrayLike | None) -> 
 
 
 def with_references_of(given: Sweep, sweep: Sweep) -> Sweep:
-    """`sweep` with its values untouched, but the references that a result for `given` has."""
+    """Give `sweep` the references that a result for `given` will have, but keep its values."""
     if not _can_return(given):
         return sweep
     if np.asarray(given.z0).ndim < 2:
@@ -167,7 +173,10 @@ def with_references_of(given: Sweep, sweep: Sweep) -> Sweep:
 
 
 def as_given(given: Sweep, real: Sweep, changed: Sweep) -> Sweep:
-    """Undo `real = at_real_reference(given)` for a changed `real`, which may be on another grid."""
+    """Convert `changed` back to the references of `given`.
+
+    `real` is `at_real_reference(given)`, and `changed` is its repair, perhaps on another grid.
+    """
     if not _can_return(given):
         return changed
     target = with_references_of(given, changed)

@@ -1,4 +1,4 @@
-"""What the functions take: a file, a sweep or a scikit-rf network."""
+"""Make a sweep from any source that the user may give: a file, a sweep or a scikit-rf network."""
 
 import os
 import sys
@@ -35,7 +35,7 @@ class Reading(TypedDict, total=False):
 
 
 def is_network(source: object) -> bool:
-    """Whoever holds a network has loaded scikit-rf, so this need not."""
+    """Whether `source` is a scikit-rf `Network`, found without importing scikit-rf."""
     return isinstance(source, getattr(sys.modules.get("skrf"), "Network", ()))
 
 
@@ -46,13 +46,13 @@ def is_file(source: object) -> TypeGuard[File]:
 
 
 def _noise(network: "Network", resistance: float) -> np.ndarray | None:
-    """The network's noise as `Sweep.noise` has it, at its own frequencies."""
+    """The network's noise parameters at their own frequencies, in the layout of `Sweep.noise`."""
     if not network.noisy:
         return None
     grid = network.noise_freq
     alone = type(network)(frequency=grid, s=np.zeros((len(grid), 2, 2)), z0=resistance)
     alone.noise, alone.noise_freq = network.noise, grid
-    with np.errstate(all="ignore"):  # where there is no noise, no source is the best
+    with np.errstate(all="ignore"):  # Without noise, the optimal source is undefined.
         best = alone.y_opt * resistance
         best = (1 - best) / (1 + best)
         rows = np.c_[grid.f, alone.nfmin_db, np.abs(best), np.angle(best, deg=True), alone.rn]
@@ -118,7 +118,7 @@ def read_all(source: Source, **reading: Unpack[Reading]) -> tuple[Sweep, ...]:
 
 
 def read(source: Source, **reading: Unpack[Reading]) -> Sweep:
-    """The sweep that the other functions make of a source.
+    """Turn a source into a sweep, as the other functions of `network` do first.
 
     A file with more than `jaxcausal.MAX_POINTS` frequencies is refused without being loaded.
 
@@ -141,7 +141,7 @@ def read(source: Source, **reading: Unpack[Reading]) -> Sweep:
 
 
 def like(source: Source, sweep: Sweep) -> "Sweep | Network":
-    """`sweep` as a copy of the network that it came from, if it is the whole of one."""
+    """Return `sweep` as a copy of `source`, if that is a `Network` and `sweep` is a matrix."""
     if not is_network(source) or sweep.values.ndim < 3:
         return sweep
     given: Network = source

@@ -1,4 +1,4 @@
-"""The last word on a sweep. It is made from the findings, and claims nothing that they lack."""
+"""The advice that ends a check. It claims only what the findings show."""
 
 from collections.abc import Iterator
 from decimal import ROUND_FLOOR
@@ -18,7 +18,7 @@ DRIFT = "the sample may have drifted, so let it settle and measure again"
 
 
 def _repair(found: Findings, flags: str = "") -> str:
-    """The command that mends what was found, which must ask the same question."""
+    """The repair command to suggest. It must use the same options as the check did."""
     criterion = found.criterion
     absolute = not (found.sweep.scattering or criterion.measure["relative"])
     usual = criterion.plan.convention == "engineering" and criterion.measure["delay"] is None
@@ -28,8 +28,8 @@ def _repair(found: Findings, flags: str = "") -> str:
 
 def _on_the_gain(found: Findings) -> Iterator[Advice]:
     if not found.sweep.scattering or found.report.verdict != Status.CAUSAL:
-        return  # A violation or noise has a gain of its own.
-    # Of a part of an S-matrix, this is the least gain that the whole can have.
+        return  # A violation or noise can itself raise the gain above 1.
+    # With only part of an S-matrix, the largest entry is a lower bound on the gain.
     gain = found.quality.gain if found.quality else np.abs(found.sweep.values).max(axis=1)
     f, excess = found.sweep.frequencies, gain.max() - 1
     if excess <= PRINT_ROUNDING:
@@ -47,7 +47,7 @@ def _on_the_gain(found: Findings) -> Iterator[Advice]:
 
 
 def _drift_explains(found: Findings) -> np.bool_:
-    """Whether there is a violation, and every entry that has one fails the linear test too."""
+    """Whether some entries are noncausal, and all of them fail the linear Kramers-Kronig test."""
     noncausal = np.asarray(found.report.status) == Status.NONCAUSAL
     return noncausal.any() & found.impedances.drifted[noncausal].all()
 
@@ -100,7 +100,7 @@ def _finer_step(fading: float) -> str:
 
 
 def _misread(found: Findings) -> bool:
-    """Whether another reading is causal, apart from the conjugate, which the report knows of."""
+    """Whether another reading is causal, besides the conjugate, which the report itself covers."""
     return len(found.rereadings) > found.report.conjugated
 
 
@@ -116,11 +116,11 @@ def _on_readings(found: Findings) -> tuple[str, str]:
 def advice_on(found: Findings) -> str:
     report, misread = found.report, _misread(found)
     switch = None if misread else other_convention(found.criterion)
-    # `late_echo` points here, which is of no use to one who is here already.
+    # The hint on late echoes would send the user to this very check, so it is left out.
     advice = report._advice(found.sweep.entries, _repair(found), switch, late_echo=False)
-    if misread:  # Then no other figure means anything.
+    if misread:  # If the file was misread, no other finding means anything.
         return str(advice.explained(*_on_readings(found)))
-    if report._mirrored:  # Likewise, until the convention is settled.
+    if report._mirrored:  # Nor does any while the sign convention is in doubt.
         return " ".join(filter(None, [str(advice), found.doubt]))
     if found.fading and report._reason(report.ranking()[0]) == Reason.ROUND_TRIP:
         advice = advice._replace(remedy=f"{_finer_step(found.fading)} rather than repair it")
@@ -144,7 +144,7 @@ def advice_on(found: Findings) -> str:
 
 
 def warning_on(found: Findings) -> str | None:
-    """Why a repair may destroy this data, if it may."""
+    """A warning that a repair may ruin data that is misread or in the other convention, or None."""
     if _misread(found):
         return f"this repair destroys the data if it was misread. {Advice(*_on_readings(found))}"
     if found.report._mirrored:

@@ -1,4 +1,4 @@
-"""What a whole sweep shows that the verdict on each entry does not say."""
+"""Notes on a whole sweep, which add what the verdicts on its entries do not say."""
 
 from collections.abc import Iterator
 

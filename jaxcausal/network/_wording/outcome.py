@@ -1,4 +1,4 @@
-"""What checking one sweep came to, as data, as JSON and as text."""
+"""The result of checking one sweep, as data, as JSON and as text."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -23,7 +23,7 @@ def tabulated(rows: list[list[str]]) -> list[str]:
 
 
 def paragraph(heading: str, body: Iterable[str], notes: Iterable[str], *closing: str) -> str:
-    """Lines for a terminal, which nothing in a file can steer."""
+    """Lay out text for a terminal, with any control characters from a file made harmless."""
     inner = [*body, *(f"Note: {note}" for note in notes)]
     return "\n".join(map(printable, [heading, *(f"  {line}" for line in inner), *closing]))
 
@@ -55,7 +55,7 @@ class Checked:
         convergence: the convergence study, if it was asked for.
         points_needed: with that study, the points that would settle each inconclusive entry.
         kramers_kronig: for each entry that is an impedance without resonances, the largest
-            magnitude that the function of this name gives; NaN for the others.
+            magnitude of its `kramers_kronig` residual; NaN for the others.
         b: the period of the continuation.
         modes: the number of basis functions.
         rereadings: the other readings under which data that fails is causal, such as
@@ -95,7 +95,7 @@ class Checked:
 
     @property
     def _proviso(self) -> str:
-        """What must follow the verdict wherever it is shown, if the reading is in question."""
+        """The caveat to print after the verdict if the file may have been misread, or else ""."""
         if self.rereadings:
             return f" as read, but causal with {' or '.join(self.rereadings.values())}"
         return " as read, which was a guess" * bool(self.doubt)
@@ -208,12 +208,12 @@ class Failed:
 
     @classmethod
     def of(cls, error: Exception, name: str = "", label: str = "") -> "Failed":
-        """Put any exception into one line.
+        """Make a `Failed` from any exception, with its cause in one line.
 
         Args:
             error: what was raised.
-            name: of the file, unless the error has it.
-            label: of the sweep.
+            name: the name of the file, used unless the error carries one.
+            label: the name of the sweep.
 
         Returns:
             The failure.

@@ -37,10 +37,21 @@ DIRECTIONS = 2  # random ones, each with its opposite
 # A move is safe if it adds no more than this of each of `ERRORS`, for every 20,000 cases.
 ALLOWED = (1, 10, 30)
 ERRORS = ("false alarms", "violations missed", "noise misjudged")
-# For each measure, a value with which no rule can use it.
-NEUTRAL = {"window_evidence": 0, "early_snr": 0, "over_early_fit": 0, "late_evidence": 0}
-NEUTRAL |= {"window_size": np.inf, "early_size": np.inf, "spread": np.inf, "excess": 0}
-NEUTRAL |= {"late_over_early": 1, "aliasing": 0, "echoed": False, "trailing": False}
+# For each measure, a value with which no rule can use it, and what it measures.
+MEASURES = {
+    "window_evidence": (0, "how clearly the residual gathers in a window of early times"),
+    "early_snr": (0, "the best early arrival, against the noise"),
+    "over_early_fit": (0, "the residual, against what a fit with early times leaves"),
+    "late_evidence": (0, "how clearly there is a late arrival"),
+    "window_size": (np.inf, "the size of what the early window holds"),
+    "early_size": (np.inf, "the size of the best early arrival"),
+    "spread": (np.inf, "how many samples the residual fills"),
+    "excess": (0, "the residual, against what the noise would leave"),
+    "late_over_early": (1, "whether a late arrival matches better than an early one"),
+    "aliasing": (0, "how clearly finer samples show a very late arrival"),
+    "echoed": (False, "whether the residual is the next of a series of echoes"),
+    "trailing": (False, "whether it may be the last echoes of a lossy line"),
+}
 STATUS = np.array([reason.status for reason in jc.Reason])
 
 
@@ -116,7 +127,7 @@ def variants(trial: Trial, seed: int) -> Iterator[tuple[object, np.ndarray]]:
     for reason in rules.RULES:
         with patch.dict(rules.RULES, {reason: lambda entry: np.zeros_like(entry.passes)}):
             yield reason, trial.decided()
-    for name, value in NEUTRAL.items():
+    for name, (value, _) in MEASURES.items():
         yield name, trial.decided(**{name: value})
     close = _close_calls(trial, seed)
     for name in NAMES:
@@ -136,11 +147,16 @@ def study(source: str, f: np.ndarray, repeats: int, seed: int) -> tuple[int, dic
         return len(trial.reasons), {key: trial.counts(one) for key, one in variants(trial, seed)}
 
 
+def is_safe(added: np.ndarray, cases: int) -> bool:
+    """Whether a move that adds these counts stays within `ALLOWED`."""
+    return bool(np.all(added[:3] <= np.ceil(np.array(ALLOWED) * cases / 20_000)))
+
+
 def safe_range(name: str, added: dict, cases: int) -> str:
     def furthest(factors: tuple[float, ...]) -> float:
         last = 1.0
         for factor in factors:
-            if np.any(added[name, factor][:3] > np.ceil(np.array(ALLOWED) * cases / 20_000)):
+            if not is_safe(added[name, factor], cases):
                 break
             last = factor
         return moved(name, last)
@@ -149,24 +165,29 @@ def safe_range(name: str, added: dict, cases: int) -> str:
 
 
 def report(cases: int, totals: dict) -> None:
+    """Print the tables of docs/thresholds.md, and then the safe range of every threshold."""
     heading("cases", *ERRORS)
     show(f"{cases:,}", *totals["as it is"][:3])
     added = {key: counts - totals["as it is"] for key, counts in totals.items()}
+    values = {name: digits(getattr(thresholds, name), 3) for name in NAMES}
 
     def cells(key: object) -> list[str]:
         return [*(f"{count:+}" if count else "0" for count in added[key][:3]), str(added[key][3])]
 
+    heading("threshold", "value", "moved", *ERRORS, "reasons changed")
+    for name in NAMES:
+        if not all(is_safe(added[name, factor], cases) for factor in MOVES):
+            show(f"`{name}`", values[name], "30% lower", *cells((name, MOVES[0])))
+            show(f"`{name}`", values[name], "30% higher", *cells((name, MOVES[-1])))
     heading("without the rule", *ERRORS, "reasons changed")
     for reason in rules.RULES:
         show(f"`{reason.name}`", *cells(reason))
-    heading("without the measure", *ERRORS, "reasons changed")
-    for name in NEUTRAL:
-        show(f"`{name}`", *cells(name))
-    heading("threshold", "value", "30% lower", "30% higher", "safe range")
+    heading("without the measure", "what it measures", *ERRORS, "reasons changed")
+    for name, (_, meaning) in MEASURES.items():
+        show(f"`{name}`", meaning, *cells(name))
+    heading("threshold", "value", "safe range")
     for name in NAMES:
-        lower, higher = (", ".join(cells((name, factor))) for factor in (MOVES[0], MOVES[-1]))
-        value = digits(getattr(thresholds, name), 3)
-        show(f"`{name}`", value, lower, higher, safe_range(name, added, cases))
+        show(f"`{name}`", values[name], safe_range(name, added, cases))
 
 
 def main() -> None:

@@ -40,6 +40,27 @@ def test_a_moved_threshold_reaches_the_features_and_the_rules_and_is_put_back(on
     np.testing.assert_array_equal(trial.checked(everything), trial.reasons)
 
 
+def test_the_study_prints_its_tables_as_the_manual_has_them(capsys):
+    """The page's own counts stand in for a run. A move that the page leaves out changes nothing."""
+    page = (Path(__file__).parents[1] / "docs" / "thresholds.md").read_text()
+    tables = [
+        one for one in re.findall(r"(?:^\|.*\n)+", page, re.MULTILINE) if "false alarms" in one
+    ]
+    (summary,), moves, rules, measures = (
+        [row.strip("| ").replace("`", "").split(" | ") for row in table.splitlines()[2:]]
+        for table in tables
+    )
+    factors = {"30% lower": 0.7, "30% higher": 1.3}
+    rows = {(row[0], factors[row[2]]): row for row in moves}
+    rows |= {jc.Reason[row[0]]: row for row in rules} | {row[0]: row for row in measures}
+    usual = np.array([*summary[1:], 0], int)
+    totals = {(name, factor): usual for name in study.NAMES for factor in study.MOVES}
+    totals |= {key: usual + np.array(row[-4:], int) for key, row in rows.items()}
+
+    study.report(int(summary[0].replace(",", "")), totals | {"as it is": usual})
+    assert capsys.readouterr().out.lstrip().startswith("\n".join(tables))
+
+
 def test_the_last_echoes_of_lossy_lines_are_neither_violations_nor_noise(on_numpy):
     f, rng = np.arange(1, 401) * 50e6, np.random.default_rng(0)
     h = np.stack([awkward.lossy_line(f, rng) for _ in range(40)], axis=1)

@@ -1,4 +1,9 @@
-"""Run the programs in examples/, and print their results as the tables of docs/accuracy.md."""
+"""Run the programs in examples/, and print their results as tables.
+
+The tables follow `neural_surrogate.py`, `matching_network.py`, `train_on_file.py`,
+`paramrf_recipe.py` and `denoise_file.py`, each of which describes its own experiment.
+docs/accuracy.md has the first, and docs/loss.md quotes the second.
+"""
 
 import argparse
 import importlib

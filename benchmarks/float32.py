@@ -1,4 +1,8 @@
-"""How far the loss's gradient in float32 is from that in float64, as the violation shrinks."""
+"""How far the loss's gradient in float32 is from that in float64, as the violation shrinks.
+
+Each column is one height of an early echo. An echo that is only 50 ps early leaves far less
+residual than its height, so rounding shows sooner.
+"""
 
 import jax
 import numpy as np

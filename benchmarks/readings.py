@@ -1,4 +1,9 @@
-"""Print the populations as tables, read them rightly and wrongly, and count what rereading says."""
+"""Whether the other readings of a table excuse a real violation, and whether they find the flag.
+
+Random responses are printed as tables. Each violation is printed in three forms and read correctly,
+so no other reading should be offered. Each causal response is read in five wrong ways, so the right
+flag should be offered. Only tables that are called noncausal as read are counted.
+"""
 
 import argparse
 from collections import Counter

@@ -2,7 +2,19 @@
 
     python -m benchmarks.repair [files] [planted] [between] [dc] [--data FOLDER]
 
-The table of files needs a folder of Touchstone files.
+files
+    Repairs each passive Touchstone file in the folder, with `passive` and `reciprocal`.
+    Inconclusive entries are left alone, and the violation is that of the others. "Gain over 1" and
+    "half asymmetry" are the least that passivity and reciprocity must change. The change should be
+    within those two plus twice the violation. "Rounds" counts the iterations for passivity.
+planted
+    The distance of each repair from the truth, as a median over S11 and S12 of three lines. An edge
+    is the largest error in the outer 20 samples. "Closer" counts where ours has the smaller rms.
+between
+    The largest error midway between samples. The later echoes of the 2 m line outlast the grid.
+dc
+    The error at DC, beside scikit-rf's `extrapolate_to_dc` with its defaults. The noisy columns are
+    the rms over 20 draws of noise of 1e-3.
 """
 
 import argparse

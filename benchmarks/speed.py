@@ -1,4 +1,10 @@
-"""The tables of docs/performance.md: times as ratios measured side by side, and peak memory."""
+"""The figures of docs/performance.md: times as ratios measured side by side, and peak memory.
+
+A ratio is our time divided by that of the work it is compared with, so below 1 is faster. The two
+are timed in turn, after `block_until_ready`. A time is the best of several calls, or for a whole
+process the median of five. `grid` defines the kinds of grid. `--backend numpy` times NumPy in
+place of the compiled code.
+"""
 
 import argparse
 from functools import partial

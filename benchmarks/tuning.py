@@ -1,4 +1,14 @@
-"""What `tune` gains over the default plan on random responses, its cost, and `tune_b`'s gain."""
+"""What `tune` gains over the default plan on random responses, its cost, and `tune_b`'s gain.
+
+The table of gains divides the tuned fit's distance from the truth by the default fit's, so below 1
+is a gain. Half of the responses are short: they end within a quarter of the period. The columns:
+
+short and noisy     the mean ratio, for short responses with noise of 1e-4 or more
+exact               the median ratio, for responses without noise
+over 1.1, worst     how many responses tuning made over 10% worse, and the largest ratio
+default kept        for how many it found nothing better than the default plan
+noise               the estimated noise divided by the true one, for the short and noisy responses
+"""
 
 import argparse
 import time

@@ -1,4 +1,29 @@
-"""The verdict on random responses of known causality, beside the IEEE 370 causality metric."""
+"""The verdict on random responses of known causality, beside the IEEE 370 causality metric.
+
+`python -m benchmarks.verdicts [--only TABLE]`. No threshold was chosen on the default seed. Each
+population gets one table by kind of response and one by kind of grid. Its first four kinds are
+causal, so "noncausal" is a false alarm there. Sizes below are multiples of the tolerance, which is
+0.01 or 0.001 of each response's peak, or 1% of the magnitude for impedances.
+
+circuits
+    Noise is white, rises towards the edges, jumps at a band switch, or follows the magnitude. Where
+    it is loudest, its rms is 1.5 to 10 in the merely noisy responses, 1 to 3 under a precursor in
+    loud noise, and up to 0.5 in half of the rest. A bad sample is off by 6 to 100. A precursor is 3
+    high, and from 4 / bandwidth to a fifth of the period early. A step or a bump is scaled to leave
+    a residual of 3. Faults are planted only in devices that die away within about half the period.
+    In a line that lasts longer, the first echo still comes within three quarters of the period,
+    since no test can tell a lone later echo from a precursor.
+formulas
+    Sums of delays, resonances and poles, half of them with noise of up to 0.5. Precursors are 3
+    high, and steps and bumps 10. The "370" columns are the grades of scikit-rf's `IEEEP370_FD_QM`.
+impedances
+    Checked with `relative=True`. The noise follows the magnitude. Its rms is up to 0.3 in the
+    slightly noisy responses and in half of the violations, and 1.5 to 5 in the merely noisy ones.
+options
+    The same responses are checked with each option in turn. Smooth weights run from 1 to 10. Where
+    some weights are zero, one sample in 50 is nonsense and is left out. The last column is the
+    largest change that a repair makes to an exact, causal response.
+"""
 
 import argparse
 from collections import Counter, defaultdict

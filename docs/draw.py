@@ -11,7 +11,7 @@ from examples.sample_cell import write_cell
 from examples.sample_file import write_sample
 from jaxcausal import network, report
 from jaxcausal.plot._canvas import sheet, small_png
-from jaxcausal.plot._style import CAUSAL, DATA, MISFIT
+from jaxcausal.plot._style import CAUSAL, DATA, FAINT, MISFIT
 
 IMAGES = Path(__file__).with_name("images")
 PANEL = (4.3, 3.2)  # inches
@@ -101,6 +101,32 @@ def repair():
     return report.figure(repaired())
 
 
+def before_after():
+    """The README's picture: S21 of the sample, before and after its repair."""
+    before, after = written(write_sample, "sample.s2p"), repaired().network
+    f = before.frequencies
+    figure, axes = sheet(2, 2, (4.6, 2.4))
+    for (in_time, in_frequency), sweep, colour, title in (
+        (axes[::2], before, MISFIT, "Before: S21 responds before it is driven"),
+        (axes[1::2], after, CAUSAL, "After jaxcausal enforce: causal"),
+    ):
+        s21 = sweep.values[:, 1, 0]
+        times, impulse = jc.impulse_response(f, s21)
+        in_time.axvspan(-2, 0, color=FAINT)
+        in_time.text(-1, 1.4, "before time zero", ha="center")
+        in_time.text(1.2, 1.2, "main pulse\n(cut off)")
+        in_time.plot(1e9 * times, 1e-9 * impulse, color=colour)
+        in_time.set(xlim=(-2, 2), ylim=(-0.1, 1.6))
+        label(in_time, title, "time (ns)", "impulse response (1/ns)")
+        in_frequency.plot(f / 1e9, 20 * np.log10(abs(s21)), color=colour)
+        in_frequency.set(xlim=(0, 20), ylim=(-16, 1))
+        label(in_frequency, "", "frequency (GHz)", "magnitude (dB)")
+    arrow = {"arrowprops": {"arrowstyle": "->"}, "ha": "center"}
+    axes[0].annotate("an echo, 1 ns early", (-0.9, 0.45), (-0.9, 0.8), **arrow)
+    axes[1].annotate("removed", (-0.9, 0.03), (-0.9, 0.8), **arrow)
+    return figure
+
+
 def model():
     return report.figure(network.model(repaired().network))
 
@@ -135,7 +161,7 @@ def tuning():
 
 def main():
     jax.config.update("jax_enable_x64", True)
-    for draw in (overview, check, verdicts, impedance, repair, model, time, tuning):
+    for draw in (overview, check, verdicts, impedance, repair, before_after, model, time, tuning):
         size = (IMAGES / f"{draw.__name__}.png").write_bytes(small_png(draw(), DPI))
         print(f"{draw.__name__}.png: {size / 1000:.0f} kB")
 

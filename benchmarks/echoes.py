@@ -1,4 +1,4 @@
-"""Which constants and routes of `network/_echoes.py` decide a verdict on a long line?
+"""Which constants and routes of `network/_evidence/echoes.py` decide a verdict on a long line?
 
 `python -m benchmarks.echoes [COUNT] [--seed N]`. Each constant is moved by 30% either way, and each
 route is left out. The lines are those of the tests, with a transit of 0.1 to 0.7 of the period. One
@@ -16,7 +16,7 @@ import numpy as np
 
 from jaxcausal import Status, io
 from jaxcausal._numerics.precision import float64_on_cpu
-from jaxcausal.network import _echoes
+from jaxcausal.network._evidence import echoes as _echoes
 from jaxcausal.network._evidence.criterion import Criterion, criterion_for
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))

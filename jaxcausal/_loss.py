@@ -14,7 +14,7 @@ from jaxcausal._fit.bounded import BOUND
 from jaxcausal._fit.equaliser import equaliser, plausible
 from jaxcausal._fit.objective import minimum, misfit
 from jaxcausal._fit.premultipliers import advance, second_start, settings
-from jaxcausal._numerics.backend import is_traced, program, whole_arrays, xp
+from jaxcausal._numerics.backend import as_array, is_traced, program, whole_arrays, xp
 from jaxcausal._numerics.entries import (
     Entries,
     Setting,
@@ -131,7 +131,7 @@ def _reduced(
 
 def _valid_weights(weights: Any, shape: tuple[int, ...], axis: int) -> Array:
     """The weights with as many axes as the response, or an error that says which shapes do."""
-    weights = xp.asarray(weights) if is_traced(weights) else np.asarray(weights)
+    weights = as_array(weights)
     given, count, entries = weights.shape, shape[axis], shape[:axis] + shape[axis + 1 :]
     if given == (count,):
         weights = weights.reshape([count if i == axis else 1 for i in range(len(shape))])
@@ -175,8 +175,7 @@ def _for_each_pair(name: str, setting: Any, ports: Ports, axes: int) -> list[Any
     if isinstance(setting, Mapping):
         return ports.values(name, setting)
     if np.shape(setting)[axes:][-2:] == (len(ports.names),) * 2:
-        matrix: Any = xp.asarray(setting) if is_traced(setting) else np.asarray(setting)
-        return unstacked(matrix, places=ports.places)
+        return unstacked(as_array(setting), places=ports.places)
     return [setting] * len(ports.pairs)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from jaxcausal._numerics import tall
+from jaxcausal._numerics.backend import eager
 
 
 @pytest.fixture(params=[640, 700], ids=["whole blocks", "a part left over"])
@@ -19,6 +20,14 @@ def rows(request, monkeypatch):
 
 def test_blockwise_rows_are_orthonormal_and_span_the_given_ones(rows):
     found = np.asarray(tall.orthonormal(rows))
+    np.testing.assert_allclose(found @ found.T, np.eye(12), atol=1e-14)
+    np.testing.assert_allclose(rows @ found.T @ found, rows, atol=1e-15)
+
+
+def test_numpy_gives_the_same_rows_and_leaves_the_given_ones_alone(rows):
+    given = rows.copy()
+    found = eager(tall.orthonormal)(rows)
+    np.testing.assert_array_equal(rows, given)
     np.testing.assert_allclose(found @ found.T, np.eye(12), atol=1e-14)
     np.testing.assert_allclose(rows @ found.T @ found, rows, atol=1e-15)
 

@@ -6,7 +6,7 @@ from jax import Array
 
 from jaxcausal._basis.barycentric import Barycentric, Places
 from jaxcausal._numerics.arrays import fast_length, join, pytree, split, static
-from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.backend import eager, xp
 from jaxcausal._numerics.phase import phasor, turns
 from jaxcausal._numerics.primitives import replaced
 
@@ -41,15 +41,17 @@ class Fourier:
     # With w = tan(pi tick f), the columns are the powers of the all-pass (1 - i w) / (1 + i w). So
     # an even number of them has a barycentric form too. These two methods also work on the host.
 
+    @eager
     def barycentric(self) -> Barycentric:
-        count, xp = self.size // 2, self.tick.__array_namespace__()
+        count = self.size // 2
         nodes = xp.tan((xp.arange(count, dtype=self.tick.dtype) + 0.5) * (xp.pi / (2 * count)))
         weights = (1 + nodes**2) / (2 * count)
         closeness = Barycentric.closeness_of(xp.pi / (2 * count))
         return Barycentric(nodes, nodes**2, weights, xp.sqrt(weights / 2), closeness)
 
+    @eager
     def places(self, detuning: Array, origin: Array) -> Places:
-        phase, xp = self.phase + self.tick * detuning, self.tick.__array_namespace__()
+        phase = self.phase + self.tick * detuning
         points = xp.tan(xp.pi * (phase - xp.round(phase)))
         first = ((1 - 1j * points) / (1 + 1j * points)) ** self.first
         return Places(points, points**2, (1 + 1j * points) * first)

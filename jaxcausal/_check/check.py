@@ -25,7 +25,7 @@ from jaxcausal._delay import Probe, arrival, make_probe
 from jaxcausal._fit.equaliser import plausible
 from jaxcausal._fit.premultipliers import premultiplier, second_start, settings
 from jaxcausal._numerics.arrays import FLOAT64_ADVICE
-from jaxcausal._numerics.backend import is_traced, program, whole_arrays, xp
+from jaxcausal._numerics.backend import as_array, is_traced, program, whole_arrays, xp
 from jaxcausal._numerics.batches import host_peaks
 from jaxcausal._numerics.entries import (
     Entries,
@@ -181,7 +181,7 @@ def _require_float32_can(
 
 def _per_sample(uncertainty: Any, shape: tuple[int, ...], axis: int) -> Array:
     """The uncertainty with as many axes as a response of this shape, validated."""
-    values = xp.asarray(uncertainty) if is_traced(uncertainty) else np.asarray(uncertainty)
+    values = as_array(uncertainty)
     if values.shape in ((), (shape[axis],)):
         values = values.reshape([-1 if one == axis else 1 for one in range(len(shape))])
     sizes = zip(values.shape, shape, strict=False)

@@ -16,7 +16,7 @@ from jaxcausal._numerics.arrays import power
 from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.loops import repeat
 from jaxcausal._numerics.phase import phasor
-from jaxcausal._numerics.primitives import complex_of, dot, overwritten, sums_to_end
+from jaxcausal._numerics.primitives import complex_of, dot, replaced, sums_to_end
 from jaxcausal._plan.plan import Plan
 
 # Where the delays of each short fit begin, as shares of the local period: a causal fit, one that
@@ -82,7 +82,7 @@ def _projectors(positions: Array) -> Array:
         for _ in range(2):
             new = new - xp.sum(basis * xp.sum(basis * new, axis=2, keepdims=True), axis=0)
         new = new / xp.linalg.norm(new, axis=1, keepdims=True)
-        return overwritten(basis, new[None], index, 0), waiting, new * xp.cos(angle)
+        return replaced(basis, index, new), waiting, new * xp.cos(angle)
 
     first = xp.zeros_like(angle, shape=(terms, *angle.shape)), xp.ones_like(angle), xp.sin(angle)
     basis = repeat(terms, extend, first)[0]

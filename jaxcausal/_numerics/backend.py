@@ -5,6 +5,12 @@ against `xp`, `primitives` and `loops`, which are NumPy's or JAX's as the runnin
 A program stays on NumPy until the work that it has done there, for one set of shapes, would have
 paid for compiling. That never costs more than twice the better choice. Work is counted from
 shapes and not timed, so a run can be repeated.
+
+Only this module chooses between NumPy and JAX, in one of three ways:
+
+    `program`     numerical work, in JAX's precision. It returns JAX arrays.
+    `eager`       work that is never worth compiling, or that must stay in float64 on the host.
+    `as_array`    one argument, which is to be validated if its values are known.
 """
 
 from collections.abc import Callable, Iterator
@@ -128,13 +134,45 @@ def _unshared(leaf: Any) -> np.ndarray:
     return np.require(leaf, requirements="W")
 
 
-def _run_on_numpy(function: Callable[..., R], arrays: tuple[Any, ...], options: Any) -> R:
+def _with_numpy(function: Callable[P, R], *arguments: P.args, **options: P.kwargs) -> R:
     token = _on_numpy.set(True)
     try:
         with np.errstate(all="ignore"):  # as in JAX; the branch that `where` drops may divide by 0
-            found = function(*jax.tree.map(_read_only, arrays), **options)
+            return function(*arguments, **options)
     finally:
         _on_numpy.reset(token)
+
+
+def as_array(value: Any) -> Any:
+    """A NumPy array, or a JAX array if the value is traced."""
+    return jnp.asarray(value) if is_traced(value) else np.asarray(value)
+
+
+def eager(function: Callable[P, R]) -> Callable[P, R]:
+    """Run a function at once on NumPy if NumPy may read all its arguments, and otherwise on JAX.
+
+    On NumPy nothing is rounded to JAX's precision, and the results are NumPy arrays.
+    """
+
+    def on_host(leaf: Any) -> Any:
+        return np.asarray(leaf) if isinstance(leaf, jax.Array) else leaf
+
+    @wraps(function)
+    def call(*arguments: P.args, **options: P.kwargs) -> R:
+        if on_numpy():
+            return function(*arguments, **options)
+        given = arguments, options
+        if arrays := [leaf for leaf in jax.tree.leaves(given) if isinstance(leaf, jax.Array)]:
+            if not all(map(is_readable, arrays)):
+                return function(*arguments, **options)
+            given = jax.tree.map(on_host, given)
+        return _with_numpy(function, *given[0], **given[1])
+
+    return call
+
+
+def _run_on_numpy(function: Callable[..., R], arrays: tuple[Any, ...], options: Any) -> R:
+    found = _with_numpy(function, *jax.tree.map(_read_only, arrays), **options)
     pinned = (leaf.device for leaf in jax.tree.leaves(arrays) if getattr(leaf, "committed", False))
     return to_jax(jax.tree.map(_unshared, found), next(pinned, None))
 

@@ -23,8 +23,8 @@ import numpy as np
 from jax import Array
 
 from jaxcausal._numerics.backend import on_jax, xp
-from jaxcausal._numerics.loops import repeat
-from jaxcausal._numerics.primitives import overwritten, window
+from jaxcausal._numerics.loops import rewritten
+from jaxcausal._numerics.primitives import window
 from jaxcausal._numerics.trees import Tree
 
 HOST_BATCH_VALUES = 2**15  # a temporary array of this size stays in the processor's cache
@@ -89,12 +89,12 @@ def map_batches(
         shape[axis] = count + (0 if appended is None else appended.shape[axis])
         return _zeros(first, part.dtype, shape)
 
-    def fill(index: Array, whole: Tree) -> Tree:
+    def fill(index: Array, _: object) -> list[tuple[Array, Array]]:
         start = xp.minimum(index * size, count - size)
-        found = batch(start, size)
-        return jax.tree.map(lambda out, part: overwritten(out, part, start, axis), whole, found)
+        return [(start, part) for part in jax.tree.leaves(batch(start, size))]
 
-    whole = jax.tree.map(room_for, _shapes(lambda size: batch(0, size), size))
-    return repeat(
-        number, fill, whole if appended is None else overwritten(whole, appended, count, axis)
-    )
+    parts, structure = jax.tree.flatten(_shapes(lambda size: batch(0, size), size))
+    whole = [room_for(part) for part in parts]
+    if appended is not None:
+        whole = rewritten(whole, 1, lambda *_: [(count, appended)], axis)
+    return jax.tree.unflatten(structure, rewritten(whole, number, fill, axis))

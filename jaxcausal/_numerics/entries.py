@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import jax
@@ -13,7 +12,7 @@ from jax.sharding import AxisType, NamedSharding, PartitionSpec
 from jax.typing import ArrayLike
 
 from jaxcausal._numerics.arrays import largest
-from jaxcausal._numerics.backend import is_readable, is_traced, on_numpy, xp
+from jaxcausal._numerics.backend import as_array, eager, is_readable, is_traced, on_numpy, xp
 from jaxcausal._numerics.batches import map_batches
 from jaxcausal._numerics.loops import vmap
 from jaxcausal._numerics.ports import Ports, common_shape, require_numbers
@@ -77,10 +76,14 @@ def _sharded(h: Array, axis: int) -> Entries:
     return Entries(axis, mesh, tuple(spec))
 
 
+@eager
+def _is_finite(h: Array | np.ndarray) -> Array:
+    return xp.isfinite(h)
+
+
 def _require_finite(h: Array | np.ndarray) -> None:
-    readable = is_readable(h)
-    with nullcontext() if readable else jax.core.eval_context():
-        finite = np.isfinite(np.asarray(h)) if readable else xp.isfinite(h)
+    with jax.core.eval_context():
+        finite = _is_finite(h)
         if not finite.all():
             where = ""
             if getattr(finite, "is_fully_addressable", True):
@@ -100,7 +103,7 @@ def response(h: Any, count: int | None, axis: int) -> tuple[Any, Entries]:
         h, entries = response(ports.matrix(ports.values("h", h), shape), count, axis % len(shape))
         return h, entries._replace(ports=ports)
     if not isinstance(h, jax.Array):
-        h = xp.asarray(h) if is_traced(h) else np.asarray(h)
+        h = as_array(h)
     if h.dtype.kind not in "iufc" and not xp.issubdtype(h.dtype, xp.number):
         raise TypeError(f"h must hold numbers, not {h.dtype}")
     if not -h.ndim <= axis < h.ndim or count not in (None, h.shape[axis]):
@@ -129,7 +132,7 @@ def per_entry(name: str, value: Any, shape: tuple[int, ...], *, positive: bool =
     if value is None or (type(value) is float and 0 < value < math.inf):
         return None if value is None else np.float64(value)
     if not isinstance(value, jax.Array):
-        value = xp.asarray(value) if is_traced(value) else np.asarray(value)
+        value = as_array(value)
     sizes = zip(value.shape[::-1], shape[::-1], strict=False)
     if value.ndim > len(shape) or any(size not in (1, full) for size, full in sizes):
         raise ValueError(

@@ -66,6 +66,33 @@ def repeat(count: int, step: Callable[[Any, State], State], state: State) -> Sta
     return state
 
 
+Blocks = Callable[[Any, list[Any]], list[tuple[Any, Any]]]
+
+
+def _updated_slices(arrays: list[Any], count: int, blocks: Blocks, axis: int) -> list[Any]:
+    def step(index: Array, arrays: list[Any]) -> list[Any]:
+        return [
+            lax.dynamic_update_slice_in_dim(array, block, start, axis)
+            for array, (start, block) in zip(arrays, blocks(index, arrays), strict=True)
+        ]
+
+    return lax.fori_loop(0, count, step, arrays)
+
+
+@on_jax(_updated_slices)
+def rewritten(arrays: list[Any], count: int, blocks: Blocks, axis: int) -> list[Any]:
+    """Copies of the arrays, in which `count` blocks along `axis` are replaced one after another.
+
+    `blocks(index, arrays)` gives a start and a new block for each array. The arrays are copied
+    once, where a loop over `replaced` would copy them for every block.
+    """
+    arrays = [array.copy(order="K") for array in arrays]
+    for index in range(count):
+        for array, (start, block) in zip(arrays, blocks(index, arrays), strict=True):
+            array.swapaxes(0, axis)[start : start + block.shape[axis]] = block.swapaxes(0, axis)
+    return arrays
+
+
 @on_jax(lax.while_loop)
 def repeat_while(
     going: Callable[[State], Array], step: Callable[[State], State], state: State

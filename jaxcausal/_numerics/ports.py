@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._numerics.backend import is_readable, program, whole_arrays, xp
+from jaxcausal._numerics.backend import eager, is_readable, program, whole_arrays, xp
 
 Pair: TypeAlias = tuple[str, str]
 Response: TypeAlias = ArrayLike | Mapping[Pair, ArrayLike]  # also a setting for each of its entries
@@ -27,15 +27,10 @@ def by_ports(h: object) -> bool:
     return isinstance(h, Mapping) and bool(h) and all(map(_is_pair, h))
 
 
-def _library(values: Any) -> Any:
-    """NumPy where it can read the values, as JAX would compile."""
-    return np if all(map(is_readable, jax.tree.leaves(values))) else xp
-
-
+@eager
 def stacked(values: list[Any], shape: tuple[int, ...]) -> Any:
     """The values, each broadcast to `shape`, along a new last axis."""
-    library = _library(values)
-    return library.stack([library.broadcast_to(library.asarray(v), shape) for v in values], -1)
+    return xp.stack([xp.broadcast_to(xp.asarray(value), shape) for value in values], -1)
 
 
 @program(whole_arrays)
@@ -63,7 +58,7 @@ def common_shape(h: Mapping[Pair, Any], count: int | None, axis: int) -> tuple[i
 def require_numbers(h: Mapping[Pair, Any]) -> None:
     """Refuse an entry that is not finite numbers, by its name."""
     for pair, value in h.items():
-        if _library(value) is np:
+        if all(map(is_readable, jax.tree.leaves(value))):
             known = np.asarray(value)
             if known.dtype.kind not in "iufc" and not xp.issubdtype(known.dtype, xp.number):
                 raise TypeError(f"h[{pair}] must hold numbers, not {type(value).__name__}")

@@ -73,13 +73,6 @@ def window(array: Any, start: Any, size: int, axis: int) -> Array:
     return array.swapaxes(0, axis)[start : start + size].swapaxes(0, axis)
 
 
-@on_jax(lax.dynamic_update_slice_in_dim)
-def overwritten(array: Any, block: Any, start: Any, axis: int) -> Array:
-    """`array` with `block` in a window. It is changed in place, so do not use it again."""
-    array.swapaxes(0, axis)[start : start + block.shape[axis]] = block.swapaxes(0, axis)
-    return array
-
-
 @on_jax(lambda values, axis=0: lax.cumsum(values, axis, reverse=True))
 def sums_to_end(values: Any, axis: int = 0) -> Array:
     """Along an axis, the sum of each value and those after it."""
@@ -112,6 +105,7 @@ def running_sum(values: Any, reach: int) -> Array:
 @on_jax(partial(lax.linalg.triangular_solve, left_side=False))
 def over_triangle(triangle: Any, rows: Any) -> Array:
     """`rows` times the inverse of an upper triangle."""
-    # Reversed, the transpose is upper too, so that elimination exchanges no rows.
+    # Reversed, the transpose is upper too, so that elimination exchanges no rows. SciPy has a
+    # triangular solve, but importing it would delay the first answer of every check.
     solved: Any = np.linalg.solve(triangle.T[::-1, ::-1], rows.T[::-1])
     return solved[::-1].T

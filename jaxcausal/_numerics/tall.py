@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array
 
 from jaxcausal._numerics.backend import xp
-from jaxcausal._numerics.loops import one_at_a_time, repeat, scan
-from jaxcausal._numerics.primitives import dot, overwritten, window
+from jaxcausal._numerics.loops import one_at_a_time, rewritten
+from jaxcausal._numerics.primitives import dot, replaced, window
 from jaxcausal._numerics.svd import svd
 
 CACHED_VALUES = 2**22  # beyond this many, one QR of the whole leaves the cache, and slows down
@@ -31,19 +31,20 @@ def _blockwise(rows: Array, finish: Factoriser) -> tuple[Array, ...]:
     def block(array: Array, index: Array) -> Array:
         return window(array, index * BLOCK, BLOCK, 1)
 
-    def reduce(rows: Array, index: Array) -> tuple[Array, Array]:
-        q, r = _qr(block(rows, index).T)
-        return overwritten(rows, q.T, index * BLOCK, 1), r
+    def reduce(index: Array, arrays: list[Array]) -> list[tuple[Array, Array]]:
+        q, r = _qr(block(arrays[0], index).T)
+        return [(index * BLOCK, q.T), (index * count, r.T)]
 
-    rows, triangles = scan(reduce, rows, xp.arange(blocks))
-    top, *rest = finish(xp.concatenate([triangles.reshape(-1, count), rows[:, blocks * BLOCK :].T]))
+    triangles = xp.zeros_like(rows, shape=(count, blocks * count))
+    rows, triangles = rewritten([rows, triangles], blocks, reduce, 1)
+    top, *rest = finish(xp.hstack([triangles, rows[:, blocks * BLOCK :]]).T)
 
-    def expand(index: Array, rows: Array) -> Array:
+    def expand(index: Array, arrays: list[Array]) -> list[tuple[Array, Array]]:
         mixing = window(top, index * count, count, 0)
-        return overwritten(rows, dot(mixing.T, block(rows, index)), index * BLOCK, 1)
+        return [(index * BLOCK, dot(mixing.T, block(arrays[0], index)))]
 
-    rows = repeat(blocks, expand, rows)
-    return overwritten(rows, top[blocks * count :].T, blocks * BLOCK, 1), *rest
+    (rows,) = rewritten([rows], blocks, expand, 1)
+    return replaced(rows, np.s_[:, blocks * BLOCK :], top[blocks * count :].T), *rest
 
 
 def _factored(rows: Array, finish: Factoriser) -> tuple[Array, ...]:

@@ -13,7 +13,15 @@ from jax.typing import ArrayLike
 from jaxcausal._basis.basis import Basis
 from jaxcausal._basis.timeline import Timeline
 from jaxcausal._numerics.arrays import pytree, static, working_dtype
-from jaxcausal._numerics.backend import is_traced, on_numpy, program, to_jax, whole_arrays, xp
+from jaxcausal._numerics.backend import (
+    as_array,
+    is_traced,
+    on_numpy,
+    program,
+    to_jax,
+    whole_arrays,
+    xp,
+)
 from jaxcausal._numerics.precision import in_float64
 from jaxcausal._numerics.streaming import LARGE, release_freed_memory
 from jaxcausal._plan.layout import (
@@ -128,10 +136,7 @@ class Plan:
 
 
 def _in_dtype(tree: Any, dtype: np.dtype) -> Any:
-    def converted(leaf: Any) -> Any:
-        return leaf.astype(dtype) if is_traced(leaf) else np.asarray(leaf, dtype)
-
-    return jax.tree.map(converted, tree)
+    return jax.tree.map(lambda leaf: as_array(leaf).astype(dtype, copy=False), tree)
 
 
 def _weighted(system: System, weights: Any) -> System:

@@ -21,7 +21,7 @@ import numpy as np
 from jax import Array
 
 from jaxcausal._numerics.arrays import power
-from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.backend import eager, xp
 from jaxcausal._numerics.primitives import added
 from jaxcausal._plan.plan import Plan
 
@@ -40,14 +40,14 @@ def signed_bins(length: int, end: int | None = None) -> np.ndarray:
     return np.arange(start, start + length if end is None else end)
 
 
+@eager
 def over_index(values: Values, length: int | None = None) -> Values:
     """The profile of values (..., samples) over one period from time zero, by default a bin each.
 
-    That of their conjugate runs from time zero backwards. NumPy arrays stay on NumPy, so host code
-    may call this too.
+    That of their conjugate runs from time zero backwards. Host code may call this too.
     """
     length = length or values.shape[-1]
-    return power(values.__array_namespace__().fft.ifft(values, length) * length)  # type: ignore
+    return power(xp.fft.ifft(values, length) * length)  # type: ignore[return-value]
 
 
 def at_frequencies(plan: Plan, values: Array, bins: np.ndarray, length: int) -> Array:

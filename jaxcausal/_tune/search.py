@@ -24,7 +24,7 @@ from jax.typing import ArrayLike
 
 from jaxcausal._basis.basis import SPAN
 from jaxcausal._check.check import require_points
-from jaxcausal._numerics.backend import is_traced, program, to_jax, whole_arrays, xp
+from jaxcausal._numerics.backend import eager, is_traced, program, to_jax, whole_arrays, xp
 from jaxcausal._numerics.entries import Entries, gathered, response
 from jaxcausal._numerics.ports import Response
 from jaxcausal._plan.choices import Choices
@@ -103,11 +103,15 @@ def _descent(trials: Trials, to_beat: Array, periods: Array, optimizer: Any, ste
     )
 
 
+@eager
+def _inserted(trials: Trials, index: int, one: Trials) -> Trials:
+    return jax.tree.map(lambda table, row: xp.insert(table, index, row[0], axis=0), trials, one)
+
+
 def _scans(choices: Choices, default: Plan, given: Problem) -> tuple[Scores, Array, Trials]:
     """Each span's best scores, the index of the best span, and the trials of b at that span."""
     traced, usual_b = is_traced(given), len(choices.periods) // 2
     strengths: Any = np.geomspace(weakest(default.dtype), 1, STRENGTHS, dtype=default.dtype)
-    host: Any = jnp if traced else np
 
     def trial(b_index: Any, span_index: Any) -> Trials:
         if not traced and (b_index, span_index) == (usual_b, 0):
@@ -122,12 +126,34 @@ def _scans(choices: Choices, default: Plan, given: Problem) -> tuple[Scores, Arr
     of_b = jax.tree.map(lambda table: table[span_index][None], of_spans)
     b_indices = np.arange(0, len(choices.periods), SCAN_STRIDE)
     if (others := b_indices[b_indices != usual_b]).size:
-        of_b = jax.tree.map(
-            lambda table, row: host.insert(table, usual_b // SCAN_STRIDE, row[0], axis=0),
-            _tried(lambda b_index: trial(b_index, span_index), others, traced),
-            of_b,
-        )
+        of_others = _tried(lambda b_index: trial(b_index, span_index), others, traced)
+        of_b = _inserted(of_others, usual_b // SCAN_STRIDE, of_b)
     return by_span, best, of_b
+
+
+@eager
+def _figures(
+    given: Problem,
+    before: Scores,
+    after: Scores,
+    by_span: Scores,
+    by_b: Scores,
+    path: Scores,
+    spans: Array,
+    span_index: Array,
+) -> dict[str, Any]:
+    """The fields of a `Tuning` that come from scores, which are logarithms, in the data's units."""
+    figures = {
+        "noise": xp.sqrt(given.noise.mean()) * given.unit,
+        "scan_span": xp.append(spans, xp.full(len(by_b.score), spans[span_index])),
+    }
+    before, after = jax.tree.map(lambda row: row[0], (before, after))
+    scan = Scores(*map(xp.append, by_span, by_b))
+    for prefix, found in {"": after, "default_": before, "scan_": scan, "path_": path}.items():
+        score, loss, error = (xp.exp(one) * given.unit for one in found)
+        figures[f"{prefix}score"], figures[f"{prefix}error"] = score, error
+        figures[f"{prefix}loss"] = loss * given.unit
+    return figures
 
 
 def _search(choices: Choices, request: Request, default: Plan, h: Array) -> Tuning:
@@ -137,45 +163,27 @@ def _search(choices: Choices, request: Request, default: Plan, h: Array) -> Tuni
     found = _descent(trials, given.to_beat, periods, request.optimizer, request.steps)
 
     # Known values go on in NumPy, as each operator on a JAX array would compile.
-    traced = is_traced(given)
-    host: Any = jnp if traced else np
-    parts = (given, by_span, span_index, _best(trials)[0], found)
-    given, by_span, span_index, by_b, found = parts if traced else jax.device_get(parts)
+    traced, by_b = is_traced(given), _best(trials)[0]
+    span_index, found = (span_index, found) if traced else jax.device_get((span_index, found))
     chosen = default
     if traced or found.improved:  # unless improved, the indices are those of the default
         chosen = choices.plan(found.b_index, span_index * found.improved, default.weights)
         chosen = replace(chosen, solver=Ridge(found.strength), full=default)
 
-    def in_units(logarithms: Scores) -> Scores:
-        score, loss, error = (host.exp(host.asarray(one)) * given.unit for one in logarithms)
-        return Scores(score, loss * given.unit, error)
-
-    after = in_units(scores(chosen, given, found.strength[None])[0])
-    before = in_units(scores(default, given, host.full(1, USUAL_RIDGE, default.dtype))[0])
-    scan, path = in_units(Scores(*map(host.append, by_span, by_b))), in_units(found.path)
-    spans, scanned_b = host.asarray(choices.spans, default.dtype), periods[::SCAN_STRIDE]
+    after = scores(chosen, given, found.strength[None])[0]
+    usual: Any = np.full(1, USUAL_RIDGE, default.dtype)
+    before = scores(default, given, usual)[0]
+    spans: Any = np.asarray(choices.spans, default.dtype)
+    scan_b: Any = np.r_[np.full(len(spans), periods[len(periods) // 2]), periods[::SCAN_STRIDE]]
     return Tuning(
         b=chosen.b,
-        loss=after.loss[0],
-        error=after.error[0],
-        scan_b=host.append(np.full(len(spans), periods[len(periods) // 2]), scanned_b),
-        scan_loss=scan.loss,
-        scan_error=scan.error,
-        path_b=found.path_b,
-        path_loss=path.loss,
-        path_error=path.error,
         plan=chosen,
         span=chosen.span,
         strength=found.strength,
-        noise=host.sqrt(given.noise.mean()) * given.unit,
         improved=found.improved,
-        score=after.score[0],
-        default_score=before.score[0],
-        default_loss=before.loss[0],
-        default_error=before.error[0],
-        scan_span=host.append(spans, host.full(len(scanned_b), spans[span_index])),
-        scan_score=scan.score,
-        path_score=path.score,
+        scan_b=scan_b,
+        path_b=found.path_b,
+        **_figures(given, before, after, by_span, by_b, found.path, spans, span_index),
     )
 
 

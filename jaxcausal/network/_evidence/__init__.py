@@ -1,1 +1,1 @@
-"""The tests that are run on a whole sweep. They return values, and `_wording` makes the text."""
+"""The tests that are run on a whole sweep. `findings.py` collects what they find."""

@@ -163,11 +163,6 @@ def test_it_says_when_its_best_fit_is_poor():
         jc.tune_b(F, example("echo 0.6"))
 
 
-def test_it_refuses_at_once_what_would_take_minutes():
-    with pytest.raises(ValueError, match="36 SVDs of a 4000 x 2000 matrix"):
-        jc.tune_b(np.geomspace(1e-3, 1, 2000), np.ones(2000))
-
-
 def test_check_on_its_plan_does_not_pass_an_advance_that_the_plan_imitates():
     h = np.stack([np.exp(2j * np.pi * F * 0.5), TWO_POLE], axis=1)
     plan = jc.tune_b(F, h[:, 0]).plan

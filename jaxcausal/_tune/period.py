@@ -42,7 +42,7 @@ SCAN_POINTS = 16  # the objective has plateaus and cliffs, so descent needs a go
 SLOPE_FLOOR = 100  # epsilons: the weakest ridge whose objective has a usable slope
 STEEPEST = 50.0  # d log(loss) / d log(b); a cliff must not swamp the optimiser's averages
 POOR = 0.01  # of the data's peak: the default tolerance of `check`
-MOST_WORK = 5e10  # rows * columns^2 over all dense factorisations: about a minute
+SLOW_WORK = 5e10  # rows * columns^2 over all dense factorisations: tens of seconds
 FIRST_STRIDE = 0.5  # of the scan's spacing: the best b lies within one spacing of the start
 
 
@@ -132,17 +132,18 @@ def _tune(f: Array | None, h: Array, lowest: Array, *, request: Request) -> Tuni
     return sequential_vmap(partial(_search, request))(*jax.lax.stop_gradient((f, h, lowest)))
 
 
-def _require_feasible(layout: Layout, solver: Solver, method: str, steps: int) -> None:
+def _warn_if_slow(layout: Layout, solver: Solver, method: str, steps: int) -> None:
     """Off the FFT path each trial takes an SVD of the whole matrix."""
     fast = layout.segment and method != "dense"
     dtype = working_dtype()
     if fast and choose_path(layout, method, solver, dtype, weighted=False, mirrored=False).ranks:
         return
     shape = (2 * len(layout.nodes), layout.basis.size)
-    if (trials := SCAN_POINTS + steps) * max(shape) * min(shape) ** 2 > MOST_WORK:
-        raise ValueError(
-            f"tune_b would take {trials} SVDs of a {shape[0]} x {shape[1]} matrix, and "
-            "minutes; use fewer modes or steps, or tune, which is fast on any grid"
+    if (trials := SCAN_POINTS + steps) * max(shape) * min(shape) ** 2 > SLOW_WORK:
+        warnings.warn(
+            f"the search for b takes {trials} SVDs of a {shape[0]} x {shape[1]} matrix, which may "
+            "take minutes; use fewer modes, or tune without modes, which is fast on any grid",
+            stacklevel=3,
         )
 
 
@@ -173,8 +174,9 @@ def tune_b(
         b = argmin causality_loss(plan(f, b=b, modes=modes, solver=solver), h)
 
     All entries share one b; `jax.vmap` gives each its own. The span stays at or below 0.8. The
-    result is a constant to `jax.grad`. It warns if the error is over 1% of the data's peak.
-    This is the paper's experiment; for a fit that is nearer to the truth, use `tune`.
+    result is a constant to `jax.grad`. It warns if the search will be slow, and if the error is
+    over 1% of the data's peak. This is the paper's experiment; for a fit that is nearer to the
+    truth, use `tune`.
 
     Args:
         f: the n frequencies.
@@ -216,7 +218,7 @@ def tune_b(
     grid = None if is_traced(f) else layout.frequencies.tobytes()
     solver = jax.tree.map(float, solver)
     request = Request(grid, solver, optimizer, steps, entries.axis, tuple(options.items()))
-    _require_feasible(layout, solver, method, steps)
+    _warn_if_slow(layout, solver, method, steps)
     found: Tuning = _tune(None if grid else layout.frequencies, h, lowest, request=request)
     _warn_if_poor(found, h)
     # The least residual rewards a series that imitates an advance, which only a bound rules out.

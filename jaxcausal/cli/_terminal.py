@@ -37,21 +37,22 @@ def show(text: str) -> None:
 
 @contextmanager
 def warnings_shown(prefix: str = "") -> Iterator[None]:
-    """Give each of the library's warnings one line, when the block ends.
+    """Give each of the library's warnings one line, at once, since it may announce a long wait.
 
     Of warnings that differ only in their figures, the first is shown: it is about the data as it
     was given, and the rest are about the other readings of it that were tried.
     """
-    with warnings.catch_warnings(record=True) as caught:
+    shown: set[str] = set()
+
+    def show_once(message: Warning | str, *_: object, **__: object) -> None:
+        if (kind := re.split(r"\d", str(message))[0]) not in shown:
+            shown.add(kind)
+            complain(f"warning: {prefix}{message}")
+
+    with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
-        try:
-            yield
-        finally:
-            firsts: dict[str, str] = {}
-            for message in (str(warning.message) for warning in caught):
-                firsts.setdefault(re.split(r"\d", message)[0], message)
-            for message in firsts.values():
-                complain(f"warning: {prefix}{message}")
+        warnings.showwarning = show_once
+        yield
 
 
 def picture(path: str | None) -> "Callable[[Repaired | Tuned | Modelled], None]":

@@ -4,7 +4,7 @@ DATA ?= ../shared/data/real
 BIN := $(VENV)/bin
 PYTEST = $(BIN)/python -m pytest -n 2 --dist worksteal $(PYTEST_FLAGS)
 
-.PHONY: demo test test-slow lint paper bench accuracy thresholds reference pictures
+.PHONY: demo test test-slow lint paper bench accuracy thresholds docs pictures
 
 demo: $(VENV)/.cli
 	@mkdir -p build
@@ -49,8 +49,8 @@ thresholds: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.thresholds
 	$(BIN)/python -m benchmarks.echoes
 
-reference: $(VENV)/.dev
-	$(BIN)/python docs/reference.py
+docs: $(VENV)/.dev
+	$(BIN)/python -m mkdocs build
 
 pictures: $(VENV)/.dev
 	$(BIN)/python -m docs.draw

@@ -4,21 +4,23 @@ import doctest
 import importlib
 import inspect
 import os
+import pkgutil
 import re
 import shutil
 import sys
 from pathlib import Path
 
+import griffe
 import jax
 import matplotlib
 import numpy as np
 import pytest
 from manual import PAGES, ROOT, blocks, replay, shell
 
-from docs import reference
-
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 ALSO_IN_FLOAT32 = ("README.md", "docs/loss.md", "docs/tuning.md")  # as JAX starts
+PINNED = re.findall(r"(?m)^jaxcausal\.[\w.]+", (ROOT / "tests" / "interface.txt").read_text())
+DEPRECATED = {"jaxcausal.network.program_cache"}
 WITH_EXAMPLES = sorted(
     ".".join(path.relative_to(ROOT).with_suffix("").parts)
     for path in (ROOT / "jaxcausal").rglob("*.py")
@@ -44,8 +46,7 @@ def test_the_blocks_of_a_page_run_in_order(page, double, tmp_path, monkeypatch):
             elif language == "console":
                 replay(text, tmp_path, Path(sys.executable).parent)
             else:
-                # The next test runs the examples of the docstrings.
-                assert language in ("text", "pycon") or (language, page.name) == ("sh", "README.md")
+                assert language == "text" or (language, page.name) == ("sh", "README.md")
 
 
 @pytest.mark.slow
@@ -74,7 +75,9 @@ def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         path = page.parent / target if target else page
         assert path.exists(), target
-        if anchor:
+        if anchor and path.name == "api.md":
+            assert anchor in PINNED
+        elif anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
 
@@ -84,23 +87,39 @@ def test_the_readme_lists_every_page():
     assert [page for page in others if f"(docs/{page.name})" not in readme.read_text()] == []
 
 
-def test_the_reference_is_the_one_that_the_docstrings_make():
-    assert reference.PAGE.read_text() == reference.reference(), "run `make reference`"
+@pytest.mark.slow
+def test_the_site_builds_and_its_reference_has_the_public_names_and_no_others(tmp_path):
+    done = shell(f'"{sys.executable}" -m mkdocs build --strict -d "{tmp_path}"', ROOT)
+    assert done.returncode == 0, done.stdout
+    page = (tmp_path / "docs" / "api.html").read_text()
+    shown = set()
+    for path, text in re.findall(r'(?s)<h[34] id="([\w.]+)"(.*?)(?=<h[2-4] |\Z)', page):
+        fields = re.search(r"(?s)Attributes:.*?</table>", text)
+        names = ",".join(re.findall(r"<b><code>(.*?)</code></b>", fields[0])) if fields else ""
+        shown |= {path, *(f"{path}.{name}" for name in names.split(",") if name)}
+    assert shown == set(PINNED) - DEPRECATED
+    assert "<blockquote>" not in page  # which is what Markdown makes of a stray example
+    for page in tmp_path.rglob("*.html"):
+        assert not re.search(r'<(script|link|img)[^>]*="(https?:)?//', page.read_text()), page.name
 
 
 def test_every_public_function_documents_its_arguments_its_result_and_an_example():
     gaps = []
-    for module, name, member in reference.public():
-        if not inspect.isfunction(member):
+    for path in sorted(set(PINNED) - DEPRECATED):
+        home, name = path.rsplit(".", 1)
+        module = pkgutil.resolve_name(home)
+        if not (inspect.ismodule(module) and inspect.isfunction(member := getattr(module, name))):
             continue
-        parts = {section.kind.value: section.value for section in reference.sections(member)}
+        text = member.__doc__.replace(", ", ",")  # as one item may describe several arguments
+        sections = griffe.Docstring(text).parse("google", warnings=False)
+        parts = {section.kind.value: section.value for section in sections}
         named = re.findall(r"\w+", " ".join(item.name for item in parts.get("parameters", ())))
         missing = inspect.signature(member).parameters.keys() - set(named)
         if "returns" not in parts and member.__annotations__["return"] is not None:
             missing.add("Returns")
         if ">>>" not in member.__doc__:
             missing.add("an example")
-        gaps += [f"{module}.{name}: {word}" for word in sorted(missing)]
+        gaps += [f"{path}: {word}" for word in sorted(missing)]
     assert not gaps, "; ".join(gaps)
 
 

@@ -12,9 +12,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     with signals_held():  # an interrupt while an extension module loads can crash it
         from jaxcausal.cli._arguments import parser
         from jaxcausal.cli._runtime import load_jax
-        from jaxcausal.cli._terminal import complain
+        from jaxcausal.cli._terminal import complain, warn_of_deprecation
 
         arguments = parser().parse_args(argv)
+        if arguments.no_cache:
+            warn_of_deprecation("--no-cache does nothing, because there is no cache; leave it out")
         if obstacle := load_jax():
             complain(obstacle)
             return FAILURE

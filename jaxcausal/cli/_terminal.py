@@ -55,6 +55,13 @@ def warnings_shown(prefix: str = "") -> Iterator[None]:
         yield
 
 
+def warn_of_deprecation(message: str) -> None:
+    """Show a `DeprecationWarning` in one line. Left to Python, it would be hidden from the user."""
+    with warnings_shown():
+        warnings.simplefilter("always", DeprecationWarning)
+        warnings.warn(message, DeprecationWarning, stacklevel=2)
+
+
 def picture(path: str | None) -> "Callable[[Repaired | Tuned | Modelled], None]":
     """What draws a result for --plot. A path that will not do is refused now, before the work."""
     if path is None:

@@ -67,9 +67,19 @@ def test_an_ordinary_file_is_not_compiled_and_nothing_is_cached(spawn, files):
     assert not (files / "cache" / "jaxcausal").exists()
 
 
-def test_programs_that_ask_for_the_cache_or_for_none_still_work(run):
-    with network.program_cache() as folder:
-        assert (folder, run("check", "good.s2p", "--no-cache").status) == (None, 0)
+def test_a_program_that_asks_for_the_cache_still_works_and_is_warned():
+    with pytest.warns(DeprecationWarning, match="does nothing") as caught:
+        context, decorator = network.program_cache(), network.program_cache()
+    assert [warning.filename for warning in caught] == [__file__] * 2
+    with context as folder:
+        assert folder is None
+    assert decorator(abs)(-1) == 1
+
+
+def test_the_flag_for_no_cache_changes_nothing_but_for_a_warning(run):
+    plain, flagged = run("check", "good.s2p"), run("check", "good.s2p", "--no-cache")
+    assert (flagged.status, flagged.out, plain.err) == (0, plain.out, "")
+    assert re.fullmatch("jaxcausal: warning: --no-cache does nothing.*\n", flagged.err)
 
 
 def test_a_closed_pipe_is_silent(spawn):

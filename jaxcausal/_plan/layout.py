@@ -147,8 +147,12 @@ def require_structured_size(count: int, cause: str) -> None:
         )
 
 
+def fits_dense_path(count: int, columns: int) -> bool:
+    return 2 * count * columns <= dense.MAX_ELEMENTS
+
+
 def require_dense_size(count: int, columns: int, cause: str) -> None:
-    if 2 * count * columns > dense.MAX_ELEMENTS:
+    if not fits_dense_path(count, columns):
         raise ValueError(
             f"{count} points are too many for the dense path, which is taken for {cause}: its "
             f"matrix would have {2 * count * columns:.2g} elements, over the limit of "

@@ -6,8 +6,14 @@ import numpy as np
 
 from jaxcausal._basis.fourier import Lattice
 from jaxcausal._numerics.backend import is_traced
-from jaxcausal._plan.layout import NOT_UNIFORM, Layout, require_dense_size, require_structured_size
-from jaxcausal._solver import dense, fft, structured
+from jaxcausal._plan.layout import (
+    NOT_UNIFORM,
+    Layout,
+    fits_dense_path,
+    require_dense_size,
+    require_structured_size,
+)
+from jaxcausal._solver import fft, structured
 from jaxcausal._solver.filters import Ridge, Solver
 from jaxcausal._solver.partition import Partition, partition
 
@@ -81,7 +87,9 @@ def choose_path(
     if method in ("auto", "fft") and not obstacles["fft"]:
         path = _fft_path(layout, accuracy, forced=method == "fft")
     shape = (2 * count, basis.size)
-    large = max(shape) * min(shape) ** 2 > DENSE_WORK or np.prod(shape) > dense.MAX_ELEMENTS
+    # With few modes, the dense path takes more points than the structured one can.
+    slow = max(shape) * min(shape) ** 2 > DENSE_WORK and count <= structured.MAX_POINTS
+    large = slow or not fits_dense_path(count, basis.size)
     if not obstacles["structured"] and (method == "structured" or (method != "dense" and large)):
         if not path.lattice:
             require_structured_size(count, obstacles["fft"] or 'method="structured"')

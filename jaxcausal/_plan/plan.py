@@ -26,6 +26,7 @@ from jaxcausal._numerics.precision import in_float64
 from jaxcausal._numerics.streaming import LARGE, release_freed_memory
 from jaxcausal._plan.layout import (
     Layout,
+    fits_dense_path,
     lay_out,
     require_choice,
     require_dense_size,
@@ -203,8 +204,8 @@ def plan(
     A is `causal_basis(f)`.
 
     Args:
-        f: non-negative, increasing frequencies, shape (n,), with or without DC. Unless they are
-            uniform and have no weights, n is at most `MAX_POINTS`.
+        f: non-negative, increasing frequencies, shape (n,), with or without DC. With the
+            default basis, n is at most `MAX_POINTS`, unless they are uniform and have no weights.
         b: the period of the continuation, above 1. It may be traced when `modes` is given.
         modes: use exactly this many Fourier terms. Left out, the basis is chosen from the grid.
         solver: `Ridge(strength)` or `TruncatedSVD(cutoff)`.
@@ -300,8 +301,9 @@ def as_plan(source: Plan | ArrayLike, **options: Any) -> Plan:
     if options:
         raise TypeError(f"{', '.join(options)}: not for a plan that is built; give it to plan()")
     if weights is not None:
-        require_structured_size(source.count, "weights")
-        if not (source.partition or source.system.blocks):
+        can_be_structured = source.partition or source.system.blocks
+        if not (can_be_structured or fits_dense_path(source.count, source.modes)):
+            require_structured_size(source.count, "weights")
             cause = "weights on a plan with a TruncatedSVD or a traced b"
             require_dense_size(source.count, source.modes, cause)
         with nullcontext() if is_traced(source, weights) else jax.core.eval_context():

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxcausal import MAX_POINTS
 from jaxcausal._basis.grid import in_gaps, validated
 from jaxcausal._check.check import require_points
 from jaxcausal._numerics.entries import Entries
 from jaxcausal._passivity import MEASUREMENT_ERROR, largest_gain
 from jaxcausal._repair.resample import EDGE_ROUNDING, Mode, resampled
 from jaxcausal._text import quantity
-from jaxcausal.io import Sweep
+from jaxcausal.io import MAX_POINTS, Sweep
 from jaxcausal.network._evidence.criterion import Criterion
 from jaxcausal.network._input.entries import PerEntry, for_entries, matrix_in
 

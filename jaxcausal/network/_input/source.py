@@ -8,8 +8,8 @@ from typing import IO, TYPE_CHECKING, TypeAlias, TypedDict, TypeGuard, Unpack
 
 import numpy as np
 
-from jaxcausal import MAX_POINTS, io
-from jaxcausal.io import Sweep
+from jaxcausal import io
+from jaxcausal.io import MAX_POINTS, Sweep
 from jaxcausal.io._parameters import is_reference
 from jaxcausal.io._select import Part, choose
 from jaxcausal.io._sweep import entry_names, fault_in, real_if_possible
@@ -120,7 +120,7 @@ def read_all(source: Source, **reading: Unpack[Reading]) -> tuple[Sweep, ...]:
 def read(source: Source, **reading: Unpack[Reading]) -> Sweep:
     """Turn a source into a sweep, as the other functions of `network` do first.
 
-    A file with more than `jaxcausal.MAX_POINTS` frequencies is refused without being loaded.
+    A file with more than `io.MAX_POINTS` frequencies is refused without being loaded.
 
     Args:
         source: a path, "-" for standard input, a file object, an `io.Sweep` or a scikit-rf

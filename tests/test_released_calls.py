@@ -1,5 +1,7 @@
 """Calls that an earlier release answered rightly, and that a later change once refused."""
 
+from io import StringIO
+
 import jax
 import numpy as np
 import pytest
@@ -62,3 +64,60 @@ def test_few_modes_fit_more_points_than_the_structured_path_takes(case, monkeypa
     else:
         found = jc.fit(f, h, modes=8, weights=weights)
     np.testing.assert_allclose(found.values, h, atol=1e-3)
+
+
+F = np.linspace(1, 20, 20)
+H = low_pass(F)
+
+
+def table(header, first, second):
+    rows = "".join(f"{f};{a};{b}\n" for f, a, b in zip(F, first, second, strict=True))
+    sweep = io.read(StringIO(f"{header}\n{rows}"))
+    np.testing.assert_array_equal(sweep.frequencies, F)
+    np.testing.assert_allclose(sweep.values, H[:, None], rtol=1e-12)
+    return sweep
+
+
+@pytest.mark.parametrize(
+    "axis", ["Normalized frequency", "f/f0", "f/f_c", "Freq (c/a)", "Frequency (a.u.)"]
+)
+def test_a_normalised_frequency_is_read_with_a_note(axis):
+    assert "no unit" in " ".join(table(f"{axis};Re;Im", H.real, H.imag).notes)
+
+
+@pytest.mark.parametrize(
+    ("headings", "name"),
+    [
+        ("Re(S21 sim);Im(S21 sim)", "S21 sim"),
+        ("Sre;Sim", "S"),
+        ("Re(Z) (K/W);Im(Z) (K/W)", "Z"),
+        ("1/Z real;1/Z imag", "1/Z"),
+        ("Re(Z)*A;Im(Z)*A", "Z A"),
+        ("Z'*A;Z''*A", "Z"),
+    ],
+)
+def test_headings_of_real_and_imaginary_parts_are_read(headings, name):
+    assert table(f"f (Hz);{headings}", H.real, H.imag).entries == (name,)
+
+
+@pytest.mark.parametrize(
+    ("headings", "doubt"),
+    [
+        ("Zin mag;Zin phase (deg)", None),
+        ("Z_in mag;Z_in phase (deg)", None),
+        ("|1/Z|;Phase 1/Z (deg)", None),
+        ("Magnitude (K/W);Phase (deg)", None),
+        ("Magnitude (out);Phase (out) (deg)", None),
+        ("|Z| (Rayl);Phase (deg)", "'Rayl'"),
+        ("Amplitude [normalized];Phase (deg)", "'normalized'"),
+    ],
+)
+def test_headings_of_a_magnitude_and_a_phase_are_read_and_a_doubt_is_noted(headings, doubt):
+    notes = table(f"f (Hz);{headings}", abs(H), np.angle(H, deg=True)).notes
+    assert [note.split()[0] for note in notes if "as a unit" in note] == ([doubt] if doubt else [])
+
+
+def test_a_file_of_version_1_may_close_with_end():
+    sweep = io.read(StringIO("# Hz Z RI R 50\n1 3 0\n[End]\n"), name="a.s1p")
+    assert sweep.values.item() == pytest.approx((3 - 1) / (3 + 1))
+    assert "rules of version 1" in sweep.notes[0]

@@ -95,16 +95,16 @@ def test_a_phase_is_understood_in_any_unit_and_sign(heading, numbers):
 
 
 REFUSED = {
-    "{}\tRe\tIm": "f (rpm);f/f0;1/f;f^2;sqrt(f);Freq (G);Freq x 1e9;f (2.5 GHz);Freq (c/a);f*2;"
-    "Normalized frequency;"
+    "{}\tRe\tIm": "f (rpm);1/f;f^2;sqrt(f);Freq (G);Freq x 1e9;f (2.5 GHz);f*2;(f/f0)^2;f/fc-1;"
     "Frequency offset (Hz);f (dozen Hz);f (ZHz);log2(f);Freq (Hz/V);2*pi*f",
     "f (Hz)\t{}\tPhase (deg)": "1/|Z|;sqrt(|Z|);|Z|^3;|Z|^-2;|Z|/f;Mag x 1000;Mag (x100);VSWR;"
-    "Magnitude (log);Mag (1e-3);Mag x1e3;"
-    "Loss;Mag (dB/cm);Mag (bel);Magnitude (furlong);log2|Z|;Log magnitude;|Z|*1e3;cube(Z);"
+    "Magnitude (log);Mag (1e-3);Mag x1e3;Mag (dBsm);Mag (Watt);1/Z mag;"
+    "Loss;Mag (dB/cm);Mag (bel);log2|Z|;Log magnitude;|Z|*1e3;cube(Z);"
     "Mag (cB);1-|S11|^2;Absorbance;Inverse gain;Mag (mdB);Gain (dB) + 30;0.5|Z|;Mag (thousands)",
     "f (Hz)\tGain (dB)\t{}": "Phase delay (ns);Phase (gon);tan(phi);cos phi;Phase (deg/m);|Phase|;"
     "Phase margin (deg);Phase (kdeg);Phase (deg x10);Phase (arcmin);Loss angle (deg);Phase^2",
-    "f (Hz)\tZ'\t{}": "Z''/omega;Z'' x1000;log(-Z'');|Z''|;Z''^2;Z'' (dB);Z''*w;Z'' (kfoo)",
+    "f (Hz)\tZ'\t{}": "Z''/omega;Z'' x1000;log(-Z'');|Z''|;Z''^2;Z'' (dB);Z''*w;Z'' (kfoo);"
+    "Z''*A;1/Z''",
 }
 
 

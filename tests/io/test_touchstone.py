@@ -223,7 +223,6 @@ FULL = " 0 0 0 0 0 0\n"
         (RI + "1 0 0\n! Port Impedance 0 0\n", "a.s1p", 3, "no reference"),
         (RI + "1 0 0\n! Port Impedance nan nan\n", "a.s1p", 3, "no reference"),
         ("# Z RI\n1 1 0\n! Port Impedance -50 0\n", "a.s1p", 3, "no reference"),
-        ("# Z RI\n1 1 0\n[End]\n", "a.s1p", 3, "without [Version]"),
         (RI + "1 0 0\n# MHz\n2 0 0", "a.s1p", 3, "options change"),
         ("# Z RI\n1 -1 0\n", "a.s1p", 2, "no S-parameters"),
         ("# H RI\n1 1 0\n", "a.s1p", None, "need 2 ports"),

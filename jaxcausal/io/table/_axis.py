@@ -48,6 +48,8 @@ def axis_label(text: str, rest: Rest) -> Label | None:
         if not unit and (found := rest.take(pattern, UNIT, as_word=False)):
             unit, scale = name, _prefixed(found["prefix"], found["unit"])
     scale *= rest.take_multiplier()
+    if not unit and rest.take(words.OWN_UNIT, UNIT):
+        rest.take(rf"/?{UNIT}", as_word=False)
     for name, pattern in words.AXIS_NAMES.items():
         axis = name if rest.take(pattern) and not axis else axis
     if (angular or cycles) and rest.take(words.ANGULAR):

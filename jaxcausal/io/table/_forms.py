@@ -114,6 +114,12 @@ def _check_words(pair: Pair, forced: str | None, line: int, notes: list[str]) ->
             if not forced:
                 raise label.refusal(unknown, line)
             notes.append(f"--columns {forced} was used, whatever {excerpt(label.text)} may say.")
+        notes += [
+            f"{excerpt(word)} in {excerpt(label.text)} was taken as a unit or a remark, which "
+            "changes no number; if it is a power or a logarithm, convert the column."
+            for word in label.strange
+            if word.lower() not in shared
+        ]
         if label.assumption:
             notes.append(f"{excerpt(label.text)} {label.assumption}.")
     units = {re.sub("(?i)ohms?", "Ω", label.unit) for label in (pair.first, pair.second)} - {""}

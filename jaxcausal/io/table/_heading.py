@@ -118,14 +118,23 @@ def _name(text: str) -> str:
     return name[0].upper() + name[1:] if re.fullmatch(words.SYMBOL, name) else name
 
 
-def _leftovers(label: Label, rest: Rest) -> tuple[str, tuple[str, ...]]:
-    """Return an unknown operator that is left in `rest` (or ""), and the ambiguous words.
+def _may_be_unit(label: Label, text: str) -> bool:
+    """Whether a word in a heading's brackets may be taken as a unit that only scales the data."""
+    nonlinear = re.match(words.NONLINEAR_UNIT, text, re.IGNORECASE)
+    return label.role in ("mag", "db") and text.isalpha() and not nonlinear
+
+
+def _with_leftovers(label: Label, rest: Rest) -> Label:
+    """Add to the label the unknown operator, ambiguous words and strange units left in `rest`.
 
     A word is ambiguous if the vocabulary says so, or if it stands like a function or like a unit.
     """
-    # An operator inside the brackets may be part of a name: Re(1/Z) and Im(1/Z) are a valid pair.
+    harmless = words.RECIPROCAL + f"|{words.FACTOR}" * (label.role in ("real", "imag"))
+    found = [x.strip() for x in re.findall(f"{harmless}|{words.AMBIGUOUS}", rest.text, re.I)]
+    rest = Rest(re.sub(harmless, " ", rest.text, flags=re.IGNORECASE))
+    # An operator inside the brackets may be part of a name: Re(Z^2) and Im(Z^2) are a valid pair.
     outside = Rest(ARGUMENT.sub("(Z)", rest.text)).operator()
-    found = [rest.operator(), *re.findall(words.AMBIGUOUS, rest.text, re.IGNORECASE)]
+    found.append(rest.operator())
     has_unit, names = UNIT in rest.text, word(words.NOT_A_NAME).sub(" ", rest.text)
     found += re.findall(rf"[^\W\d_]\w{{2,}}(?=\([^()]*[^\s(){UNIT},])", names)  # a function
     text = rest.text if label.role == "phase" and not has_unit else ARGUMENT.sub(r" \1 ", rest.text)
@@ -133,9 +142,14 @@ def _leftovers(label: Label, rest: Rest) -> tuple[str, tuple[str, ...]]:
     if has_unit:
         text = " ".join(re.findall(rf"[(\[][^()\[\]]*{UNIT}[^()\[\]]*[)\]]", text))
     # Outside a phase, a slash makes a ratio such as out/in.
-    found += Rest(text if label.role == "phase" else text.replace("/", " ")).in_brackets()
+    strange = Rest(text if label.role == "phase" else text.replace("/", " ")).in_brackets()
+    units = [x for x in strange if _may_be_unit(label, x) and x not in found]
+    found += [x for x in strange if x not in units]
     # "Power" is harmless in decibels, which are the same for a magnitude and for its power.
-    return outside, tuple(x for x in found if x and (x.lower(), label.role) != ("power", "db"))
+    ambiguous = tuple(x for x in found if x and (x.lower(), label.role) != ("power", "db"))
+    return replace(
+        label, unknown=label.unknown or outside, ambiguous=ambiguous, strange=tuple(units)
+    )
 
 
 def _value_label(text: str, rest: Rest, kept: str) -> Label:
@@ -153,12 +167,13 @@ def _value_label(text: str, rest: Rest, kept: str) -> Label:
     name = _name(rest.text if role == "phase" else re.sub("(?<=.)'.*", "", rest.text))
     if (inner := ARGUMENT.search(rest.text)) and Rest(inner[1]).operator():
         name = inner[1].strip()  # 1/Z is not Z.
+    elif reciprocal := re.search(words.RECIPROCAL, rest.text, re.IGNORECASE):
+        name = name.replace(_name(reciprocal[0]), reciprocal[0])
     name = f"{name} {kept}".strip()
     for pattern, (part, whole) in words.NAMED_PARTS.items():
         if not label.role and re.fullmatch(pattern, name, re.IGNORECASE):
             label, name = replace(label, role=part), whole
-    operator, ambiguous = _leftovers(label, rest)
-    return replace(label, name=name, unknown=label.unknown or operator, ambiguous=ambiguous)
+    return _with_leftovers(replace(label, name=name), rest)
 
 
 @lru_cache(maxsize=4096)

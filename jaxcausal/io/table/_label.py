@@ -24,6 +24,7 @@ class Label:
     unknown: str = ""  # a word that was not understood, for which the column is refused
     # Words that may be a unit or an operator. They are a name if the other column has them too.
     ambiguous: tuple[str, ...] = ()
+    strange: tuple[str, ...] = ()  # words that stand where a magnitude's unit would
     literal: bool = False  # written by `write`, so that nothing is to be guessed
 
     @property

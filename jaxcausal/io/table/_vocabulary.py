@@ -10,6 +10,8 @@ than to refuse it, so the words fall into three classes:
     ambiguous       an operator in "Phase delay", but a name in "Delay line, real". It is a name if
                     the heading of the response's other column has it too.
 
+Any other word in the brackets of a magnitude, as in "|Z| (Rayl)", is taken as a unit, with a note.
+
 A pattern sees the heading after `_words.normalised`, which turns a degree sign into "deg", a
 superscript 2 into "^2" and every kind of prime into an apostrophe. It is matched as a whole word
 and in any letter case, except where it has a START, an END or a flag of its own.
@@ -33,7 +35,8 @@ DECIBELS = (
 )
 # Where a heading has several, the first in this table counts: "Magnitude (dB)" is in decibels.
 ROLES = {
-    "real": r"re(?!\.? ?1 ?[^\W\d])|real(?:part|teil)?|r[eé]elle|in[ -]phase",  # not "dB re 1 V"
+    # Neither "dB re 1 V" nor "Z_in phase (deg)" is a real part.
+    "real": r"re(?!\.? ?1 ?[^\W\d])|real(?:part|teil)?|r[eé]elle|in[ -]phase(?![\W_]*(?:deg|rad))",
     "imag": r"im|img|imag(?:part|in\w+)?|quadrature",
     "db": DECIBELS,
     "phase": r"phase\w*|ph|pha|phas|phs|phz|phi|fase|c?ang|angle|arg|winkel|theta|[θφ]"
@@ -116,12 +119,18 @@ LOSS = (
 
 # Unknown operators, and ambiguous words. These see what is left once the others are taken out.
 
+# These operators are only ambiguous: in both columns, they make another response. One is the
+# reciprocal of a name, "1/Z phase", but not of a part, "1/Z'" or "1/Mag". The other is a named
+# factor on a real or imaginary part, such as the area in "Re(Z)*A", unless it is the frequency.
+_FREQUENCY = rf"(?:f|freq\w*|w|ω|omega|pi){END}"
+RECIPROCAL = rf"(?<![\w./])1 ?/ ?(?!(?:{ROLE}){END}|{_FREQUENCY})[^\W\d_][^\W_]*+(?!')"
+FACTOR = rf"(?<=[\w)']) ?\* ?(?!{_FREQUENCY}|\d)[^\W_]+{END}(?![.^'(])"
 UNKNOWN_OPERATOR = "|".join(
     [
         r"\^ ?[-\w.]*",  # a power: Z^3
         rf"[\w.]*(?<=[\w)|'{UNIT}]) ?\* ?[-\w(][\w.]*|[(\[] ?\* ?\d+",  # a product: 2*Z, (*10)
         rf"(?<![\w./])[\d.]+ ?/(?! ?[{UNIT}\d])",  # a reciprocal: 1/Z
-        rf"(?<!\d)/ ?\(?(?:\d[\w.]*|(?:f|freq\w*|w|ω|omega|pi){END})",  # a quotient: Z/50, Y/w
+        rf"(?<!\d)/ ?\(?(?:\d[\w.]*|{_FREQUENCY})",  # a quotient: Z/50, Y/w
         rf"(?:[(\[] ?|{START}x ?)(?:[\d.]+e[-+]?\d+|1000+)(?= ?[)\]]|$)",  # a factor: (1e-3), x1000
         r"^ ?[\d.]+ ?[-+](?= ?[|(a-z])",  # a complement: 1 - |S11|
         # a function: sqrt, conj, tanh
@@ -138,6 +147,8 @@ AMBIGUOUS = (
     r"|ripple|deviation|root|square|cube|pi|times|per|log|power(?! ?(?:amp|div|spl|sup|pla|rai))"
     rf"|x ?\d+|\d+ ?x|\d+e-?\d+|^[\d.]+(?= ?[|(])|(?<=[ )|'])[-+] ?\d+){END}"
 )
+# The start of a word in brackets that is no linear unit: "dBsm", "Watt", "PSD".
+NONLINEAR_UNIT = r"d ?b|[kmuμ]?watt|psd|phon|energy|level|sq"
 
 
 # The axis.
@@ -150,6 +161,11 @@ AXIS_NAMES = {
     "wavenumber": r"wave[ _]?numbers?",
 }
 ANGULAR = r"w|ω|omega|angular|kreisfrequenz"
+# A frequency in a unit of the file's own. Causality does not depend on the unit, so it is kept.
+OWN_UNIT = (
+    r"norm(?:ali[sz]ed)?|reduced|a\.? ?u|arb\.?(?: ?u\w*)?|c/a"
+    r"|(?:(?<=\b[fwω]/)|(?<=omega/))(?:[fwω]|omega)_?[0cnpr](?=[ )\]]*$)"
+)
 # Words that change the meaning of an axis, as in "Frequency offset" or "f (k)". It is then refused.
 AXIS_MODIFIER = (
     r"[kmg]|rpm|cpm|norm\w*|reduced|relative|ratio|scaled|offset|shift|detuning|delta|inv\w*"
@@ -196,7 +212,7 @@ OHMS = (
 )
 # Any other unit only scales a response, so it is enough to know that it is one: mV, Pa, "a.u.".
 _SIMPLE_UNIT = (
-    r"(?:[pnuμmckMG]?(?:V|A|S|F|H|W|N|T|U|Pa|m|g|s)(?:rms|pp|pk)?(?:\^?-?[12])?"
+    r"(?:[pnuμmckMG]?(?:V|A|S|F|H|K|W|N|T|U|Pa|m|g|s)(?:rms|pp|pk)?(?:\^?-?[12])?"
     r"|(?i:volts?|amps?|rms|peak|ratio|counts|a\.? ?u\.?|arb\.?(?: ?u\w*\.?)?|unitless)|1)"
 )
 _COMPOUND_UNIT = rf"{_SIMPLE_UNIT}(?:\)?[ .*/]\(?{_SIMPLE_UNIT}){{0,3}}"  # V/A, m/s^2

@@ -91,4 +91,13 @@ def normalised(text: str) -> str:
     text = word(f"({role}|log|ln)({words.SYMBOL})").sub(
         lambda m: m[0] if word(role).fullmatch(m[0]) else f"{m[1]} {m[2]}", text
     )
-    return word(f"({words.SYMBOL})({role})").sub(r"\1 \2", text)
+    # "Zin phase" is not "Z in-phase", and beside another role "sim" is not "S im".
+    simulated = word(role).search(text) or re.search("[|']", text)
+    return word(f"({words.SYMBOL})({role})").sub(
+        lambda m: (
+            m[0]
+            if not m[0].isalnum() or (simulated and m[0].lower() == "sim")
+            else f"{m[1]} {m[2]}"
+        ),
+        text,
+    )

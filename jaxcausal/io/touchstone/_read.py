@@ -120,13 +120,13 @@ def _scan(
 
 def _header_notes(header: Header, points: Points, options: Options) -> list[str]:
     notes = []
-    if "version" not in header.lines and (keywords := header.lines.keys() - {"#", "##"}):
+    if "version" not in header.lines and header.lines.keys() - {"#", "##"}:
         scaled = points.noise or (header.options or OptionLine()).parameter != "s"
         if header.version == 1 and scaled:
-            raise ReadError(
-                "a keyword of version 2 without [Version], so the values may be normalised or "
-                "not; put '[Version] 2.0' first, or delete the keyword",
-                min(header.lines[keyword] for keyword in keywords),
+            notes.append(
+                "A keyword of version 2 follows the data, but [Version] is missing. The rules of "
+                "version 1 were used: impedances are normalised. If they are in ohms, put "
+                "'[Version] 2.0' first."
             )
         if header.version == 2:
             notes.append(

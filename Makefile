@@ -34,6 +34,7 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.tuning --only costs
 	$(BIN)/python -m benchmarks.macromodel $(sort $(wildcard $(DATA)/*.s*p))
 	$(BIN)/python -m benchmarks.refine
+	$(BIN)/python -m benchmarks.solvers
 
 accuracy: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.verdicts

@@ -32,8 +32,14 @@ HOST_BATCH_VALUES = 2**15  # a temporary array of this size stays in the process
 
 def host_batches(rows: int, columns: int) -> list[slice]:
     """The rows of an array of this shape, in batches that do not overlap."""
-    size = HOST_BATCH_VALUES // columns + 1
+    size = HOST_BATCH_VALUES // max(columns, 1) + 1
     return [slice(start, start + size) for start in range(0, rows, size)]
+
+
+@on_jax(lambda rows, columns: [slice(None)])
+def cached_batches(rows: int, columns: int) -> list[slice]:
+    """`host_batches` on NumPy, and never none. JAX fuses its loops, and so needs only one."""
+    return host_batches(max(rows, 1), columns)
 
 
 def host_peaks(values: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxcausal._numerics.backend import on_jax, xp
+from jaxcausal._numerics.primitives import dot
 from jaxcausal._numerics.trees import Tree
 
 State = TypeVar("State")
@@ -208,3 +209,20 @@ def one_at_a_time(function: Callable[[Array], State], matrices: Array) -> State:
     Two batched calls at once can deadlock XLA's threads. The result has no gradient.
     """
     return function(matrices)
+
+
+@jax.custom_jvp
+def _inverse(matrix: Array) -> Array:
+    return one_at_a_time(jnp.linalg.inv, matrix)
+
+
+@_inverse.defjvp
+def _inverse_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    inverse = _inverse(*primals)
+    return inverse, -dot(inverse, dot(tangents[0], inverse))
+
+
+@on_jax(lambda matrix, sides: dot(_inverse(matrix), sides))
+def solved(matrix: Any, sides: Any) -> Any:
+    """Solve a small linear system. Its derivative needs only products, so LAPACK gets no batch."""
+    return np.linalg.solve(matrix, sides)

@@ -8,6 +8,7 @@ from jaxcausal.macromodel._passivity import passivity
 from jaxcausal.macromodel._refine import refine
 from jaxcausal.macromodel._report import Passivity, Report
 from jaxcausal.macromodel._residues import fit_residues
+from jaxcausal.macromodel._split import split
 
 __all__ = [
     "Model",
@@ -21,4 +22,5 @@ __all__ = [
     "passivity",
     "refine",
     "save",
+    "split",
 ]

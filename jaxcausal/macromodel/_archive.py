@@ -13,12 +13,11 @@ import numpy as np
 from jaxcausal._atomic import write_file
 from jaxcausal._text import printable
 from jaxcausal.macromodel._frozen import freeze
-from jaxcausal.macromodel._model import Model, Options, require_host
+from jaxcausal.macromodel._model import TRAINED, Model, Options, require_host
 from jaxcausal.macromodel._report import Passivity, Report
 
 FORMAT = "jaxcausal macromodel"
 VERSION = 1
-TRAINED = ("log_damping", "shift", "weights", "offset")
 ANCHORED = ("centres", "widths", "steps", "unit")
 # What zipfile and NumPy raise for bytes that they cannot make sense of.
 UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError)
@@ -84,7 +83,7 @@ def _model(fields: Mapping[str, np.ndarray]) -> Model:
     if not (positive and paired and all(np.isfinite(one).all() for one in numbers)):
         raise ValueError("its numbers are not those of a stable model")
     tail = np.stack([unit, np.full(batch, form.code)], axis=-1)
-    anchor = freeze(np, np.concatenate([centres, widths, steps, tail], axis=-1))
+    anchor = freeze(np.concatenate([centres, widths, steps, tail], axis=-1))
     for leaf in (*numbers, anchor):
         leaf.flags.writeable = False
     report = _report(fields["report"].item())

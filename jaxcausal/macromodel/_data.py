@@ -13,37 +13,23 @@ from jaxcausal._fit.continuation import fit
 from jaxcausal._fit.equaliser import equaliser
 from jaxcausal._numerics.backend import program, whole_arrays, xp
 from jaxcausal._numerics.entries import response
+from jaxcausal._numerics.local import given_weights, magnitude, noise
 from jaxcausal._numerics.loops import each
-from jaxcausal._passivity import CLEARLY_ACTIVE, excess, excess_by_direction
+from jaxcausal._passivity import CLEARLY_ACTIVE
 from jaxcausal._plan.plan import Plan, plan
 from jaxcausal._solver.filters import Ridge
 from jaxcausal._text import entry_names, hertz
-from jaxcausal.macromodel._fractions import Complex, Real, matrices, rms, split, transposed
-from jaxcausal.macromodel._least_squares import alike
-from jaxcausal.macromodel._local import magnitude, noise
+from jaxcausal.macromodel._constraints import Kind
 from jaxcausal.macromodel._model import Options, require_host
+from jaxcausal.macromodel._search.least_squares import alike
+from jaxcausal.macromodel._terms import Complex, Real, rms, split, transposed
 
 MIN_POINTS = 16  # as for a verdict: with fewer, the causal floor means nothing
-RIDGE = 1e-5  # of the causal fit, which leaves a quarter of this of causal data, also in float32
-HUGE = 30.0  # times the data's peak: a continuation that no model should follow
-GLITCH = 3  # samples; a gain at fewer than this is a fault of the measurement
-
-
-def given_weights(weights: ArrayLike, shape: tuple[int, ...], axis: int) -> Real:
-    """As (frequencies, 1) or (frequencies, entries)."""
-    given, count = np.asarray(weights), shape[axis]
-    if given.shape not in ((count,), shape):
-        raise ValueError(
-            f"weights has the shape {given.shape}; give one for each of the {count} frequencies, "
-            f"or one for each sample of h: {shape}"
-        )
-    if given.dtype.kind not in "biuf" or not np.all(np.isfinite(given) & (given >= 0)):
-        raise ValueError("weights must be real, finite and not negative")
-    if not given.any():
-        raise ValueError("weights must not all be zero")
-    return (
-        (np.moveaxis(given, axis, 0) if given.ndim > 1 else given).reshape(count, -1).astype(float)
-    )
+RIDGE = (
+    1e-5  # strength of the causal fit. It misses causal data by a quarter of this, even in float32.
+)
+HUGE = 30.0  # no model should follow a causal fit that grows to this many times the data's peak
+GLITCH = 3  # a gain at fewer samples than this is a fault of the measurement
 
 
 @program(whole_arrays)
@@ -54,7 +40,8 @@ def _equalisers(grid: Plan, sizes: ArrayLike) -> Array:
 class Data(NamedTuple):
     """Frequencies in Hz, and values (frequencies, entries) in exp(+jwt).
 
-    An error counts as much as `given` over `sizes`, each of which has one column or one for each.
+    The weight of an error is `given / sizes`: the user's weights, over the magnitudes in a relative
+    fit. Both have either one column, or a column for each entry.
     """
 
     f: Real
@@ -84,7 +71,7 @@ class Data(NamedTuple):
         f, values, given = f[kept], values.reshape(len(f), -1)[kept], given[kept]
         if len(f) < MIN_POINTS:
             raise ValueError(f"too few points: {len(f)}, where a model needs at least {MIN_POINTS}")
-        values = np.where(given > 0, values, 0)  # what has no weight says nothing of the rest
+        values = np.where(given > 0, values, 0)  # an ignored sample must not affect any scale
         sizes = magnitude(values) if relative else ones[kept]
         return cls(f, values, shape, entry_names(shape, names), given, sizes)
 
@@ -104,7 +91,7 @@ class Data(NamedTuple):
         index, entry = np.unravel_index(np.abs(part).argmax(), part.shape)
         return f"{abs(part[index, entry]):.2g} in {self.names[int(entry)]} {self.at(int(index))}"
 
-    def noncausal_part(self, parameter: str) -> Complex:
+    def noncausal_part(self, kind: Kind) -> Complex:
         """What the causal fit leaves, under the same weights."""
         factor = np.ones(1)
         if np.ptp(self.sizes):  # a causal factor evens out the sizes with no new factorisation
@@ -114,10 +101,11 @@ class Data(NamedTuple):
         for entries in alike(given):
             own = given[:, entries[0]]
             weights = own / own.max() if np.ptp(own) else None
-            residual[:, entries] = _noncausal(self.f, h[:, entries], weights, parameter)
+            residual[:, entries] = _noncausal(self.f, h[:, entries], weights, kind)
         if not np.ptp(self.weights):
             return residual
-        # Weights may magnify the causal fit's own error. Of a residual so small, the noise counts.
+        # Weights may magnify the causal fit's own error. So where the residual is no larger than
+        # that error, it counts only as far as noise explains it.
         size, own = np.abs(residual), RIDGE * np.abs(h).max(axis=0)
         most = np.where(size > own, np.inf, np.abs(noise(self.f, self.values)) / 2)
         return np.exp(1j * np.angle(residual / factor)) * np.minimum(size / np.abs(factor), most)
@@ -126,29 +114,27 @@ class Data(NamedTuple):
         both = np.broadcast_to(self.given > 0, self.values.shape)
         return (self.values - transposed(self.values)) / 2 * transposed(both)
 
-    def active_part(self, parameter: str) -> Complex:
+    def active_part(self, kind: Kind) -> Complex:
         """The least that must go from each sample to leave it passive."""
-        u, excesses, vh = excess_by_direction(matrices(self.values), parameter)
+        u, excesses, vh = kind.directions(self.values)
         return (u * np.maximum(excesses, 0)[:, None] @ vh).reshape(self.values.shape)
 
-    def require_not_active(self, parameter: str) -> None:
-        level = excess(matrices(self.values), parameter)
-        sizes = 1.0 if parameter == "s" else np.linalg.norm(self.values, axis=1)
+    def require_not_active(self, kind: Kind) -> None:
+        level, sizes = kind.excess(self.values), kind.scale(np.linalg.norm(self.values, axis=1))
         # Near a zero of an impedance, the noise is all there is.
         if np.sum(level > CLEARLY_ACTIVE * np.maximum(sizes, np.median(sizes))) >= GLITCH:
-            what = f"a real part of {-level.max():.3g}"
-            what = f"a gain of {1 + level.max():.3g}" if parameter == "s" else what
+            what = kind.described(level.max())
             raise ValueError(
                 f"the data is clearly active, with {what} {self.at(int(level.argmax()))}, so no "
                 "passive model can match it; fit it with passive=False (--no-passive)"
             )
 
 
-def _noncausal(f: Real, values: Complex, weights: Real | None, parameter: str) -> Complex:
+def _noncausal(f: Real, values: Complex, weights: Real | None, kind: Kind) -> Complex:
     scale = np.abs(values).max() or 1.0
     h, grid = values / scale, plan(f, solver=Ridge(RIDGE), weights=weights)
     w = 1.0 if weights is None else weights[:, None]
-    if parameter != "s":
+    if kind.grows:
         # An inductor and a capacitor are causal, but too large outside the band for that fit.
         terms = 1j * np.column_stack([f / f[-1], f[0] / np.where(f > 0, f, 1)])
         both = np.asarray(fit(grid, np.hstack([terms, h])).residual, np.complex128)

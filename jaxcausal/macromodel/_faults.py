@@ -1,16 +1,16 @@
-"""The parts of the data that a model cannot have: the floor under its error, and the cause."""
+"""Faults of the data that no model can follow. They put a floor under its error."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxcausal._numerics.local import noise
+from jaxcausal.macromodel._constraints import Constraints
 from jaxcausal.macromodel._data import RIDGE, Data
-from jaxcausal.macromodel._fractions import Complex, rms
-from jaxcausal.macromodel._goal import NEAR_FLOOR
-from jaxcausal.macromodel._local import noise
-from jaxcausal.macromodel._model import Options
+from jaxcausal.macromodel._search.goal import NEAR_FLOOR
+from jaxcausal.macromodel._terms import Complex, rms
 
-NOISY = 1.5  # times the noise: an error that it explains
+NOISY = 1.5  # noise explains an error of up to this many times its rms
 # For each property that data may lack: the models that have it, and what to do.
 FAULTS = {
     "causal": ("stable", "check whether that is noise or a violation, which can be repaired first"),
@@ -20,18 +20,18 @@ FAULTS = {
 
 
 class Faults(NamedTuple):
-    """Parts of the data, under the property that each lacks."""
+    """The noncausal, asymmetric and active parts of the data, keyed by the property each lacks."""
 
     data: Data
     parts: dict[str, Complex]
 
     @classmethod
-    def of(cls, data: Data, form: Options, passive: bool) -> "Faults":
-        parts = {"causal": data.noncausal_part(form.parameter)}
-        if form.reciprocal:
+    def of(cls, data: Data, constraints: Constraints) -> "Faults":
+        parts = {"causal": data.noncausal_part(constraints.kind)}
+        if constraints.reciprocal:
             parts["reciprocal"] = data.asymmetric_part()
-        if passive:
-            parts["passive"] = data.active_part(form.parameter)
+        if constraints.passive:
+            parts["passive"] = data.active_part(constraints.kind)
         return cls(data, parts)
 
     def floor(self, *properties: str) -> float:
@@ -40,7 +40,7 @@ class Faults(NamedTuple):
         return float(np.linalg.norm(sizes))
 
     def cause(self, error: float, bar: float) -> str | None:
-        """The fault that explains an error, if the floor is above `bar`."""
+        """Words for the fault of the data that explains an error, if its floor is above `bar`."""
         data = self.data
         if np.ptp(data.weights):
             hiss = data.weights * noise(data.f, data.values)

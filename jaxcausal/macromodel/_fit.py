@@ -6,12 +6,11 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxcausal._numerics.entries import response
+from jaxcausal.macromodel._constraints import KINDS
 from jaxcausal.macromodel._data import Data
 from jaxcausal.macromodel._model import Model, Options, require_entries
 from jaxcausal.macromodel._passivity import passivity
-from jaxcausal.macromodel._task import Task
-
-DEFAULT_TARGET = 5e-3  # about the uncertainty of a calibrated network analyser
+from jaxcausal.macromodel._task import DEFAULT_TARGET, Task
 
 
 def fit(
@@ -113,9 +112,10 @@ def enforce_passivity(
     form, passive = model.form, passivity(model).passive
     data = Data.read(f, h, form, names, relative, weights)
     require_entries(model, data.shape)
-    unit = 1.0 if form.parameter == "s" else float(np.abs(data.values).max() or model.unit)
+    kind = KINDS[form.parameter]
+    unit = kind.scale(float(np.abs(data.values).max() or model.unit))
     task = Task(data, form, unit, target, passive=True)
     if not passive:
-        data.require_not_active(form.parameter)
+        data.require_not_active(kind)
         model = task.nearest_passive(model)
     return task.reported(model, "fit again with passive=True")

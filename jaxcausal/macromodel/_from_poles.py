@@ -3,8 +3,8 @@
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxcausal.macromodel._fractions import INFINITY, Complex, evaluate
-from jaxcausal.macromodel._model import Model, Options, require_host, unit_for
+from jaxcausal.macromodel._model import Model, Options, model_of, require_host, unit_of
+from jaxcausal.macromodel._terms import Complex, Terms
 
 MATCH = 1e-6  # how closely a conjugate must agree, which allows for float32 and for printed digits
 
@@ -17,7 +17,8 @@ def _upper_half(poles: Complex, residues: Complex) -> tuple[Complex, Complex]:
         np.flatnonzero(~real & (poles.imag < 0)),
     )
     sizes, left = np.abs(residues).max(axis=1), list(lower)
-    least = MATCH * np.abs(poles.real) * np.max(sizes / -poles.real)  # of a term that is rounding
+    # A residue that is smaller than this is only rounding.
+    least = MATCH * np.abs(poles.real) * np.max(sizes / -poles.real)
     for index in upper:
         near = [
             one
@@ -103,11 +104,8 @@ def from_poles(
     form.validate()
 
     poles, residues = _upper_half(poles, residues.reshape(len(poles), -1))
-    halved = np.broadcast_to(constant.real, shape).reshape(1, -1) / 2
-    coefficients = np.vstack([residues / -poles.real[:, None], halved])
-    poles = np.append(poles / (2 * np.pi), -INFINITY)
+    constant = np.broadcast_to(constant.real, shape).ravel()
+    terms = Terms(poles / (2 * np.pi), residues / -poles.real[:, None], constant)
     # With no data, the response at the poles' own frequencies stands in for its peak.
-    f = np.concatenate([poles.imag, np.abs(poles[:-1])])
-    peak = np.abs(evaluate(poles, coefficients, f)).max()
-    unit = unit_for(np, peak, 1.0) if parameter == "s" else peak or 1.0
-    return Model.of(poles, coefficients, shape, form, float(unit))
+    f = np.concatenate([[0], terms.poles.imag, np.abs(terms.poles)])
+    return model_of(terms, shape, form, unit_of(np.abs(terms(f)).max(), parameter))

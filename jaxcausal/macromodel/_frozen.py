@@ -6,20 +6,22 @@ float32 and shrunk by weight decay. So each number is spelt in 64 binary digits,
 The gradient by a digit is zero, and the digits read the same after any cast, common factor or step.
 """
 
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from jaxcausal._numerics.backend import eager, xp
+
 ONE = 2.0**30  # so large that no step of an optimiser turns one digit into the other
-BLURRED = 0.01  # of a one: a digit this far from both values is a blend of different numbers
+BLURRED = 0.01  # a digit this far from both 0 and 1 comes from averaging different numbers
 FRACTION, EXPONENT = 53, 11  # digits, as in float64
 SINGLE = 24  # digits of the fraction that float32 holds
 DIGITS = FRACTION + EXPONENT
 BIAS = 2 ** (EXPONENT - 1)
 
 
-def freeze(xp: ModuleType, numbers: Any) -> Any:
+@eager
+def freeze(numbers: Any) -> Any:
     """Non-negative numbers (...,) as digits (..., DIGITS)."""
     fraction, exponent = xp.frexp(numbers)
     leading = xp.floor(fraction[..., None] * 2.0 ** np.arange(1, FRACTION + 1)) % 2
@@ -27,7 +29,8 @@ def freeze(xp: ModuleType, numbers: Any) -> Any:
     return ONE * xp.concatenate([leading, trailing.astype(leading.dtype)], axis=-1)
 
 
-def thaw(xp: ModuleType, digits: Any) -> tuple[Any, Any]:
+@eager
+def thaw(digits: Any) -> tuple[Any, Any]:
     """Each number as a part that float32 holds exactly, and the rest. Blurred digits give NaN."""
     digits = xp.asarray(digits, float)
     one = digits.max(axis=-1, keepdims=True)

@@ -1,31 +1,44 @@
-"""The pole-residue model, as a pytree whose leaves hold all of it and can be trained."""
+"""The pole-residue model: `Terms`, held as a pytree whose leaves can be trained."""
 
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from types import ModuleType
-from typing import Any, NamedTuple, Self
+from functools import wraps
+from typing import Any, NamedTuple, Self, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._numerics.arrays import working_dtype
-from jaxcausal._numerics.backend import is_traced, program, whole_arrays, xp
+from jaxcausal._numerics.backend import as_array, eager, is_traced, program, whole_arrays, xp
 from jaxcausal._numerics.loops import vmap
-from jaxcausal._numerics.primitives import dot
 from jaxcausal._plan.layout import require_choice
 from jaxcausal._plan.plan import CONVENTIONS
-from jaxcausal.macromodel._fractions import INFINITY, Complex
 from jaxcausal.macromodel._frozen import freeze, thaw
 from jaxcausal.macromodel._report import Report
+from jaxcausal.macromodel._terms import Complex, Remainders, Terms, orders
 
 Values = Array | np.ndarray
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 PARAMETERS = ("s", "z", "y")
-LEAVES = ("log_damping", "shift", "weights", "offset", "anchor")
-REACH = 20.0  # the most that a log-damping counts, so that no update rounds a damping to 0 or inf
-SUITED = (1e-3, 10.0)  # peaks, in some unit, for which that unit will do
+TRAINED = ("log_damping", "shift", "weights", "offset")
+LEAVES = (*TRAINED, "anchor")
+LARGEST_STRETCH = 20.0  # a log-damping is clipped here, so that a damping is never 0 or infinite
+SUITED = (1e-3, 10.0)  # a unit suits a response whose peak, in that unit, lies in this range
+
+
+def _in_float64(method: Method) -> Method:
+    """Run a method on NumPy in float64, wherever the leaves are, unless they are traced."""
+
+    @wraps(method)
+    def call(*arguments: Any, **options: Any) -> Any:
+        known = jax.tree.map(lambda leaf: leaf if np.isscalar(leaf) else as_array(leaf), arguments)
+        return eager(method)(*known, **options)
+
+    return call  # type: ignore[return-value]
 
 
 class Options(NamedTuple):
@@ -42,7 +55,7 @@ class Options(NamedTuple):
 
     @property
     def code(self) -> float:
-        """One number for all of them, by which a checkpoint tells that it had others."""
+        """The options as one number. It shows if a checkpoint was saved with other options."""
         flags = 2 * (self.convention == "physics") + self.reciprocal
         return 16.0 * self.axis + 4 * PARAMETERS.index(self.parameter) + flags
 
@@ -55,7 +68,7 @@ class Form(tuple[Any, ...]):
 
 
 class Anchor(NamedTuple):
-    """What the trained leaves are measured from, and in. Each pair counts once, and comes first."""
+    """The origin and the scale of the trained leaves. Each pair counts once, and comes first."""
 
     centres: Values  # of the poles as fitted, in Hz, to the digits of float32
     remainders: Values  # the rest of the centres
@@ -65,7 +78,7 @@ class Anchor(NamedTuple):
 
 
 def _anchor(form: Options, unit: float, *of_poles: ArrayLike) -> np.ndarray:
-    return freeze(np, np.concatenate([*of_poles, [unit, form.code]]))
+    return freeze(np.concatenate([*of_poles, [unit, form.code]]))
 
 
 @jax.tree_util.register_pytree_with_keys_class
@@ -77,7 +90,7 @@ class Model:
     whatever the units, so one learning rate suits them all. Any finite values of the first four
     give a stable model with a real impulse response. `fit` returns the leaves as NumPy arrays in
     float64. Outside a transform, `poles`, `residues`, `constant` and `state_space` are in float64
-    too, whatever JAX's precision.
+    too, whatever JAX's precision. To train a model, take its trainable leaves with `split`.
 
     Models with the same options, entries and numbers of real poles and pairs can be stacked leaf by
     leaf. The values, `poles`, `residues` and `constant` of such a batch have its axes in front.
@@ -123,33 +136,35 @@ class Model:
         return self.form.parameter
 
     @property
+    @_in_float64
     def poles(self) -> Values:
         """`(order,)`, in rad/s: one of each pair, the real poles, and then the conjugates."""
-        xp, poles, _, _ = self._terms()
+        poles = self._terms().poles
         return 2 * np.pi * xp.concatenate([poles, poles[..., : self._pairs].conj()], axis=-1)
 
     @property
+    @_in_float64
     def residues(self) -> Values:
         """`(order, *entries)`, one for each pole."""
-        xp, poles, peaks, _ = self._terms()
-        residues = -2 * np.pi * poles.real[..., None] * peaks
+        residues = 2 * np.pi * self._terms().residues / shares(self)[:, None]
         both = xp.concatenate([residues, residues[..., : self._pairs, :].conj()], axis=-2)
         return both.reshape(np.shape(self.weights))
 
     @property
     def constant(self) -> Values:
         """The real response at infinite frequency."""
-        return self._terms()[-1].reshape(np.shape(self.offset))
+        return self._terms().constant.reshape(np.shape(self.offset))
 
+    @_in_float64
     def state_space(self) -> tuple[Values, Values, Values, Values]:
         """Real A, B, C and D, with H(s) = D + C (s - A)^-1 B and `order` states for each input.
 
         The last axis of a matrix counts the inputs. Any other response has one input.
         """
         require_one(self)
-        xp, poles, peaks, constant = self._terms()
-        pairs, inputs = self._pairs, np.shape(self.offset)[-1] if np.ndim(self.offset) > 1 else 1
-        poles = 2 * np.pi * poles
+        terms, pairs = self._terms(), self._pairs
+        inputs = np.shape(self.offset)[-1] if np.ndim(self.offset) > 1 else 1
+        poles, peaks = 2 * np.pi * terms.poles, terms.peaks / shares(self)[:, None]
         damping = -xp.concatenate([poles.real, poles.real[:pairs]])
         turning = xp.diag(poles.imag[:pairs], len(poles)).reshape(self.order, self.order)
         drive = damping * np.repeat([2.0, 1.0, 0.0], [pairs, len(poles) - pairs, pairs])
@@ -158,7 +173,7 @@ class Model:
             xp.kron(turning - turning.T - xp.diag(damping), xp.eye(inputs)),
             xp.kron(drive[:, None], xp.eye(inputs)),
             gains.transpose(1, 0, 2).reshape(-1, self.order * inputs),
-            constant.reshape(-1, inputs),
+            terms.constant.reshape(-1, inputs),
         )
 
     @property
@@ -166,74 +181,53 @@ class Model:
         return np.shape(self.shift)[-1]
 
     @property
-    def _namespace(self) -> ModuleType:
-        return jnp if is_traced(self) else np
-
-    @property
     def unit(self) -> Values:
         """What a 1 in `weights` or `offset` stands for."""
         return self.anchored().unit
 
+    @_in_float64
     def anchored(self) -> Anchor:
         """The numbers in `anchor`, which are NaN under a transform if it is not this model's."""
-        xp = self._namespace
-        high, low = thaw(xp, self.anchor)
+        high, low = thaw(self.anchor)
         sound = xp.isfinite(high).all(axis=-1) & (high[..., -1] == self.form.code)
-        if xp is np and not sound.all() and np.isfinite(self.anchor).all():
+        if not (is_traced(self) or sound.all()) and np.isfinite(self.anchor).all():
             raise ValueError(
                 "the leaves are a blend of different fits, or those of a model with other options "
                 f"than {self.form}; restore a checkpoint into a model with its own options"
             )
-        whole, count = (
-            xp.where(sound[..., None], high + low, np.nan),
-            np.shape(self.log_damping)[-1],
-        )
+        whole = xp.where(sound[..., None], high + low, np.nan)
+        count = np.shape(self.log_damping)[-1]
         widths, steps = whole[..., count : 2 * count], whole[..., 2 * count : -2]
         return Anchor(high[..., :count], low[..., :count], widths, steps, whole[..., -2])
 
+    @_in_float64
     def moved(self) -> tuple[Values, Values, Values]:
         """The poles' dampings in Hz, and their frequencies in two parts, as in `Anchor`."""
-        xp, anchor = self._namespace, self.anchored()
-        stretch = xp.clip(anchor.steps * xp.asarray(self.log_damping, float), -REACH, REACH)
+        anchor = self.anchored()
+        stretch = anchor.steps * xp.asarray(self.log_damping, float)
+        stretch = xp.clip(stretch, -LARGEST_STRETCH, LARGEST_STRETCH)
         shift = xp.asarray(self.shift, float)
         shift = xp.concatenate([shift, xp.zeros_like(stretch[..., self._pairs :])], axis=-1)
         rest = anchor.remainders + anchor.widths * anchor.steps * shift
         return anchor.widths * xp.exp(stretch), anchor.centres, rest
 
-    def _terms(self) -> tuple[ModuleType, Values, Values, Values]:
-        """NumPy or JAX, the poles in Hz without conjugates, residue / damping, and the constant.
-
-        The entries are flattened.
-        """
-        xp, (damping, centre, rest) = self._namespace, self.moved()
-        *batch, count = damping.shape
+    @_in_float64
+    def _terms(self) -> Terms:
+        """The terms in Hz, with the entries flattened and any axes of a batch in front."""
+        damping, centre, rest = self.moved()
+        batch = damping.shape[:-1]
         weights, offset = xp.asarray(self.weights, float), xp.asarray(self.offset, float)
         if self.form.reciprocal:
             weights, offset = (weights + weights.mT) / 2, (offset + offset.mT) / 2
         unit = self.unit[..., None]
-        weights = weights.reshape(*batch, self.order, -1) * unit[..., None]
-        real, imag = weights[..., :count, :], weights[..., count:, :]
-        imag = xp.concatenate([imag, xp.zeros_like(real[..., self._pairs :, :])], axis=-2)
-        return (
-            xp,
-            1j * (centre + rest) - damping,
-            real + 1j * imag,
-            offset.reshape(*batch, -1) * unit,
-        )
+        peaks = peaks_of(self, weights.reshape(*batch, self.order, -1) * unit[..., None])
+        return Terms(1j * (centre + rest) - damping, peaks, offset.reshape(*batch, -1) * unit)
 
     def fractions(self) -> tuple[Complex, Complex]:
-        """The poles in Hz and their coefficients, as `_fractions` takes them."""
-        require_one(self)
-        _, poles, peaks, constant = self._terms()
-        coefficients = np.concatenate([peaks, constant[None]])
-        if not (np.isfinite(poles).all() and np.isfinite(coefficients).all()):
-            raise ValueError(
-                "the model is NaN or infinite; train it again with a lower learning rate"
-            )
-        coefficients[self._pairs :] /= 2  # there, a real pole is its own conjugate
-        flipped = np.append(poles.imag, 0)[:, None] < 0
-        poles = np.append(poles.real + 1j * np.abs(poles.imag), -INFINITY)
-        return poles, np.where(flipped, coefficients.conj(), coefficients)
+        """Deprecated: use `poles`, `residues` and `constant`."""
+        _warn_of_fractions()
+        poles, peaks, constant, *_ = terms_of(self)
+        return np.append(poles, -1e60), np.vstack([peaks, constant / 2])
 
     @classmethod
     def of(
@@ -243,32 +237,15 @@ class Model:
         shape: tuple[int, ...],
         form: Options,
         unit: float,
-    ) -> Self:
-        """The inverse of `fractions`."""
-        ranking = np.lexsort((-poles.real[:-1], poles.imag[:-1], poles.imag[:-1] == 0))
-        poles, peaks = poles[ranking], coefficients[ranking] / unit
-        pairs = np.count_nonzero(poles.imag)
-        weights = np.concatenate([peaks.real[:pairs], 2 * peaks.real[pairs:], peaks.imag[:pairs]])
-        offset = 2 * coefficients[-1].real / unit
-        steps = 1 / np.abs(peaks).max(axis=1, initial=1)
-        model = cls(
-            np.zeros(len(poles)),
-            np.zeros(pairs),
-            weights.reshape(-1, *shape),
-            offset.reshape(shape),
-            form,
-            anchor=_anchor(form, unit, poles.imag, -poles.real, steps),
-        )
-        for leaf in jax.tree.leaves(model):
-            leaf.flags.writeable = False
-        return model
+    ) -> "Model":
+        """Deprecated: use `from_poles`."""
+        _warn_of_fractions()
+        terms = Terms(poles[:-1], coefficients[:-1], 2 * coefficients[-1].real)
+        return model_of(terms, shape, form, unit)
 
     def restated(self, weights: Values, offset: Values, form: Options, unit: ArrayLike) -> "Model":
         """A model with these poles, and all else new."""
-        xp = jnp if is_traced(self, unit) else np
-        tail = freeze(xp, xp.stack([xp.asarray(unit, float), xp.asarray(form.code)]))
-        # Weight decay may have scaled the old digits, which is no matter: each row is read alone.
-        anchor = xp.concatenate([xp.asarray(self.anchor)[:-2], tail])
+        anchor = _with_tail(self.anchor, unit, form.code)
         return Model(self.log_damping, self.shift, weights, offset, form, anchor=anchor)
 
     def tree_flatten_with_keys(self) -> tuple[list[tuple[Any, Values]], Options]:
@@ -296,6 +273,65 @@ class Model:
         return f"Model({self.parameter!r}, order={self.order}, entries={entries}{stacked})"
 
 
+def _warn_of_fractions() -> None:
+    warnings.warn(
+        "Model.fractions and Model.of are deprecated; read poles, residues and constant, and build "
+        "a model with from_poles",
+        DeprecationWarning,
+        stacklevel=3,
+    )
+
+
+@_in_float64
+def _with_tail(anchor: Values, unit: ArrayLike, code: float) -> Values:
+    # Weight decay may have scaled the old digits, which does no harm: each row is read alone.
+    tail = freeze(xp.stack([xp.asarray(unit, float), xp.asarray(code)]))
+    return xp.concatenate([anchor[:-2], tail])
+
+
+def shares(model: Model) -> np.ndarray:
+    """For each pole, its peak in `Terms` over its weight. A real pole counts twice there."""
+    return np.where(np.arange(np.shape(model.log_damping)[-1]) < model._pairs, 1.0, 0.5)
+
+
+@eager
+def peaks_of(model: Model, weights: Values) -> Complex:
+    """The peaks of `Terms`, from weights of shape (..., order, entries)."""
+    real, imag = xp.split(weights, [np.shape(model.log_damping)[-1]], axis=-2)
+    imag = xp.concatenate([imag, xp.zeros_like(real[..., model._pairs :, :])], axis=-2)
+    return (real + 1j * imag) * shares(model).astype(weights.dtype)[:, None]
+
+
+def terms_of(model: Model) -> Terms:
+    """The terms of one known model in Hz, with no pole below the real axis."""
+    require_one(model)
+    poles, peaks, constant, *_ = model._terms()
+    if not all(np.isfinite(one).all() for one in (poles, peaks, constant)):
+        raise ValueError("the model is NaN or infinite; train it again with a lower learning rate")
+    peaks = np.where(poles.imag[:, None] < 0, peaks.conj(), peaks)
+    return Terms(poles.real + 1j * np.abs(poles.imag), peaks, constant)
+
+
+def model_of(terms: Terms, shape: tuple[int, ...], form: Options, unit: float) -> Model:
+    """The inverse of `terms_of`, for entries of this shape."""
+    ranking = np.lexsort((-terms.poles.real, terms.poles.imag, terms.poles.imag == 0))
+    poles, peaks = terms.poles[ranking], terms.peaks[ranking] / unit
+    pairs = np.count_nonzero(poles.imag)
+    weights = np.concatenate([peaks.real * (2 / orders(poles))[:, None], peaks.imag[:pairs]])
+    steps = 1 / np.abs(peaks).max(axis=1, initial=1)
+    model = Model(
+        np.zeros(len(poles)),
+        np.zeros(pairs),
+        weights.reshape(-1, *shape),
+        (terms.constant / unit).reshape(shape),
+        form,
+        anchor=_anchor(form, unit, poles.imag, -poles.real, steps),
+    )
+    for leaf in jax.tree.leaves(model):
+        leaf.flags.writeable = False
+    return model
+
+
 def require_host(*trees: object) -> None:
     if is_traced(*trees):
         raise TypeError(
@@ -317,10 +353,16 @@ def require_entries(model: Model, shape: tuple[int, ...]) -> None:
         raise ValueError(f"h has entries of shape {shape}, the model {np.shape(model.offset)}")
 
 
-def unit_for(xp: ModuleType, peak: Any, usual: Any) -> Any:
-    """The unit of a response with this peak: the usual one if that will do, or else the peak."""
+@eager
+def unit_for(peak: Any, usual: Any) -> Any:
+    """The unit of a response with this peak: the usual one if it suits, or else the peak."""
     low, high = SUITED
     return xp.where((peak == 0) | ((low * usual < peak) & (peak < high * usual)), usual, peak)
+
+
+def unit_of(peak: float, parameter: str) -> float:
+    """The unit of a new model. That of S is usually 1."""
+    return float(unit_for(peak, 1.0) if parameter == "s" else peak or 1.0)
 
 
 def high_and_low(f: ArrayLike) -> tuple[Any, Any]:
@@ -332,25 +374,19 @@ def high_and_low(f: ArrayLike) -> tuple[Any, Any]:
     return high, (exact - high).astype(high.dtype)
 
 
-def both_fractions(model: Model, high: Array, low: Array) -> tuple[Array, Array]:
-    """damping / (s - pole) for each pole, and for its conjugate, or 0 if it is real."""
+def poles_at(model: Model, high: Array, low: Array) -> tuple[Complex, Array, Remainders]:
+    """The poles, the frequencies and their remainders, as `Terms` and `columns` take them."""
     damping, centre, rest = model.moved()
-    high, low = xp.asarray(high)[..., None], xp.asarray(low)[..., None]
-
-    def fraction(detuning: Array) -> Array:
-        return 1 / (1 + 1j * (detuning / damping))
-
-    paired = np.arange(len(damping)) < len(model.shift)
-    above, below = (high - centre) + (low - rest), (high + centre) + (low + rest)
-    return fraction(above), xp.where(paired, fraction(below), 0)
+    high, low = xp.broadcast_arrays(xp.ravel(xp.asarray(high)), xp.ravel(xp.asarray(low)))
+    return 1j * centre - damping, high, Remainders(low, rest)
 
 
 @program(whole_arrays)
 def _response(model: Model, high: Array, low: Array) -> Array:
     if model.log_damping.ndim > 1:
         return vmap(lambda one: _response(one, high, low))(model)
-    (above, below), (_, _, peaks, constant) = both_fractions(model, high, low), model._terms()
-    values = dot(above, peaks) + dot(below, peaks.conj()) + constant
+    poles, f, remainders = poles_at(model, high, low)
+    values = model._terms()._replace(poles=poles)(f, remainders)
     values = values.reshape((*high.shape, *model.offset.shape))
     if model.form.reciprocal:  # a matrix product may round equal columns differently
         values = (values + values.mT) / 2

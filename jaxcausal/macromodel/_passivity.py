@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from jaxcausal._passivity import excess
 from jaxcausal._plan.layout import require_choice
-from jaxcausal.macromodel._fractions import Real, evaluate, matrices
-from jaxcausal.macromodel._gain import BEYOND, following, sampled
-from jaxcausal.macromodel._model import Model, require_host
+from jaxcausal.macromodel._constraints import KINDS
+from jaxcausal.macromodel._gain import INFINITE, following, sampled
+from jaxcausal.macromodel._model import Model, require_host, terms_of
 from jaxcausal.macromodel._report import Passivity
+from jaxcausal.macromodel._terms import Real
 
 MAX_STATES = 400  # the Hamiltonian's eigenvalues take about half a second here, and grow as a cube
-ROUNDING = 1e-9  # of the response's size: an excess that a lossless model may show
-RESIDUAL = 1e-3  # of its peak: the least that the size of Z or Y counts for, where it vanishes
+LOSSLESS = 1e-9  # rounding may give a lossless model an excess of this share of its size
+LEAST_SIZE = 1e-3  # where Z or Y vanishes, its size counts as this share of its peak
 
 
 def require_ports(shape: tuple[int, ...], purpose: str) -> None:
@@ -28,20 +28,17 @@ def has_ports(shape: tuple[int, ...]) -> bool:
 
 
 def crossings(model: Model, size: float = 1.0) -> Real:
-    """Frequencies among which are all those where the model turns from passive to active.
+    """A list of frequencies that includes all those where the model turns from passive to active.
 
     Those are the imaginary eigenvalues of the Hamiltonian matrix. The imaginary parts of all its
-    eigenvalues are returned, so that no tolerance has to tell which lie on the axis. `size` is
-    that of Z or Y.
+    eigenvalues are returned, so that no tolerance has to tell which lie on the axis. The response
+    is divided by `size` first.
     """
     a, b, c, d = map(np.asarray, model.state_space())
-    unit, one = np.abs(a).max(), np.eye(len(d))
+    unit = np.abs(a).max()
     root = np.sqrt(-np.diag(a) / unit)  # shared between B and C, it balances the matrix
     a, b, c, d = a / unit, b / unit / root[:, None], c * root / size, d / size
-    if model.parameter == "s":  # the zeros of 1 - H(-s)^T H(s)
-        inner, cross, outer = -c.T @ c, -c.T @ d, (1 + ROUNDING) ** 2 * one - d.T @ d
-    else:  # the zeros of H(-s)^T + H(s)
-        inner, cross, outer = np.zeros_like(a), c.T, 2 * ROUNDING * one + d + d.T
+    inner, cross, outer = KINDS[model.parameter].supply(c, d, LOSSLESS)
     free = np.block([[a, np.zeros_like(a)], [-inner, -a.T]])
     feedback = np.vstack([b, -cross]) @ np.linalg.solve(outer, np.hstack([cross.T, b.T]))
     return np.unique(np.abs(np.linalg.eigvals(free - feedback).imag)) * unit / (2 * np.pi)
@@ -71,27 +68,23 @@ def passivity(model: Model, *, method: str = "auto") -> Passivity:
     """
     require_host(model)
     require_choice("method", method, ("auto", "hamiltonian", "sampling"))
-    poles, coefficients = model.fractions()
+    terms, kind = terms_of(model), KINDS[model.parameter]
     require_ports(np.shape(model.offset), "passivity")
     if method == "auto":
         states = model.order * math.isqrt(np.size(model.offset))
         method = "hamiltonian" if states <= MAX_STATES else "sampling"
-    f, parameter = following(poles), model.parameter
-    values = evaluate(poles, coefficients, f)
+    f = following(terms.poles)
+    values = terms(f)
     # The model's own size counts, whatever its unit. A peak outside the band does not loosen it.
     size = min(np.abs(values).max(), float(model.unit)) or 1.0
-    unit = 1.0 if parameter == "s" else size
+    unit = kind.scale(size)
     # A constant that is active leaves nothing to prove, and may make the Hamiltonian singular.
-    at_infinity = excess(matrices(values[-1:]), parameter)[0]
-    if method == "hamiltonian" and at_infinity < ROUNDING * unit / 2:
+    if method == "hamiltonian" and kind.excess(values[-1:])[0] < LOSSLESS * unit / 2:
         edges = crossings(model, unit)
         f = np.union1d(f, (edges[1:] + edges[:-1]) / 2)
-    f, gain = sampled(poles, coefficients, parameter, f, ROUNDING * RESIDUAL * unit)
-    allowed = 1 + ROUNDING
-    if parameter != "s":
-        local = np.abs(evaluate(poles, coefficients, f)).max(axis=1)
-        allowed = ROUNDING * np.maximum(local, RESIDUAL * size)
-    worst = gain.argmax()
-    far = f[worst] > np.sqrt(BEYOND) * np.abs(poles[:-1]).max()
+    f, gain = sampled(terms, kind, f, LOSSLESS * LEAST_SIZE * unit)
+    local = np.maximum(np.abs(terms(f)).max(axis=1), LEAST_SIZE * size)
+    passive, worst = np.all(gain <= kind.limit + LOSSLESS * kind.scale(local)), gain.argmax()
+    far = f[worst] > np.sqrt(INFINITE) * np.abs(terms.poles).max()
     place = np.inf if far else float(f[worst])
-    return Passivity(bool(np.all(gain <= allowed)), float(gain[worst]), place, method, parameter)
+    return Passivity(bool(passive), float(gain[worst]), place, method, model.parameter)

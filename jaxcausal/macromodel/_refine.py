@@ -1,14 +1,12 @@
 """Poles and residues at a fixed order, in JAX.
 
-As in `_poles`, the residues are eliminated and Levenberg-Marquardt moves the poles. Here the number
-of steps is fixed and nothing leaves the device, so the whole descent can be mapped over a sweep.
-Its derivative is that of the steps that were taken, whether or not they have converged.
+This is the descent of `fit` with a fixed number of steps. Nothing leaves the device, so it can be
+mapped over a sweep. Its derivative is that of the steps that were taken, converged or not.
 """
 
 import numbers
 from dataclasses import replace
-from functools import partial, reduce
-from operator import add
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -19,158 +17,79 @@ from jax.typing import ArrayLike
 
 from jaxcausal._numerics.arrays import power
 from jaxcausal._numerics.backend import is_traced
-from jaxcausal._numerics.loops import choose, one_at_a_time
+from jaxcausal._numerics.local import given_weights
 from jaxcausal._numerics.primitives import dot
-from jaxcausal.macromodel._data import given_weights
-from jaxcausal.macromodel._model import Model, Values, require_entries, unit_for
-from jaxcausal.macromodel._residues import sample_weights, samples_for
+from jaxcausal.macromodel._descent import EASE, descend, gauss_newton
+from jaxcausal.macromodel._model import (
+    Model,
+    Values,
+    peaks_of,
+    poles_at,
+    require_entries,
+    unit_for,
+)
+from jaxcausal.macromodel._residues import ROUNDINGS, projected, sample_weights, samples_for
+from jaxcausal.macromodel._terms import columns
 
-STRIDE = 4.0  # of its damping: the farthest that a pole moves in one step
-FIRST_MARQUARDT = 0.1  # of the cost, for each pole
-EASE, BRAKE = 3.0, 10.0  # its change after a step that gains, and after one that does not
-ROUNDINGS = 10.0  # of JAX's precision: the ridge, and an error that counts as none
-
-
-@jax.custom_jvp
-def _inverse(matrix: Array) -> Array:
-    """With a derivative of products alone, so that no batch reaches LAPACK."""
-    return one_at_a_time(jnp.linalg.inv, matrix)
-
-
-@_inverse.defjvp
-def _inverse_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    inverse = _inverse(*primals)
-    return inverse, -dot(inverse, dot(tangents[0], inverse))
-
-
-def _whitening(basis: Array) -> Array:
-    """A constant matrix that makes the rows nearly orthonormal, so no digits are lost."""
-
-    def inverse_root(gram: Array) -> Array:
-        one = jnp.eye(len(gram), dtype=gram.dtype)
-        least = ROUNDINGS * jnp.finfo(gram.dtype).eps * len(gram) * (jnp.diag(gram) + 1e-20)
-        factor = jnp.linalg.cholesky(gram + least * one)
-        return jax.lax.linalg.triangular_solve(factor, one, left_side=True, lower=True)
-
-    basis = jax.lax.stop_gradient(basis)
-    return one_at_a_time(inverse_root, dot(basis, basis.T))
+STRIDE = 4.0  # the farthest that a pole moves in one step, in dampings
+FIRST_MARQUARDT = 0.1  # Marquardt's parameter at the start, times the order
+BRAKE = 10.0  # it is multiplied by this after a step that fails
 
 
 class _Point(NamedTuple):
-    """Some poles with their best residues, and Gauss-Newton's equations for a step from there."""
+    """Some poles with their best residues, as `descend` takes them."""
 
     log_damping: Values
     shift: Values
-    coefficients: Array
+    unknowns: Array  # the model's `weights` above its `offset`
     cost: Array
-    matrix: Array
-    slope: Array
-
-
-def _rows(model: Model, high: Array, low: Array, weights: Array) -> Array:
-    """Re + Im, at +f and -f, of what each unknown adds: the terms, the constant, and each phi^2.
-
-    That holds as much as both parts at +f do, and is one formula that compiles to one loop.
-    """
-    count, pairs = len(model.log_damping), len(model.shift)
-    own, index = np.r_[:count, :pairs, 0, :count, :pairs], np.arange(2 * model.order + 1)[:, None]
-    damping, centre, rest = (one[own, None] for one in model.moved())
-    squared, turned = index > model.order, index % (model.order + 1) >= count
-
-    def term(detuning: Array, sign: int) -> Array:
-        ratio = detuning / damping
-        size = 1 / (1 + ratio**2)
-        real = jnp.where(squared, size * (2 * size - 1), size)
-        imag = -ratio * size * jnp.where(squared, 2 * size, 1)
-        return jnp.where(turned, sign * (real - imag), real + imag)
-
-    above = term((high - centre) + (low - rest), 1)
-    below = jnp.where(own[:, None] < pairs, term((high + centre) + (low + rest), -1), 0)
-    return jnp.where(index == model.order, 1, above + below) * weights
-
-
-def _point(model: Model, high: Array, low: Array, values: Array, weights: Array) -> _Point:
-    count, pairs = len(model.log_damping), len(model.shift)
-    both, size = _rows(model, high, low, weights), model.order + 1
-    eps, whitening = jnp.finfo(both.dtype).eps, jnp.eye(size, dtype=both.dtype)
-    if both.dtype == jnp.float32:  # which cannot spare the digits that normal equations lose
-        whitening = _whitening(both[:size])
-        both = jnp.vstack([dot(whitening, both[:size]), both[size:]])
-    products, ridge = dot(both, both.T), (ROUNDINGS * eps) ** 2
-    normal, mixed = products[:size, :size], products[:size, size:]
-    least = ROUNDINGS * eps * jnp.diag(jnp.diag(normal))
-    inverse = _inverse(normal + least + ridge * dot(whitening, whitening.T))
-    found = dot(inverse, dot(both, values.T)[:size])
-    residual = values - dot(jnp.pad(found.T, ((0, 0), (0, size - 1))), both)
-    moments = dot(both, residual.T)
-    correction = dot(inverse, moments[:size])  # of the rounding in `found`
-    coefficients = dot(whitening.T, found + correction)
-    cost = jnp.sum(residual**2) - jnp.sum(correction * moments[:size])
-    gram = products[size:, size:] - dot(mixed.T, dot(inverse, mixed))
-    moments = moments[size:] - dot(mixed.T, correction)
-
-    # A step d of a pole, in dampings, changes its term by c phi^2 d. `change` is that product.
-    real = coefficients[:count]
-    imag = jnp.pad(coefficients[count:-1], ((0, count - pairs), (0, 0)))
-    on_real, on_imag = jnp.vstack([real, -imag[:pairs]]), jnp.vstack([imag, real[:pairs]])
-    own = np.r_[:count, :pairs]  # each unknown's pole, and the rows of its two coefficients
-    other = np.where(own < pairs, count + own, 0)
-    change = ((own, on_real), (other, on_imag))
-    matrix = reduce(add, [gram[np.ix_(i, j)] * dot(a, b.T) for i, a in change for j, b in change])
-    slope = jnp.sum(moments[own] * on_real + moments[other] * on_imag, axis=1)
-    return _Point(model.log_damping, model.shift, coefficients, jnp.abs(cost), matrix, slope)
+    equations: tuple[Array, Array]
 
 
 def _stepped(model: Model, step: Array) -> Model:
-    """After a step of each pole towards the axis, and of each pair along it, in dampings."""
-    count, pairs, anchor = len(model.log_damping), len(model.shift), model.anchored()
-    step = step[:count] + 1j * jnp.pad(step[count:], (0, count - pairs))
-    step = step / jnp.sqrt(1 + power(step) / STRIDE**2)
+    """The model after a complex step of each pole, in dampings."""
+    anchor, step = model.anchored(), step / jnp.sqrt(1 + power(step) / STRIDE**2)
     along = step.imag * model.moved()[0] / (anchor.widths * anchor.steps)
     log_damping = model.log_damping - step.real / anchor.steps
-    return replace(model, log_damping=log_damping, shift=model.shift + along[:pairs])
+    return replace(model, log_damping=log_damping, shift=model.shift + along[: len(model.shift)])
 
 
 @partial(jax.jit, static_argnames="steps")
 def _refined(model: Model, high: Array, low: Array, h: Array, given: Array, steps: int) -> Model:
     form, weights = model.form, sample_weights(high) * given / jnp.sqrt(jnp.mean(given**2))
-    unit = unit_for(jnp, jax.lax.stop_gradient(jnp.abs(h).max()), model.unit)
+    unit = unit_for(jax.lax.stop_gradient(jnp.abs(h).max()), model.unit)
     h = (h + h.mT) / 2 if form.reciprocal else h
     h = (h.conj() if form.convention == "physics" else h).reshape(len(h), -1) / unit
-    h = jnp.where(high[:, None] > 0, h, h.real) * weights
-    values, weights = jnp.vstack([h.real + h.imag, h.real - h.imag]).T, jnp.tile(weights[:, 0], 2)
-    high, low = (jnp.append(one, -one) for one in jnp.broadcast_arrays(high, low))
-    rounding = (
-        ROUNDINGS * jnp.finfo(values.dtype).eps * jnp.linalg.norm(jax.lax.stop_gradient(values))
-    )
-    rounding = rounding + jnp.finfo(values.dtype).eps ** 2
+    h, entries = jnp.where(high[:, None] > 0, h, h.real), h.shape[1]
+    limits = jnp.finfo(weights.dtype)
+    ridge = ROUNDINGS * limits.eps
+    rounding = ridge * jnp.linalg.norm(jax.lax.stop_gradient(h * weights)) + limits.eps**2
 
     def at(point: _Point) -> Model:
         return replace(model, log_damping=point.log_damping, shift=point.shift)
 
-    @jax.checkpoint
-    def step(
-        state: tuple[_Point, Model, Array], _: None
-    ) -> tuple[tuple[_Point, Model, Array], None]:
-        best, tried, marquardt = state
-        trial = _point(tried, high, low, values, weights)
-        # A step that changes nothing is taken too: at the optimum, it carries the derivative.
-        gains = jnp.sqrt(trial.cost) <= jnp.sqrt(best.cost) + rounding
-        best = choose(gains, trial, best)
-        marquardt = jnp.where(gains, marquardt / EASE, marquardt * BRAKE)
-        least = ROUNDINGS * jnp.finfo(values.dtype).eps * jnp.diag(best.matrix) + rounding**2
-        shift = marquardt * best.cost / len(best.slope) + least
-        move = dot(_inverse(best.matrix + jnp.diag(shift)), best.slope)
-        return (best, _stepped(at(best), move), marquardt), None
+    def point(tried: Model) -> _Point:
+        squared = columns(*poles_at(tried, high, low), squared=True)
+        left, found = projected(tried, high, low, jnp.hstack([h, squared]), weights, ridge)
+        products, unknowns = dot(left[:, entries:].T, left), found[:, :entries]
+        gram, moments = products[:, entries:], products[:, :entries]
+        matrix, slope = gauss_newton(gram, moments, peaks_of(tried, unknowns[:-1]))
+        matrix = matrix + jnp.diag(ridge * jnp.diag(matrix) + rounding**2)
+        cost = jnp.sum(left[:, :entries] ** 2)
+        return _Point(tried.log_damping, tried.shift, unknowns, cost, (matrix, slope))
 
-    blank = jax.eval_shape(_point, model, high, low, values, weights)
-    first = jax.tree.map(lambda one: jnp.zeros(one.shape, one.dtype), blank)
-    first = first._replace(
-        log_damping=model.log_damping, shift=model.shift, cost=first.cost + jnp.inf
+    # The first try takes no step from a made-up point that any fit beats. So `point` compiles once.
+    blank = jax.tree.map(lambda one: jnp.zeros(one.shape, one.dtype), jax.eval_shape(point, model))
+    cost = blank.cost + np.sqrt(limits.max)
+    best = descend(
+        blank._replace(log_damping=model.log_damping, shift=model.shift, cost=cost),
+        lambda best, step: point(_stepped(at(best), step)),
+        steps + 1,
+        marquardt=jnp.asarray(FIRST_MARQUARDT * EASE / model.order, weights.dtype),
+        brake=BRAKE,
+        rounding=rounding,
     )
-    start = first, model, jnp.asarray(FIRST_MARQUARDT * EASE, values.dtype)
-    (best, _, _), _ = jax.lax.scan(step, start, length=steps + 1)
-    found = best.coefficients.reshape(-1, *model.offset.shape)
+    found = best.unknowns.reshape(-1, *model.offset.shape)
     return at(best).restated(found[:-1], found[-1], form, unit)
 
 

@@ -15,16 +15,20 @@ from jaxcausal._numerics.backend import is_traced
 from jaxcausal._numerics.entries import as_complex, response
 from jaxcausal._numerics.loops import one_at_a_time
 from jaxcausal._numerics.primitives import dot
-from jaxcausal.macromodel._fractions import INFINITY
 from jaxcausal.macromodel._model import (
     Model,
     Options,
-    both_fractions,
     high_and_low,
+    model_of,
+    poles_at,
     require_one,
+    shares,
     unit_for,
 )
-from jaxcausal.macromodel._problem import DC_WEIGHT
+from jaxcausal.macromodel._search.problem import DC_WEIGHT
+from jaxcausal.macromodel._terms import Terms, columns, split
+
+ROUNDINGS = 10.0  # the default ridge, as a multiple of JAX's precision
 
 
 def _with_poles(poles: ArrayLike) -> Model:
@@ -37,8 +41,7 @@ def _with_poles(poles: ArrayLike) -> Model:
     if poles.ndim != 1 or not poles.size or not np.all(np.isfinite(poles) & (poles.real < 0)):
         raise ValueError("the poles must be a list of finite numbers with negative real parts")
     upper = np.unique(poles.real + 1j * np.abs(poles.imag)) / (2 * np.pi)
-    nothing = np.zeros((len(upper) + 1, 1), complex)
-    return Model.of(np.append(upper, -INFINITY), nothing, (), Options(), 1.0)
+    return model_of(Terms(upper, np.zeros((len(upper), 1)), np.zeros(1)), (), Options(), 1.0)
 
 
 def sample_weights(f: Array) -> Array:
@@ -61,8 +64,8 @@ def samples_for(
     return *high_and_low(f), h, entries.axis
 
 
-def _least_squares(matrix: Array, values: Array) -> Array:
-    """The x that minimises |values - matrix x|, by QR.
+def _least_squares(matrix: Array, values: Array) -> list[Array]:
+    """The residual and the x that minimise |values - matrix x|, by QR.
 
     JAX's derivative of a QR would give LAPACK a batch under `vmap`. So this solves the equivalent
     linear system, residual + matrix x = values and matrix' residual = 0. Every derivative is then
@@ -73,11 +76,11 @@ def _least_squares(matrix: Array, values: Array) -> Array:
     matrix, values = matrix + zero, values + zero
     q, r = one_at_a_time(jnp.linalg.qr, jax.lax.stop_gradient(matrix))
 
-    def divided(columns: Array, trans: str) -> Array:
+    def divided(sides: Array, trans: str) -> Array:
         def substitute(both: Array) -> Array:
             return solve_triangular(both[:, : len(r)], both[:, len(r) :], trans)
 
-        return one_at_a_time(substitute, jnp.hstack([r, columns]))
+        return one_at_a_time(substitute, jnp.hstack([r, sides]))
 
     def apply(unknowns: Array) -> Array:
         residual, x = jnp.split(unknowns, [len(q)])
@@ -85,11 +88,26 @@ def _least_squares(matrix: Array, values: Array) -> Array:
 
     def solve(_: object, sides: Array) -> Array:
         upper, lower = jnp.split(sides, [len(q)])
-        projected = dot(q.T, upper) - divided(lower, "T")
-        return jnp.vstack([upper - dot(q, projected), divided(projected, "N")])
+        within = dot(q.T, upper) - divided(lower, "T")
+        return jnp.vstack([upper - dot(q, within), divided(within, "N")])
 
     sides = jnp.pad(values, ((0, len(r)), (0, 0)))
-    return jax.lax.custom_linear_solve(apply, sides, solve, symmetric=True)[len(q) :]
+    return jnp.split(jax.lax.custom_linear_solve(apply, sides, solve, symmetric=True), [len(q)])
+
+
+def projected(
+    model: Model, high: Array, low: Array, values: Array, weights: Array, ridge: ArrayLike
+) -> list[Array]:
+    """Fit each column of `values` with the model's poles.
+
+    Returns:
+        The weighted residual as real numbers, and the model's `weights` above its `offset`.
+    """
+    basis, count = columns(*poles_at(model, high, low)), len(model.log_damping)
+    plain, turned = basis[:, :count] * shares(model), basis[:, count : model.order]
+    basis = split(jnp.hstack([plain, turned, basis[:, -1:]]) * weights)
+    matrix = jnp.vstack([basis, ridge * jnp.eye(model.order + 1)])
+    return _least_squares(matrix, jnp.pad(split(values * weights), ((0, model.order + 1), (0, 0))))
 
 
 @partial(jax.jit, static_argnames=["form", "usual"])
@@ -98,15 +116,9 @@ def _solved(
 ) -> tuple[Array, Array]:
     """The weights above the offset, and their unit, which is the model's own if `usual`."""
     peak = jax.lax.stop_gradient(jnp.abs(h).max())
-    unit = unit_for(jnp, peak, model.unit) if usual else jnp.where(peak > 0, peak, 1)
+    unit = unit_for(peak, model.unit) if usual else jnp.where(peak > 0, peak, 1)
     values = (h.conj() if form.convention == "physics" else h).reshape(len(h), -1) / unit
-    (above, below), weights = both_fractions(model, high, low), sample_weights(high)
-    turned = 1j * (above - below)[:, : len(model.shift)]
-    basis = jnp.hstack([above + below, turned, jnp.ones_like(weights)])
-    basis, values = basis * weights, values * weights
-    matrix = jnp.vstack([basis.real, basis.imag, ridge * jnp.eye(basis.shape[1])])
-    sides = jnp.pad(jnp.vstack([values.real, values.imag]), ((0, basis.shape[1]), (0, 0)))
-    found = _least_squares(matrix, sides)
+    _, found = projected(model, high, low, values, sample_weights(high), ridge)
     return found.reshape(-1, *h.shape[1:]), unit
 
 
@@ -152,7 +164,7 @@ def fit_residues(
     high, low, values, axis = samples_for(model, f, h, form.axis if axis is None else axis)
     square = values.ndim == 3 and values.shape[1] == values.shape[2]
     form = form._replace(axis=axis, reciprocal=form.reciprocal and square)
-    ridge = 10 * float(np.finfo(working_dtype()).eps) if ridge is None else ridge
+    ridge = ROUNDINGS * float(np.finfo(working_dtype()).eps) if ridge is None else ridge
     usual = form.parameter == model.parameter
     found, unit = _solved(model, high, low, values, ridge, form, usual)
     return model.restated(found[:-1], found[-1], form, unit)

@@ -1,4 +1,4 @@
-"""One fit, from its arguments to its report. Here the search's units meet the user's."""
+"""One fit, from its arguments to its report, and between the user's units and the search's."""
 
 import numbers
 from collections.abc import Callable
@@ -9,22 +9,23 @@ from typing import Self
 import numpy as np
 
 from jaxcausal._numerics.arrays import FLOAT64_ADVICE, working_dtype
+from jaxcausal._numerics.local import noise
+from jaxcausal.macromodel._constraints import KINDS, Constraints
 from jaxcausal.macromodel._data import Data
-from jaxcausal.macromodel._enforce import MARGIN, nearest_passive, with_loss
 from jaxcausal.macromodel._faults import Faults
-from jaxcausal.macromodel._fractions import INFINITY, Complex, Real, evaluate, rms
-from jaxcausal.macromodel._gain import limit
-from jaxcausal.macromodel._goal import NEAR_FLOOR, Goal, Trial, largest_order
-from jaxcausal.macromodel._growth import PATIENCE
-from jaxcausal.macromodel._least_squares import solve
-from jaxcausal.macromodel._local import noise
-from jaxcausal.macromodel._model import Model, Options, unit_for
+from jaxcausal.macromodel._model import Model, Options, model_of, terms_of, unit_of
 from jaxcausal.macromodel._passivity import has_ports, passivity, require_ports
-from jaxcausal.macromodel._problem import Problem
 from jaxcausal.macromodel._report import Passivity, Report
-from jaxcausal.macromodel._search import Search
+from jaxcausal.macromodel._search.cuts import SPARE_LOSS, nearest_passive
+from jaxcausal.macromodel._search.goal import NEAR_FLOOR, Goal, Trial, largest_order
+from jaxcausal.macromodel._search.growth import PATIENCE
+from jaxcausal.macromodel._search.least_squares import solve
+from jaxcausal.macromodel._search.problem import Problem
+from jaxcausal.macromodel._search.search import Search
+from jaxcausal.macromodel._terms import Complex, Terms, rms
 
-FLOAT32_TARGET = 1e-6  # of the data's peak: below this, float32 cannot show the model's error
+DEFAULT_TARGET = 5e-3  # about the uncertainty of a calibrated network analyser
+FLOAT32_TARGET = 1e-6  # float32 cannot show an error below this share of the data's peak
 STALLED = "more poles gained too little, so raise the target, or sweep with a finer step"
 
 
@@ -38,18 +39,13 @@ def _require_order(order: int | None, points: int) -> None:
         )
 
 
-def _rescaled(poles: Complex, factor: float) -> Complex:
-    return np.append(poles[:-1] * factor, -INFINITY)
-
-
 def _proven(model: Model) -> tuple[Model, Passivity]:
-    """A model that sampling has found passive, and its full test, which has the last word."""
+    """Run the full test on a model that sampling found passive, and add loss until it passes."""
+    kind, unit = KINDS[model.parameter], float(model.unit)
     while not (found := passivity(model)).passive:
-        (poles, coefficients), unit = model.fractions(), float(model.unit)
-        excess = found.gain - limit(model.parameter)
-        spare = min(excess, MARGIN * (1.0 if model.parameter == "s" else unit))
-        coefficients = with_loss(coefficients, model.parameter, excess + spare)
-        model = Model.of(poles, coefficients, np.shape(model.offset), model.form, unit)
+        excess = found.gain - kind.limit
+        terms = kind.with_loss(terms_of(model), excess + min(excess, SPARE_LOSS * kind.scale(unit)))
+        model = model_of(terms, np.shape(model.offset), model.form, unit)
     return model, found
 
 
@@ -81,16 +77,16 @@ class Task:
         passive: bool,
         progress: Callable[[int, float], object] | None,
     ) -> Self:
-        """The task of `fit`, or an error."""
+        """Validate the arguments of `fit`, and choose the unit of the model."""
         form.validate()
+        kind = KINDS[form.parameter]
         _require_order(order, len(data.f))
         if passive or form.reciprocal:
             require_ports(data.shape, "passivity" if passive else "reciprocity")
         if passive:
-            data.require_not_active(form.parameter)
-        unit = float(np.abs(data.values).max()) or 1.0
-        if form.parameter == "s":  # passive up to 1, so that is its unit unless it is far from it
-            unit = 1.0 if passive else float(unit_for(np, unit, 1.0))
+            data.require_not_active(kind)
+        peak = float(np.abs(data.values).max())
+        unit = kind.scale(peak or 1.0) if passive else unit_of(peak, form.parameter)
         symmetric = bool(form.reciprocal) and len(data.shape) == 2
         form = form._replace(reciprocal=symmetric, axis=form.axis % (len(data.shape) + 1))
         task = cls(data, form, unit, target, order, passive, progress)
@@ -102,59 +98,57 @@ class Task:
             )
         return task
 
+    @property
+    def constraints(self) -> Constraints:
+        return Constraints(KINDS[self.form.parameter], self.passive, self.form.reciprocal)
+
     @cached_property
     def faults(self) -> Faults:
-        return Faults.of(self.data, self.form, self.passive)
+        return Faults.of(self.data, self.constraints)
 
     def error(self, values: Complex) -> float:
-        """The rms error that the target is for, of a model with these values."""
+        """The rms error of a model with these values, as the target counts it."""
         return rms(self.data.weights * (values - self.data.values))
-
-    def problem(self, f: Real, values: Complex, weights: Complex, emphasis: Real) -> Problem:
-        """In the search's units. The weights are those of an error in the model's unit."""
-        form = self.form
-        return Problem(
-            f / f[-1], values / self.unit, weights, emphasis, form.parameter, form.reciprocal
-        )
 
     def searched(
         self, problem: Problem, goal: Goal, start: Model | None, error: Callable[[Complex], float]
-    ) -> tuple[Complex, Complex]:
-        """The poles in Hz and the coefficients. `error` gives that of a trial's values."""
+    ) -> Terms:
+        """Search from the poles of `start`. `error` gives the figure that `progress` is told."""
 
         def tell(trial: Trial) -> None:
             if self.progress:
                 self.progress(trial.order, error(trial.values))
 
         search, top = Search(problem, tell), self.data.f[-1]
-        first = search.start(_rescaled(start.fractions()[0], 1 / top) if start else None)
+        first = search.start(terms_of(start).poles / top if start else None)
         if self.order is None:
             found = search.for_goal(goal, first)
         else:
-            found = search.for_order(self.order, self.passive, first)
-        return _rescaled(found.poles, top), found.coefficients * self.unit
+            found = search.for_order(self.order, first)
+        return found.terms.in_units(1 / top, 1 / self.unit)
 
-    def model(self, poles: Complex, coefficients: Complex) -> Model:
-        """With its report."""
-        model = Model.of(poles, coefficients, self.data.shape, self.form, self.unit)
+    def model(self, terms: Terms) -> Model:
+        """The model of these terms, with its report."""
+        model = model_of(terms, self.data.shape, self.form, self.unit)
         return self.reported(model, STALLED if self.order is None else "raise the order")
 
-    def _own_problem(self) -> Problem:
+    def _problem(self) -> Problem:
         data, sizes = self.data, self.data.sizes
         if np.ptp(sizes):  # in a stop band, the noise would outweigh all the rest
             sizes = np.maximum(sizes, np.abs(noise(data.f, data.values)) / self.target)
         weights = data.given / sizes
-        weights = weights / np.median(weights[weights > 0])
-        return self.problem(data.f, data.values, weights + 0j, np.ones(1))
+        weights = weights / np.median(weights[weights > 0]) + 0j
+        f, values = data.f / data.f[-1], data.values / self.unit
+        return Problem.of(f, values, weights, np.ones(1), self.constraints)
 
     def fitted(self, also: Callable[[Complex], float] = lambda values: 0.0) -> Model:
-        """The model that `fit` returns. `also` is a further excess of its values, to get to 1."""
-        problem = self._own_problem()
+        """The model that `fit` returns. The search also tries to bring `also(values)` down to 1."""
+        problem = self._problem()
         floors = {
             lacks: problem.size(part / self.unit) for lacks, part in self.faults.parts.items()
         }
         floor = float(np.hypot(floors["causal"], floors.get("reciprocal", 0)))
-        floor = max(floor, problem.noise)  # the causal fit may take up that of a few samples
+        floor = max(floor, problem.noise)  # the causal fit can absorb the noise of a few samples
 
         def error(values: Complex) -> float:
             return self.error(values * self.unit)
@@ -162,30 +156,31 @@ class Task:
         goal = Goal(
             excess=lambda values: max(error(values) / self.target, also(values * self.unit)),
             floor=floor,
-            passive_floor=float(np.hypot(floor, floors["passive"])) if self.passive else None,
-            patience=PATIENCE if problem.uneven else 1,
+            passive_floor=float(np.hypot(floor, floors.get("passive", 0))),
+            patience=PATIENCE if problem.uneven else 1,  # under weights, the floor is less sure
             noise=problem.noise,
         )
-        return self.model(*self.searched(problem, goal, None, error))
+        return self.model(self.searched(problem, goal, None, error))
 
     def nearest_passive(self, model: Model) -> Model:
-        """With the same poles, and the least weighted change."""
-        problem, form, (poles, coefficients) = self._own_problem(), self.form, model.fractions()
-        scaled, coefficients = _rescaled(poles, 1 / self.data.f[-1]), coefficients / self.unit
-        error = problem.size(evaluate(scaled, coefficients, problem.f) - problem.values)
-        samples, margin = problem.samples(error), problem.margin(error)
-        start = solve(samples, scaled)._replace(coefficients=coefficients, cost=error**2)
-        found, _ = nearest_passive(samples, start, form.parameter, form.reciprocal, margin)
-        return Model.of(poles, found * self.unit, self.data.shape, form, self.unit)
+        """The passive model with the same poles that differs least from this one."""
+        problem, given = self._problem(), terms_of(model)
+        terms = given.in_units(self.data.f[-1], self.unit)
+        error = problem.size(terms(problem.f) - problem.values)
+        samples = problem.samples(error)
+        start = solve(samples, terms.poles)._replace(terms=terms, cost=error**2)
+        found, _ = nearest_passive(samples, start, self.constraints, problem.margin(error))
+        found = found.mapped(lambda values: values * self.unit)._replace(poles=given.poles)
+        return model_of(found, self.data.shape, self.form, self.unit)
 
     def reported(self, model: Model, remedy: str) -> Model:
-        """The model with its report. `remedy` is for a miss that no fault of the data explains."""
+        """The model with its report. That advises `remedy`, unless the data caused the miss."""
         data, target, tested = self.data, self.target, None
         if self.passive:
             model, tested = _proven(model)
         elif has_ports(data.shape):
             tested = passivity(model)
-        misfit = data.weights * (evaluate(*model.fractions(), data.f) - data.values)
+        misfit = data.weights * (terms_of(model)(data.f) - data.values)
         error = rms(misfit)
         message = f"The target of {target:g} is met at order {model.order}."
         if error > target:

@@ -11,8 +11,11 @@ from jaxcausal.network._evidence.impedance import kramers_kronig
 from jaxcausal.network._evidence.quality import Metric, Quality, ieee370, quality
 from jaxcausal.network._input.source import read
 from jaxcausal.network._model import Modelled, model
+from jaxcausal.network._moved import keep_old_names
 from jaxcausal.network._tune import Tuned, tune
 from jaxcausal.network._wording.outcome import Checked, Failed
+
+keep_old_names()
 
 __all__ = [
     "Checked",

@@ -15,17 +15,10 @@ from jaxcausal import __version__, io, macromodel
 from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal.io import Sweep
 from jaxcausal.io._spice import references
-from jaxcausal.macromodel._data import Data
-from jaxcausal.macromodel._fit import DEFAULT_TARGET
-from jaxcausal.macromodel._fractions import evaluate, matrices, rms
-from jaxcausal.macromodel._model import Options
-from jaxcausal.macromodel._task import Task
-from jaxcausal.network._accuracy import Accuracy, accuracy
+from jaxcausal.macromodel.devices import Accuracy, Part, Request, fit_device
 from jaxcausal.network._evidence.findings import Progress, silent
 from jaxcausal.network._input.references import at_real_reference
 from jaxcausal.network._input.source import Reading, Source, read
-from jaxcausal.network._own_terms import in_own_terms
-from jaxcausal.network._parts import Part, recognised
 from jaxcausal.network._wording.outcome import paragraph
 
 USUAL_REFERENCE = 50.0  # ohm
@@ -233,26 +226,17 @@ def model(
         notes.append("The subcircuit's ports are the modes, not the wires.")
     if relative:
         notes.append("The errors, the floor and the target are shares of each entry's magnitude.")
-    if target is None:
-        size = 1.0 if parameter == "s" or relative else rms(sweep.values) or 1.0
-        target = float(f"{DEFAULT_TARGET * size:.2g}")
 
     def tell(poles: int, error: float) -> None:
         progress(f"{sweep.title}: order {poles}, rms error {error:.2e}")
 
     progress(f"{sweep.title}: finding the causal floor")
     start = time.perf_counter()
+    request = Request(target, order, passive, reciprocal, convention, relative, absolute)
     with float64_on_cpu():
-        form = Options(parameter, convention, 0, reciprocal)
-        data = Data.read(sweep.frequencies, sweep.values, form, sweep.entries, relative)
-        task = Task.of(data, form, target, order, passive, tell)
-        part = recognised(data.f, matrices(data.values), parameter, resistances)
-        plain = relative or absolute or not (part or len(resistances) == 2)
-        fitted = task.fitted() if plain else in_own_terms(task, part)
-        remedy = None if order is None else "raise the order"
-        if relative or absolute:
-            remedy = f"leave out --{'relative' if relative else 'absolute'} to fit for it"
-        own = accuracy(part, data, evaluate(*fitted.fractions(), data.f), passive, remedy)
+        fitted, part, own = fit_device(
+            sweep.frequencies, sweep.values, sweep.entries, parameter, resistances, request, tell
+        )
     seconds, report = time.perf_counter() - start, fitted.report
     assert report is not None
     notes += own.misses

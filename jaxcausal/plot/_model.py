@@ -1,18 +1,16 @@
 """A macromodel against its data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from jax.typing import ArrayLike
 from matplotlib.axes import Axes
 
+from jaxcausal._numerics.local import given_weights, magnitude
+from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal.macromodel import Model
-from jaxcausal.macromodel._data import given_weights
-from jaxcausal.macromodel._fractions import evaluate, matrices
-from jaxcausal.macromodel._local import magnitude
+from jaxcausal.macromodel.devices import impedance_curves
 from jaxcausal.network import Modelled
-from jaxcausal.network._accuracy import IMPEDANCE, RESISTANCE, SELF_IMPEDANCE, shares
-from jaxcausal.network._parts import POWER
 from jaxcausal.plot._axes import frequency_axis, label, line, log_axis, magnitude_axis
 from jaxcausal.plot._canvas import panels
 from jaxcausal.plot._frequency import DATA_WIDTH
@@ -95,28 +93,21 @@ def draw_impedance(axes: np.ndarray, modelled: Modelled) -> None:
     part, sweep, fitted = modelled.part, modelled.sweep, modelled.model
     assert part
     band = part.band(sweep.frequencies)
-    f, values = sweep.frequencies[band], sweep.values[band].reshape(band.sum(), -1)
-    values = values.conj() if fitted.form.convention == "physics" else values
-    z, found = (part.impedance(matrices(one)) for one in (values, evaluate(*fitted.fractions(), f)))
-    whole, real = shares(found, z)
-    port = int(whole.max(axis=0).argmax())
-    curves: list[tuple[str, Callable[..., np.ndarray], np.ndarray, float, str]]
-    curves = [("|Z|", np.abs, whole, IMPEDANCE, CAUSAL), ("ESR", np.real, real, RESISTANCE, SECOND)]
-    if part.kind == POWER:
-        curves = [(f"|Z| at port {port + 1}", np.abs, whole, SELF_IMPEDANCE, CAUSAL)]
+    f = sweep.frequencies[band]
+    with float64_on_cpu():
+        both = np.stack([sweep.values[band], np.asarray(fitted(f))])
+    curves = impedance_curves(part, *(both.conj() if fitted.form.convention == "physics" else both))
 
     left, right = axes
     for ax in axes:
         frequency_axis(ax, f)
-    log_axis(left, "impedance (ohm)", *(curve[1](z[:, port]) for curve in curves), decades=12)
-    log_axis(
-        right, "relative error", *(np.append(one[2][:, port], one[3]) for one in curves), [0.1]
-    )
-    for index, (name, take, error, limit, colour) in enumerate(curves):
-        data = "_data" if index else "data"
-        line(left, f, take(z[:, port]), color=DATA, linewidth=DATA_WIDTH, label=data)
-        line(left, f, take(found[:, port]), color=colour, linewidth=0.8, label=f"model, {name}")
-        line(right, f, error[:, port], color=colour, linewidth=0.6, label=name)
+    log_axis(left, "impedance (ohm)", *(curve.data for curve in curves), decades=12)
+    log_axis(right, "relative error", *(np.append(one.error, one.limit) for one in curves), [0.1])
+    for index, (name, data, ours, error, limit) in enumerate(curves):
+        colour = SECOND if index else CAUSAL
+        line(left, f, data, color=DATA, linewidth=DATA_WIDTH, label="_data" if index else "data")
+        line(left, f, ours, color=colour, linewidth=0.8, label=f"model, {name}")
+        line(right, f, error, color=colour, linewidth=0.6, label=name)
         right.axhline(limit, color=colour, linestyle="--", linewidth=0.8, label=f"{limit:.0%}")
     finish(left, f"{part.kind}: data and model of order {fitted.order}", ncols=3)
     finish(right, "error against frequency", ncols=4)

@@ -92,6 +92,21 @@ def test_a_pickle_of_an_earlier_release_has_the_same_response():
     assert (model.parameter, model.order, model.report.passivity.passive) == ("z", 3, True)
 
 
+def test_a_checkpoint_of_release_fa163e8_has_the_same_response():
+    like = macromodel.from_poles(POLES, RESIDUES[:, 0])
+    with Path(__file__).with_name("leaves_fa163e8.eqx").open("rb") as stream:
+        model = jax.tree.map(lambda _: np.load(stream), like)  # as Equinox saves them
+    recorded = [0.41123792245596014, 0.33543386145468734 - 0.028209886136395017j]
+    np.testing.assert_allclose(model(np.array([0, 1e9])), recorded, rtol=1e-13)
+
+
+def test_the_deprecated_fractions_still_make_the_same_model():
+    model = member()
+    with pytest.warns(DeprecationWarning, match="from_poles"):
+        again = macromodel.Model.of(*model.fractions(), (2,), model.form, 1.0)
+    np.testing.assert_allclose(again(F), formula(), rtol=1e-11)
+
+
 def test_a_fit_by_scikit_rf_comes_over():
     import skrf
 

@@ -9,7 +9,7 @@ from responses import F, resonance, two_port
 
 from benchmarks import parts
 from jaxcausal import io, network, report
-from jaxcausal.network._parts import resolvent
+from jaxcausal.macromodel.devices.parts import resolvent
 
 LOG = np.geomspace(1e4, 1e9, 201)
 S = 2j * np.pi * LOG

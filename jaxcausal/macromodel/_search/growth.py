@@ -1,13 +1,13 @@
 """How many poles to add next, and when more of them would only fit noise or a violation."""
 
-from jaxcausal.macromodel._goal import MARKED, NEAR_FLOOR, Goal, Trial, largest_order
+from jaxcausal.macromodel._search.goal import MARKED, NEAR_FLOOR, Goal, Trial, largest_order
 
 GROWTH = 3  # a round adds up to one pole for every this many
 FINEST = 32  # a change of fewer than one pole in this many is not worth a round
-AT_FLOOR = 1.1  # from here, less than a tenth is left to gain
+AT_FLOOR = 1.1  # an error within this factor of the floor leaves too little to gain
 CHANCE = 8.0  # a pole that is placed where noise peaks takes this many times its share of it
-STALLED = 0.3  # of the squared error: what the largest order would remove at a stalled round's rate
-PATIENCE = 3  # stalled rounds in a row
+STALLED = 0.3  # a round stalls if, at its rate, all possible poles would remove less of the cost
+PATIENCE = 3  # this many stalled rounds in a row end the growth
 
 
 class Growth:
@@ -49,7 +49,7 @@ class Growth:
         self.rounds_stalled = self.rounds_stalled + 1 if rate < self.rate_of_stall else 0
 
     def _improves(self, trial: Trial, lower: bool, slight: bool, fits_noise: bool) -> bool:
-        """Whether it is markedly nearer the goal, or has a lower error that is no overfitting."""
+        """Whether the trial is much nearer the goal, or lowers the error without overfitting."""
         goal, best = self.goal, self.best
         if goal.shortfall(trial) <= max(goal.shortfall(best) / MARKED, 1):
             return True

@@ -8,24 +8,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxcausal._numerics.local import noise
 from jaxcausal.macromodel._data import GLITCH
-from jaxcausal.macromodel._fractions import Complex, Real
-from jaxcausal.macromodel._local import noise
+from jaxcausal.macromodel._terms import Complex, Real
 
 ONE_PORT, SERIES, SHUNT, POWER = "one-port", "series element", "shunt element", "power network"
-CLEAR = 3.0  # times the noise: what it does not explain
-DOMINANT = 0.1  # the most that the rest of a two-port does beside its element, where that is seen
-LUMPED = 1 / 3  # the product of its series and shunt parts; in a line, 60 degrees
-SEEN = 0.1  # of the band's decades: where the element must dominate so
-MAINLY = 0.75  # of the samples: where the two-port must be that short
-SYSTEM = 50.0  # ohm: the impedance of signal paths
-RAIL = 10.0  # ohm: the image impedance that a signal path does not go below
-SHARED = 0.1  # of two self-impedances: a transfer impedance that puts both ports on one net
-LOWEST = 1e3  # Hz: below this, a solver's power network is an open circuit to within rounding
+CLEAR = 3.0  # noise does not explain what exceeds it by this factor
+DOMINANT = 0.1  # an element dominates where the rest of the two-port does under this share as much
+SEEN = 0.1  # it must dominate over this share of the band's decades
+LUMPED = 1 / 3  # the largest product of the series and shunt parts. A line has it at 60 degrees.
+MAINLY = 0.75  # the two-port must be that short at this share of the samples
+SYSTEM = 50.0  # the impedance of signal paths, in ohms
+RAIL = 10.0  # the image impedance of a signal path does not go below this, in ohms
+SHARED = 0.1  # two ports are on one net if their transfer impedance is this share of their own
+LOWEST = 1e3  # below this many hertz, a simulated power network is open to within rounding
 
 
 class Part(NamedTuple):
-    """`kind` is one of the four above. Values are `(n, p, p)`, of the parameter "s", "z" or "y"."""
+    """A kind of part, with the references of its ports. Its methods take `(n, p, p)` values."""
 
     kind: str
     parameter: str
@@ -37,7 +37,7 @@ class Part(NamedTuple):
 
     @property
     def mode(self) -> Real:
-        """`(2, 1)`: the one wave that a two-port's element acts on. It reflects the other whole."""
+        """`(2, 1)`: the pair of incident waves that sees the element. The other pair does not."""
         wave = np.sqrt(self.z0**self.sign) * [1, -self.sign]
         return wave[:, None] / np.linalg.norm(wave)
 
@@ -83,7 +83,7 @@ class Part(NamedTuple):
         return self.sign * (np.eye(2) - 2 * ends / (z**self.sign + ends) * self.mode * self.mode.T)
 
     def slope(self, z: Complex) -> Complex:
-        """The derivative by the impedance of the one entry of `alone`, or of its S21."""
+        """How fast `alone` changes with the impedance: its only entry, or S21 of a two-port."""
         if self.parameter != "s":
             return z**0 if self.parameter == "z" else -1 / z**2
         if self.kind == ONE_PORT:

@@ -6,37 +6,64 @@ shares of the squared error, so they fade as it does, and exact data is still fi
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
-from jaxcausal.macromodel._enforce import MARGIN, Cuts
-from jaxcausal.macromodel._fractions import Complex, Real, matrices, rms, transposed
-from jaxcausal.macromodel._gain import NOISE
-from jaxcausal.macromodel._least_squares import Group, Normal, Orthogonal, Samples, alike, weighted
-from jaxcausal.macromodel._local import noise
-from jaxcausal.macromodel._poles import FARTHEST
+from jaxcausal._numerics.local import noise
+from jaxcausal.macromodel._constraints import Constraints
+from jaxcausal.macromodel._search.cuts import SPARE_LOSS, Cuts
+from jaxcausal.macromodel._search.least_squares import (
+    Group,
+    Normal,
+    Orthogonal,
+    Samples,
+    alike,
+    weighted,
+)
+from jaxcausal.macromodel._search.poles import FARTHEST
+from jaxcausal.macromodel._terms import ROUNDING, Complex, Real, Terms, rms, transposed
 
 DC_WEIGHT = 100.0  # a sample at DC counts this many times as much as all the others together
-OUTSIDE_POINTS = 60  # on each side of the band, where an rms gain of 1 costs the squared error
-RIDGE = 1e-5  # penalty on a term that peaks at 1. Without it, large terms cancel
-UNSEEN = 100.0  # times that, for a pole between two samples
+OUTSIDE_POINTS = 60  # points beside the band. An rms gain of 1 there costs as much as the misfit.
+RIDGE = 1e-5  # penalty on a term that peaks at 1. Without it, large terms cancel.
+UNSEEN = 100.0  # that penalty is this many times larger for a pole that hides between two samples
 HALF_PRECISION = 1e-5  # the least error that the normal equations reach under uneven weights
-NEGLIGIBLE = 0.01  # of the error: what the margin of passivity may cost
-FARTHEST_PULL = 0.1  # from a passive model to a constraint's stand-in; the unit circle bends by 1
-PULL = 20.0  # the same distance at most, in units of the constraint's leeway
+NEGLIGIBLE = 0.01  # the share of the error that the spare loss of a passive model may cost
+PULL = 20.0  # a cut's stand-in lies this many of its leeways from the model (see `constrained`) ...
+FARTHEST_PULL = 0.1  # ... but no farther than this, because the unit circle is curved
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Values (frequencies, entries), whose errors are `weighted`, alike or entry by entry."""
+    """Values of shape (frequencies, entries), the weights of their errors, and the constraints."""
 
     f: Real
     values: Complex
     weights: Complex
-    emphasis: Real
-    parameter: str
-    reciprocal: bool
+    emphasis: Real  # a further factor on the real part of each weighted error
+    constraints: Constraints
     dc_weight: float = DC_WEIGHT
+
+    @classmethod
+    def of(
+        cls,
+        f: Real,
+        values: Complex,
+        weights: Complex,
+        emphasis: Real,
+        constraints: Constraints,
+        dc_weight: float = DC_WEIGHT,
+    ) -> Self:
+        """A required value at DC becomes the first sample, in place of any that the data has."""
+        if dc := constraints.dc:
+            kept, shape = f > 0, values.shape
+            f, first = np.append(0, f[kept]), (dc.values, 1 / dc.tolerance, 1)
+            values, weights, emphasis = (
+                np.insert(np.broadcast_to(rows, shape)[kept], 0, row, axis=0)
+                for rows, row in zip((values, weights, emphasis), first, strict=True)
+            )
+        return cls(f, values, weights, emphasis, constraints, dc_weight)
 
     def size(self, values: Complex) -> float:
         return rms(weighted(values, self.weights, self.emphasis))
@@ -53,7 +80,7 @@ class Problem:
 
     @property
     def noise(self) -> float:
-        """Its rms, if the weights may single out noisy samples."""
+        """The rms of the weighted noise. It counts only where weights can magnify noisy samples."""
         return rms(self.local_noise) if self.uneven else 0.0
 
     @cached_property
@@ -72,7 +99,7 @@ class Problem:
         """What the model should match: real at DC, and symmetric if it is reciprocal."""
         values = np.where(self.f[:, None] > 0, self.values, self.values.real)
         weights, emphasis = np.broadcast_arrays(self.weights, self.emphasis, values)[:2]
-        if self.reciprocal:
+        if self.constraints.reciprocal:
             shares = np.abs(weights) ** 2 + np.finfo(float).tiny
             total = shares + transposed(shares)
             values = values * (shares / total) + transposed(values * (shares / total))
@@ -85,30 +112,26 @@ class Problem:
         ]
 
     def margin(self, error: float) -> float:
-        """A loss at all frequencies that hardly adds to this error."""
+        """How much loss a passive model may have to spare, without adding much to this error."""
         if not self.uneven:
-            return MARGIN
-        identity = np.eye(matrices(self.values).shape[1]).ravel()
-        cost = self.size(self.values if self.parameter == "s" else identity + 0j)
-        return float(np.clip(NEGLIGIBLE * error / (cost or 1.0), NOISE, MARGIN))
+            return SPARE_LOSS
+        cost = self.size(self.constraints.kind.loss_of_one(self.values) + 0j)
+        return float(np.clip(NEGLIGIBLE * error / (cost or 1.0), ROUNDING, SPARE_LOSS))
 
-    def _ridge(self, error: float, poles: Complex) -> Real | float:
-        ridge = RIDGE * error**2
-        if self.parameter == "s":
+    def _ridge(self, ridge: float, poles: Complex) -> Real:
+        if not (self.constraints.kind.grows and self.uneven):
             return ridge
-        if not self.uneven:
-            return ridge / FARTHEST**4
         # A term of Z or Y may be large if it is sharp, or far outside the band. Any other large
         # one only cancels another, and would leave a simulator no digits for the smallest values.
         size = np.minimum(np.abs(poles), FARTHEST)
         distance = np.maximum(size, 1) * np.maximum(self.f[self.f > 0][0] / size, 1)
-        return ridge * (poles.real / np.abs(poles)) ** 2 / distance**4
+        return ridge * (poles.real / np.abs(poles)) ** 2 * (FARTHEST / distance) ** 4
 
     def samples(self, error: float) -> Samples:
         """The data, and zeros outside the band, for a model that has about this error."""
         f, outside = self.f, self.outside
         penalties, ridge = np.full(len(outside), error**2 / OUTSIDE_POINTS), RIDGE * error**2
-        if self.parameter != "s":  # an inductor or a capacitor grows without bound, yet is passive
+        if self.constraints.kind.grows:  # leave room for an inductor and for a capacitor
             lowest = f[f > 0][0]
             penalties *= (np.minimum(outside / lowest, 1) / np.maximum(outside, 1)) ** 4
             ridge /= FARTHEST**4
@@ -116,8 +139,9 @@ class Problem:
         unseen = np.append(np.full(len(f), UNSEEN * ridge), penalties)[ranking]
         unseen[0] = penalties[-1] if outside[-1] == 0 else unseen[0]
         fine = error < HALF_PRECISION * np.abs(self.weights).max() or np.any(self.emphasis != 1)
-        method = Orthogonal if self.uneven and fine else Normal
-        data = Samples(f, self.groups, method, grid, partial(self._ridge, error), unseen)
+        solver = Orthogonal if self.uneven and fine else Normal
+        # The constant is penalised as a real pole of its size would be, whose peak is half of it.
+        data = Samples(f, self.groups, solver, grid, partial(self._ridge, ridge), unseen, ridge / 4)
         return _extended(data, outside, np.zeros((len(outside), self.values.shape[1])), penalties)
 
 
@@ -134,11 +158,12 @@ def _extended(samples: Samples, f: Real, values: np.ndarray, squared_weights: Re
     return samples._replace(f=np.append(samples.f, f), groups=groups)
 
 
-def constrained(samples: Samples, cuts: Cuts, values: Complex) -> Samples:
-    """The samples, and one for each cut that pulls on a model with these values as the cut does.
+def constrained(samples: Samples, cuts: Cuts, terms: Terms) -> Samples:
+    """The samples, plus one made-up sample for each cut that holds these passive terms.
 
-    The free fit to these is the passive model, so moving its poles lowers the passive error.
+    Each made-up sample pulls on the model with the same force as its cut. So an unconstrained fit
+    to all the samples gives the passive model, and moving its poles lowers the passive error.
     """
-    distance = np.clip(PULL * cuts.leeway, NOISE, FARTHEST_PULL)
-    stand_ins = values - distance[:, None] * cuts.normals
+    distance = np.clip(PULL * cuts.leeway, ROUNDING, FARTHEST_PULL)
+    stand_ins = terms(cuts.f) - distance[:, None] * cuts.normals
     return _extended(samples, cuts.f, stand_ins, cuts.multipliers / distance)

@@ -5,27 +5,28 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxcausal._numerics.local import magnitude, noise, running_median
 from jaxcausal._text import hertz, percent
+from jaxcausal.macromodel._constraints import KINDS
 from jaxcausal.macromodel._data import MIN_POINTS, Data
-from jaxcausal.macromodel._fractions import Complex, Real, matrices, rms
-from jaxcausal.macromodel._local import magnitude, noise, running_median
-from jaxcausal.network._parts import CLEAR, POWER, Part
+from jaxcausal.macromodel._terms import Complex, Real, matrices, rms
+from jaxcausal.macromodel.devices.parts import CLEAR, POWER, Part
 
-IMPEDANCE = 0.02  # of a part's impedance, at every sample
-RESISTANCE = 0.1  # of its real part, at ...
-MOST = 0.95  # ... this share of the samples
-SELF_IMPEDANCE = 0.05  # of a power network's, at every sample
-ENTRY = 0.1  # of the rms of each entry of a two-port
-AIM = 0.5  # of the first three, so that they hold between the samples too
-HIGHEST_Q = 1e7  # a real part counts as no less than the impedance over this
-FINEST = 1e-13  # of a model's unit: the least error that a fit can be asked for in float64
-NOTHING = 1e-12  # of the largest entry: one that is only rounding
+IMPEDANCE = 0.02  # a part's impedance may be off by this share, at every sample
+RESISTANCE = 0.1  # its real part may be off by this share ...
+MOST = 0.95  # ... at this share of the samples
+SELF_IMPEDANCE = 0.05  # a power network's self-impedances may be off by this share
+ENTRY = 0.1  # each entry of a two-port may be off by this share of its own rms
+AIM = 0.5  # the fit aims at this share of the limits, so that they hold between the samples too
+HIGHEST_Q = 1e7  # a real part counts as no less than the impedance divided by this
+FINEST = 1e-13  # the least error that a fit can be asked for in float64, in the model's unit
+NOTHING = 1e-12  # an entry below this share of the largest one is only rounding
 NOISE = "that is the noise of the data"
-TRACE = 0.05  # of an error: a violation this large explains it, as the causal fit hides most of one
+TRACE = 0.05  # a violation of this share of an error explains it, as the causal fit hides the rest
 
 
 def losses(z: Complex) -> Real:
-    """What an error of the real part is a share of."""
+    """The size of the real part, by which its error is divided."""
     return np.maximum(np.abs(z.real), np.abs(z) / HIGHEST_Q)
 
 
@@ -45,7 +46,7 @@ def shares(found: Complex, z: Complex, least: Real | float = 0.0) -> tuple[Real,
 
 
 def figures(found: Complex, z: Complex, least: Real | float = 0.0) -> tuple[float, float]:
-    """The largest error of the impedances, and that which most of their real parts stay below."""
+    """The largest relative error of the impedances, and a high quantile of their real parts'."""
     whole, real = shares(found, z, least)
     return float(whole.max()), float(np.quantile(real, MOST, axis=0).max())
 
@@ -62,9 +63,9 @@ def allowed_errors(data: Data) -> Real:
 
 
 def _noncausal(f: Real, values: Complex, sizes: Real, error: float) -> str:
-    """The cause of a relative error that is no noise. The values may grow as an impedance does."""
+    """Words for the cause of a relative error that noise does not explain."""
     data = Data(f, values, values.shape[1:], (), np.ones((len(f), 1)), sizes)
-    residual = np.abs(data.noncausal_part("z"))
+    residual = np.abs(data.noncausal_part(KINDS["z"]))
     violation = np.max(residual * (residual > CLEAR * np.abs(noise(f, values))) / sizes, axis=1)
     if violation.max() < TRACE * error:
         return "more poles gained too little, so no passive model seems to have such a loss"
@@ -103,7 +104,7 @@ def _misses(
     found: Complex,
     left: Complex,
     passive: bool,
-    remedy: str | None,
+    remedy: str,
 ) -> Iterator[str]:
     """A sentence on each figure of an impedance that is too large. `left` is the misfit."""
     known = np.all(np.isfinite(z) & (z != 0) & np.isfinite(found), axis=1)
@@ -137,9 +138,9 @@ def _misses(
 
 
 def accuracy(
-    part: Part | None, data: Data, values: Complex, passive: bool, remedy: str | None
+    part: Part | None, data: Data, values: Complex, passive: bool, remedy: str
 ) -> Accuracy:
-    """Of a model with these values. `remedy` stands for the cause, if the user's choice is that."""
+    """Judge a model by its values. `remedy` is given if an option of the user's limits the fit."""
     sizes, misfit = entry_sizes(data.values), values - data.values
     relative = entry_sizes(misfit) / np.where(sizes > NOTHING * sizes.max(), sizes, np.inf)
     worst = int(relative.argmax())
@@ -155,3 +156,27 @@ def accuracy(
     why = NOISE if _is_noise(data.f, misfit[:, [worst]], size > 0) else remedy
     why = why or _noncausal(data.f, data.values[:, [worst]], size, error)
     return Accuracy(name, error, misses=(f"{name} is off by {percent(error)} of its rms: {why}.",))
+
+
+class Curve(NamedTuple):
+    """A quantity of the data and of the model, their relative difference, and its limit."""
+
+    name: str
+    data: Real
+    model: Real
+    error: Real
+    limit: float
+
+
+def impedance_curves(part: Part, values: Complex, modelled: Complex) -> list[Curve]:
+    """|Z| and the ESR of a part, or the worst self-impedance of a power network."""
+    z, found = (part.impedance(matrices(one.reshape(len(one), -1))) for one in (values, modelled))
+    port = int(shares(found, z)[0].max(axis=0).argmax())
+    z, found = z[:, port], found[:, port]
+    whole, real = shares(found, z)
+    if part.kind == POWER:
+        return [Curve(f"|Z| at port {port + 1}", np.abs(z), np.abs(found), whole, SELF_IMPEDANCE)]
+    return [
+        Curve("|Z|", np.abs(z), np.abs(found), whole, IMPEDANCE),
+        Curve("ESR", z.real, found.real, real, RESISTANCE),
+    ]

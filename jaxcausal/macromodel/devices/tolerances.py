@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxcausal._numerics.local import noise, running_median
 from jaxcausal._passivity import excess
-from jaxcausal.macromodel._fractions import Complex, Real, matrices
-from jaxcausal.macromodel._local import noise, running_median
-from jaxcausal.network._accuracy import (
+from jaxcausal.macromodel._terms import Complex, Real, matrices
+from jaxcausal.macromodel.devices.accuracy import (
     AIM,
     ENTRY,
     FINEST,
@@ -22,11 +22,11 @@ from jaxcausal.network._accuracy import (
     entry_sizes,
     losses,
 )
-from jaxcausal.network._parts import CLEAR, ONE_PORT, Part, resolvent
+from jaxcausal.macromodel.devices.parts import CLEAR, ONE_PORT, POWER, Part, resolvent
 
-FLATTEST = 1e-4  # the least ratio of a tolerance's two parts that the solvers bear
-ALIKE = 2.0  # entries whose tolerances are this close get the same, and so share their work
-OPEN_MODE = 0.9  # the least reflection of a mode that a power network leaves open near DC
+FLATTEST = 1e-4  # the solvers need a tolerance's real and imaginary parts to be within this ratio
+ALIKE = 2.0  # entries whose tolerances are within this ratio get the same, and share their work
+OPEN_MODE = 0.9  # a mode of a power network counts as open near DC if it reflects this much
 
 
 class Basis(NamedTuple):
@@ -39,7 +39,7 @@ class Basis(NamedTuple):
         return (self.modes.T @ matrices(values) @ self.modes).reshape(len(values), -1)
 
     def back(self, values: Complex) -> Complex:
-        """Without the rest."""
+        """The inverse of `into`. The caller adds `rest`."""
         return (self.modes @ matrices(values) @ self.modes.T).reshape(len(values), -1)
 
 
@@ -82,7 +82,7 @@ def _even(values: Complex, size: Real, basis: Basis | None = None) -> Tolerances
 
 
 def _of_element_alone(part: Part, whole: Tolerances) -> Tolerances | None:
-    """One reflection in place of a two-port, if that is within its tolerances of a bare element.
+    """Tolerances for one reflection in place of the two-port, if that is as good as a bare element.
 
     The other mode is lossless, and would otherwise have to be held passive against its noise.
     """
@@ -101,16 +101,16 @@ def _of_element_alone(part: Part, whole: Tolerances) -> Tolerances | None:
     return Tolerances((means[0] + 1j * means[1]) / turn, real, imag, turn, Basis(part.mode, rest))
 
 
-def of_entries(f: Real, values: Complex, left: Complex) -> Tolerances:
-    """Each entry by its own rms."""
+def _of_entries(f: Real, values: Complex, left: Complex) -> Tolerances:
+    """Each entry may be off by a share of its own rms."""
     sizes, doubt = entry_sizes(values), entry_sizes(noise(f, left))
     size = np.maximum(ENTRY * sizes, CLEAR * doubt)
     alike = np.abs(np.log(size / size[:, None])) < np.log(ALIKE)
     return _even(values, np.where(alike | np.eye(len(size), dtype=bool), size, np.inf).min(axis=1))
 
 
-def of_part(part: Part, f: Real, values: Complex, left: Complex) -> Tolerances:
-    """The impedance by its size, and its real part by its own."""
+def _of_part(part: Part, f: Real, values: Complex, left: Complex) -> Tolerances:
+    """The impedance may be off by a share of its size, and so may its real part."""
     s = matrices(values)
     z = part.readings(s)[:, :2]
     slope = part.slope(z[:, -1:])
@@ -132,8 +132,8 @@ def of_part(part: Part, f: Real, values: Complex, left: Complex) -> Tolerances:
     return found if part.kind == ONE_PORT else _of_element_alone(part, found) or found
 
 
-def of_power_network(part: Part, f: Real, values: Complex, left: Complex) -> Tolerances:
-    """The self-impedances by their size: dZ = 2 z0 (1 - S)^-1 dS (1 - S)^-1.
+def _of_power_network(part: Part, f: Real, values: Complex, left: Complex) -> Tolerances:
+    """Each self-impedance may be off by a share of its size: dZ = 2 z0 (1 - S)^-1 dS (1 - S)^-1.
 
     A net with no load reflects all of one mode, in which alone S is so sensitive. That mode gets
     its own tolerance, and the others share one.
@@ -155,3 +155,11 @@ def of_power_network(part: Part, f: Real, values: Complex, left: Complex) -> Tol
     size = AIM * SELF_IMPEDANCE / (shared[:, None] * shared[..., None]).reshape(values.shape)
     size = np.where(band[:, None], size, np.fmax(size, size[band][0]))
     return _even(basis.into(values), np.fmax(size, CLEAR * common), basis)
+
+
+def tolerances_of(part: Part | None, f: Real, values: Complex, left: Complex) -> Tolerances:
+    """The tolerances of a part or a power network, or else those of any two-port."""
+    with np.errstate(all="ignore"):
+        if part is None:
+            return _of_entries(f, values, left)
+        return (_of_power_network if part.kind == POWER else _of_part)(part, f, values, left)

@@ -2,27 +2,28 @@
 
 import numpy as np
 
-from jaxcausal.macromodel._fractions import Complex, Real
-from jaxcausal.macromodel._local import noise
-from jaxcausal.network._parts import CLEAR, Part
+from jaxcausal._numerics.local import noise
+from jaxcausal.macromodel._constraints import ValueAtDC
+from jaxcausal.macromodel._terms import Complex, Real
+from jaxcausal.macromodel.devices.parts import CLEAR, Part
 
-WIDE = 4.0  # the ratio of a band's ends below which it says nothing of DC
-KNOWN = 0.05  # of an impedance: the most noise at a sample that is used, and the least reactance
-FLAT = 0.9  # the ratio of a leak's conductances across an octave; a dielectric's loss doubles
-CLOSE = 0.02  # of the resistance: how closely the model must have it
-OPEN = 1e10  # ohm: the least resistance of a capacitor in a model of S or Y
-BLOCKING = 1e7  # times its largest impedance in the band: all that a model of Z can reach
+WIDE = 4.0  # a band says nothing of DC unless the ratio of its ends is at least this
+KNOWN = 0.05  # a sample is used if its noise is below this share of its impedance
+FLAT = 0.9  # a leak's conductance stays within this ratio over an octave. A dielectric's doubles.
+CLOSE = 0.02  # the model's resistance at DC may be off by this share
+OPEN = 1e10  # the least resistance of a capacitor in a model of S or Y, in ohms
+BLOCKING = 1e7  # a model of Z can reach this many times its largest impedance in the band
 
 
 def _real_part_at_dc(x: Real, values: Complex, doubt: float) -> tuple[float, float]:
-    """Its value and its tolerance. A real part is even in the frequency `x`."""
+    """The real part at DC and its tolerance, from a parabola: a real part is even in frequency."""
     real = values.real
     found = min(np.polyfit(x**2, real, 1)[1], real[0] + doubt)
     found = max(found, doubt / CLEAR, np.abs(values[0]) / BLOCKING)
     return found, max(CLOSE * found, CLOSE * (real[0] - found), doubt)
 
 
-def at_dc(part: Part, f: Real, z: Complex) -> tuple[Complex, float] | None:
+def at_dc(part: Part, f: Real, z: Complex) -> ValueAtDC | None:
     """The parameters at DC and their tolerance, from the impedance at positive frequencies."""
     doubts = np.abs(noise(f, z[:, None], np.exp(-1j * np.angle(z[:, None]))))[:, 0]
     known = np.flatnonzero(doubts < KNOWN * np.abs(z))
@@ -51,4 +52,4 @@ def at_dc(part: Part, f: Real, z: Complex) -> tuple[Complex, float] | None:
         conductance, tolerance = _real_part_at_dc(x, y, doubt_y.real)
         ends = 1 / conductance, 1 / (conductance + tolerance)
     exact, other = part.alone(np.array(ends, complex))
-    return exact, float(np.abs(other - exact).max())
+    return ValueAtDC(exact.real.ravel(), float(np.abs(other - exact).max()))

@@ -13,24 +13,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxcausal.macromodel._enforce import Cuts, nearest_passive
-from jaxcausal.macromodel._fractions import INFINITY, Complex, evaluate
-from jaxcausal.macromodel._goal import NEAR_FLOOR, Goal, Trial, largest_order
-from jaxcausal.macromodel._growth import FINEST, GROWTH, Growth
-from jaxcausal.macromodel._least_squares import solve
-from jaxcausal.macromodel._poles import grown, parted, pruned, relocated
-from jaxcausal.macromodel._problem import Problem, constrained
+from jaxcausal.macromodel._search.cuts import Cuts, nearest_passive
+from jaxcausal.macromodel._search.goal import NEAR_FLOOR, Goal, Trial, largest_order
+from jaxcausal.macromodel._search.growth import FINEST, GROWTH, Growth
+from jaxcausal.macromodel._search.least_squares import solve
+from jaxcausal.macromodel._search.poles import grown, pruned, relocated
+from jaxcausal.macromodel._search.problem import Problem, constrained
+from jaxcausal.macromodel._terms import Complex, Terms
 
-DROP_ONE_IN = 8  # poles, at most, in one step
-NEGLIGIBLE_RATIO = 1.03  # of two errors: not worth more poles, or more time
-TIGHTENING = 10.0  # of the goal for a second try, if passivity spoils the first
-ROUNDING_ERROR = 1e-11  # from which there is nothing left to fit
-MOST_GAIN_OUTSIDE = 10.0  # of S beside the band, as `check` bounds it; more imitates an advance
+DROP_ONE_IN = 8  # one step drops at most one pole in this many
+NEGLIGIBLE_RATIO = 1.03  # errors that differ by less than this ratio count as equal
+TIGHTENING = 10.0  # if passivity spoils a fit, a second one aims this many times closer
+ROUNDING_ERROR = 1e-11  # at this error there is nothing left to fit
+MOST_GAIN_OUTSIDE = (
+    10.0  # a response that should be bounded may reach this beside the band, as in `check`
+)
 
 
 @dataclass(frozen=True)
 class Search:
-    """The steps that are taken on one problem. `progress` hears of each fit that is tried."""
+    """The steps of a search on one problem. `progress` is called with each fit that is tried."""
 
     problem: Problem
     progress: Callable[[Trial], object]
@@ -38,12 +40,12 @@ class Search:
     def for_goal(self, goal: Goal, start: Trial) -> Trial:
         """A small model that meets the goal, or comes near the floor."""
         unconstrained = self._smallest(start, goal)
-        if goal.passive_floor is None:
+        if not self.problem.constraints.passive:
             return unconstrained
         best = self._passive_within(unconstrained, goal)
         if not goal.met(unconstrained) or goal.met(best):
             return best
-        # The error over the shortfall is the one that would meet the goal. Can any passive model?
+        # The goal takes an error of best.error / shortfall. Is that above the passive floor?
         above_floor = best.error > goal.shortfall(best) * NEAR_FLOOR * goal.passive_floor
         if above_floor or np.isinf(goal.floor):  # an infinite floor is an unknown one
             # Lossless data: a closer fit has less gain to remove than more poles can make up for.
@@ -51,8 +53,8 @@ class Search:
             best = min(best, closer, key=goal.shortfall)
         return best
 
-    def for_order(self, order: int, passive: bool, start: Trial) -> Trial:
-        """A model of exactly this order. Going beyond it and back leaves poor local minima."""
+    def for_order(self, order: int, start: Trial) -> Trial:
+        """A model of exactly this order. Adding and dropping poles escapes local minima."""
         beyond = min(order + max(order // DROP_ONE_IN, 4), largest_order(len(self.problem.f)))
         best = self._settled(self._at_order(start, order))
         while best.error > ROUNDING_ERROR:
@@ -61,13 +63,13 @@ class Search:
             if NEGLIGIBLE_RATIO * trial.error >= best.error:
                 break
             best = trial
-        return self._settled(self._enforced(best)) if passive else best
+        return self._settled(self._enforced(best)) if self.problem.constraints.passive else best
 
     def start(self, poles: Complex | None = None) -> Trial:
         """A first fit, from these poles or from none."""
-        first = np.array([-INFINITY + 0j]) if poles is None else poles
-        nothing = np.zeros((len(first), self.problem.values.shape[1]), complex)
-        trial = self._trial(first, nothing)
+        first = np.zeros(0, complex) if poles is None else poles
+        nothing = np.zeros((2 * len(first) + 1, self.problem.values.shape[1]))
+        trial = self._trial(Terms.of_unknowns(first, nothing))
         if poles is None:
             return self._refitted(trial, 2)
         return self._settled(self._refitted(trial, 0))
@@ -79,7 +81,6 @@ class Search:
 
     def _passive_within(self, unconstrained: Trial, goal: Goal) -> Trial:
         """Step 3: enforce passivity, and win back what that costs with moved poles, or more."""
-        assert goal.passive_floor is not None
         trial, reached = self._enforced(unconstrained), goal.met(unconstrained)
         # If even the unconstrained fit misses the goal, it is enough to do about as well as that.
         if (goal if reached else goal.relaxed_to(unconstrained, NEGLIGIBLE_RATIO)).met(trial):
@@ -136,15 +137,13 @@ class Search:
 
     def _refitted(self, trial: Trial, change: int) -> Trial:
         """Add or drop poles of up to this order, and relocate them all. Passive stays passive."""
-        samples, poles = self.problem.samples(trial.error), trial.poles
+        samples, poles = self.problem.samples(trial.error), trial.terms.poles
         if trial.cuts is not None and len(trial.cuts.f):
-            at_cuts = evaluate(poles, trial.coefficients, trial.cuts.f)
-            samples = constrained(samples, trial.cuts, at_cuts)
+            samples = constrained(samples, trial.cuts, trial.terms)
         if change:
             fit = solve(samples, poles)
             poles = grown(samples, fit, change) if change > 0 else pruned(fit, -change)
-        fit = relocated(samples, parted(poles))
-        found = self._trial(fit.poles, fit.coefficients)
+        found = self._trial(relocated(samples, poles).terms)
         found = found if trial.cuts is None else self._enforced(found)
         self.progress(found)
         return found
@@ -152,17 +151,14 @@ class Search:
     def _enforced(self, trial: Trial) -> Trial:
         """The best passive model with the same poles."""
         problem, samples = self.problem, self.problem.samples(trial.error)
-        options = problem.parameter, problem.reciprocal, problem.margin(trial.error)
-        return self._trial(
-            trial.poles, *nearest_passive(samples, solve(samples, trial.poles), *options)
-        )
+        fit, margin = solve(samples, trial.terms.poles), problem.margin(trial.error)
+        return self._trial(*nearest_passive(samples, fit, problem.constraints, margin))
 
-    def _trial(self, poles: Complex, coefficients: Complex, cuts: Cuts | None = None) -> Trial:
-        values = evaluate(poles, coefficients, self.problem.f)
-        error = self.problem.size(values - self.problem.values)
-        return Trial(poles, coefficients, values, error, cuts)
+    def _trial(self, terms: Terms, cuts: Cuts | None = None) -> Trial:
+        values = terms(self.problem.f)
+        return Trial(terms, values, self.problem.size(values - self.problem.values), cuts)
 
     def _imitates_advance(self, trial: Trial) -> bool:
-        """Whether it is huge outside the band: how a stable model follows noncausal data."""
-        outside = evaluate(trial.poles, trial.coefficients, self.problem.outside)
-        return self.problem.parameter == "s" and np.abs(outside).max() > MOST_GAIN_OUTSIDE
+        """Whether the fit is huge outside the band, which is how it can follow noncausal data."""
+        largest = np.abs(trial.terms(self.problem.outside)).max()
+        return not self.problem.constraints.kind.grows and largest > MOST_GAIN_OUTSIDE

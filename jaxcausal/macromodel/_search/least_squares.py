@@ -1,0 +1,267 @@
+"""The best residues for given poles, and how much other fractions would add to that fit.
+
+Entries with the same weights share one factorisation. There are two solvers, because neither can do
+the other's work; `python -m benchmarks.solvers` shows that. `Normal` needs only one sum over the
+frequencies for each pole, which makes long channels affordable, but it loses half the digits.
+`Orthogonal` keeps them all, as weights that span decades need, but its cost is the number of
+frequencies times the square of the order.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy  # scipy.linalg loads on first use, so a check does not wait for it
+
+from jaxcausal._numerics.arrays import power
+from jaxcausal._numerics.batches import host_batches
+from jaxcausal.macromodel._terms import (
+    Complex,
+    Real,
+    Terms,
+    columns,
+    fractions,
+    join,
+    real_form,
+    split,
+)
+
+LEAST_RIDGE = 1e-14  # share of the Gram matrix's diagonal that is added to keep it definite
+ROUNDED = 1e-10  # a cost below this share of the residues' power may be the work of that ridge
+PASSES = 3  # normal equations lose half the digits; solving for the residual wins them back
+
+
+def weighted(values: Complex, weights: Complex, emphasis: Real) -> Complex:
+    """`weights * values`, with the real part of that product multiplied by `emphasis`."""
+    product = weights * values
+    return product + (emphasis - 1) * product.real
+
+
+def row_power(values: Complex) -> Real:
+    return np.sum(power(values), axis=1)
+
+
+def alike(table: np.ndarray) -> list[list[int]]:
+    """The indices of each set of equal columns."""
+    sets: dict[bytes, list[int]] = {}
+    for index, column in enumerate(table.T):
+        sets.setdefault(column.tobytes(), []).append(index)
+    return list(sets.values())
+
+
+class Group(NamedTuple):
+    """Entries whose errors all have the same weights and emphasis."""
+
+    entries: list[int]
+    values: Complex  # (frequencies, entries)
+    weights: Complex  # (frequencies,)
+    emphasis: Real
+
+
+class Solver(ABC):
+    """The fit of one group. `ridges` has a penalty for each of `Terms.unknowns`."""
+
+    terms: Terms
+    misfit: Real  # the squared, weighted error at each frequency
+    triangle: Real  # the upper R for which R'R is the Gram matrix of the used columns
+
+    def __init__(self, f: Real, group: Group, poles: Complex, ridges: Real) -> None:
+        self.f, self.group, self.poles = f, group, poles
+        # A real pole has a real residue, so its second column is zero.
+        self.used = np.concatenate([np.ones(len(poles), bool), poles.imag > 0, [True]])
+        self._fit(ridges[self.used])
+
+    def _divided(self, sides: Real, trans: str = "N") -> Real:
+        return scipy.linalg.solve_triangular(self.triangle, sides, trans, check_finite=False)
+
+    def _terms(self, unknowns: Real) -> Terms:
+        padded = np.zeros((len(self.used), unknowns.shape[1]))
+        padded[self.used] = unknowns
+        return Terms.of_unknowns(self.poles, padded)
+
+    def whitening(self) -> Real:
+        """A matrix W for which W'W is the inverse of the Gram matrix. Unused columns are zero."""
+        return self._divided(np.eye(len(self.used))[self.used], "T")
+
+    @abstractmethod
+    def _fit(self, ridges: Real) -> None: ...
+
+    @abstractmethod
+    def squares(self) -> tuple[Real, Real]:
+        """The Gram matrix and the moments that `gauss_newton` takes."""
+
+    @abstractmethod
+    def candidates(self, new: Complex) -> tuple[Real, Real]:
+        """For the columns of new poles: the power that this fit cannot make, and their moments."""
+
+
+def _products(left: Complex, left_sums: Complex, right: Complex, right_sums: Complex) -> list[Real]:
+    """Inner products of the columns of two sets of poles, with no pass over the frequencies.
+
+    A product of two fractions is a sum of the two: conj(phi) phi' = (a phi' + a' conj(phi)) /
+    -(conj(p) + p'). So it is enough to know the weighted sum of each phi over both signs of the
+    frequency. The sums have that as their first row, and may have the sum of phi^2 as a second.
+
+    Returns:
+        The matrix of <phi, phi'>. With two rows, also those of <phi, phi'^2> and <phi^2, phi'^2>.
+    """
+
+    def table(poles: Complex, sums: Complex) -> list[Complex]:
+        inverse = 1 / np.add.outer(left.conj(), poles)
+        mine, theirs, own = left.real[:, None] * inverse, poles.real * inverse, left_sums.conj()
+        plain = mine * sums[0] + theirs * own[0, :, None]
+        if len(sums) == 1:
+            return [plain]
+        mixed = mine * sums[1] + theirs * plain
+        return [plain, mixed, mine * mixed + theirs * (mine * plain + theirs * own[1, :, None])]
+
+    return list(map(real_form, table(right, right_sums), table(right.conj(), right_sums.conj())))
+
+
+def _cholesky(gram: Real, diagonal: Real) -> Real:
+    """The factor of a Gram matrix, with as small a share of `diagonal` added as rounding allows."""
+    share = LEAST_RIDGE * (len(diagonal) + 1) / 2
+    while True:
+        try:
+            return scipy.linalg.cholesky(gram + np.diag(share * diagonal), check_finite=False)
+        except np.linalg.LinAlgError:
+            if (share := 100 * share) > 1:
+                raise
+
+
+class Normal(Solver):
+    """The fit by the normal equations. It ignores the emphasis."""
+
+    def _fit(self, ridges: Real) -> None:
+        poles, values, used = self.poles, self.group.values, self.used
+        self.weights = np.abs(self.group.weights) ** 2
+        self.sums, moments = self._correlated(poles, values)
+        (gram,) = _products(poles, self.sums[None], poles, self.sums[None])
+        border, corner = split(self.sums.conj())[:, None], self.weights.sum()
+        gram = np.block([[gram, border], [border.T, corner]])[used][:, used]
+        diagonal = np.append(np.tile(self.sums.real, 2), corner / 2)[used]
+        self.triangle = _cholesky(gram + np.diag(ridges), diagonal)
+        unknowns, self.residual = np.zeros((len(gram), values.shape[1])), values
+        for _ in range(PASSES):
+            sides = np.vstack([moments, self.weights @ self.residual.real])[used]
+            sides = sides - ridges[:, None] * unknowns
+            unknowns = unknowns + self._divided(self._divided(sides, "T"))
+            self.terms = self._terms(unknowns)
+            self.residual = values - self.terms(self.f)
+            self.misfit = self.weights * row_power(self.residual)
+            cost, sizes = self.misfit.sum(), row_power(unknowns)
+            if (
+                cost + ridges @ sizes
+                > ROUNDED * np.median(self.weights) * len(self.f) * sizes.sum()
+            ):
+                break
+            moments = self._correlated(poles, self.residual)[1]
+
+    def _correlated(
+        self, poles: Complex, values: Complex, squared: bool = False
+    ) -> tuple[Complex, Real]:
+        """The sums that `_products` takes, and the columns' inner products with the values."""
+        scaled = np.column_stack([np.ones(len(values)), values]) * self.weights[:, None]
+        found = np.zeros((scaled.shape[1], len(poles)), complex)
+        for f, side in ((self.f, scaled.conj()), (-self.f, scaled)):
+            for rows in host_batches(len(f), len(poles)):
+                phi = fractions(poles, f[rows])
+                found += side[rows].T @ (phi * phi if squared else phi)
+        return found[0], split(found[1:].T.conj())
+
+    def _explained(self, products: Real, sums: Complex) -> Real:
+        """The coordinates of other columns in an orthonormal basis of this fit's own."""
+        return self._divided(np.vstack([products, split(sums.conj())])[self.used], "T")
+
+    def squares(self) -> tuple[Real, Real]:
+        squares, moments = self._correlated(self.poles, self.residual, squared=True)
+        sums = np.stack([self.sums, squares])
+        _, mixed, curved = _products(self.poles, sums, self.poles, sums)
+        explained = self._explained(mixed, squares)
+        return curved - explained.T @ explained, moments
+
+    def candidates(self, new: Complex) -> tuple[Real, Real]:
+        sums, moments = self._correlated(new, self.residual)
+        (mixed,) = _products(self.poles, self.sums[None], new, sums[None])
+        mirrored = (new.real * sums / new).real
+        own = np.concatenate([sums.real + mirrored, sums.real - mirrored])
+        novel = own - row_power(self._explained(mixed, sums).T)
+        return np.abs(novel) + ROUNDED * np.tile(sums.real, 2), moments
+
+
+class Orthogonal(Solver):
+    """The fit by QR."""
+
+    def _fit(self, ridges: Real) -> None:
+        basis = self._rows(columns(self.poles, self.f)[:, self.used])
+        least = ridges + (LEAST_RIDGE / 10) ** 2 * row_power(basis.T)
+        self.matrix, count = np.vstack([basis, np.diag(np.sqrt(least))]), len(least)
+        values = np.pad(self._rows(self.group.values), ((0, count), (0, 0)))
+        both: Real = np.linalg.qr(np.hstack([self.matrix, values]), mode="r")[:count]
+        self.triangle = both[:, :count]
+        unknowns = self._divided(both[:, count:])
+        self.terms, self.residual = self._terms(unknowns), values - self.matrix @ unknowns
+        self.misfit = row_power(join(self.residual[:-count]))
+
+    def _rows(self, values: Complex) -> Real:
+        return split(weighted(values, self.group.weights[:, None], self.group.emphasis[:, None]))
+
+    @cached_property
+    def _range(self) -> Real:
+        return np.linalg.qr(self.matrix)[0]
+
+    def _unexplained(self, rows: Real) -> Real:
+        """What this fit cannot make of other columns. It keeps rounding out of their moments."""
+        left = -self._range @ (self._range[: len(rows)].T @ rows)
+        left[: len(rows)] += rows
+        return left
+
+    def squares(self) -> tuple[Real, Real]:
+        left = self._unexplained(self._rows(columns(self.poles, self.f, squared=True)))
+        return left.T @ left, left.T @ self.residual
+
+    def candidates(self, new: Complex) -> tuple[Real, Real]:
+        rows = self._rows(columns(new, self.f)[:, :-1])
+        left = self._unexplained(rows)
+        return row_power(left.T) + LEAST_RIDGE**2 * row_power(rows.T), left.T @ self.residual
+
+
+class Samples(NamedTuple):
+    """The cost is the sum of the squared, weighted errors, plus the ridges on the unknowns."""
+
+    f: Real
+    groups: list[Group]
+    solver: type[Solver]
+    grid: Real  # increasing frequencies from 0. A pole is sharp if it is narrower than their step.
+    ridge: Callable[[Complex], Real]  # the penalty on the squared peak of each of some poles
+    unseen_ridge: (
+        Real  # on the grid: more penalty, for a pole so sharp that the samples may miss it
+    )
+    constant_ridge: float
+
+    def step_at(self, f: Real) -> Real:
+        return np.interp(f, (self.grid[1:] + self.grid[:-1]) / 2, np.diff(self.grid))
+
+    def ridges(self, poles: Complex) -> Real:
+        unseen = np.maximum(1 + poles.real / self.step_at(poles.imag), 0)
+        return self.ridge(poles) + np.interp(poles.imag, self.grid, self.unseen_ridge) * unseen**2
+
+
+class Solution(NamedTuple):
+    """The best terms with some poles, their cost, and the fit of each group."""
+
+    terms: Terms
+    cost: float
+    parts: list[Solver]
+
+
+def solve(samples: Samples, poles: Complex) -> Solution:
+    """Fit the residues and the constant."""
+    ridges = np.append(np.tile(samples.ridges(poles), 2), samples.constant_ridge)
+    parts = [samples.solver(samples.f, group, poles, ridges) for group in samples.groups]
+    places = np.argsort(np.concatenate([group.entries for group in samples.groups]))
+    unknowns = np.hstack([part.terms.unknowns for part in parts])[:, places]
+    cost = sum(part.misfit.sum() for part in parts) + ridges @ row_power(unknowns)
+    return Solution(Terms.of_unknowns(poles, unknowns), float(cost), parts)

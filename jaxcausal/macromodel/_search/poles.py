@@ -1,0 +1,126 @@
+"""Move, add and drop poles. Frequencies are in units of the highest one in the data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jaxcausal._numerics.backend import eager
+from jaxcausal.macromodel._descent import descend, gauss_newton
+from jaxcausal.macromodel._search.least_squares import Samples, Solution, row_power, solve
+from jaxcausal.macromodel._terms import Complex, Real, orders
+
+SHARPEST = 0.02  # the least damping, in steps of the grid. Samples say nothing of a sharper peak.
+FARTHEST = 1e3  # the highest frequency of a pole. A resonance there imitates an inductor to 1e-6.
+FLATTEST = 0.02  # the least frequency of a pair, in dampings. By then it acts as a double pole.
+BEYOND = (1.02, 1.1, 1.4, 2.5, 10, 100, FARTHEST)  # frequencies to try above the band
+NARROWEST = 0.25  # the least damping that is tried for a new pole in the band, in steps of the grid
+SITES = 12  # frequencies that are tried for new poles, besides one for each pole that is wanted
+WIDTHS = 3.0  # the ratio between the dampings that are tried for a new pole
+WORTH = 0.05  # poles that are added or dropped together differ in worth by no more than this ratio
+OVERLAP = 0.25  # poles that share more of their power than this are not added or dropped together
+STRIDE = 1.0  # the farthest that a pole moves in one step, in dampings
+STEPS = 8  # the most steps of one relocation
+
+
+@dataclass(frozen=True)
+class _Point:
+    """A fit as `descend` takes it. The equations are costly, and the last point needs none."""
+
+    samples: Samples
+    fit: Solution
+
+    @property
+    def cost(self) -> float:
+        return self.fit.cost
+
+    @cached_property
+    def equations(self) -> tuple[Real, Real]:
+        samples, (poles, peaks, *_) = self.samples, self.fit.terms
+        each = [gauss_newton(*part.squares(), part.terms.peaks) for part in self.fit.parts]
+        matrix, slope = (np.sum(parts, axis=0) for parts in zip(*each, strict=True))
+        # The penalty grows as a pole of fixed residue gets sharper.
+        penalty = samples.ridges(poles) * row_power(peaks)
+        slope[: len(poles)] -= penalty
+        damping, least = -poles.real, SHARPEST * samples.step_at(poles.imag)
+        at_bound = np.where(slope[: len(poles)] > 0, damping <= least, damping >= FARTHEST)
+        free = np.concatenate([~at_bound, poles.imag > 0])
+        return (matrix + np.diag(np.tile(penalty, 2))) * np.outer(free, free), slope * free
+
+    def moved(self, step: Complex) -> "_Point":
+        """The fit after a step of the poles, which are kept stable and within reach."""
+        step = step / np.maximum(np.abs(step) / STRIDE, 1)
+        damping, centre = -self.fit.terms.poles.real, self.fit.terms.poles.imag
+        centre = np.clip(centre + damping * step.imag, FLATTEST * damping, FARTHEST) * (centre > 0)
+        least = SHARPEST * self.samples.step_at(centre)
+        poles = 1j * centre - np.clip(damping * np.exp(-step.real), least, FARTHEST)
+        return _Point(self.samples, solve(self.samples, poles))
+
+
+@eager
+def relocated(samples: Samples, poles: Complex) -> Solution:
+    """The fit with the poles moved to where they suit the samples better."""
+    # A pair that has come down to the real axis goes on as two real poles.
+    flat = (poles.imag > 0) & (poles.imag < -2 * FLATTEST * poles.real)
+    poles = np.concatenate([np.outer(poles.real[flat], [0.8, 1.25]).ravel(), poles[~flat]])
+    start = _Point(samples, solve(samples, poles))
+    steps = STEPS if start.cost else 0
+    return descend(start, _Point.moved, steps, marquardt=0.3 / (len(poles) + 1), brake=6).fit
+
+
+def _apart(poles: Complex, ranking: np.ndarray, order: int) -> list[int]:
+    """The first poles of a ranking that hardly overlap, up to a total order."""
+    chosen: list[int] = []
+    sizes = orders(poles)
+    for index in ranking:
+        others, pole = poles[chosen], poles[index]
+        shared = 4 * pole.real * others.real / np.abs(pole + others.conj()) ** 2
+        if sizes[index] <= order and np.all(shared < OVERLAP):
+            chosen.append(index)
+            order -= int(sizes[index])
+        if not order:
+            break
+    return chosen
+
+
+def _candidates(samples: Samples, fit: Solution, count: int) -> Complex:
+    """Poles of every width: real ones, pairs above the band, and pairs where the error peaks."""
+    ranking = np.argsort(samples.f)
+    f, error = samples.f[ranking], np.sum([part.misfit for part in fit.parts], axis=0)[ranking]
+    # The band is cut into stretches with equal shares of the error, and each gives its peak.
+    cuts = np.searchsorted(np.cumsum(error), error.sum() * np.arange(1, count) / count) + 1
+    stretches = zip(np.split(f, cuts), np.split(error, cuts), strict=True)
+    peaks = [where[sizes.argmax()] for where, sizes in stretches if len(where)]
+    centre = np.unique([0, *peaks, *BEYOND])[:, None]
+    least = samples.step_at(centre) * np.where(centre > 1, SHARPEST, NARROWEST)
+    damping = least * WIDTHS ** np.arange(np.log(FARTHEST / least.min()) / np.log(WIDTHS))
+    return (1j * centre - damping)[damping <= np.where(centre, np.maximum(centre, least), FARTHEST)]
+
+
+def grown(samples: Samples, fit: Solution, order: int) -> Complex:
+    """The poles, plus new ones of up to this total order that lower the cost most."""
+    new = _candidates(samples, fit, order + SITES)
+    ridges, gains = np.tile(samples.ridges(new), 2), np.zeros(2 * len(new))
+    for part in fit.parts:
+        novel, moments = part.candidates(new)
+        gains += row_power(moments) / (novel + ridges + np.finfo(float).tiny)
+    gain = gains.reshape(2, -1).sum(axis=0) / orders(new)
+    ranking = np.argsort(-gain)
+    ranking = ranking[gain[ranking] >= WORTH * gain[orders(new) <= order].max()]
+    return np.concatenate([new[_apart(new, ranking, order)], fit.terms.poles])
+
+
+def pruned(fit: Solution, order: int) -> Complex:
+    """The poles, less those of up to this total order whose removal raises the cost least."""
+    poles = fit.terms.poles
+    sizes, loss = orders(poles), np.zeros(len(poles))
+    pairs = np.arange(2 * len(poles)).reshape(2, -1).T  # the two unknowns of each pole
+    for part in fit.parts:
+        rows, own = part.whitening().T[pairs], part.terms.unknowns[pairs]
+        covariance = rows @ rows.mT + np.eye(2) * ~part.used[pairs][:, None]
+        loss += np.sum(own * np.linalg.solve(covariance, own), axis=(1, 2)) / sizes
+    ranking = np.argsort(loss)
+    ranking = ranking[sizes[ranking] <= order]
+    # Where idle poles overlap, fewer of them go, rather than a busy one in their place.
+    idle = loss[ranking[: (order + 1) // 2]].max(initial=0) / WORTH
+    return np.delete(poles, _apart(poles, ranking[loss[ranking] <= idle], order))

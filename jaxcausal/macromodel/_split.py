@@ -1,0 +1,50 @@
+"""A model's trainable numbers, apart from the rest of it."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from jax.tree_util import Partial
+
+from jaxcausal._numerics.backend import eager, xp
+from jaxcausal.macromodel._model import TRAINED, Model, Values
+
+
+@eager
+def _repeated(anchor: Values, batch: tuple[int, ...]) -> Values:
+    return xp.broadcast_to(anchor, batch + anchor.shape) if batch else anchor
+
+
+def _rebuilt(model: Model, params: Mapping[str, Values]) -> Model:
+    if not isinstance(params, Mapping) or set(params) != set(TRAINED):
+        raise TypeError(f"rebuild takes a dictionary like the one from split, with keys {TRAINED}")
+    own = {name: np.shape(getattr(model, name)) for name in TRAINED}
+    given = {name: np.shape(params[name]) for name in TRAINED}
+    batch = given["shift"][: len(given["shift"]) - len(own["shift"])]
+    if given != {name: batch + shape for name, shape in own.items()}:
+        raise ValueError(f"these parameters have the shapes {given}, but the model's have {own}")
+    leaves = [*(params[name] for name in TRAINED), _repeated(model.anchor, batch)]
+    return Model.tree_unflatten(model.form, leaves)
+
+
+def split(model: Model) -> tuple[dict[str, Values], Callable[[Mapping[str, Values]], Model]]:
+    """Separate the numbers to train from the constants that they are measured against.
+
+    Give the parameters to the optimiser, and to any penalty on their size. A penalty on the whole
+    model would also count its `anchor`, whose norm is about 1e10.
+
+    Args:
+        model: a `Model`, or a batch of them.
+
+    Returns:
+        A dictionary of `log_damping`, `shift`, `weights` and `offset`, and a function that makes a
+        model of such a dictionary. The function works under `jit`, `vmap` and `grad`, and is itself
+        a pytree. Parameters with more axes in front give a batch of models.
+
+    >>> from jaxcausal.macromodel import from_poles
+    >>> params, rebuild = split(from_poles([-2.0], [1.0]))
+    >>> float(rebuild({**params, "offset": np.array(0.25)})(0.0).real)
+    0.75
+    """
+    if not isinstance(model, Model):
+        raise TypeError(f"split takes a macromodel.Model, not {type(model).__name__}")
+    return {name: getattr(model, name) for name in TRAINED}, Partial(_rebuilt, model)

@@ -121,3 +121,12 @@ def test_a_file_of_version_1_may_close_with_end():
     sweep = io.read(StringIO("# Hz Z RI R 50\n1 3 0\n[End]\n"), name="a.s1p")
     assert sweep.values.item() == pytest.approx((3 - 1) / (3 + 1))
     assert "rules of version 1" in sweep.notes[0]
+
+
+@pytest.mark.parametrize("name", ["Z 25", "Z10"])
+def test_an_impedance_whose_name_holds_a_number_is_modelled_on_the_users_word(name):
+    f = np.geomspace(1e3, 1e6, 60)
+    z = 1 + 10 / (1 + 1j * f / 3e4)
+    rows = "".join(f"{x},{one.real},{one.imag}\n" for x, one in zip(f, z, strict=True))
+    found = network.model(StringIO(f"f (Hz),Re({name}),Im({name})\n{rows}"), parameter="z")
+    np.testing.assert_allclose(found.model(f).ravel(), z, rtol=1e-3)

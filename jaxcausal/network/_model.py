@@ -106,15 +106,18 @@ class Modelled:
         return paragraph(heading, figures, self.notes, message, *written)
 
 
-def _circuit(sweep: Sweep) -> tuple[Sweep, str]:
-    """The sweep in ohms or siemens and which of S, Z and Y it holds, or why it is no circuit."""
+def _circuit(sweep: Sweep, stated: str | None) -> tuple[Sweep, str]:
+    """The sweep in ohms or siemens, and which of S, Z and Y it holds. `stated` is --parameter."""
     if sweep.values.ndim == 3 and len(sweep.entries) > 1:
         return sweep, "s"
     name, entry = sweep.entries[0], sweep.quantities[0]
+    if stated in ("z", "y") and not name.lower().startswith("s"):
+        entry = replace(entry, ports=())  # the digits of a name such as "Z 25" need not be ports
     if len(sweep.entries) > 1 or entry.transfer:
         raise ValueError(
             "a subcircuit needs a whole matrix of S-parameters, or one reflection, impedance or "
-            "admittance; choose one with --select, or fit any response with macromodel.fit"
+            "admittance; choose one with --select, say that it is one with --parameter z or y, or "
+            "fit any response with macromodel.fit"
         )
     if not entry.driving_point:
         raise ValueError(
@@ -218,7 +221,7 @@ def model(
     sweep = read(source, **reading)
     if convention == "engineering":  # in the other, a reference's reactance has no agreed sign
         sweep = at_real_reference(sweep)
-    sweep, parameter = _circuit(sweep.as_matrix())
+    sweep, parameter = _circuit(sweep.as_matrix(), reading.get("parameter"))
     resistances, notes = _references(sweep, z0), list(sweep.notes)
     if parameter == "s" and sweep.z0 is None and z0 is None:
         notes.append(f"The reference was taken as {USUAL_REFERENCE:g} ohm; --z0 changes that.")

@@ -8,8 +8,8 @@ import pytest
 from responses import F, delay, low_pass, noise, resonance
 
 from jaxcausal import macromodel
-from jaxcausal.macromodel import _enforce
 from jaxcausal.macromodel._passivity import crossings
+from jaxcausal.macromodel._search import cuts
 
 METHODS = pytest.mark.parametrize("method", ["hamiltonian", "sampling"])
 
@@ -154,7 +154,7 @@ def test_enforcement_keeps_a_passive_model_and_mends_a_trained_one(model, line, 
 
 @pytest.mark.parametrize("parameter", ["s", "z"])
 def test_the_model_is_passive_even_if_the_rounds_run_out(model, swept_gain, monkeypatch, parameter):
-    monkeypatch.setattr(_enforce, "ROUNDS", 1)
+    monkeypatch.setattr(cuts, "ROUNDS", 1)
     active = read_as(shaken(model, 0.1, 2), parameter)
     mended = macromodel.enforce_passivity(active, F, np.zeros((400, 2, 2)))
     assert swept_gain(mended) <= (parameter == "s") < swept_gain(active)

@@ -31,7 +31,7 @@ class Kind(ABC):
         return excess_by_direction(matrices(values), self.parameter)
 
     def scale(self, size: Real) -> Real:
-        """What a gain is compared with, in a response of this size."""
+        """The scale of tolerances on the gain: 1 for S, and the response's `size` for Z or Y."""
         return self.limit or size
 
     @abstractmethod
@@ -56,10 +56,10 @@ class Kind(ABC):
 
     @abstractmethod
     def supply(self, c: Real, d: Real, spare: float) -> tuple[Real, Real, Real]:
-        """The power taken in by a state space, as the blocks of a form in its states and inputs.
+        """The matrices Q, N and R of the power that flows into a model with the output Cx + Du.
 
-        They are those of states with states, states with inputs, and inputs with inputs. An excess
-        of `spare` counts as none.
+        For states x and inputs u, that power is x'Qx + 2 x'Nu + u'Ru. The limit on the gain is
+        raised by `spare`, so that a lossless model counts as passive.
         """
 
     @abstractmethod

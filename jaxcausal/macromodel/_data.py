@@ -25,9 +25,9 @@ from jaxcausal.macromodel._search.least_squares import alike
 from jaxcausal.macromodel._terms import Complex, Real, rms, split, transposed
 
 MIN_POINTS = 16  # as for a verdict: with fewer, the causal floor means nothing
-RIDGE = (
-    1e-5  # strength of the causal fit. It misses causal data by a quarter of this, even in float32.
-)
+# The ridge penalty of the causal fit. On exactly causal data, that fit leaves a relative error of
+# about a quarter of this, even in float32.
+RIDGE = 1e-5
 HUGE = 30.0  # no model should follow a causal fit that grows to this many times the data's peak
 GLITCH = 3  # a gain at fewer samples than this is a fault of the measurement
 
@@ -141,8 +141,8 @@ def _noncausal(f: Real, values: Complex, weights: Real | None, kind: Kind) -> Co
         left, residual = both[:, :2], both[:, 2:]
         return (residual - left @ np.linalg.lstsq(split(w * left), split(w * residual))[0]) * scale
     residual = np.asarray(fit(grid, h).residual, np.complex128)
-    # This fit can imitate a slight advance with a huge continuation, which its penalty shows.
-    # The bounded fit of `check` cannot, but costs far more.
+    # The ridge fit can follow slightly noncausal data by growing huge outside the band, and then
+    # its penalty is large. Only then do we use `check`, whose fit is bounded but costs far more.
     penalty = np.vdot(w * (h - residual), w * residual).real / h.size
     if penalty > max(HUGE * RIDGE, rms(w * residual) / 2) ** 2:
         residual = np.asarray(check(grid, h).residual, np.complex128)

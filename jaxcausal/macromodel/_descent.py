@@ -53,7 +53,10 @@ def _fixed_tries(attempt: Callable[[State], State], state: State, steps: int) ->
 
 @on_jax(_fixed_tries)
 def _tries(attempt: Callable[[State], State], state: State, steps: int) -> State:
-    """The host stops when a step gains little. JAX makes every try, to map and differentiate."""
+    """On the host, stop once a step gains little.
+
+    Under JAX, `_fixed_tries` always makes `steps` attempts, so that `vmap` and `grad` work.
+    """
     for _ in range(steps):
         cost = state[0].cost
         for _ in range(RETRIES):
@@ -77,7 +80,8 @@ def descend(
 
     `marquardt` times the cost is added to the diagonal of the equations, which shortens the step.
     It is multiplied by `brake` after each step that fails. A step whose error grows by less than
-    `rounding` is taken too, because at the optimum such a step carries the derivative.
+    `rounding` is taken too. At the optimum no step lowers the error, and if all were rejected, the
+    poles would not depend on the data, so their derivative by the data would be zero.
     """
 
     def attempt(state: State) -> State:

@@ -49,11 +49,13 @@ class Faults(NamedTuple):
                     f"the data's noise reaches {data.worst(hiss)}; raise the target, or give such "
                     "samples less weight"
                 )
-        # A causal fit that the model has beaten by far only shows that the grid was too coarse.
+        # Ignore a floor that is far above the model's error. It is no true floor: the grid was too
+        # coarse for the causal fit.
         real = [lacks for lacks in self.parts if self.floor(lacks) < NEAR_FLOOR * error]
         if self.floor(*real) <= max(bar, RIDGE * data.peak):  # the causal fit's own error
             return None
-        # Noise breaks every property, and the causal fit leaves only half of it.
+        # Noise raises all three floors, but only half of its rms shows in the causal one. Double
+        # that floor, so that noisy data is not blamed on reciprocity or passivity.
         lacks = max(real, key=lambda name: self.floor(name) * (2 if name == "causal" else 1))
         (kind, remedy), worst = FAULTS[lacks], data.worst(data.weights * self.parts[lacks])
         return (

@@ -68,7 +68,10 @@ class Form(tuple[Any, ...]):
 
 
 class Anchor(NamedTuple):
-    """The origin and the scale of the trained leaves. Each pair counts once, and comes first."""
+    """The origin and the scale of the trained leaves.
+
+    Each array of poles lists one pole of each conjugate pair, and then the real poles.
+    """
 
     centres: Values  # of the poles as fitted, in Hz, to the digits of float32
     remainders: Values  # the rest of the centres
@@ -97,8 +100,8 @@ class Model:
 
     Attributes:
         log_damping: for each pair and real pole, how far the log of its damping has moved.
-        shift: for each pair, how far its frequency has moved, in dampings. Both count for less
-            where the term peaks above the data.
+        shift: for each pair, how far its frequency has moved, in dampings. If a term peaked at k
+            times `unit` when it was fitted, with k > 1, this and `log_damping` are divided by k.
         weights: `(order, *entries)`: each term's residue over its damping, in units of the data's
             peak. The real parts come first, and then the pairs' imaginary parts.
         offset: the constant, in the same unit.
@@ -187,7 +190,11 @@ class Model:
 
     @_in_float64
     def anchored(self) -> Anchor:
-        """The numbers in `anchor`, which are NaN under a transform if it is not this model's."""
+        """Decode the digits in `anchor`.
+
+        An average of different fits, or an anchor that was saved with other options, raises
+        ValueError. Under a transform, it gives NaN instead.
+        """
         high, low = thaw(self.anchor)
         sound = xp.isfinite(high).all(axis=-1) & (high[..., -1] == self.form.code)
         if not (is_traced(self) or sound.all()) and np.isfinite(self.anchor).all():
@@ -244,7 +251,7 @@ class Model:
         return model_of(terms, shape, form, unit)
 
     def restated(self, weights: Values, offset: Values, form: Options, unit: ArrayLike) -> "Model":
-        """A model with these poles, and all else new."""
+        """A model with this model's poles, and the given weights, offset, options and unit."""
         anchor = _with_tail(self.anchor, unit, form.code)
         return Model(self.log_damping, self.shift, weights, offset, form, anchor=anchor)
 
@@ -284,13 +291,17 @@ def _warn_of_fractions() -> None:
 
 @_in_float64
 def _with_tail(anchor: Values, unit: ArrayLike, code: float) -> Values:
-    # Weight decay may have scaled the old digits, which does no harm: each row is read alone.
+    # The last two rows hold the unit and the options' code. Weight decay may have shrunk the
+    # other rows, which does no harm: `thaw` compares each digit with the largest in its own row.
     tail = freeze(xp.stack([xp.asarray(unit, float), xp.asarray(code)]))
     return xp.concatenate([anchor[:-2], tail])
 
 
 def shares(model: Model) -> np.ndarray:
-    """For each pole, its peak in `Terms` over its weight. A real pole counts twice there."""
+    """The factor from each pole's weight to its peak in `Terms`: 1 for a pair, 1/2 for a real pole.
+
+    `Terms` adds the conjugate of every pole, so it would otherwise count a real pole twice.
+    """
     return np.where(np.arange(np.shape(model.log_damping)[-1]) < model._pairs, 1.0, 0.5)
 
 
@@ -377,7 +388,7 @@ def high_and_low(f: ArrayLike) -> tuple[Any, Any]:
 def poles_at(model: Model, high: Array, low: Array) -> tuple[Complex, Array, Remainders]:
     """The poles, the frequencies and their remainders, as `Terms` and `columns` take them."""
     damping, centre, rest = model.moved()
-    high, low = xp.broadcast_arrays(xp.ravel(xp.asarray(high)), xp.ravel(xp.asarray(low)))
+    high, low = xp.broadcast_arrays(*(xp.ravel(xp.asarray(one, float)) for one in (high, low)))
     return 1j * centre - damping, high, Remainders(low, rest)
 
 

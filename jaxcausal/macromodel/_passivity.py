@@ -54,8 +54,8 @@ def passivity(model: Model, *, method: str = "auto") -> Passivity:
 
     Args:
         model: a model of a square matrix, or of one number. It must not be traced.
-        method: "hamiltonian", "sampling", or "auto" for the first up to 400 states, which are the
-            order times the ports.
+        method: "hamiltonian", "sampling" or "auto". "auto" uses the Hamiltonian test if the order
+            times the number of ports is at most 400, and sampling otherwise.
 
     Returns:
         A `Passivity`: the verdict, the largest gain, its frequency and the method.
@@ -75,7 +75,8 @@ def passivity(model: Model, *, method: str = "auto") -> Passivity:
         method = "hamiltonian" if states <= MAX_STATES else "sampling"
     f = following(terms.poles)
     values = terms(f)
-    # The model's own size counts, whatever its unit. A peak outside the band does not loosen it.
+    # The tolerance for Z and Y scales with the model's peak. That is capped at the model's unit,
+    # so that a huge peak outside the band does not loosen the test.
     size = min(np.abs(values).max(), float(model.unit)) or 1.0
     unit = kind.scale(size)
     # A constant that is active leaves nothing to prove, and may make the Hamiltonian singular.

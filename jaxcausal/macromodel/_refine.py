@@ -78,7 +78,8 @@ def _refined(model: Model, high: Array, low: Array, h: Array, given: Array, step
         cost = jnp.sum(left[:, :entries] ** 2)
         return _Point(tried.log_damping, tried.shift, unknowns, cost, (matrix, slope))
 
-    # The first try takes no step from a made-up point that any fit beats. So `point` compiles once.
+    # Start from a dummy point with a huge cost and a zero slope. The first step is then zero, and
+    # fits the given poles. So `point` is called only inside the loop, and is compiled only once.
     blank = jax.tree.map(lambda one: jnp.zeros(one.shape, one.dtype), jax.eval_shape(point, model))
     cost = blank.cost + np.sqrt(limits.max)
     best = descend(
@@ -100,7 +101,8 @@ def refine(
 
     This lowers mean |model(f) - h|^2 from where the poles are, with a sample at DC weighted as in
     `fit`. The poles stay stable, and pairs stay pairs, in the same places of `poles`. The result
-    need not be passive. Derivatives by `h` are those of the steps, so they hold for any number.
+    need not be passive. Derivatives by `h` pass through every step, so they are right for any
+    value of `steps`, whether or not the descent has converged.
 
     Args:
         model: where to start, such as the fit of one member of a sweep. Its options carry over.

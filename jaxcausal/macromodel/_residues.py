@@ -114,7 +114,10 @@ def projected(
 def _solved(
     model: Model, high: Array, low: Array, h: Array, ridge: float, form: Options, usual: bool
 ) -> tuple[Array, Array]:
-    """The weights above the offset, and their unit, which is the model's own if `usual`."""
+    """The new `weights` with the `offset` as a last row, and their unit.
+
+    If `usual`, the model's unit is kept where it suits the data. Otherwise it is the data's peak.
+    """
     peak = jax.lax.stop_gradient(jnp.abs(h).max())
     unit = unit_for(peak, model.unit) if usual else jnp.where(peak > 0, peak, 1)
     values = (h.conj() if form.convention == "physics" else h).reshape(len(h), -1) / unit

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from jaxcausal._numerics.backend import eager, xp
+from jaxcausal._numerics.backend import eager, on_jax, xp
 from jaxcausal._numerics.batches import cached_batches
 from jaxcausal._numerics.primitives import complex_of, dot
 
@@ -27,7 +27,10 @@ ROUNDING = 1e-15  # the error of a sum in float64, as a share of the sizes of it
 
 
 class Remainders(NamedTuple):
-    """What float32 rounds off the frequencies and off the poles' centres, which a high Q needs."""
+    """The parts of the frequencies and of the poles' centres that float32 rounds off.
+
+    Near a pole of high Q, f - centre is tiny, so `fractions` adds these parts back to it.
+    """
 
     f: Real
     centres: Real
@@ -110,8 +113,14 @@ def fractions(poles: Complex, f: Real, remainders: Remainders | None = None) -> 
     detuning = f[:, None] - xp.array(poles.imag)  # a contiguous copy is faster to broadcast
     if remainders:
         detuning = detuning + (remainders.f[:, None] - remainders.centres)
-    ratio = detuning * (1 / poles.real)
-    real = 1 / (1 + ratio**2)  # the two parts cost less than one complex division
+    return _fraction(detuning, -poles.real)
+
+
+@on_jax(lambda detuning, damping: 1 / (1 + 1j * (detuning / damping)))
+def _fraction(detuning: Real, damping: Real) -> Complex:
+    """NumPy is faster with two real parts, but their derivatives would underflow in float32."""
+    ratio = detuning * (-1 / damping)
+    real = 1 / (1 + ratio**2)
     return complex_of(real, ratio * real)
 
 

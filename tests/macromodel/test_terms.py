@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from jaxcausal import macromodel
 from jaxcausal.macromodel._constraints import KINDS
 from jaxcausal.macromodel._terms import Terms, columns
 
@@ -54,3 +55,17 @@ def test_adding_a_loss_as_large_as_the_excess_leaves_none(kind, seed):
         assert np.linalg.svd(lossy, compute_uv=False).max() == pytest.approx(1)
     else:
         assert np.linalg.eigvalsh(lossy + lossy.conj().mT).min() == pytest.approx(0, abs=1e-12)
+
+
+def test_derivatives_far_from_a_slow_pole_keep_their_sign_in_float32():
+    capacitor = macromodel.from_poles([-1.0], [1e9], parameter="z")
+    with jax.enable_x64(False):
+        slope = jax.grad(lambda f: capacitor(f).imag)(1e9)
+    assert slope == pytest.approx(1e9 / (2 * np.pi * 1e18), rel=1e-4)
+
+
+def test_a_traced_frequency_may_be_unsigned_or_infinite():
+    response = jax.jit(macromodel.from_poles([-1 + 5j, -1 - 5j], [2, 2], 0.5).__call__)
+    expected = 0.5 + 2 / (2j * np.pi + 1 - 5j) + 2 / (2j * np.pi + 1 + 5j)
+    assert response(np.uint32(1)) == pytest.approx(expected)
+    assert response(np.inf) == 0.5

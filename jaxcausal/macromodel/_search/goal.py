@@ -8,7 +8,9 @@ from jaxcausal.macromodel._search.cuts import Cuts
 from jaxcausal.macromodel._terms import Complex, Terms
 
 MAX_ORDER = 2000  # a step costs the cube of the order, and takes seconds here
-NEAR_FLOOR = 2.5  # the causal fit takes up 3/4 of any white noise, so the noise is twice the floor
+# An error within this factor of the floor may be all noise. The causal fit absorbs 3/4 of the power
+# of white noise, so the rms of the noise is twice the floor.
+NEAR_FLOOR = 2.5
 MARKED = 1.3  # noise alone does not make the largest errors of two fits differ by this ratio
 
 
@@ -41,7 +43,8 @@ class Goal(NamedTuple):
     patience: int = 1  # how many rounds in a row must gain little at the floor to end the search
     noise: float = 0.0  # the noise of the data, if it was estimated
     most: int = MAX_ORDER  # the largest order to try
-    like: tuple[float, float] | None = None  # a fit with both this error and this excess will do
+    # Set by `relaxed_to`: a trial also meets the goal if its (error, excess) are within these.
+    like: tuple[float, float] | None = None
 
     def shortfall(self, trial: Trial) -> float:
         """At most 1 if the goal is met."""

@@ -5,8 +5,12 @@ from jaxcausal.macromodel._search.goal import MARKED, NEAR_FLOOR, Goal, Trial, l
 GROWTH = 3  # a round adds up to one pole for every this many
 FINEST = 32  # a change of fewer than one pole in this many is not worth a round
 AT_FLOOR = 1.1  # an error within this factor of the floor leaves too little to gain
-CHANCE = 8.0  # a pole that is placed where noise peaks takes this many times its share of it
-STALLED = 0.3  # a round stalls if, at its rate, all possible poles would remove less of the cost
+# A new pole goes where the noise happens to peak, so it removes as much noise as this many more
+# real unknowns would.
+CHANCE = 8.0
+# A round has stalled if its gain per pole, times the largest order that the points support, is less
+# than this share of the squared error.
+STALLED = 0.3
 PATIENCE = 3  # this many stalled rounds in a row end the growth
 
 

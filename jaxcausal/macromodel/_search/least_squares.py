@@ -29,7 +29,9 @@ from jaxcausal.macromodel._terms import (
 )
 
 LEAST_RIDGE = 1e-14  # share of the Gram matrix's diagonal that is added to keep it definite
-ROUNDED = 1e-10  # a cost below this share of the residues' power may be the work of that ridge
+# If the cost is below this share of the sum of the squared unknowns, LEAST_RIDGE may have caused
+# it, so the solution is refined by another pass.
+ROUNDED = 1e-10
 PASSES = 3  # normal equations lose half the digits; solving for the residual wins them back
 
 
@@ -94,7 +96,11 @@ class Solver(ABC):
 
     @abstractmethod
     def candidates(self, new: Complex) -> tuple[Real, Real]:
-        """For the columns of new poles: the power that this fit cannot make, and their moments."""
+        """Two arrays that say how much each column of the `new` poles would lower the cost.
+
+        The first has the squared norm of the column's part that is orthogonal to this fit's
+        columns. The second has the column's inner products with the residual.
+        """
 
 
 def _products(left: Complex, left_sums: Complex, right: Complex, right_sums: Complex) -> list[Real]:
@@ -213,7 +219,11 @@ class Orthogonal(Solver):
         return np.linalg.qr(self.matrix)[0]
 
     def _unexplained(self, rows: Real) -> Real:
-        """What this fit cannot make of other columns. It keeps rounding out of their moments."""
+        """The part of other columns that is orthogonal to this fit's columns.
+
+        Take inner products with the residual only after this projection. Otherwise the rounding
+        error of a heavily weighted sample swamps them.
+        """
         left = -self._range @ (self._range[: len(rows)].T @ rows)
         left[: len(rows)] += rows
         return left

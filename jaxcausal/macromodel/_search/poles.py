@@ -17,7 +17,9 @@ BEYOND = (1.02, 1.1, 1.4, 2.5, 10, 100, FARTHEST)  # frequencies to try above th
 NARROWEST = 0.25  # the least damping that is tried for a new pole in the band, in steps of the grid
 SITES = 12  # frequencies that are tried for new poles, besides one for each pole that is wanted
 WIDTHS = 3.0  # the ratio between the dampings that are tried for a new pole
-WORTH = 0.05  # poles that are added or dropped together differ in worth by no more than this ratio
+# A pole is added only if it lowers the cost by at least this share of what the best candidate does.
+# A pole is dropped only if that costs at most 1 / WORTH times as much as dropping the idlest ones.
+WORTH = 0.05
 OVERLAP = 0.25  # poles that share more of their power than this are not added or dropped together
 STRIDE = 1.0  # the farthest that a pole moves in one step, in dampings
 STEPS = 8  # the most steps of one relocation
@@ -121,6 +123,7 @@ def pruned(fit: Solution, order: int) -> Complex:
         loss += np.sum(own * np.linalg.solve(covariance, own), axis=(1, 2)) / sizes
     ranking = np.argsort(loss)
     ranking = ranking[sizes[ranking] <= order]
-    # Where idle poles overlap, fewer of them go, rather than a busy one in their place.
+    # `_apart` skips poles that overlap. Cap the loss, so that it then drops fewer poles, and does
+    # not go on down the ranking to a pole that the fit needs.
     idle = loss[ranking[: (order + 1) // 2]].max(initial=0) / WORTH
     return np.delete(poles, _apart(poles, ranking[loss[ranking] <= idle], order))

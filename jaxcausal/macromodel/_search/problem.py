@@ -30,8 +30,9 @@ RIDGE = 1e-5  # penalty on a term that peaks at 1. Without it, large terms cance
 UNSEEN = 100.0  # that penalty is this many times larger for a pole that hides between two samples
 HALF_PRECISION = 1e-5  # the least error that the normal equations reach under uneven weights
 NEGLIGIBLE = 0.01  # the share of the error that the spare loss of a passive model may cost
-PULL = 20.0  # a cut's stand-in lies this many of its leeways from the model (see `constrained`) ...
-FARTHEST_PULL = 0.1  # ... but no farther than this, because the unit circle is curved
+# `constrained` replaces each cut by a made-up sample on the passive side of the model's value.
+PULL = 20.0  # the distance from that value to the sample, as a multiple of the cut's `leeway`
+FARTHEST_PULL = 0.1  # the largest such distance, because a cut is straight and |S| = 1 is curved
 
 
 @dataclass(frozen=True)

@@ -45,10 +45,12 @@ class Search:
         best = self._passive_within(unconstrained, goal)
         if not goal.met(unconstrained) or goal.met(best):
             return best
-        # The goal takes an error of best.error / shortfall. Is that above the passive floor?
+        # To meet the goal, the error must fall to about best.error / shortfall. Try again only if
+        # that is well above the least error that a passive model can have.
         above_floor = best.error > goal.shortfall(best) * NEAR_FLOOR * goal.passive_floor
         if above_floor or np.isinf(goal.floor):  # an infinite floor is an unknown one
-            # Lossless data: a closer fit has less gain to remove than more poles can make up for.
+            # On lossless data, any error can push the gain above 1, and removing that gain costs
+            # more than added poles win back. So fit more closely first, and then enforce passivity.
             closer = self._passive_within(self._smallest(start, goal.tightened(TIGHTENING)), goal)
             best = min(best, closer, key=goal.shortfall)
         return best
@@ -112,7 +114,9 @@ class Search:
             if goal.met(smaller) and smaller.order < trial.order:
                 trial = smaller
                 if goal.shortfall(trial) <= 1 / 2:
-                    too_few = 0  # with so much to spare, that failure was a poor local minimum
+                    # The goal is met with so much to spare that the earlier failure at `too_few`
+                    # was probably a poor local minimum. Allow lower orders again.
+                    too_few = 0
             else:
                 too_few = min(smaller.order, trial.order - 1)
         return trial

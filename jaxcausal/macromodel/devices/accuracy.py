@@ -22,7 +22,9 @@ HIGHEST_Q = 1e7  # a real part counts as no less than the impedance divided by t
 FINEST = 1e-13  # the least error that a fit can be asked for in float64, in the model's unit
 NOTHING = 1e-12  # an entry below this share of the largest one is only rounding
 NOISE = "that is the noise of the data"
-TRACE = 0.05  # a violation of this share of an error explains it, as the causal fit hides the rest
+# An error is blamed on noncausal data if the causal fit's residual is at least this share of it.
+# The share is small because the causal fit absorbs most of a violation.
+TRACE = 0.05
 
 
 def losses(z: Complex) -> Real:

@@ -39,7 +39,9 @@ def at_dc(part: Part, f: Real, z: Complex) -> ValueAtDC | None:
     charges = series > KNOWN * np.abs(low[0]) + CLEAR * doubt.imag and low[-1].imag > low[0].imag
     leaks = np.ptp(y.real) < (1 - FLAT) * y.real.min() + CLEAR * doubt_y.real < y.real.min()
     if charges and low[0].imag > low[0].real:
-        return None  # a capacitor above its resonance, or a coil below its own
+        # The first sample is inductive. This may be a capacitor above its self-resonance, which is
+        # open at DC, or a coil below its self-resonance, which is a short. We cannot tell which.
+        return None
     if charges and not (leaks and y[0].imag > y[0].real):
         size = np.abs(low[0])
         ends = OPEN**3, max(OPEN, BLOCKING * size)

@@ -42,7 +42,8 @@ from jaxcausal.macromodel.devices.at_dc import at_dc
 from jaxcausal.macromodel.devices.parts import CLEAR, POWER, Part
 from jaxcausal.macromodel.devices.tolerances import Basis, Tolerances, tolerances_of
 
-PASSES = 4  # the most weighted fits. Nearly all devices need one.
+PASSES = 5  # the most weighted fits. Nearly all devices need one.
+LOWERING = (4.0, 16.0)  # the least and the greatest factor by which one pass lowers the cap
 PART_ORDER = 40  # with more poles than this, a model follows a part's faults and not the part
 LARGEST_ORDER = 160  # the limit for a power network, or for a part with as many resonances
 DC_WEIGHT = 0.05  # the weight of DC over that of all other samples. Its tolerance does the rest.
@@ -172,7 +173,11 @@ def _weighted_fit(limits: _Limits, tolerances: Tolerances, start: Model, most: i
 
 
 def _even_fit(task: Task, part: Part | None) -> Model:
-    """Even weights also serve those entries of a two-port that are not very small."""
+    """The first fit, with even weights.
+
+    For a two-port that is not a part, it also aims at each entry's own allowed error, unless that
+    is more than BELOW_TARGET times smaller than the target.
+    """
     if part:
         return task.fitted()
     allowed = allowed_errors(task.data)
@@ -202,7 +207,7 @@ def in_own_terms(task: Task, part: Part | None) -> Model:
         model = _weighted_fit(limits, tolerances.at_most(cap), best, most)
         found = limits.values(model)
         if limits.error(found) > limits.allowed:
-            cap /= max(limits.excess(found), MARKED)
+            cap /= np.clip(limits.excess(found), *LOWERING)
             continue
         after = limits.misses(found)
         affordable = model.order <= usual or (before and before[0] > after[0] == 0)

@@ -14,10 +14,14 @@ from jaxcausal.macromodel._terms import Complex, Real
 
 ONE_PORT, SERIES, SHUNT, POWER = "one-port", "series element", "shunt element", "power network"
 CLEAR = 3.0  # noise does not explain what exceeds it by this factor
-DOMINANT = 0.1  # an element dominates where the rest of the two-port does under this share as much
+# A series element dominates where the two-port's shunt part changes S by less than this share of
+# what the series part does. The same holds for a shunt element, with the two swapped.
+DOMINANT = 0.1
 SEEN = 0.1  # it must dominate over this share of the band's decades
-LUMPED = 1 / 3  # the largest product of the series and shunt parts. A line has it at 60 degrees.
-MAINLY = 0.75  # the two-port must be that short at this share of the samples
+# A two-port counts as lumped where the product of its series and shunt parts is below this. For a
+# line of electrical length x the product is tan(x / 2)^2, which reaches 1/3 at 60 degrees.
+LUMPED = 1 / 3
+MAINLY = 0.75  # the two-port must be lumped at this share of the samples
 SYSTEM = 50.0  # the impedance of signal paths, in ohms
 RAIL = 10.0  # the image impedance of a signal path does not go below this, in ohms
 SHARED = 0.1  # two ports are on one net if their transfer impedance is this share of their own

@@ -120,14 +120,17 @@ def _of_part(part: Part, f: Real, values: Complex, left: Complex) -> Tolerances:
     real, imag = (np.broadcast_to(one, values.shape) for one in (np.fmin(real, imag), imag))
     found = Tolerances(values, real, imag, turn).at_least(CLEAR * noise(f, left, turn))
     if part.kind != ONE_PORT:
-        # Where little gets through, what the reflections hold besides the element is judged by its
-        # own size. If they have a gain, they must give way, and not the far smaller transmission.
+        # Where S21 is small, loosen the tolerances of S11 and S22 by a share of how far they differ
+        # from those of the ideal element. Where the data has a gain, loosen them by that too, so
+        # that enforcing passivity changes the reflections and not the far smaller S21.
         rest = turn * np.nan_to_num(s - part.alone(z[:, -1])).reshape(values.shape)
         gain = running_median(np.maximum(excess(s, "s"), 0))[:, None]
         slack = AIM * (RESISTANCE * np.abs(rest.real) + 1j * IMPEDANCE * np.abs(rest.imag))
         slack = slack * np.abs(1 - np.abs(s[:, 1, :1]))
         found = found.at_least((slack + CLEAR * gain * (1 + 1j)) * [1, 0, 0, 1])
-    if part.parameter == "s":  # a step along the tangent of the unit circle leaves it by its square
+    if part.parameter == "s":
+        # An error e along the tangent of the unit circle changes |S| by about e^2. That must stay
+        # within the tolerance of the real part, which sets the loss.
         found = found._replace(imag=np.fmin(found.imag, np.sqrt(found.real)))
     return found if part.kind == ONE_PORT else _of_element_alone(part, found) or found
 
@@ -135,8 +138,8 @@ def _of_part(part: Part, f: Real, values: Complex, left: Complex) -> Tolerances:
 def _of_power_network(part: Part, f: Real, values: Complex, left: Complex) -> Tolerances:
     """Each self-impedance may be off by a share of its size: dZ = 2 z0 (1 - S)^-1 dS (1 - S)^-1.
 
-    A net with no load reflects all of one mode, in which alone S is so sensitive. That mode gets
-    its own tolerance, and the others share one.
+    A net with no load reflects one mode almost fully. 1 - S is nearly singular for that mode, so
+    only there does Z need S very precisely. Such modes share one tolerance, and the rest another.
     """
     s, band = matrices(values), part.band(f)
     lowest = s[band][0].real

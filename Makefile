@@ -4,18 +4,31 @@ DATA ?= ../shared/data/real
 BIN := $(VENV)/bin
 PYTEST = $(BIN)/python -m pytest -n 2 --dist worksteal $(PYTEST_FLAGS)
 
-.PHONY: demo test test-slow lint paper bench accuracy thresholds docs pictures
+# Installing is much faster if Python compiles each module on its first import, and keeps the result.
+INSTALL = $(BIN)/python -m pip install --quiet --no-compile
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo environment test test-slow test-numerical test-optimised
+.PHONY: lint paper bench accuracy thresholds docs pictures
 
 demo: $(VENV)/.cli
 	@mkdir -p build
 	$(BIN)/python examples/sample_file.py build/sample.s2p
 	$(BIN)/jaxcausal check build/sample.s2p --report build/sample.html; test $$? -eq 1
 
+environment: $(VENV)/.dev
+
 test: $(VENV)/.dev
 	$(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/.dev
 	$(PYTEST) -m slow
+
+test-numerical: $(VENV)/.dev
+	$(PYTEST) -m "numerical and not slow"
+
+test-optimised: $(VENV)/.dev
+	$(PYTEST) -m optimised --optimise
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -60,9 +73,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.cli: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e ".[cli]"
+	$(INSTALL) -e ".[cli]"
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e ".[dev,paramrf]" $(PINS)
+	$(INSTALL) -e ".[dev,paramrf]" $(PINS)
 	@touch $@ $(VENV)/.cli

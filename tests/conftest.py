@@ -14,11 +14,7 @@ from hypothesis import HealthCheck, settings
 
 import jaxcausal as jc
 
-# Compile fast rather than well. Later releases abort on the second flag.
-QUICK = ["--xla_backend_optimization_level=0"]
-QUICK += ["--xla_cpu_use_fusion_emitters=false"] * (jax.__version_info__ < (0, 11))
-os.environ["XLA_FLAGS"] = " ".join([*QUICK, os.environ.get("XLA_FLAGS", "")])
-jax.config.update("jax_traceback_in_locations_limit", 0)  # and trace fast too
+jax.config.update("jax_traceback_in_locations_limit", 0)  # tracing is faster without them
 gc.set_threshold(10**5)
 jax.config.update("jax_enable_x64", True)
 
@@ -33,11 +29,41 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+NO_DATA = "the reference data in ../shared is absent"
 NEXT_COUNT = [0.0]
+
+# Compile fast rather than well. Later releases abort on the second flag.
+UNOPTIMISED = ["--xla_backend_optimization_level=0"]
+UNOPTIMISED += ["--xla_cpu_use_fusion_emitters=false"] * (jax.__version_info__ < (0, 11))
 
 
 def pytest_addoption(parser):
     parser.addoption("--backend", default="auto", help="run the tests within jc.backend(this)")
+    parser.addoption("--optimise", action="store_true", help="let XLA optimise, as for users")
+
+
+def pytest_configure(config):
+    if not config.getoption("--optimise"):
+        os.environ["XLA_FLAGS"] = " ".join([*UNOPTIMISED, os.environ.get("XLA_FLAGS", "")])
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return without_a_skip_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return without_a_skip_in_ci((yield))
+
+
+def without_a_skip_in_ci(report):
+    """CI installs all that the tests need but the reference data, so any other skip is a fault."""
+    if os.environ.get("CI") and report.skipped and not hasattr(report, "wasxfail"):
+        *_, reason = report.longrepr
+        if NO_DATA not in reason:
+            report.outcome, report.longrepr = "failed", f"CI allows no skip. {reason}"
+    return report
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -60,12 +86,9 @@ def room_to_compile():
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of reference material beside the checkout. CI does not accept its absence."""
+    """The folder of reference material beside the checkout."""
     if not (SHARED / "data").is_dir():
-        reason = "the reference data in ../shared is absent"
-        if os.environ.get("CI"):
-            pytest.fail(reason)
-        pytest.skip(reason)
+        pytest.skip(NO_DATA)
     return SHARED
 
 

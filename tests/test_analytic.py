@@ -9,6 +9,8 @@ from scipy.linalg import expm
 import jaxcausal as jc
 from jaxcausal import analytic
 
+pytestmark = pytest.mark.numerical
+
 F = np.linspace(0, 20e9, 401)
 
 

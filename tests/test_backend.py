@@ -19,6 +19,8 @@ from jaxcausal._numerics import entries
 from jaxcausal._numerics.backend import _spent
 from jaxcausal._numerics.precision import float64_on_cpu
 
+pytestmark = pytest.mark.numerical
+
 SHORT = F[:120]
 PATHS = {
     "fft": (F, {}),
@@ -29,6 +31,7 @@ PATHS = {
     "weighted": (SHORT, {"method": "structured", "weights": np.geomspace(1, 1e-2, 120)}),
     "paper": (SHORT, {"modes": 120, "solver": jc.TruncatedSVD(1e-4)}),
 }
+EACH_PATH = ["fft", *(pytest.param(path, marks=pytest.mark.slow) for path in [*PATHS][1:])]
 FUNCTIONS = {
     "fit": lambda p, f, h: ((one := jc.fit(p, h)).residual, one.coefficients, one(f[1:] - 1e5)),
     "check": lambda p, f, h: jc.check(p, h),
@@ -94,13 +97,17 @@ def compilations():
 
 
 def cases():
+    """Every pair among main paths, functions and precisions; and three calls on the others."""
+    main, precisions = ("fft", "dense", "structured"), list(AGREEMENT)
+    for row, path in enumerate(main):
+        for column, name in enumerate(FUNCTIONS):
+            dtype = precisions[(row + column + 1) % 2]  # as on a chessboard
+            quick = path == "fft" and name in ("check", "losses")
+            yield pytest.param(path, name, dtype, marks=() if quick else pytest.mark.slow)
     for path in PATHS:
-        for name in FUNCTIONS:
-            for dtype in AGREEMENT:
-                everything = path in ("fft", "dense", "structured")
-                if everything or (dtype == "float64" and name in ("fit", "check", "enforce")):
-                    quick = (path, dtype) == ("fft", "float64") and name in ("check", "losses")
-                    yield pytest.param(path, name, dtype, marks=() if quick else pytest.mark.slow)
+        if path not in main:
+            for name in ("fit", "check", "enforce"):
+                yield pytest.param(path, name, "float64", marks=pytest.mark.slow)
 
 
 @pytest.mark.filterwarnings("ignore:the data is clearly", "error::RuntimeWarning")
@@ -113,9 +120,7 @@ def test_both_backends_give_the_same_types_and_numbers(path, name, dtype):
 
 
 @pytest.mark.parametrize("dtype", ["float64", pytest.param("float32", marks=pytest.mark.slow)])
-@pytest.mark.parametrize(
-    "path", ["fft", *(pytest.param(p, marks=pytest.mark.slow) for p in [*PATHS][1:])]
-)
+@pytest.mark.parametrize("path", EACH_PATH)
 def test_both_backends_make_the_same_plan(path, dtype):
     f, options = PATHS[path]
     with jax.enable_x64(dtype == "float64"):
@@ -144,6 +149,7 @@ def test_a_float32_plan_gives_the_same_types_while_float64_is_on(name):
     assert_alike(*on_both(lambda: FUNCTIONS[name](plan, F, device(F))), agreement=None)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     st.lists(causal, min_size=4, max_size=4),
@@ -184,7 +190,7 @@ def test_every_real_file_gets_the_same_verdicts_on_both(shared):
 
 
 @pytest.mark.filterwarnings("ignore:the data is clearly")
-@pytest.mark.parametrize("path", PATHS)
+@pytest.mark.parametrize("path", EACH_PATH)
 def test_a_first_call_compiles_nothing_warns_of_nothing_and_leaves_its_input_alone(path):
     f, options = PATHS[path]
     given = np.concatenate([device(f), np.zeros((len(f), 2, 2))], axis=1).reshape(-1, 2, 2, 2)

@@ -12,6 +12,8 @@ import jaxcausal as jc
 from jaxcausal._numerics.backend import program, whole_arrays
 from jaxcausal._numerics.batches import host_peaks, map_batches
 
+pytestmark = pytest.mark.numerical
+
 VALUES = noise((3, 7), 1)
 
 

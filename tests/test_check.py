@@ -116,6 +116,7 @@ def test_a_tolerance_below_the_arithmetic_is_no_violation(plan):
     assert jc.check(plan, trace(F), 1e-14).status == Status.INCONCLUSIVE
 
 
+@pytest.mark.slow
 def test_in_either_convention_the_scale_is_the_matrixs_and_a_bad_entry_spoils_no_other(plan):
     h = np.stack([trace(F), 1e-3 * delay(F, -1e-9), delay(F, -1e-9), trace(F)], axis=1).conj()
     h[5, 3] = np.nan
@@ -194,6 +195,7 @@ def test_a_basis_that_omits_nearly_the_whole_period_gets_a_verdict():
     assert report.status != Status.CAUSAL
 
 
+@pytest.mark.slow
 def test_noise_on_a_long_sweep_is_still_noise_beside_a_faint_echo():
     f = np.arange(1, 20_002) * 1e6  # so many samples show an echo that is far below their noise
     h = trace(f)[:, None] + noise((len(f), 12), 0.03)
@@ -222,6 +224,7 @@ def devices(rng, count=30):
     return h / abs(h).max(axis=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("level", "slope"), [(-2, 0), (-0.3, -1), (-1, 1), (1, -0.5)])
 def test_a_glitch_is_found_under_smooth_weights(level, slope):
     rng, weights = np.random.default_rng(0), 10.0 ** (level + slope * F / TOP)
@@ -240,6 +243,7 @@ def test_a_bad_sample_in_a_constant_response_is_no_held_value(plan, value):
     np.testing.assert_array_equal(report.frequency, F[at])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 2, 5])
 def test_samples_that_are_left_out_do_not_make_rounding_a_violation(plan, count):
     rng = np.random.default_rng(count)

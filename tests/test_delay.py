@@ -7,6 +7,8 @@ from responses import PERIOD, TOP, F, delay, low_pass, noise, resonance, trace
 
 import jaxcausal as jc
 
+pytestmark = pytest.mark.numerical
+
 
 @pytest.fixture(scope="module")
 def plan():

@@ -9,6 +9,8 @@ import jaxcausal as jc
 from benchmarks.repair import gain, noisy, repaired_file, zeroed
 from jaxcausal.analytic import lossy_line
 
+pytestmark = pytest.mark.numerical
+
 F = np.linspace(0, 20e9, 301)
 LOG = np.geomspace(1e5, 1e10, 201)
 LINE = np.asarray(lossy_line(F, 0.1))

@@ -10,6 +10,8 @@ from responses import noise
 import jaxcausal as jc
 from jaxcausal import macromodel
 
+pytestmark = pytest.mark.numerical
+
 F = np.linspace(0, 1, 96)
 
 

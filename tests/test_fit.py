@@ -8,6 +8,8 @@ from responses import F, causal, delay, noise, trace
 
 import jaxcausal as jc
 
+pytestmark = pytest.mark.numerical
+
 
 @pytest.fixture(scope="module")
 def plan():

@@ -7,6 +7,8 @@ import pytest
 import jaxcausal as jc
 from jaxcausal import analytic
 
+pytestmark = pytest.mark.numerical
+
 F = np.linspace(0, 20e9, 100)
 LINE = 0.9 * np.exp(-2j * np.pi * F * 1e-9)
 ECHO = 0.05 * np.exp(2j * np.pi * F * 0.6e-9)

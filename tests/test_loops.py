@@ -3,8 +3,11 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 
 from jaxcausal._numerics.loops import while_loop
+
+pytestmark = pytest.mark.numerical
 
 
 def grown(values, rounds):

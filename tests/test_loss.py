@@ -8,6 +8,8 @@ import pytest
 import jaxcausal as jc
 from jaxcausal import analytic
 
+pytestmark = pytest.mark.numerical
+
 COUNT, MODES, B, STRENGTH = 64, 70, 2.3, 1e-3
 F = np.linspace(0, 1e9, COUNT)
 RANDOM = np.random.default_rng(0)

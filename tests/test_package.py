@@ -1,14 +1,19 @@
-"""The package as a new user gets it: built, and installed in fresh environments elsewhere."""
+"""The package as a new user gets it: built, and installed in fresh environments elsewhere.
+
+An environment takes long to fill, so there are two: one that grows a step at a time, and the one
+that `make` builds.
+"""
 
 import json
 import shutil
-import subprocess
 import sys
 import tarfile
 import zipfile
 
 import pytest
 from manual import ROOT, blocks, shell
+
+import jaxcausal as jc
 
 pytestmark = pytest.mark.slow
 
@@ -70,14 +75,11 @@ def clone(tmp_path):
     return folder
 
 
-@pytest.fixture
-def fresh(tmp_path, monkeypatch):
-    """The programs of an empty environment."""
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    for name in ("PYTHONPATH", "MAKEFLAGS", "VENV"):
+@pytest.fixture(autouse=True)
+def as_a_new_user(monkeypatch):
+    for name in ("PYTHONPATH", "MAKEFLAGS", "VENV", "PYTHONDONTWRITEBYTECODE"):
         monkeypatch.delenv(name, raising=False)
-    subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
-    return tmp_path / "env" / "bin"
+    monkeypatch.setenv("PIP_COMPILE", "0")  # Python then compiles only the modules that it imports
 
 
 def does_the_main_job(folder, programs):
@@ -98,46 +100,56 @@ def readme_script(word):
     return script
 
 
-def test_the_wheel_works_alone_and_with_its_extra(clone, fresh, tmp_path):
+def built_wheel(clone):
     succeeds(f'"{sys.executable}" -m build', clone)  # the wheel is built from the source archive
     (wheel,), (archive,) = (clone.glob(f"dist/*.{kind}") for kind in ("whl", "tar.gz"))
     with zipfile.ZipFile(wheel) as built, tarfile.open(archive) as source:
         assert "jaxcausal/py.typed" in built.namelist()
         assert any(name.endswith("/LICENSE") for name in source.getnames())
+    assert wheel.name.startswith(f"jaxcausal-{jc.__version__}-")
+    return wheel
 
-    succeeds(f'pip install -q "{wheel}"', tmp_path, fresh)
-    (tmp_path / "alone.py").write_text(LIBRARY_ALONE)
-    assert succeeds("python alone.py", tmp_path, fresh).split() == ["NONCAUSAL", "CAUSAL"]
+
+def the_library_works_and_the_command_asks_for_its_extra(folder, programs):
+    (folder / "alone.py").write_text(LIBRARY_ALONE)
+    assert succeeds("python alone.py", folder, programs).split() == ["NONCAUSAL", "CAUSAL"]
     rows = "".join(f"{index} 0 0\n" for index in range(20))
-    (tmp_path / "a.s1p").write_text(f"# Hz S RI R 50\n{rows}")
-    refused = shell("jaxcausal check a.s1p", tmp_path, fresh)
+    (folder / "a.s1p").write_text(f"# Hz S RI R 50\n{rows}")
+    refused = shell("jaxcausal check a.s1p", folder, programs)
     assert refused.returncode == 2
     assert 'pip install ".[cli]"' in refused.stdout
 
-    succeeds(f'pip install -q "{wheel}[cli]"', tmp_path, fresh)
-    does_the_main_job(tmp_path, fresh)
 
-
-def test_the_photonic_example_runs_against_sax(clone, fresh, tmp_path):
-    succeeds(f'pip install -q --no-compile sax "{clone}"', tmp_path, fresh)
-    shutil.copy(ROOT / "examples" / "photonic_circuit.py", tmp_path)
-    (tmp_path / "with_sax.py").write_text(WITH_SAX)
-    printed = succeeds("python with_sax.py", tmp_path, fresh)
+def the_photonic_example_runs(folder, programs):
+    shutil.copy(ROOT / "examples" / "photonic_circuit.py", folder)
+    (folder / "with_sax.py").write_text(WITH_SAX)
+    printed = succeeds("python with_sax.py", folder, programs)
     assert "First light after 0.70 ps" in printed  # 50 micrometres at a group index of 4.2
     assert "in0->out0" in printed
 
 
-def test_the_readme_installs_by_path_and_by_git_url(clone, fresh, tmp_path):
+def test_it_installs_as_a_wheel_by_path_and_by_git_url_and_works_with_sax(clone, tmp_path):
+    wheel, programs = built_wheel(clone), tmp_path / "env" / "bin"
+    succeeds(f'"{sys.executable}" -m venv env; env/bin/pip install -q "{wheel}"', tmp_path)
+    the_library_works_and_the_command_asks_for_its_extra(tmp_path, programs)
+    succeeds(f'pip install -q "{wheel}[cli]"', tmp_path, programs)
+    does_the_main_job(tmp_path, programs)
+
     lines = readme_script("pip install").splitlines()
     for line, source in zip(lines, ("file:", "git+file:"), strict=True):
-        succeeds(line, clone, fresh)
-        assert f"jaxcausal @ {source}" in succeeds("pip freeze", tmp_path, fresh)
-        does_the_main_job(tmp_path, fresh)
-        succeeds("pip uninstall -qy jaxcausal; rm b.s2p", tmp_path, fresh)
+        # Without rich the command cannot run, so each line must ask for the extra itself.
+        succeeds("pip uninstall -qy jaxcausal rich; rm a.html b.s2p", tmp_path, programs)
+        succeeds(line, clone, programs)
+        assert f"jaxcausal @ {source}" in succeeds("pip freeze", tmp_path, programs)
+        does_the_main_job(tmp_path, programs)
+
+    succeeds("pip install -q sax", tmp_path, programs)
+    the_photonic_example_runs(tmp_path, programs)
 
 
-def test_the_readme_starts_from_nothing(clone, fresh):
-    printed = succeeds(readme_script("make demo"), clone, fresh, PYTEST_FLAGS="tests/test_tall.py")
+def test_the_readme_starts_from_nothing(clone):
+    script = readme_script("make demo")
+    printed = succeeds(script, clone, PYTHON=sys.executable, PYTEST_FLAGS="tests/test_tall.py")
     assert "S21 is noncausal" in printed
     assert " passed" in printed
     assert (clone / "build" / "sample.html").is_file()

@@ -24,6 +24,7 @@ def test_two_poles_are_fitted_to_rounding(method):
     assert abs(case.residual()).max() < 5e-13
 
 
+@pytest.mark.slow
 @both_paths
 def test_the_line_is_fitted_to_rounding(method):
     case = line(1500, method=method)

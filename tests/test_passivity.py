@@ -7,6 +7,8 @@ from responses import noise
 
 import jaxcausal as jc
 
+pytestmark = pytest.mark.numerical
+
 COUNT = 12
 each_size = pytest.mark.parametrize("ports", [1, 2, 5])
 value_and_gradient = jax.jit(jax.value_and_grad(jc.passivity_loss), static_argnums=1)

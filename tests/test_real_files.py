@@ -35,6 +35,7 @@ def agrees(shared, name, capsys):
     assert figure / 2 < found < 2 * figure if figure > 1e-3 else found < 1e-3, name
 
 
+@pytest.mark.slow
 def test_all_files_agree_with_the_prototype(shared, capsys):
     assert len(expectations(shared)) == 18
     for name in sorted(expectations(shared)):

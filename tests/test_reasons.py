@@ -12,6 +12,8 @@ import jaxcausal as jc
 from jaxcausal import Reason, Status
 from jaxcausal._check.rules import RULES
 
+pytestmark = pytest.mark.numerical
+
 DRAWN = np.sort(np.random.default_rng(1).uniform(0, TOP, 400))
 LINE = 0.9 * trace(F)
 BUSY = 0.5 + 0.4 * trace(F, 0.6 * PERIOD)  # two arrivals, too far apart for a short fit
@@ -109,6 +111,7 @@ def test_a_case_gets_its_reason(uniform, name):
     assert (Reason(uniform[name].reason), uniform[name].status) == (reason, reason.status)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", IRREGULAR)
 def test_a_case_gets_its_reason_on_an_irregular_grid(irregular, name):
     assert Reason(irregular[name].reason) == IRREGULAR[name][1]

@@ -8,6 +8,8 @@ import jaxcausal as jc
 from benchmarks.repair import network, noisy
 from jaxcausal.analytic import lossy_line
 
+pytestmark = pytest.mark.numerical
+
 F = np.arange(1, 301) * 20e6
 NEW = np.r_[0, (F[1:] + F[:-1]) / 2]
 

@@ -13,6 +13,8 @@ from jax.sharding import AxisType
 import jaxcausal as jc
 from examples import several_hosts
 
+pytestmark = pytest.mark.numerical
+
 ROOT = Path(__file__).parents[1]
 
 

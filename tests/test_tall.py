@@ -6,6 +6,8 @@ import pytest
 from jaxcausal._numerics import tall
 from jaxcausal._numerics.backend import eager
 
+pytestmark = pytest.mark.numerical
+
 
 @pytest.fixture(params=[640, 700], ids=["whole blocks", "a part left over"])
 def rows(request, monkeypatch):

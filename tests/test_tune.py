@@ -159,6 +159,7 @@ def test_a_constant_gives_finite_results(value):
     assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(tuned))
 
 
+@pytest.mark.numerical
 @pytest.mark.parametrize("f", GRIDS.values(), ids=GRIDS)
 def test_float32(f):
     truth = arrival(f, 0.05)

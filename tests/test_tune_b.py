@@ -44,6 +44,7 @@ def least(name, modes=COUNT):
     return exhaustive(modes)[..., CASES.index(name)].max(axis=1).min()
 
 
+@pytest.mark.numerical
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.parametrize(
     "modes", [COUNT, *(pytest.param(m, marks=pytest.mark.slow) for m in (50, 180))]

@@ -60,6 +60,7 @@ def test_the_command_imports_public_names_only():
             assert [name for name in ours if re.search(r"\._[a-z]", name)] == [], path.name
 
 
+@pytest.mark.numerical
 def test_an_ordinary_file_is_not_compiled_and_nothing_is_cached(spawn, files):
     settings = {"JAX_LOG_COMPILES": "1", "XDG_CACHE_HOME": str(files / "cache")}
     status, out, err = finished(spawn("check", "early.s2p", "--report", "a.html", env=settings))
@@ -117,6 +118,7 @@ io.read_all = read_all
 """
 
 
+@pytest.mark.slow
 def test_a_batch_survives_even_the_death_of_the_process(spawn):
     names = ("early.s2p", "ringing.s2p", "noisy.s2p", "good.s2p")
     status, out, err = finished(spawn("check", *names, before=FAILING))

@@ -14,6 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from jaxcausal.io import WriteError, check_target, network, read, write, write_file
 
+pytestmark = pytest.mark.numerical
+
 F = np.array([0, 1e9 / 3, 2e9])
 
 

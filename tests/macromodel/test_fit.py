@@ -11,6 +11,8 @@ from responses import TOP, F, delay, low_pass, noise, power_rail, resonance, tra
 
 from jaxcausal import io, macromodel
 
+pytestmark = pytest.mark.numerical
+
 FROM_DC = F - F[0]
 
 

@@ -15,6 +15,8 @@ from responses import F, low_pass, resonance
 import jaxcausal as jc
 from jaxcausal import macromodel
 
+pytestmark = pytest.mark.numerical
+
 POLES = np.array([-2e8 + 3e10j, -4e9, -2e8 - 3e10j])
 RESIDUES = np.array([[1e8 + 2e7j, 3e7], [1e9, -2e9], [1e8 - 2e7j, 3e7]])
 

@@ -45,6 +45,7 @@ def test_the_verdict_is_that_of_a_dense_sweep(model, swept_gain, method, paramet
     assert -2e-7 < found.gain - swept_gain(other) < 5e-5
 
 
+@pytest.mark.slow
 @METHODS
 @pytest.mark.parametrize("size", 10.0 ** np.arange(-6, 7, 1.5))
 def test_amplifiers_and_attenuators_of_any_size(method, size, swept_gain):

@@ -8,6 +8,8 @@ from responses import F, low_pass, noise, resonance
 
 from jaxcausal import macromodel
 
+pytestmark = pytest.mark.numerical
+
 WIDTH = 4e8
 
 
@@ -21,6 +23,7 @@ def nominal():
     return macromodel.fit(F, device(8e9), order=3)
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("x64", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_one_call_finds_the_poles_of_a_sweep(nominal, x64):
     centres = np.linspace(6e9, 10e9, 5)

@@ -12,6 +12,8 @@ from responses import F, noise, resonance
 
 from jaxcausal import io, macromodel
 
+pytestmark = pytest.mark.numerical
+
 PRECISIONS = pytest.mark.parametrize("x64", [True, False], ids=["float64", "float32"])
 
 
@@ -122,6 +124,7 @@ def test_the_fit_of_residues_is_least_squares_under_jit_vmap_and_grad(model, lin
     np.testing.assert_allclose(slope.conj(), 2 * (data[0] - expected[0]), atol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_fit_of_residues_can_be_differentiated_by_the_poles(model, line):
     h = line(F, delay=2.5e-10)
     loss = jax.jit(lambda one: misfit(macromodel.fit_residues(one, F, h), h))

@@ -15,6 +15,7 @@ def left_alone(s):
     return fixed.checked.verdict != Status.NONCAUSAL and np.abs(fixed.sweep.values - s).max() < 0.01
 
 
+@pytest.mark.slow
 def test_causal_lines_raise_no_alarm_and_are_left_alone():
     lines = [random_line(seed) for seed in (*range(14), 1080, 1432)]  # those ring between joints
     # The case is a hard one: in most of them, an echo above the tolerance falls at -5 to 0 ns.

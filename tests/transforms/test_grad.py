@@ -12,6 +12,8 @@ from jax.test_util import check_grads
 
 import jaxcausal as jc
 
+pytestmark = pytest.mark.numerical
+
 SEEDS = st.integers(0, 2**32 - 1)
 ridge_loss = partial(jc.causality_loss, bound=None)
 gradient = jax.jit(jax.grad(ridge_loss, 1))
@@ -83,6 +85,7 @@ def test_the_slope_in_b_matches_central_differences(
     assert max(errors) < tolerance
 
 
+@pytest.mark.slow
 def test_the_slope_in_b_of_the_bounded_loss_matches_central_differences(
     f, method, causal, early, precursor, central
 ):
@@ -130,6 +133,7 @@ def repaired(plan, h, direction):
     return jnp.vdot(direction, jc.enforce(plan, h)).real
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("bounded", [True, False], ids=["bound active", "bound slack"])
 def test_enforce_has_the_gradient_of_finite_differences(
     fft_plan, f, causal, precursor, direction, central, bounded
@@ -153,6 +157,7 @@ def passive_reading(plan, h, probe, **options):
     return jnp.vdot(probe, jc.enforce(plan, h, passive=True, reciprocal=True, **options)).real
 
 
+@pytest.mark.slow
 def test_a_mapped_passive_repair_has_the_gradient_of_finite_differences(fft_plan, f, central):
     probe, move, random = (noise(seed, 4 * len(f)).reshape(-1, 2, 2) for seed in range(3))
     thru = (np.exp(-2j * np.pi * f * 4) + 0.03 * np.exp(2j * np.pi * f * 9))[:, None, None]

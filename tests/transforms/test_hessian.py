@@ -8,6 +8,8 @@ from jax.test_util import check_grads
 
 import jaxcausal as jc
 
+pytestmark = pytest.mark.numerical
+
 
 def test_the_hessian_is_twice_the_ridge_projection_even_at_zero(f, method):
     count, b, strength = len(f), 2.137, 1e-3
@@ -23,6 +25,7 @@ def test_the_hessian_is_twice_the_ridge_projection_even_at_zero(f, method):
     )
 
 
+@pytest.mark.optimised
 @pytest.mark.slow
 def test_loss_and_residual_pass_check_grads_to_second_order(fft_plan, early):
     @jax.jit

@@ -6,6 +6,8 @@ import pytest
 
 import jaxcausal as jc
 
+pytestmark = pytest.mark.numerical
+
 
 def loss_and_residual(plan, h):
     return jc.causality_loss(plan, h), jc.fit(plan, h).residual
@@ -61,6 +63,7 @@ def test_what_cannot_be_traced_says_what_to_do(f):
         jax.jit(lambda b: jc.plan(f, b=b))(2.0)
 
 
+@pytest.mark.optimised
 def test_check_enforce_and_delay_are_pure_given_a_plan(fft_plan, batch):
     def everything(plan, h):
         return jc.check(plan, h).status, jc.enforce(plan, h), jc.estimate_delay(plan, h)
@@ -72,6 +75,7 @@ def test_check_enforce_and_delay_are_pure_given_a_plan(fft_plan, batch):
     assert delays[2] == pytest.approx(10, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bad", [np.nan, np.inf, complex(0, -np.inf)])
 def test_data_that_is_not_finite_is_never_causal(fft_plan, causal, bad):
     h = np.stack([causal, causal], axis=1)

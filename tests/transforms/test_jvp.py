@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 import jaxcausal as jc
 
+pytestmark = pytest.mark.numerical
+
 
 def outputs(plan, h):
     fitted = jc.fit(plan, h)
@@ -97,6 +99,7 @@ def test_gauss_newton_on_the_residual_finds_the_size_of_an_early_echo(plan, f, c
     assert size**2 == pytest.approx(0.3, abs=1e-6)
 
 
+@pytest.mark.optimised
 def test_the_tangent_of_enforce_matches_differences(fft_plan, precursor, direction, central):
     function = with_tangent(lambda t: [jc.enforce(fft_plan, precursor + t * direction)])
     assert_near(function(0.0)[1], central(lambda t: function(t)[0], 0.0, 1e-5), 1e-4)

@@ -6,6 +6,8 @@ import pytest
 
 import jaxcausal as jc
 
+pytestmark = pytest.mark.numerical
+
 
 def test_descent_on_the_loss_removes_an_early_echo(plan, f, causal):
     def step(state, _):
@@ -32,6 +34,7 @@ def test_a_scan_over_b_factors_at_each_step_and_can_be_differentiated(f, early, 
     np.testing.assert_allclose(jax.grad(total)(periods), expected, rtol=1e-2)
 
 
+@pytest.mark.optimised
 @pytest.mark.slow
 def test_fit_check_enforce_and_delay_run_in_a_scan(fft_plan, batch):
     def step(_, h):

@@ -6,6 +6,8 @@ import pytest
 
 import jaxcausal as jc
 
+pytestmark = pytest.mark.numerical
+
 
 def test_the_loss_maps_over_responses_weights_and_delays(plan, batch):
     weights, delays = np.array([1.0, 2.0, 3.0]), np.array([0.0, 1.0, 14.0])
@@ -39,6 +41,7 @@ def test_plans_map_over_b_and_can_be_used_afterwards(f, method, early):
     np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
+@pytest.mark.optimised
 def test_check_maps_over_entries_given_their_common_scale(fft_plan, batch):
     mapped = jax.vmap(lambda h: jc.check(fft_plan, h, scale=abs(batch).max()))(batch)
     assert list(mapped.status) == [jc.Status.CAUSAL, jc.Status.NONCAUSAL, jc.Status.CAUSAL]

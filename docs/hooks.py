@@ -53,7 +53,7 @@ def on_files(files, config):
     def add(path):
         """Add a file if it is new. Returns what a link to it must have appended."""
         ending = "" if path.suffix in (".md", ".png") else ".md"
-        if path.exists() and path not in added:
+        if path not in added:
             added.add(path)
             name = path.relative_to(ROOT).as_posix()
             if path.suffix in (".png", ".ipynb"):
@@ -66,7 +66,8 @@ def on_files(files, config):
         return ending
 
     def follow(folder, link):
-        return link.rstrip("/") + add((folder / link).resolve())
+        path = (folder / link).resolve()  # which does not exist for code, such as `a[0](b)`
+        return link.rstrip("/") + add(path) if path.exists() else link
 
     for page in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/*.md")]:
         add(page)

@@ -8,6 +8,8 @@ from responses import F, resonance
 
 from jaxcausal import macromodel
 
+pytestmark = pytest.mark.numerical
+
 H = 0.5 * resonance(F, 8e9, 1e9)
 WANTED = 0.4 * resonance(F, 8.2e9, 1.1e9)
 

@@ -10,6 +10,8 @@ from jaxcausal import macromodel
 from jaxcausal.macromodel._constraints import KINDS
 from jaxcausal.macromodel._terms import Terms, columns
 
+pytestmark = pytest.mark.numerical
+
 F = np.linspace(0, 3, 50)
 seeds = st.integers(0, 2**32 - 1)
 

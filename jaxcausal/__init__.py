@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from jaxcausal._repair.resample import resample as resample
     from jaxcausal._repair.time import TimeResponse as TimeResponse
     from jaxcausal._repair.time import impulse_response as impulse_response
+    from jaxcausal._repair.time import pulse_response as pulse_response
     from jaxcausal._repair.time import step_response as step_response
     from jaxcausal._solver.filters import Ridge as Ridge
     from jaxcausal._solver.filters import TruncatedSVD as TruncatedSVD
@@ -50,7 +51,7 @@ _EXPORTS = {
     "_passivity": ("passivity_loss",),
     "_repair.enforce": ("Repair", "enforce", "repair"),
     "_repair.resample": ("resample",),
-    "_repair.time": ("TimeResponse", "impulse_response", "step_response"),
+    "_repair.time": ("TimeResponse", "impulse_response", "pulse_response", "step_response"),
     "_solver.filters": ("Ridge", "TruncatedSVD"),
     "_solver.structured": ("MAX_POINTS",),
     "_tune.period": ("tune_b",),

@@ -1,5 +1,10 @@
-"""Impulse and step responses, band-limited by a pulse that is itself causal."""
+"""Impulse, step and pulse responses, to an edge that is itself causal.
 
+The edge is the integral of a Kaiser pulse, and always has the same shape. By default it is the
+fastest whose spectrum fits in the band. Of a faster one, the part beyond the band is left out.
+"""
+
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +20,16 @@ from jaxcausal._numerics.batches import map_batches
 from jaxcausal._numerics.entries import Entries, Setting, as_complex, by_entries, response
 from jaxcausal._numerics.phase import phasor
 from jaxcausal._numerics.ports import Response
-from jaxcausal._numerics.primitives import dot, replaced
+from jaxcausal._numerics.primitives import complex_of, dot, replaced
 from jaxcausal._numerics.trees import Tree
 from jaxcausal._plan.plan import Plan, as_plan, oriented
 from jaxcausal._repair.resample import Mode, dc_value, resampled
+from jaxcausal._text import percent
 
 BETA = 12.0  # of the Kaiser pulse; beyond the band its spectrum stays under 1.5e-4
+RISE = 1.37  # the edge's time from 10% to 90%, times the frequency at which its spectrum ends
+RINGING = 0.01  # of the response's peak; an edge that may cost more than this gets a warning
+NEAR_END = 0.9  # from this share of the bandwidth on, the samples show how much of h is left
 MIN_CYCLES = 16  # of the top frequency in a period, so that the pulse takes under a quarter of it
 MAX_GAP = 0.2  # of the bandwidth; with more missing below, the pulse is mostly guesswork
 GAUSS_POINTS = 5  # in each interval, which holds at most one cycle: good to 3e-5
@@ -32,11 +41,20 @@ class TimeResponse(NamedTuple):
 
     Attributes:
         time: (m,), in seconds for frequencies in Hz.
-        values: real, shaped like `h` with time where frequency was.
+        values: shaped like `h` with time where frequency was. Real, unless there is a carrier.
     """
 
     time: Array
     values: Tree
+
+
+class Drive(NamedTuple):
+    """The input whose response is wanted, in the user's own arguments."""
+
+    rise_time: float | None
+    carrier: float | None
+    width: float | None = None  # of a pulse of unit height
+    integrate: bool = False  # for a step
 
 
 class Quadrature(NamedTuple):
@@ -49,30 +67,73 @@ class Quadrature(NamedTuple):
 
 
 def _pulse(f: Floats) -> np.ndarray:
-    """The spectrum of a Kaiser pulse of unit area on [0, BETA / pi], for `f` from 0 to 1."""
-    root = BETA * np.sqrt(np.maximum(1 - f**2, np.finfo(float).eps))
-    return np.sinh(root) / root * BETA / np.sinh(BETA) * np.exp(-1j * BETA * f)
+    """The spectrum of a Kaiser pulse of unit area on [0, BETA / pi], which ends at `f` = 1."""
+    size = np.sinc(BETA / np.pi * np.sqrt(f**2 - 1 + 0j)).real
+    return size * BETA / np.sinh(BETA) * np.exp(-1j * BETA * f)
 
 
-def _bandwidth(f: Floats, bandwidth: float | None) -> float:
-    if bandwidth is None:
-        bandwidth = f[-1]
-    if is_traced(bandwidth) or np.ndim(bandwidth) or not 0 < bandwidth <= f[-1] * (1 + ON_SAMPLE):
+def _positive(name: str, value: Any, most: float, remedy: str = "") -> float:
+    if is_traced(value) or np.ndim(value) or not 0 < value <= most * (1 + ON_SAMPLE):
         raise ValueError(
-            f"bandwidth must be one positive number up to {f[-1]:g}, fixed outside jit, "
-            f"not {bandwidth}"
+            f"{name} must be one positive number up to {most:g}, fixed outside jit, not {value}"
+            + remedy
         )
-    if f[0] > MAX_GAP * bandwidth:
+    return float(value)
+
+
+def _bandwidth(f: Floats, bandwidth: float | None, carrier: float | None) -> float:
+    """How far the frequencies that are used reach from DC, or to each side of the carrier."""
+    if carrier is not None and (
+        is_traced(carrier) or np.ndim(carrier) or not f[0] < carrier < f[-1]
+    ):
+        raise ValueError(
+            f"carrier must be one frequency between {f[0]:g} and {f[-1]:g}, fixed outside jit, "
+            f"not {carrier}"
+        )
+    most = f[-1] if carrier is None else min(f[-1] - carrier, carrier - f[0])
+    bandwidth = _positive("bandwidth", most if bandwidth is None else bandwidth, most)
+    if carrier is None and f[0] > MAX_GAP * bandwidth:
         raise ValueError(
             f"the sweep starts at {f[0]:g}, so up to {bandwidth:g} it is band-pass, and its time "
-            "response depends on what was not measured; extend it towards DC"
+            "response depends on what was not measured; extend it towards DC, or give carrier= "
+            "for its envelope"
         )
-    return float(bandwidth)
+    return bandwidth
 
 
-def _quadrature(plan: Plan, f: Floats, top: float) -> Quadrature:
-    if plan.method == "fft" or plan.timeline.steps is None:
+def _spectrum(drive: Drive, rule: Quadrature, top: float) -> np.ndarray:
+    """The input at the nodes. An edge and a pulse must each fit in the times that are shown."""
+    reach, remedy = top, "; longer times need a finer step, or on a graded grid a lower bandwidth"
+    if drive.rise_time is not None:
+        reach = RISE / _positive("rise_time", drive.rise_time, rule.period / 8, remedy)
+    spectrum = _pulse(rule.nodes / reach)
+    if drive.width is None:
+        return spectrum * (rule.period if drive.integrate else 1)
+    width = _positive("width", drive.width, 3 / 4 * rule.period - BETA / np.pi / reach, remedy)
+    return spectrum * width * np.sinc(rule.nodes * width) * np.exp(-1j * np.pi * rule.nodes * width)
+
+
+def _warn_of_ringing(sizes: np.ndarray, at_end: np.ndarray, top: float, rise_time: float) -> None:
+    """A step lacks at most the integral of |pulse h| / (pi f) beyond the band, where |h| falls."""
+    if (end := top * rise_time / RISE) >= 1:
+        return
+    lost = np.abs(_pulse(np.geomspace(end, 1, 200))).mean() * -np.log(end) / np.pi
+    if (share := lost * sizes[at_end].max() / (sizes.max() or 1)) > RINGING:
+        warnings.warn(
+            f"a rise time of {rise_time:g} is too fast for a bandwidth of {top:g}: a step is "
+            f"slower, and rings by up to {percent(share)} of the response's peak, even before it "
+            f"arrives; a rise time of {RISE / top:.2g} fits the band",
+            stacklevel=4,
+        )
+
+
+def _quadrature(plan: Plan, f: Floats, top: float, centre: float) -> Quadrature:
+    if uniform := plan.method == "fft" or plan.timeline.steps is None:
         step = float(np.asarray(plan.timeline.step))
+    else:
+        steps = np.interp(np.clip(f, centre - top, centre + top), f, local_steps(f))
+        step = min(steps.max(), top / MIN_CYCLES)
+    if uniform or centre:
         count = int(top / step * (1 + ON_SAMPLE)) + 1
         if count < MIN_CYCLES:
             raise ValueError(
@@ -80,7 +141,6 @@ def _quadrature(plan: Plan, f: Floats, top: float) -> Quadrature:
             )
         weights = np.r_[step / 2, np.full(count - 1, step)]
         return Quadrature(step * np.arange(count, dtype=np.float64), weights, 1 / step, True)
-    step = min(np.interp(np.minimum(f, top), f, local_steps(f)).max(), top / MIN_CYCLES)
     edges = np.unique(np.r_[f[f < top], np.arange(0, top, step), top])
     points, shares = np.polynomial.legendre.leggauss(GAUSS_POINTS)
     halves = np.diff(edges)[:, None] / 2
@@ -121,6 +181,7 @@ def _transformed(
 
 class Transform(NamedTuple):
     measured: int  # how many of the last nodes are samples
+    envelope: bool  # the nodes come twice: above a carrier, and then below it
     length: int
     harmonic: bool
     integrate: bool
@@ -144,10 +205,14 @@ def _in_time(
         values = xp.concatenate([xp.moveaxis(filled, entries.axis, 0), values])
     elif dc is not None:
         values = replaced(values, 0, dc.astype(plan.dtype))
-    spectrum = (
-        oriented(plan, values).reshape(len(values), -1) * as_complex(factor, plan.dtype)[:, None]
-    )
-    found = _transformed(spectrum, cycles.astype(plan.dtype), *transform[1:])
+    spectrum = oriented(plan, values).reshape(len(values), -1)
+    if transform.envelope:  # Its real and its imaginary part are each a real response.
+        above, below = xp.split(spectrum, 2)
+        spectrum = xp.hstack([above + below.conj(), -1j * (above - below.conj())]) / 2
+    spectrum = spectrum * as_complex(factor, plan.dtype)[:, None]
+    found = _transformed(spectrum, cycles.astype(plan.dtype), *transform[2:])
+    if transform.envelope:
+        found = oriented(plan, complex_of(*xp.split(found, 2, axis=1)))
     return xp.moveaxis(found.reshape(-1, *entries.shape(h)), 0, entries.axis)
 
 
@@ -158,8 +223,7 @@ def _time_response(
     bandwidth: float | None,
     relative: bool,
     axis: int,
-    *,
-    integrate: bool,
+    drive: Drive,
 ) -> TimeResponse:
     if is_traced(plan.frequencies):
         raise ValueError(
@@ -170,19 +234,25 @@ def _time_response(
     shape, (dc,) = entries.shape(h), entries.arrays(dc=dc)
     given = (*settings(shape, None, None, relative), dc_value(dc, shape))
     f = np.asarray(plan.frequencies, np.float64)
-    top = _bandwidth(f, bandwidth)
-    rule = _quadrature(plan, f, top)
-
-    measured, filled = _measured(f, rule, plan.dtype), None
-    if missing := len(rule.nodes) - measured:
-        mode = Mode(bool(relative), causal=False)
-        filled = resampled(plan, h, rule.nodes[:missing], given, entries, mode)
-
+    top, centre = _bandwidth(f, bandwidth, drive.carrier), float(drive.carrier or 0)
+    if centre and dc is not None:
+        raise ValueError("the envelope about a carrier does not depend on DC; leave out dc=")
+    rule = _quadrature(plan, f, top, centre)
     # Twice the real part stands for the negative frequencies.
-    factor = 2 * rule.weights * _pulse(rule.nodes / top) * (rule.period if integrate else 1)
+    factor = 2 * rule.weights * _spectrum(drive, rule, top)
+    if drive.rise_time is not None and not is_traced(h):
+        sizes = np.abs(np.moveaxis(np.asarray(h), entries.axis, 0))
+        _warn_of_ringing(sizes, np.abs(f - centre) >= NEAR_END * top, top, drive.rise_time)
+
+    nodes = centre + np.r_[rule.nodes, -rule.nodes] if centre else rule.nodes
+    measured, filled = 0 if centre else _measured(f, rule, plan.dtype), None
+    if missing := len(nodes) - measured:
+        mode = Mode(bool(relative), causal=False)
+        filled = resampled(plan, h, nodes[:missing], given, entries, mode)
+
     length = 4 * fast_length(round(top * rule.period))
     cycles: Any = np.arange(len(rule.nodes)) if rule.harmonic else rule.nodes * rule.period
-    transform = Transform(measured, length, rule.harmonic, integrate)
+    transform = Transform(measured, bool(centre), length, rule.harmonic, drive.integrate)
     found = _in_time(
         plan, h, filled, given[-1], factor, cycles, entries=entries, transform=transform
     )
@@ -198,13 +268,15 @@ def impulse_response(
     bandwidth: float | None = None,
     relative: bool = False,
     axis: int = 0,
+    rise_time: float | None = None,
+    carrier: float | None = None,
     **options: Any,
 ) -> TimeResponse:
     """The response to a short pulse of unit area, in the units of `h` per second.
 
         values(t) = 2 Re of the integral of h(f) pulse(f) exp(2 pi i f t) df
 
-    The pulse is a Kaiser pulse that starts at time zero, peaks at 1.91 / bandwidth and ends at
+    The pulse is a Kaiser pulse that starts at time zero, peaks at 1.39 rise times and ends at
     twice that, so whatever shows before time zero is in the data. Times run from -T/4 to 3T/4,
     where T is one over the step; on a graded grid, over the widest step within the bandwidth.
 
@@ -216,10 +288,15 @@ def impulse_response(
         bandwidth: the highest frequency to use. A lower one shows a graded grid's slow responses.
         relative: as in `check`, for filling in the samples of a response that spans decades.
         axis: where frequency lies in `h`.
+        rise_time: that of the pulse's integral, from 10% to 90%. Default: 1.37 / bandwidth, the
+            fastest that fits in the band. A faster edge rings, unless `h` has faded by the end of
+            the band. A warning says by how much, if that may be over 1% and `h` is not traced.
+        carrier: a frequency within the band. The input and the result are then complex envelopes
+            about it, in the convention of `h`, and `bandwidth` reaches to each side of it.
         options: arguments of `plan`.
 
     Returns:
-        A `TimeResponse` of times (m,) and real values (m, ...).
+        A `TimeResponse` of times (m,) and values (m, ...).
 
     Example:
         >>> import numpy as np
@@ -228,7 +305,8 @@ def impulse_response(
         >>> round(float(time[values.argmax()]) * 1e9, 1)
         2.1
     """
-    return _time_response(as_plan(f, **options), h, dc, bandwidth, relative, axis, integrate=False)
+    drive = Drive(rise_time, carrier)
+    return _time_response(as_plan(f, **options), h, dc, bandwidth, relative, axis, drive)
 
 
 def step_response(
@@ -239,18 +317,20 @@ def step_response(
     bandwidth: float | None = None,
     relative: bool = False,
     axis: int = 0,
+    rise_time: float | None = None,
+    carrier: float | None = None,
     **options: Any,
 ) -> TimeResponse:
     """The integral of `impulse_response` from its first time, in the units of `h`.
 
-    The edge is half way up at 1.91 / bandwidth and rises from 10% to 90% in 1.37 / bandwidth.
-    The result settles at the value of `h` at DC.
+    The edge starts at time zero, and is half way up after 1.39 rise times. The result settles at
+    the value of `h` at DC, or at the carrier.
 
     Args:
-        f, h, dc, bandwidth, relative, axis, options: as in `impulse_response`.
+        f, h, dc, bandwidth, relative, axis, rise_time, carrier, options: as in `impulse_response`.
 
     Returns:
-        A `TimeResponse` of times (m,) and real values (m, ...).
+        A `TimeResponse` of times (m,) and values (m, ...).
 
     Example:
         >>> import numpy as np
@@ -258,4 +338,38 @@ def step_response(
         >>> round(float(step_response(f, 0.5 / (1 + 1j * f / 1e9)).values[-1]), 4)
         0.5
     """
-    return _time_response(as_plan(f, **options), h, dc, bandwidth, relative, axis, integrate=True)
+    drive = Drive(rise_time, carrier, integrate=True)
+    return _time_response(as_plan(f, **options), h, dc, bandwidth, relative, axis, drive)
+
+
+def pulse_response(
+    f: Plan | ArrayLike,
+    h: Response,
+    width: float,
+    *,
+    dc: Response | None = None,
+    bandwidth: float | None = None,
+    relative: bool = False,
+    axis: int = 0,
+    rise_time: float | None = None,
+    carrier: float | None = None,
+    **options: Any,
+) -> TimeResponse:
+    """The response to one bit of unit height: `step_response`, less the same `width` later.
+
+    Args:
+        width: the time from the rising edge to the falling one, such as a link's unit interval.
+        f, h, dc, bandwidth, relative, axis, rise_time, carrier, options: as in `impulse_response`.
+
+    Returns:
+        A `TimeResponse` of times (m,) and values (m, ...), in the units of `h`.
+
+    Example:
+        >>> import numpy as np
+        >>> f = np.linspace(0, 50e9, 501)
+        >>> bit = pulse_response(f, 1 / (1 + 1j * f / 5e9), width=40e-12, rise_time=20e-12)
+        >>> round(float(bit.values.max()), 1)
+        0.6
+    """
+    drive = Drive(rise_time, carrier, width)
+    return _time_response(as_plan(f, **options), h, dc, bandwidth, relative, axis, drive)

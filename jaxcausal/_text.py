@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 PREFIXES = dict(zip(range(-15, 16, 3), [*"fpnum", "", *"kMGTP"], strict=True))
 LEAST_PERCENT = 0.001  # below this a share is "under" it, since its digits help nobody
@@ -29,6 +30,15 @@ def hertz(value: float, bandwidth: float, digits: int = 3) -> str:
     """
     further = math.ceil(math.log10(max(value / bandwidth / 3, 1))) if math.isfinite(value) else 0
     return quantity(value, "Hz", digits + further)
+
+
+def extent(f: Any) -> str:
+    """The first and the last of these frequencies.
+
+    >>> extent([0, 1e9, 2e9])
+    '0 Hz to 2 GHz'
+    """
+    return f"{quantity(f[0], 'Hz', 10)} to {quantity(f[-1], 'Hz', 10)}"
 
 
 def percent(share: float, digits: int = 2) -> str:

@@ -93,11 +93,36 @@ def _grid(text: str) -> tuple[float, ...]:
     return tuple(_quantity(part, "Hz") for part in text.split(":"))
 
 
+def _band(text: str) -> tuple[float, ...]:
+    ends = tuple(_quantity(part, "Hz") for part in text.split(":"))
+    if len(ends) != 2 or not 0 <= ends[0] < ends[1]:
+        raise argparse.ArgumentTypeError("give LOW:HIGH, with LOW below HIGH, such as 0:20GHz")
+    return ends
+
+
+def _pairs(text: str) -> str:
+    if not re.fullmatch(r"\d+,\d+(:\d+,\d+)*", text.replace(" ", "")):
+        raise argparse.ArgumentTypeError("give the two ports of each pair, such as 1,3:2,4")
+    return text
+
+
 def _period(text: str) -> float | str:
     with suppress(ValueError):
         if text == "auto" or 1 < float(text) < math.inf:
             return text if text == "auto" else float(text)
     raise argparse.ArgumentTypeError(f"must be a number above 1, or auto, not {text!r}")
+
+
+def _add_view_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--pairs",
+        type=_pairs,
+        metavar="P,N:P,N",
+        help="work on the differential and common modes of these pairs of ports, as in 1,3:2,4",
+    )
+    command.add_argument(
+        "--band", type=_band, metavar="LOW:HIGH", help="use only this band, as in 0:20GHz"
+    )
 
 
 def _add_test_flags(command: argparse.ArgumentParser) -> None:
@@ -234,6 +259,8 @@ def parser() -> argparse.ArgumentParser:
         )
         command._negative_number_matcher = NEGATIVE
         add_flags(command)
+        if name != "tune":
+            _add_view_flags(command)
         command.add_argument("--plot", metavar="OUT.png", help="write the main figure")
         command.add_argument(
             "--convention",

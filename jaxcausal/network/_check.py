@@ -14,7 +14,16 @@ from jaxcausal.network._evidence.criterion import Criterion, Period, criterion_f
 from jaxcausal.network._evidence.findings import Findings, Progress, findings, silent
 from jaxcausal.network._evidence.study import study
 from jaxcausal.network._input.entries import PerEntry
-from jaxcausal.network._input.source import Reading, Source, is_file, is_network, read, read_all
+from jaxcausal.network._input.source import (
+    Reading,
+    Source,
+    is_file,
+    is_network,
+    read,
+    read_all,
+    without_modes,
+)
+from jaxcausal.network._input.views import Band, Pairs
 from jaxcausal.network._wording.advice import advice_on
 from jaxcausal.network._wording.notes import notes_on
 from jaxcausal.network._wording.outcome import Checked, Failed, Outcome
@@ -60,6 +69,8 @@ def check(
     convergence: bool = False,
     ieee370: bool = False,
     progress: Progress | None = None,
+    pairs: Pairs = None,
+    band: Band = None,
     **reading: Unpack[Reading],
 ) -> Checked:
     """Test every entry of a network or table for causality, as `jaxcausal check` does.
@@ -85,6 +96,8 @@ def check(
         convergence: add the study on coarser grids.
         ieee370: add the IEEE 370 quality metrics.
         progress: called with a few words before each long step.
+        pairs: judge the differential and common modes of these pairs of ports, as in `read`.
+        band: judge only the samples from `band[0]` to `band[1]`, in Hz.
         reading: for a file, the keywords of `io.read`, such as `select` or `columns`.
 
     Returns:
@@ -98,7 +111,7 @@ def check(
     >>> check(io.network(f, s)).record()["entries"][0]["reason"]
     'round_trip'
     """
-    given, progress = read(source, **reading), progress or silent
+    given, progress = read(source, pairs=pairs, band=band, **reading), progress or silent
     with float64_on_cpu():
         settings = (tolerance, delay, absolute, convention, b, modes, uncertainty)
         found = findings(given, lambda one: criterion_for(one, *settings), progress)
@@ -117,6 +130,7 @@ def check(
 def _outcomes(source: Source, reading: Reading, options: dict[str, Any]) -> Iterator[Outcome]:
     path = isinstance(source, str | os.PathLike)
     name = os.fspath(source) if path else str(getattr(source, "name", None) or "network")  # type: ignore[arg-type]
+    reading, modal = without_modes(reading, options.get("pairs"))
     try:
         (options.get("progress") or silent)(f"{name}: reading")
         sweeps = read_all(source, **reading)
@@ -126,7 +140,7 @@ def _outcomes(source: Source, reading: Reading, options: dict[str, Any]) -> Iter
     for sweep in sweeps:
         outcome: Outcome
         try:
-            outcome = check(sweep, **options)
+            outcome = check(sweep, select=modal, **options)
         except Exception as error:
             outcome = Failed.of(error, sweep.name, sweep.label)
         yield outcome

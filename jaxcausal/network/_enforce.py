@@ -12,7 +12,7 @@ from jaxcausal import __version__, io
 from jaxcausal._check.reasons import Status
 from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal._repair.enforce import repair
-from jaxcausal._text import percent
+from jaxcausal._text import extent, percent
 from jaxcausal.io import Sweep
 from jaxcausal.network._check import judged
 from jaxcausal.network._evidence.criterion import Criterion, Period, criterion_for, default_plan
@@ -20,7 +20,8 @@ from jaxcausal.network._evidence.echoes import echoes
 from jaxcausal.network._evidence.findings import Progress, findings, silent
 from jaxcausal.network._input.entries import PerEntry, listed, matrix_in
 from jaxcausal.network._input.references import as_given, with_references_of
-from jaxcausal.network._input.source import Reading, Source, like, read
+from jaxcausal.network._input.source import Reading, Source, is_origin, like, read
+from jaxcausal.network._input.views import Band, Pairs, in_modes, out_of_modes
 from jaxcausal.network._regrid import Goal, coverage, frequencies, given_dc, regridded
 from jaxcausal.network._wording.advice import warning_on
 from jaxcausal.network._wording.outcome import Checked, paragraph, tabulated
@@ -68,7 +69,7 @@ class Repaired:
         largest, rms = sizes.max(axis=0), np.sqrt(np.mean(sizes**2, axis=0))
         was = [Status(status).name.lower() for status in np.ravel(self.checked.report.status)]
         rows = [
-            [self.sweep.entries[i], was[i], f"{largest[i]:.1e}", f"{rms[i]:.1e}"]
+            [self.checked.entries[i], was[i], f"{largest[i]:.1e}", f"{rms[i]:.1e}"]
             for i in np.argsort(-largest, kind="stable")
         ]
         table = tabulated([["entry", "was", "largest change", "rms change"], *rows])
@@ -199,6 +200,8 @@ def enforce(
     modes: int | None = None,
     uncertainty: ArrayLike | None = None,
     progress: Progress | None = None,
+    pairs: Pairs = None,
+    band: Band = None,
     **reading: Unpack[Reading],
 ) -> Repaired:
     """The nearest causal network, as `jaxcausal enforce` makes it. The source is not changed.
@@ -226,6 +229,10 @@ def enforce(
         modes: as in `check`.
         uncertainty: as in `check`.
         progress: called with a few words before each long step.
+        pairs: as in `check`. The modes are repaired, and `change`, `causal` and `given` are theirs.
+            The result has the single-ended ports.
+        band: as in `check`. The result holds this band alone, since samples that were not repaired
+            would spoil it. So `output` may not be the source.
         reading: for a file, the keywords of `io.read`.
 
     Returns:
@@ -242,7 +249,8 @@ def enforce(
     >>> bool(np.median(abs(fixed.network.values - line)) < 2e-3)
     True
     """
-    given, goal = read(source, **reading), Goal(bool(passive), bool(reciprocal), bool(keep_dc))
+    wires = read(source, band=band, **reading)
+    given, goal = in_modes(wires, pairs), Goal(bool(passive), bool(reciprocal), bool(keep_dc))
     if (passive or reciprocal) and matrix_in(given) is None:
         raise ValueError(
             "--passive and --reciprocal need a whole matrix of S-parameters, or a table of one "
@@ -252,10 +260,14 @@ def enforce(
     new = f if grid is None else frequencies(grid)
     at_dc = given_dc(given, dc, new, goal)
     done = [] if grid is None else coverage(f, new, at_dc, extrapolate)
-    done += [SELECTED] * (given.whole is not None)
+    done += [SELECTED] * (wires.whole is not None)
+    if band is not None:
+        done.append(f"Only the samples from {extent(f)} were repaired and kept.")
     if output is not None:
-        blank = np.broadcast_to(0j, (len(new), *given.values.shape[1:]))
-        target = with_references_of(given, replace(given, frequencies=new, values=blank))
+        if band is not None and is_origin(output, source):
+            raise ValueError("the data outside --band would be lost; write to another file")
+        blank = np.broadcast_to(0j, (len(new), *wires.values.shape[1:]))
+        target = with_references_of(wires, replace(wires, frequencies=new, values=blank))
         io.check_target(target, output, force=force)
 
     with float64_on_cpu():
@@ -290,6 +302,7 @@ def enforce(
         done.append("The DC sample was kept." if kept else "There was no DC sample to keep.")
     account = (f" {line}" for line in (f"jaxcausal {__version__} enforce: {summary}.", *done))
     fixed = replace(as_given(given, sweep, fixed), comments=(*fixed.comments, *account))
+    fixed = fixed if pairs is None else out_of_modes(wires, given, fixed)
     if output is not None:
         progress(f"{os.fspath(output)}: writing")
         io.write(fixed, output, force=force)

@@ -18,7 +18,8 @@ from jaxcausal.io._spice import references
 from jaxcausal.macromodel.devices import Accuracy, Part, Request, fit_device
 from jaxcausal.network._evidence.findings import Progress, silent
 from jaxcausal.network._input.references import at_real_reference
-from jaxcausal.network._input.source import Reading, Source, read
+from jaxcausal.network._input.source import Reading, Source, is_origin, read
+from jaxcausal.network._input.views import Band, Pairs, single_ended, unmixed
 from jaxcausal.network._wording.outcome import paragraph
 
 USUAL_REFERENCE = 50.0  # ohm
@@ -139,8 +140,7 @@ def _require_free(paths: Sequence[str | os.PathLike[str]], source: Source, force
     places = [os.path.realpath(path) for path in paths]
     if len(set(places)) < len(places):
         raise ValueError("the netlist and the saved model need a file each; choose another name")
-    origin = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
-    if isinstance(origin, str | os.PathLike) and os.path.realpath(origin) in places:
+    if any(is_origin(path, source) for path in paths):
         raise ValueError("the model would replace the data; choose another name for it")
 
 
@@ -171,6 +171,8 @@ def model(
     absolute: bool = False,
     subcircuit: str | None = None,
     save: str | os.PathLike[str] | None = None,
+    pairs: Pairs = None,
+    band: Band = None,
     **reading: Unpack[Reading],
 ) -> Modelled:
     """Fit a stable, passive macromodel and write its netlist, as `jaxcausal model` does.
@@ -197,6 +199,9 @@ def model(
         subcircuit: its name. Default: the keyword `name` if that is one word of letters, digits
             and underscores, and otherwise the name of `output`.
         save: also write the model to this file, as `macromodel.save` does.
+        pairs: as in `read`. The modes are fitted, and the errors are theirs. The model, its
+            netlist and the result's `sweep` have the single-ended ports.
+        band: fit only the samples from `band[0]` to `band[1]`, in Hz.
         reading: for a file, the keywords of `io.read`.
 
     Returns:
@@ -218,14 +223,16 @@ def model(
     if subcircuit is None and IDENTIFIER.fullmatch(name := reading.get("name") or ""):
         subcircuit = name
     _require_free([path for path in (output, save) if path is not None], source, force)
-    sweep = read(source, **reading)
+    sweep = read(source, pairs=pairs, band=band, **reading)
     if convention == "engineering":  # in the other, a reference's reactance has no agreed sign
         sweep = at_real_reference(sweep)
     sweep, parameter = _circuit(sweep.as_matrix(), reading.get("parameter"))
     resistances, notes = _references(sweep, z0), list(sweep.notes)
     if parameter == "s" and sweep.z0 is None and z0 is None:
         notes.append(f"The reference was taken as {USUAL_REFERENCE:g} ohm; --z0 changes that.")
-    if any(entry.mixed_mode for entry in sweep.quantities):
+    if paired := pairs is not None and bool(sweep.mixed_mode_order):
+        notes.append("The errors are those of the modes. The subcircuit's ports are the wires.")
+    elif any(entry.mixed_mode for entry in sweep.quantities):
         notes.append("The subcircuit's ports are the modes, not the wires.")
     if relative:
         notes.append("The errors, the floor and the target are shares of each entry's magnitude.")
@@ -243,6 +250,11 @@ def model(
     seconds, report = time.perf_counter() - start, fitted.report
     assert report is not None
     notes += own.misses
+    if paired:
+        weights, offset = (unmixed(sweep, np.asarray(x)) for x in (fitted.weights, fitted.offset))
+        fitted = replace(fitted, weights=weights, offset=offset)
+        sweep, part = single_ended(sweep), None
+        resistances = _references(sweep, z0)
     if output is not None:
         output = os.fspath(output)
         named = [f"p{port}: {name}" for port, name in enumerate(sweep.port_names, 1)]

@@ -11,7 +11,7 @@ from jaxcausal._check.check import require_points
 from jaxcausal._numerics.entries import Entries
 from jaxcausal._passivity import MEASUREMENT_ERROR, largest_gain
 from jaxcausal._repair.resample import EDGE_ROUNDING, Mode, resampled
-from jaxcausal._text import quantity
+from jaxcausal._text import extent, quantity
 from jaxcausal.io import MAX_POINTS, Sweep
 from jaxcausal.network._evidence.criterion import Criterion
 from jaxcausal.network._input.entries import PerEntry, for_entries, matrix_in
@@ -29,10 +29,6 @@ class Goal(NamedTuple):
     passive: bool
     reciprocal: bool
     keep_dc: bool
-
-
-def _band(f: np.ndarray) -> str:
-    return f"{quantity(f[0], 'Hz', 10)} to {quantity(f[-1], 'Hz', 10)}"
 
 
 def frequencies(grid: ArrayLike) -> np.ndarray:
@@ -69,14 +65,14 @@ def coverage(f: np.ndarray, new: np.ndarray, dc: np.ndarray, extrapolate: bool) 
     """Return notes on the new grid. Refuse one outside the measured band, unless `extrapolate`."""
     below, above = new[0] < f[0] * (1 - EDGE_ROUNDING), new[-1] > f[-1] * (1 + EDGE_ROUNDING)
     adds_dc = new[0] == 0 and f[0] < min(NEAR_DC * f[-1], new[-1])
-    unmeasured = [_band(gap) for gap in in_gaps(f, new)]
+    unmeasured = [extent(gap) for gap in in_gaps(f, new)]
     if not extrapolate:
         remedy = "keep within it, or give --extrapolate"
         if above or (below and not adds_dc):
-            raise ValueError(f"--grid goes outside the measured band, {_band(f)}; {remedy}")
+            raise ValueError(f"--grid goes outside the measured band, {extent(f)}; {remedy}")
         if unmeasured:
             raise ValueError(f"the measured band has a gap from {unmeasured[0]}; {remedy}")
-    done = [f"Resampled from {len(f)} points to {len(new)}, {_band(new)}."]
+    done = [f"Resampled from {len(f)} points to {len(new)}, {extent(new)}."]
     guessed = [f"From {gap}" for gap in unmeasured]
     guessed += [f"Above {quantity(f[-1], 'Hz', 10)}"] * bool(above)
     guessed += [f"Below {quantity(f[0], 'Hz', 10)}"] * bool(below)

@@ -76,7 +76,7 @@ def _change(sweep: Sweep, target: Sweep) -> tuple[np.ndarray, np.ndarray, np.nda
     return matrix.back(new), bb * one - new * ab.mT, right
 
 
-def _at(sweep: Sweep, resistances: np.ndarray) -> Sweep:
+def at_resistances(sweep: Sweep, resistances: np.ndarray) -> Sweep:
     target = replace(sweep, z0=resistances, z0_frequencies=None)
     return replace(target, values=_change(sweep, target)[0])
 
@@ -92,7 +92,7 @@ def _best_matched(sweep: Sweep) -> Sweep:
     scales = [1 if sweep.mixed_mode_order else MODE_SCALES[mode] for mode in port_modes(sweep)]
     choices = USUAL_OHMS * np.array(scales), np.array([float(f"{ohms:.2g}") for ohms in own])
     return min(
-        (_at(sweep, resistances) for resistances in choices),
+        (at_resistances(sweep, resistances) for resistances in choices),
         key=lambda one: np.linalg.norm(np.diagonal(matrix.of(one.values), axis1=1, axis2=2)),
     )
 

@@ -1,6 +1,7 @@
 """Make a sweep from any source that the user may give: a file, a sweep or a scikit-rf network."""
 
 import os
+import re
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,6 +14,7 @@ from jaxcausal.io import MAX_POINTS, Sweep
 from jaxcausal.io._parameters import is_reference
 from jaxcausal.io._select import Part, choose
 from jaxcausal.io._sweep import entry_names, fault_in, real_if_possible
+from jaxcausal.network._input.views import Band, Pairs, in_band, in_modes
 
 if TYPE_CHECKING:
     from skrf import Network
@@ -43,6 +45,13 @@ def is_file(source: object) -> TypeGuard[File]:
     return isinstance(source, str | os.PathLike) or (
         hasattr(source, "read") and not is_network(source)
     )
+
+
+def is_origin(path: str | os.PathLike[str], source: Source) -> bool:
+    """Whether `source` is the file at `path`, or was read from it."""
+    origin = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    named = isinstance(origin, str | os.PathLike)
+    return named and os.path.realpath(origin) == os.path.realpath(path)  # type: ignore[arg-type]
 
 
 def _noise(network: "Network", resistance: float) -> np.ndarray | None:
@@ -100,10 +109,23 @@ def _in_memory(source: Source, reading: Reading) -> Sweep:
         if value is not None and key not in ("name", "select"):
             raise ValueError(f"{key}= says how to read a file, and this data is read already")
     sweep = replace(sweep, name=reading.get("name") or sweep.name, frequencies=f, values=values)
-    if not (select := reading.get("select")):
+    return _selected(sweep, reading.get("select"))
+
+
+def _selected(sweep: Sweep, select: str | Sequence[str] | None) -> Sweep:
+    if not select:
         return sweep
     (chosen,) = choose([Part.of(sweep)], [select] if isinstance(select, str) else select)
     return replace(chosen, label=sweep.label)
+
+
+def without_modes(reading: Reading, pairs: Pairs) -> tuple[Reading, list[str]]:
+    """Take names such as Sdd21 out of `select`, since they exist only once ports are paired."""
+    select = reading.get("select") or []
+    names = [select] if isinstance(select, str) else select
+    modal = [name for name in names if pairs is not None and re.match("(?i)s[dcs]", name)]
+    rest = [name for name in names if name not in modal]
+    return {**reading, "select": rest or None} if modal else reading, modal
 
 
 def require_known(reading: Reading) -> None:
@@ -117,7 +139,9 @@ def read_all(source: Source, **reading: Unpack[Reading]) -> tuple[Sweep, ...]:
     return (_in_memory(source, reading),)
 
 
-def read(source: Source, **reading: Unpack[Reading]) -> Sweep:
+def read(
+    source: Source, *, pairs: Pairs = None, band: Band = None, **reading: Unpack[Reading]
+) -> Sweep:
     """Turn a source into a sweep, as the other functions of `network` do first.
 
     A file with more than `io.MAX_POINTS` frequencies is refused without being loaded.
@@ -125,6 +149,10 @@ def read(source: Source, **reading: Unpack[Reading]) -> Sweep:
     Args:
         source: a path, "-" for standard input, a file object, an `io.Sweep` or a scikit-rf
             `Network`.
+        pairs: the positive and the negative port of each pair, counted from 1, as "1,3:2,4" or
+            `[(1, 3), (2, 4)]`. The rows are then the differential modes, the common modes and the
+            other ports, with entries named like Sdd21, which `select` may name.
+        band: `(low, high)` in Hz. Only the samples in it are kept, with both ends.
         reading: for a file, the keywords of `io.read`.
 
     Returns:
@@ -135,9 +163,12 @@ def read(source: Source, **reading: Unpack[Reading]) -> Sweep:
     ('S11',)
     """
     require_known(reading)
+    reading, modal = without_modes(reading, pairs)
     if is_file(source):
-        return io.read(source, max_points=MAX_POINTS, **reading)
-    return _in_memory(source, reading)
+        sweep = io.read(source, max_points=MAX_POINTS, **reading)
+    else:
+        sweep = _in_memory(source, reading)
+    return _selected(in_modes(in_band(sweep, band), pairs), modal)
 
 
 def like(source: Source, sweep: Sweep) -> "Sweep | Network":

@@ -102,7 +102,7 @@ def cases():
     for row, path in enumerate(main):
         for column, name in enumerate(FUNCTIONS):
             dtype = precisions[(row + column + 1) % 2]  # as on a chessboard
-            quick = path == "fft" and name in ("check", "losses")
+            quick = (path, name) == ("fft", "check")
             yield pytest.param(path, name, dtype, marks=() if quick else pytest.mark.slow)
     for path in PATHS:
         if path not in main:

@@ -43,7 +43,8 @@ def test_the_blocks_of_a_page_run_in_order(page, double, tmp_path, monkeypatch):
             if language == "python":
                 exec(compile(text, page.name, "exec"), names)
             elif language == "console":
-                replay(text, tmp_path, Path(sys.executable).parent)
+                if double:  # a command is a process of its own, and the same either way
+                    replay(text, tmp_path, Path(sys.executable).parent)
             else:
                 assert language == "text" or (language, page.name) == ("sh", "README.md")
 

@@ -47,7 +47,13 @@ FUNCTIONS = {
 @pytest.mark.parametrize("method", ["dense", "fft"])
 @pytest.mark.parametrize(
     ("platform", "name"),
-    [("cuda", "built plan"), ("cuda", "ridge"), *(("tpu", name) for name in FUNCTIONS)],
+    [
+        ("cuda", "built plan"),
+        ("tpu", "ridge"),
+        pytest.param("cuda", "ridge", marks=pytest.mark.slow),
+        pytest.param("tpu", "built plan", marks=pytest.mark.slow),
+        pytest.param("tpu", "cutoff", marks=pytest.mark.slow),
+    ],
 )
 def test_it_lowers_with_products_of_the_highest_precision(platform, name, method):
     double = platform == "cuda"  # a TPU has no float64

@@ -54,7 +54,9 @@ def test_two_processes_agree_with_one():
     assert found["loss"] == pytest.approx(float(jc.causality_loss(plan, h)), rel=1e-9)
 
 
-@pytest.mark.parametrize("kind", [AxisType.Auto, AxisType.Explicit])
+@pytest.mark.parametrize(
+    "kind", [pytest.param(AxisType.Auto, marks=pytest.mark.slow), AxisType.Explicit]
+)
 def test_a_mesh_of_one_device_changes_nothing(kind):
     plan, h = jc.plan(several_hosts.F), several_hosts.rows(slice(None))
     mesh = jax.make_mesh((1,), ("rows",), axis_types=(kind,))

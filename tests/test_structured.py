@@ -33,7 +33,7 @@ CASES = {
     "uniform band-pass, weights": (1e10 + 1e3 * np.arange(400), {"weights": 10 ** (-3 * PLACE)}),
     "an odd count of modes": (F + JITTER * F[0], {"modes": 701, "first_mode": 1, "b": 1.7}),
 }
-QUICK = ("log", "log, weights over decades")
+QUICK = ("log, weights over decades",)
 
 
 @cache

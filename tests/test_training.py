@@ -42,6 +42,7 @@ def trained(plan, data, weight, units=1.0, **options):
     return units * found.x.view(complex)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("grid", GRIDS)
 def test_a_weight_w_leaves_under_3_over_w_of_the_violation(grid, fault):

@@ -45,7 +45,11 @@ def test_a_fit_is_linear_in_the_response(plan, early, direction):
     assert_near(tangents[1:], outputs(plan, direction)[1:], 1e-10)
 
 
-@pytest.mark.parametrize("solver", [jc.Ridge(1e-5), jc.TruncatedSVD(1e-6)], ids=repr)
+@pytest.mark.parametrize(
+    "solver",
+    [jc.Ridge(1e-5), pytest.param(jc.TruncatedSVD(1e-6), marks=pytest.mark.slow)],
+    ids=repr,
+)
 @pytest.mark.parametrize("moving", [0, 1], ids=["b", "b and h"])
 def test_tangents_in_b_match_central_differences(method, solver, moving, early, direction, central):
     function = along_a_line(len(early), method, solver)

@@ -41,6 +41,7 @@ def test_plans_map_over_b_and_can_be_used_afterwards(f, method, early):
     np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.optimised
 def test_check_maps_over_entries_given_their_common_scale(fft_plan, batch):
     mapped = jax.vmap(lambda h: jc.check(fft_plan, h, scale=abs(batch).max()))(batch)

@@ -52,6 +52,7 @@ bench: $(VENV)/.dev
 accuracy: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.verdicts
 	$(BIN)/python -m benchmarks.long_lines
+	$(BIN)/python -m benchmarks.loss_models
 	$(BIN)/python -m benchmarks.readings
 	$(BIN)/python -m benchmarks.repair --data $(DATA)
 	$(BIN)/python -m benchmarks.parts 280 --seed 3

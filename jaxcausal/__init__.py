@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from jaxcausal._check.reasons import Status as Status
     from jaxcausal._check.report import Report as Report
     from jaxcausal._delay import estimate_delay as estimate_delay
+    from jaxcausal._dispersion import excess_phase as excess_phase
     from jaxcausal._fit.continuation import Continuation as Continuation
     from jaxcausal._fit.continuation import fit as fit
     from jaxcausal._loss import causality_loss as causality_loss
@@ -59,6 +60,7 @@ _EXPORTS = {
     "_tune.search": ("tune",),
     "_check.check": ("check",),
     "_delay": ("estimate_delay",),
+    "_dispersion": ("excess_phase",),
     "_check.reasons": ("Reason", "Status"),
     "_check.report": ("Report",),
 }

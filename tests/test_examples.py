@@ -97,3 +97,9 @@ def test_the_design_has_the_resonance_that_was_asked_for():
     assert error < 2e-3
     assert above_half.mean() == pytest.approx(4.2e9, abs=1e7)
     assert len(above_half) * 1e7 == pytest.approx(4.2e9 / 60, abs=1e7)
+
+
+def test_the_excess_phase_teaches_a_dielectric_its_dispersion():
+    with jax.enable_x64(False):
+        errors = run("dielectric_dispersion", 300)
+    assert errors["with the excess phase"] < 0.01 < 0.1 < errors["insertion loss alone"]

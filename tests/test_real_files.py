@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from responses import delay
 
+import jaxcausal as jc
 from jaxcausal import Status, network
 from jaxcausal.cli import main
 from jaxcausal.io import read
@@ -31,7 +32,12 @@ def agrees(shared, name, capsys):
     assert json.loads(capsys.readouterr().out)["files"] == [record], name
     assert (record["method"] == "fft") == uniform, name
     assert "round_trip" not in [entry["reason"] for entry in record["entries"]], name
-    found = record["violation"]
+    # The prototype did not test loss models. One file has a loss without dispersion.
+    faulty = {entry["name"] for entry in record["entries"] if entry["reason"] == "loss_model"}
+    assert faulty == ({"S12", "S21"} if name.startswith("ieee370") else set()), name
+    sweep = read(path)
+    plain = faulty and jc.check(sweep.frequencies, sweep.values, scale=1.0)
+    found = plain.violation.max() if faulty else record["violation"]
     assert figure / 2 < found < 2 * figure if figure > 1e-3 else found < 1e-3, name
 
 

@@ -119,7 +119,8 @@ def test_a_case_gets_its_reason_on_an_irregular_grid(irregular, name):
 
 def test_every_rule_has_a_case_and_every_reason_a_rule():
     expected = {one[1] for one in (*UNIFORM.values(), *IRREGULAR.values())}
-    assert expected == {*RULES, Reason.UNDERSAMPLED} == set(Reason) - {Reason.ROUND_TRIP}
+    of_networks = {Reason.ROUND_TRIP, Reason.LOSS_MODEL}
+    assert expected == {*RULES, Reason.UNDERSAMPLED} == set(Reason) - of_networks
 
 
 def test_the_manual_lists_every_reason_with_its_status():

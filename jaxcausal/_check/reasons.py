@@ -143,3 +143,10 @@ class Reason(_Code):
         "uncertainty",
         "check that figure, and measure again to see whether the misfit repeats",
     )
+    LOSS_MODEL = (
+        14,
+        Status.NONCAUSAL,
+        "{name} is noncausal by {size}, because its loss has no dispersion",
+        "in the solver, choose a wideband Debye (Djordjevic-Sarkar) dielectric and a causal "
+        "conductor model, or run {repair}",
+    )

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxcausal._dispersion import excess, with_dispersion
 from jaxcausal._fit.equaliser import plausible
 from jaxcausal._fit.linear import least_squares
 from jaxcausal._fit.premultipliers import premultiplier, second_start, settings
@@ -20,6 +21,7 @@ from jaxcausal._numerics.entries import (
     Entries,
     Setting,
     as_complex,
+    by_entries,
     gathered,
     iterated,
     map_entries,
@@ -32,6 +34,7 @@ from jaxcausal._numerics.ports import Response
 from jaxcausal._numerics.primitives import replaced
 from jaxcausal._numerics.trees import Tree
 from jaxcausal._passivity import clipped, symmetric
+from jaxcausal._plan.layout import require_choice
 from jaxcausal._plan.plan import Plan, as_plan, counted, oriented
 from jaxcausal._repair.goal import Goal, require_sensible, warn_of_complex_dc
 from jaxcausal._repair.regularised import regularised
@@ -102,13 +105,14 @@ def _causal_entry(
 
 
 def _correction(
-    plan: Plan, pair: Array, delay: Setting, where: Setting, *, goal: Goal
+    plan: Plan, pair: Array, delay: Setting, where: Setting, hold: Setting, *, goal: Goal
 ) -> tuple[Array, Array]:
     """The causal part of a change to one entry, and the weight of a misfit at each frequency."""
     change, base = xp.split(oriented(plan, pair), 2)
     factor = premultiplier(plan, base, delay, goal.relative)
     part = _spare_dc(plan, _causal_part(plan, change * factor), goal) / factor
-    return oriented(plan, part if where is None else xp.where(where, part, change)), abs(factor)
+    part = part if where is None else xp.where(where, part, change)
+    return oriented(plan, part if hold is None else xp.where(hold, 0, part)), abs(factor)
 
 
 def _as_matrices(
@@ -140,19 +144,19 @@ def _settled(values: Array) -> Repair:
 def _repair(
     plan: Plan,
     h: Array,
-    given: tuple[Setting, Setting, Setting],
+    given: tuple[Setting, ...],
     limit: int,
     *,
     entries: Entries,
     goal: Goal,
     capacity: int,
 ) -> Repair:
-    h, (scale, delay, where) = as_complex(h, plan.dtype), given
+    h, (scale, delay, where, hold) = as_complex(h, plan.dtype), given
     matrices = partial(_as_matrices, plan=plan, axis=entries.axis, goal=goal)
     if goal.reciprocal and h.ndim > 1:
         h, shape = matrices(symmetric, h), entries.shape(h)
         scale, where = (_for_both(xp.minimum, setting, shape) for setting in (scale, where))
-        delay = _for_both(xp.maximum, delay, shape)
+        delay, hold = (_for_both(xp.maximum, setting, shape) for setting in (delay, hold))
     if goal.passive:
         h = matrices(partial(clipped, ceiling=CEILING), h)
 
@@ -173,7 +177,7 @@ def _repair(
 
         def corrected(change: Array) -> tuple[Array, Array]:
             pair = xp.concatenate([change, base], entries.axis)
-            return map_entries(partial(_correction, goal=goal), plan, entries, pair, *each)
+            return map_entries(partial(_correction, goal=goal), plan, entries, pair, *each, hold)
 
         if not goal.passive:
             return _settled(allowed(base))
@@ -195,6 +199,19 @@ def _repair(
     return replace(found, iterations=counts.sum())
 
 
+@program(by_entries)
+def _turned(plan: Plan, h: Array, where: Setting, *, entries: Entries, keep_dc: bool) -> Array:
+    """`h` without its excess phase."""
+
+    def one(plan: Plan, column: Array, where: Setting) -> Array:
+        column = oriented(plan, as_complex(column, plan.dtype))
+        kept = ((plan.frequencies == 0) & keep_dc) | (where is not None and xp.logical_not(where))
+        turned = with_dispersion(plan, column, excess(plan, column).phase)
+        return oriented(plan, xp.where(kept, column, turned))
+
+    return map_entries(one, plan, entries, h, where)
+
+
 def repair(
     f: Plan | ArrayLike,
     h: Response,
@@ -208,14 +225,17 @@ def repair(
     where: Response | None = None,
     max_iterations: int = MAX_ITERATIONS,
     axis: int = 0,
+    keep: str | None = None,
+    hold: Response | None = None,
     **options: Any,
 ) -> Repair:
     """`enforce`, with the outcome of the passivity iteration as data, which `jit` can return.
 
     Args:
-        f, h, passive, reciprocal, keep_dc, delay: as in `enforce`.
+        f, h, passive, reciprocal, keep_dc, delay, keep: as in `enforce`.
         scale, relative, axis: as in `check`.
         where: False for the entries that get no causal repair; one value, or one for each entry.
+        hold: True for the entries that `passive` may not change, so that the others must give way.
         max_iterations: of the iteration for passivity, in each pass.
         options: arguments of `plan`.
 
@@ -231,10 +251,11 @@ def repair(
     """
     plan = as_plan(f, **options)
     h, entries = response(h, plan.count, axis)
-    scale, delay, where = entries.arrays(scale=scale, delay=delay, where=where)
+    scale, delay, where, hold = entries.arrays(scale=scale, delay=delay, where=where, hold=hold)
     goal = Goal(bool(passive), bool(reciprocal), bool(keep_dc), bool(relative))
     scale, delay = settings(entries.shape(h), scale, delay, relative)
     where = per_entry("where", where, entries.shape(h))
+    hold = per_entry("hold", hold, entries.shape(h))
     if not is_traced(max_iterations) and max_iterations < 1:
         raise ValueError(f"max_iterations must be at least 1, not {max_iterations}")
     if passive or reciprocal:
@@ -242,8 +263,14 @@ def repair(
         h, entries = gathered(h, entries)
     if keep_dc:
         warn_of_complex_dc(plan, h, entries)
+    if keep is not None:
+        require_choice("keep", keep, ("magnitude",))
+        if delay is not None:
+            raise ValueError('keep="magnitude" keeps the delay that h has; leave delay out')
+        h = _turned(plan, h, where, entries=entries, keep_dc=goal.keep_dc)
+        where = np.zeros((), bool)
     capacity = FANOUT**3 if is_traced(max_iterations) else max(int(max_iterations), FANOUT**3)
-    given = (scale, delay, where)
+    given: Any = (scale, delay, where, hold)
     found = _repair(plan, h, given, max_iterations, entries=entries, goal=goal, capacity=capacity)
     if entries.ports is None:
         return found
@@ -259,6 +286,7 @@ def enforce(
     reciprocal: bool = False,
     keep_dc: bool = False,
     delay: Response | None = None,
+    keep: str | None = None,
     **options: Any,
 ) -> Tree:
     """The nearest causal response to `h` whose continuation is bounded.
@@ -278,6 +306,8 @@ def enforce(
         reciprocal: also make those matrices symmetric.
         keep_dc: leave a sample at zero frequency as it is.
         delay: nothing may arrive before this time; one number, or one for each entry.
+        keep: "magnitude" repairs through paths by their phase alone, which loses its
+            `excess_phase`. Use it for a line whose loss has no dispersion, and not for reflections.
         options: the further arguments of `repair`, and those of `plan`.
 
     Returns:
@@ -293,7 +323,7 @@ def enforce(
         True
     """
     goal = {"passive": passive, "reciprocal": reciprocal, "keep_dc": keep_dc}
-    found = repair(f, h, delay=delay, **goal, **options)
+    found = repair(f, h, delay=delay, keep=keep, **goal, **options)
     if not passive:
         return found.values
     if is_traced(found):

@@ -3,6 +3,7 @@
 import os
 import warnings
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
@@ -17,8 +18,9 @@ from jaxcausal.io import Sweep
 from jaxcausal.network._check import judged
 from jaxcausal.network._evidence.criterion import Criterion, Period, criterion_for, default_plan
 from jaxcausal.network._evidence.echoes import echoes
-from jaxcausal.network._evidence.findings import Progress, findings, silent
-from jaxcausal.network._input.entries import PerEntry, listed, matrix_in
+from jaxcausal.network._evidence.findings import Findings, Progress, findings, silent
+from jaxcausal.network._evidence.loss_models import errors_in
+from jaxcausal.network._input.entries import NAMED, PerEntry, listed, matrix_in
 from jaxcausal.network._input.references import as_given, with_references_of
 from jaxcausal.network._input.source import Reading, Source, is_origin, like, read
 from jaxcausal.network._input.views import Band, Pairs, in_modes, out_of_modes
@@ -76,13 +78,24 @@ class Repaired:
         return paragraph(f"{self.sweep.name}: {self.summary}", table, self.notes)
 
 
-def _repaired(sweep: Sweep, criterion: Criterion, where: np.ndarray, goal: Goal) -> Sweep:
+def _repaired(
+    sweep: Sweep,
+    criterion: Criterion,
+    where: np.ndarray,
+    goal: Goal,
+    hold: np.ndarray | None = None,
+) -> Sweep:
+    """Passivity spares the entries in `hold`, if the others can give way far enough."""
     values, measure = sweep.values, criterion.measure.copy()
     matrix = matrix_in(sweep) if goal.passive or goal.reciprocal else None
     if matrix:
         values, where = matrix.of(values), matrix.of(where)
         measure["delay"] = None if measure["delay"] is None else matrix.of(measure["delay"])
-    found = repair(criterion.plan, values, where=where, **goal._asdict(), **measure)
+    attempt = partial(repair, criterion.plan, values, where=where, **goal._asdict(), **measure)
+    held = matrix.of(hold) if matrix and goal.passive and hold is not None and hold.any() else None
+    found = attempt(hold=held)
+    if not found.converged and held is not None:
+        found = attempt()
     if not found.converged:
         raise NotConvergedError(
             f"passivity did not converge in {found.iterations} iterations, and ended "
@@ -98,15 +111,40 @@ def _in_pairs(sweep: Sweep, where: np.ndarray, goal: Goal) -> np.ndarray:
     return where & matrix.transposed(where) if matrix and goal.reciprocal else where
 
 
+def _with_dispersion(found: Findings, goal: Goal) -> tuple[Sweep, np.ndarray, list[str]]:
+    """Give each faulty path the phase that its loss demands.
+
+    Return the sweep, a mask of the entries that need no further repair, and notes. A further repair
+    would change little, but where a line has lost 60 dB, that little is much of what is left.
+    """
+    sweep, turned = found.sweep, np.zeros(found.sweep.values.shape[1:], bool)
+    if not found.faulty:
+        return sweep, turned, []
+    errors = errors_in(sweep, found.faulty)
+    turned.flat[[place for one in found.faulty for place in one.path.places]] = True
+    errors[0] *= not (goal.keep_dc and sweep.frequencies[0] == 0)
+    sweep = replace(sweep, values=sweep.values - errors)
+    names = [one.path.name for one in found.faulty]
+    more = f" and {len(names) - NAMED} more" * (len(names) > NAMED)
+    part, kept = "phase", "insertion loss and the mean delay"
+    if not sweep.scattering:
+        part, kept = "real part", "loss part"
+    note = (
+        f"The loss had no dispersion, so the {part} that it demands was given to "
+        f"{'; '.join(names[:NAMED])}{more}. That keeps the {kept}."
+    )
+    return sweep, turned & (found.criterion.check(sweep.values).status == Status.CAUSAL), [note]
+
+
 def _sparing(
-    checked: Checked, criterion: Criterion, goal: Goal
+    sweep: Sweep, checked: Checked, criterion: Criterion, goal: Goal
 ) -> tuple[Sweep, np.ndarray, list[str]]:
     """Keep inconclusive entries and late echoes out of the repair.
 
     Return the sweep, a mask of the entries still to be made causal, and notes. Entries with echoes
     are repaired here, with their echoes put back, and so are not in the mask.
     """
-    sweep, done = checked.sweep, []
+    done = []
     where = _in_pairs(sweep, np.asarray(checked.report.status != Status.INCONCLUSIVE), goal)
     if not where.all():
         done.append(
@@ -206,8 +244,9 @@ def enforce(
 ) -> Repaired:
     """The nearest causal network, as `jaxcausal enforce` makes it. The source is not changed.
 
-    It checks first, and spares inconclusive entries and the late echoes of a long line. It warns
-    of data that is clearly active, non-reciprocal, in the other sign convention or misread.
+    It checks first, and spares inconclusive entries and the late echoes of a long line. A line
+    whose loss has no dispersion is given the phase that its loss demands. It warns of data that
+    is clearly active, non-reciprocal, in the other sign convention or misread.
 
     Args:
         source: a path, a file object, an `io.Sweep` or a scikit-rf `Network`.
@@ -277,11 +316,12 @@ def enforce(
         if warning := warning_on(found):
             warnings.warn(warning, stacklevel=2)
         progress(f"{sweep.title}: repairing")
-        fixed, where = sweep, np.ones(sweep.values.shape[1:], bool)
+        fixed, finished, remarks = _with_dispersion(found, goal)
+        where, done = np.ones(sweep.values.shape[1:], bool), done + remarks
         if not include_inconclusive:
-            fixed, where, remarks = _sparing(checked, criterion, goal)
+            fixed, where, remarks = _sparing(fixed, checked, criterion, goal)
             done += remarks
-        fixed = _repaired(fixed, criterion, where, goal)
+        fixed = _repaired(fixed, criterion, where & ~finished, goal, finished)
         before = sweep if given.whole else given
         change = as_given(given, sweep, fixed).values - before.values
         if grid is not None:

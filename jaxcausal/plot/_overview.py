@@ -13,6 +13,7 @@ from jaxcausal.plot._frequency import draw_continuation, draw_residual
 from jaxcausal.plot._ports import port_map
 from jaxcausal.plot._time import draw_residual_in_time
 from jaxcausal.plot._trace import Entry, Names, trace
+from jaxcausal.plot._wavefront import draw_excess
 
 
 def overview(
@@ -28,6 +29,8 @@ def overview(
     ax: Sequence[Axes] | np.ndarray | None = None,
 ) -> np.ndarray:
     """Draw the port map, one entry with its continuation, and its residual in frequency and time.
+
+    For a line whose loss has no dispersion, the last two are its excess phase and its wavefront.
 
     Args:
         f: `(n,)` frequencies in Hz, or the plan.
@@ -59,6 +62,9 @@ def overview(
     if mapped:
         port_map(report, names=names, port_names=port_names, ax=axes[0])
     draw_continuation(axes[-3], one)
-    draw_residual(axes[-2], one)
-    draw_residual_in_time(axes[-1], one)
+    if one.lacks_dispersion:
+        draw_excess(axes[-2:], one)
+    else:
+        draw_residual(axes[-2], one)
+        draw_residual_in_time(axes[-1], one)
     return axes

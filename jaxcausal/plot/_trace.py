@@ -9,7 +9,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxcausal._basis.grid import validated
-from jaxcausal._check.reasons import Status
+from jaxcausal._check.reasons import Reason, Status
 from jaxcausal._check.report import Report
 from jaxcausal._fit.continuation import Continuation
 from jaxcausal._fit.equaliser import equaliser
@@ -47,6 +47,7 @@ class Trace:
     tolerance: float | None = None
     time: float | None = None
     earliest: float = 0.0
+    lacks_dispersion: bool = False  # whether it is a line whose loss has none
 
 
 def choose(
@@ -147,5 +148,6 @@ def trace(
         judged = judged * np.asarray(f.weights)
     fields = (result.status, result.tolerance, result.time, result.earliest)
     status, tolerance, time, earliest = (np.asarray(field).flat[index].item() for field in fields)
-    found = (result.relative, Status(status), tolerance, time, earliest)
+    faulty = result._reason(index) == Reason.LOSS_MODEL and not result.relative
+    found = (result.relative, Status(status), tolerance, time, earliest, faulty)
     return Trace(name, unit, grid, data, misfit, judged, _convention(grid, judged, time), *found)

@@ -22,6 +22,7 @@ from jaxcausal._tune.period import USUAL, tune_b
 from jaxcausal._tune.result import Tuning
 from jaxcausal._tune.search import tune
 from jaxcausal.io import Sweep
+from jaxcausal.network._evidence.materials import relative_tolerances
 from jaxcausal.network._input.entries import PerEntry, for_entries, listed
 
 SYMMETRY_PORTS = 5  # with fewer ports, compiling for one triangle costs more than it saves
@@ -144,12 +145,12 @@ def criterion_for(
     """Make the criterion for a sweep from the user's settings.
 
     The default tolerance is a share of a size: for an S-parameter the larger of 1 and its peak, and
-    for other data the local magnitude, or with `absolute` the peak.
+    for other data the local magnitude, or with `absolute` the peak. A material may get less.
     """
     relative = is_relative(sweep, absolute)
     peaks = host_peaks(sweep.values)
     sizes = np.maximum(peaks, 1) if sweep.scattering else np.float64(peaks.max() or 1)
-    default = DEFAULT_TOLERANCE * (1 if relative else sizes)
+    default = relative_tolerances(sweep) if relative else DEFAULT_TOLERANCE * sizes
     measure = Measure(
         relative=relative,
         scale=None if relative else float(sizes.max()),

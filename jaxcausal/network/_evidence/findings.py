@@ -2,7 +2,8 @@
 
 The verdict comes first. Data that passes is then searched for what a pass can hide: a gain, an
 impedance that no passive part has, a delay that is met only modulo the period, or a response that
-is smaller than the tolerance. For data that fails, we ask whether the file was misread.
+is smaller than the tolerance. For data that fails, we ask whether the file was misread. If it was
+not, its lines and dielectrics are tested for a loss that has no dispersion.
 """
 
 from collections.abc import Callable
@@ -19,6 +20,7 @@ from jaxcausal.io import Sweep
 from jaxcausal.network._evidence.criterion import Criterion
 from jaxcausal.network._evidence.echoes import check_with_echoes
 from jaxcausal.network._evidence.impedance import Examined, examined
+from jaxcausal.network._evidence.loss_models import FaultyPath, faulty_paths, with_loss_models
 from jaxcausal.network._evidence.quality import Quality, quality
 from jaxcausal.network._evidence.readings import doubt, rereadings
 from jaxcausal.network._input.entries import matrix_in
@@ -45,6 +47,7 @@ class Findings(NamedTuple):
     fading: float | None  # the seconds until a line's echoes fade, if they wrap round
     rereadings: dict[str, str]  # other readings that are causal, and how to ask for each
     doubt: str | None  # what the reader guessed, if the data fails
+    faulty: list[FaultyPath]  # the through paths whose loss has no dispersion
 
 
 class _Verdict(NamedTuple):
@@ -114,6 +117,11 @@ def findings(given: Sweep, criterion_of: CriterionOf, progress: Progress) -> Fin
         conjugate = _verdict(replace(sweep, values=sweep.values.conj()), criterion_of)
         report = replace(report, conjugate_violation=conjugate.report.violation)
     relative_tolerance = criterion.tolerance * criterion.measure["relative"]
+    others = _rereadings(given, criterion_of, criterion, report)
+    guess, faulty = None if report.verdict == Status.CAUSAL else doubt(given), []
+    if not (others or report._mirrored):
+        faulty = faulty_paths(sweep, criterion)
+        report = with_loss_models(report, sweep, faulty)
     return Findings(
         sweep=sweep,
         criterion=criterion,
@@ -123,6 +131,7 @@ def findings(given: Sweep, criterion_of: CriterionOf, progress: Progress) -> Fin
         wrapped=_wrapped(report),
         variation=_small_variation(sweep, criterion, report),
         fading=fading,
-        rereadings=_rereadings(given, criterion_of, criterion, report),
-        doubt=None if report.verdict == Status.CAUSAL else doubt(given),
+        rereadings=others,
+        doubt=guess,
+        faulty=faulty,
     )

@@ -99,6 +99,21 @@ def _finer_step(fading: float) -> str:
     )
 
 
+def _on_the_loss_model(found: Findings, advice: Advice) -> Advice:
+    worst = int(found.report.ranking()[0])
+    path, _, _, loss = next(one for one in found.faulty if worst in one.path.throughs)
+    if loss is None:
+        return advice._replace(
+            finding=f"{advice.finding}: with this loss, Dk must fall with frequency",
+            remedy="use a wideband Debye (Djordjevic-Sarkar) model of it",
+        )
+    name = path.name if len(path.places) > 1 else "it"
+    return advice._replace(
+        finding=f"{advice.finding}: {name} loses {loss:.2g} dB without the phase that goes with "
+        "that, so a step starts to rise before its wavefront"
+    )
+
+
 def _misread(found: Findings) -> bool:
     """Whether another reading is causal, besides the conjugate, which the report itself covers."""
     return len(found.rereadings) > found.report.conjugated
@@ -122,7 +137,9 @@ def advice_on(found: Findings) -> str:
         return str(advice.explained(*_on_readings(found)))
     if report._mirrored:  # Nor does any while the sign convention is in doubt.
         return " ".join(filter(None, [str(advice), found.doubt]))
-    if found.fading and report._reason(report.ranking()[0]) == Reason.ROUND_TRIP:
+    if (reason := report._reason(report.ranking()[0])) == Reason.LOSS_MODEL:
+        advice = _on_the_loss_model(found, advice)
+    elif found.fading and reason == Reason.ROUND_TRIP:
         advice = advice._replace(remedy=f"{_finer_step(found.fading)} rather than repair it")
     elif found.fading and report.verdict == Status.NONCAUSAL:
         advice = advice._replace(

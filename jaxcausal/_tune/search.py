@@ -145,7 +145,7 @@ def _figures(
     """The fields of a `Tuning` that come from scores, which are logarithms, in the data's units."""
     figures = {
         "noise": xp.sqrt(given.noise.mean()) * given.unit,
-        "scan_span": xp.append(spans, xp.full(len(by_b.score), spans[span_index])),
+        "scan_span": xp.append(spans, xp.full(len(by_b.score), xp.take(spans, span_index))),
     }
     before, after = jax.tree.map(lambda row: row[0], (before, after))
     scan = Scores(*map(xp.append, by_span, by_b))

@@ -34,7 +34,7 @@ def sampled(terms: Terms, kind: Kind, f: Real, precision: float) -> tuple[Real, 
     """
     forms = kind.power_out(terms(f))
     level, passive = np.linalg.eigvalsh(forms)[:, -1], kind.limit / 2
-    noise = terms.rounding * kind.sensitivity(level.max())
+    noise = terms.round_off * kind.sensitivity(level.max())
     left, right = np.arange(len(f) - 1), np.arange(1, len(f))
     while len(left):
         middle, centre = len(f) + np.arange(len(left)), (f[left] + f[right]) / 2

@@ -81,7 +81,7 @@ class Terms(NamedTuple):
         return int(orders(self.poles).sum())
 
     @property
-    def rounding(self) -> float:
+    def round_off(self) -> float:
         """About how far float64 puts the response off. Terms that cancel make it larger."""
         peaks, constant = np.linalg.norm(self.peaks, axis=1), np.linalg.norm(self.constant)
         return ROUNDING * (peaks.sum() + constant / 2)

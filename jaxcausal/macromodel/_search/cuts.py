@@ -71,7 +71,7 @@ def nearest_passive(
     """
     kind, start = constraints.kind, fit.terms
     # A gain near the limit is known no better than the rounding of the terms that add up to it.
-    margin = min(max(margin, kind.limit * start.rounding), SPARE_LOSS)
+    margin = min(max(margin, kind.limit * start.round_off), SPARE_LOSS)
     precision = margin / 10
     terms, grid, entries = start, following(start.poles), len(start.constant)
     if margin < SPARE_LOSS:  # so slight a gain can hide far below the slowest pole

@@ -103,7 +103,7 @@ def test_the_page_gives_the_verdict_the_advice_the_pictures_and_the_settings():
     page = Parsed(jc.report.render([one]))
     for expected in ("noncausal", "a.s2p", one.advice, "2 ports, 101 points", "300 modes"):
         assert expected in page.text
-    assert page.all("img")[1]["alt"].startswith("S22")
+    assert page.all("img")[2]["alt"].startswith("S22")
     assert not page.all("a")  # no table of files
     for image in page.all("img"):
         picture = Image.open(io.BytesIO(base64.b64decode(image["src"].split(",")[1])))
@@ -148,7 +148,7 @@ def test_a_hundred_files_open_with_a_table_worst_first_and_few_have_pictures(mon
     ]
     assert places == sorted(places)
     assert [a["href"] for a in page.all("a")] == [f"#{s['id']}" for s in page.all("section")]
-    assert (len(page.all("section")), len(page.all("img"))) == (99, 6)
+    assert (len(page.all("section")), len(page.all("img"))) == (99, 8)
 
 
 @pytest.mark.usefixtures("without_pictures")
@@ -156,7 +156,7 @@ def test_equal_entries_are_pictured_once():
     one = checked(two_port())
     report = replace(one.report, status=np.ones((2, 2), int))
     images = Parsed(jc.report.render([replace(one, report=report)])).all("img")
-    assert [image["alt"][:3] for image in images[1:-1]] == ["S22", "S12"]
+    assert [image["alt"][:3] for image in images[2:-1]] == ["S22", "S12"]
 
 
 def test_files_that_all_failed_make_a_page_but_no_figure():
@@ -176,7 +176,7 @@ def test_the_page_of_a_large_file_stays_under_3_mb(points, ports):
     one = replace(checked(replace(sweep, comments=long, port_names=long[:ports])), notes=long)
     status = random.integers(1, 4, (ports, ports))
     page = jc.report.render([replace(one, report=replace(one.report, status=status))])
-    assert len(Parsed(page).all("img")) == 5
+    assert len(Parsed(page).all("img")) == 6
     assert len(page.encode()) < 3e6
 
 

@@ -9,7 +9,7 @@ from scipy.special import gammainc
 
 import jaxcausal as jc
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = [pytest.mark.numerical, pytest.mark.filterwarnings("error::UserWarning")]
 
 TOP = 20e9
 F = np.linspace(0, TOP, 201)
@@ -106,7 +106,7 @@ def test_a_pulse_is_two_edges_of_the_rise_time_asked_for(name, rise):
     assert np.ptp(np.interp([0.1, 0.9], step[rising], time[rising])) / rise == pytest.approx(
         1, 0.02
     )
-    up, down = (edge(time - 0.1e-9 - lag, 1.37 / rise) for lag in (0, width))
+    up, down = (edge(time - 0.1e-9 - lag, 1.3734 / rise) for lag in (0, width))
     assert np.abs(step - up).max() < 2e-4
     assert np.abs(jc.pulse_response(plan, h, width, rise_time=rise).values - up + down).max() < 2e-4
 
@@ -115,7 +115,7 @@ def test_a_fast_edge_is_exact_on_a_channel_that_has_faded():
     rise, tau, poles = 10e-12, 60e-12, 4
     h = (1 + 2j * np.pi * F * tau) ** -poles
     time, step = jc.step_response(F, h, rise_time=rise)
-    since = np.asarray(time)[:, None] - SHARE[::20] * 12 / np.pi * rise / 1.37
+    since = np.asarray(time)[:, None] - SHARE[::20] * 12 / np.pi * rise / 1.3734
     expected = gammainc(poles, np.maximum(since, 0) / tau) @ KAISER[::20] / KAISER[::20].sum()
     assert np.abs(step - expected).max() < 1e-4
 
@@ -125,7 +125,7 @@ def test_the_warning_bounds_what_too_fast_an_edge_costs(rise):
     with pytest.warns(UserWarning, match="too fast") as caught:
         time, step = jc.step_response(F, delayed(F, 1e-9), rise_time=rise)
     stated = float(re.search(r"([\d.]+)%", str(caught[0].message))[1]) / 100
-    assert stated / 4 < np.abs(step - edge(time - 1e-9, 1.37 / rise)).max() < stated
+    assert stated / 4 < np.abs(step - edge(time - 1e-9, 1.3734 / rise)).max() < stated
     assert caught[0].filename == __file__
 
 

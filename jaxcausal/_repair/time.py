@@ -27,7 +27,7 @@ from jaxcausal._repair.resample import Mode, dc_value, resampled
 from jaxcausal._text import percent
 
 BETA = 12.0  # of the Kaiser pulse; beyond the band its spectrum stays under 1.5e-4
-RISE = 1.37  # the edge's time from 10% to 90%, times the frequency at which its spectrum ends
+RISE = 1.3734  # the time from 10% to 90% of the edge, times the frequency where its spectrum ends
 RINGING = 0.01  # of the response's peak; an edge that may cost more than this gets a warning
 NEAR_END = 0.9  # from this share of the bandwidth on, the samples show how much of h is left
 MIN_CYCLES = 16  # of the top frequency in a period, so that the pulse takes under a quarter of it

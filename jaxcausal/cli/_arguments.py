@@ -17,14 +17,14 @@ PRESENTATION = {"command", "path", "paths", "json", "all", "report", "plot", "no
 
 CHECK_HELP = """\
 examples:
-  jaxcausal check channel.s4p
+  jaxcausal check channel.s4p --pairs 1,3:2,4 --band 0:20GHz --passive --reciprocal
   jaxcausal check measurements/ --report report.html
   jaxcausal check thru.s2p --tolerance 1e-3 --delay S21=1.2ns --json
   jaxcausal check impedance.csv --columns ma --unit kHz
 
 exit status:
   0  all causal
-  1  something is noncausal
+  1  something is noncausal, or fails --passive or --reciprocal
   3  nothing is noncausal, but something is noisy or inconclusive
   2  a usage error, or any failure
 """
@@ -161,6 +161,8 @@ def _add_check_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("paths", nargs="+", metavar="PATH", help="files, folders, or - for stdin")
     _add_test_flags(command)
     command.add_argument("--json", action="store_true", help="print JSON alone")
+    for name in ("passive", "reciprocal"):
+        command.add_argument(f"--{name}", action="store_true", help=f"fail unless it is {name}")
     command.add_argument("--all", action="store_true", help="list every entry, not just the worst")
     command.add_argument("--convergence", action="store_true", help="add the convergence study")
     command.add_argument("--ieee370", action="store_true", help="add the IEEE 370 quality metrics")

@@ -1,14 +1,18 @@
 """`jaxcausal check`."""
 
 import json
+import time
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from jaxcausal import io, network
 from jaxcausal.cli import _process
 from jaxcausal.cli._arguments import keywords
 from jaxcausal.cli._terminal import complain, progress, show, warnings_shown
+
+Outcome = network.Checked | network.Failed
 
 # The first of these that any file has decides.
 EXIT_STATUS = {
@@ -32,39 +36,71 @@ def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
+def _checked(paths: Sequence[str], arguments: Namespace) -> Iterator[list[Outcome]]:
+    """Check each file in turn. Its outcomes are yielded first, so an interrupt loses none shown."""
+    options, start = keywords(arguments), time.monotonic()
+    numbers: dict[str, int] = {}
+    for index, path in enumerate(paths):
+        _process.mark(index)
+        outcomes: list[Outcome]
+        if index in _process.lost:
+            outcomes = [network.Failed(path, _process.lost[index])]
+        else:
+            bar = progress(index, len(paths), time.monotonic() - start)
+            with warnings_shown(f"{path}: "), bar as label:
+                outcomes = list(network.check_all(path, progress=label, **options))
+        _process.mark("printing")
+        yield outcomes
+        batch = len(paths) > 1 or len(outcomes) > 1
+        new = index >= max(_process.lost, default=0)  # an earlier process printed the others
+        for outcome in outcomes:
+            if isinstance(outcome, network.Failed):
+                if new:
+                    complain(str(outcome))
+                continue
+            shown = _with_new_notes(outcome, numbers) if batch else outcome
+            if new and not arguments.json:
+                show(shown.text(arguments.all) + "\n" * batch)
+
+
+def _draw(outcomes: list[Outcome], arguments: Namespace) -> None:
+    from jaxcausal import report
+
+    with progress() as label:
+        label("drawing")
+        if arguments.report:
+            report.save(report.render(outcomes), arguments.report)
+        if arguments.plot and any(isinstance(one, network.Checked) for one in outcomes):
+            report.save(report.figure(outcomes), arguments.plot)
+
+
 def command(arguments: Namespace) -> int:
     if drawn := arguments.report or arguments.plot:
         from jaxcausal import report
 
         report.check_target(arguments.report, page=True)
         report.check_target(arguments.plot)
-    found, options = io.search(arguments.paths), keywords(arguments)
-    kept, records = [], []
+    found, records, done = io.search(arguments.paths), [], 0
+    kept: list[Outcome] = []
     counts: Counter[str] = Counter()
-    numbers: dict[str, int] = {}
-    for index, path in enumerate(found.files):
-        _process.mark(index)
-        outcomes: list[network.Checked | network.Failed]
-        if index in _process.lost:
-            outcomes = [network.Failed(path, _process.lost[index])]
-        else:
-            with warnings_shown(f"{path}: "), progress(index, len(found.files)) as label:
-                outcomes = list(network.check_all(path, progress=label, **options))
-        _process.mark("printing")
-        kept += outcomes if drawn else []
-        records += [outcome.record() for outcome in outcomes if arguments.json]
-        batch = len(found.files) > 1 or len(outcomes) > 1
-        new = index >= max(_process.lost, default=0)  # an earlier process printed the others
-        for outcome in outcomes:
-            if isinstance(outcome, network.Failed):
-                counts["not checked"] += 1
-                if new:
-                    complain(str(outcome))
-                continue
-            counts[outcome.verdict.name.lower()] += 1
-            shown = _with_new_notes(outcome, numbers) if batch else outcome
-            if new and not arguments.json:
-                show(shown.text(arguments.all) + "\n" * batch)
+    unmet: Counter[str] = Counter()
+    try:
+        for outcomes in _checked(found.files, arguments):
+            kept, done = kept + outcomes if drawn else [], done + 1
+            records += [outcome.record() for outcome in outcomes if arguments.json]
+            for outcome in outcomes:
+                if isinstance(outcome, network.Failed):
+                    counts["not checked"] += 1
+                else:
+                    counts[outcome.verdict.name.lower()] += 1
+                    unmet.update(outcome.unmet)
+    except KeyboardInterrupt:
+        if kept and _process.may_finish():
+            _process.mark("drawing")
+            complain(f"interrupted; writing {drawn} for {done} of {len(found.files)} files")
+            rest = [network.Failed(path, "the run was interrupted") for path in found.files[done:]]
+            _draw([*kept, *rest], arguments)
+        raise
 
     verdicts = [verdict for verdict in EXIT_STATUS if counts[verdict]]
     if arguments.json:
@@ -75,13 +111,9 @@ def command(arguments: Namespace) -> int:
         if counts.total() > len(found.files):
             total = f"{counts.total()} sweeps in {total}"
         tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in verdicts)
+        tally += "".join(f"; {count} not {name}" for name, count in sorted(unmet.items()))
         skipped = f"; passed over {_counted(len(found.passed_over), 'file')} of unknown type"
         print(f"{total}: {tally}{skipped * bool(found.passed_over)}", flush=True)
     if drawn:
-        with progress() as label:
-            label("drawing")
-            if arguments.report:
-                report.save(report.render(kept), arguments.report)
-            if arguments.plot and counts.total() > counts["not checked"]:
-                report.save(report.figure(kept), arguments.plot)
-    return EXIT_STATUS[verdicts[0]]
+        _draw(kept, arguments)
+    return EXIT_STATUS["noncausal" if unmet and not counts["not checked"] else verdicts[0]]

@@ -31,6 +31,7 @@ class _State:
     held: bool = False
     stop: int = 0  # the signal that came
     raised: float = -REPEAT  # when it last became an exception
+    repeats: list[threading.Timer] = field(default_factory=list)
     lost: dict[int, str] = field(default_factory=dict)
 
 
@@ -49,8 +50,17 @@ def _interrupt(number: int, _: object = None) -> None:
     _state.stop = _state.stop or number
     if not _state.held and time.monotonic() > _state.raised + REPEAT / 2:
         _state.raised = time.monotonic()
-        threading.Timer(REPEAT, _thread.interrupt_main, [number]).start()
+        _state.repeats.append(threading.Timer(REPEAT, _thread.interrupt_main, [number]))
+        _state.repeats[-1].start()
         raise KeyboardInterrupt
+
+
+def may_finish() -> bool:
+    """Call on catching an interrupt. After Ctrl-C, some last work may go on until the next one."""
+    if by_hand := _state.stop in (0, signal.SIGINT):
+        for timer in _state.repeats:
+            timer.cancel()
+    return by_hand
 
 
 @contextmanager

@@ -1,11 +1,13 @@
 """What the subcommands share in showing a result: colour, complaints, progress and pictures."""
 
+import math
 import os
 import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
@@ -73,20 +75,25 @@ def picture(path: str | None) -> "Callable[[Repaired | Tuned | Modelled], None]"
 
 
 @contextmanager
-def progress(done: int = 0, total: int = 1) -> Iterator[Callable[[str], None]]:
-    """A bar on standard error while the block runs, only on a terminal. Yields its labeller."""
+def progress(done: int = 0, total: int = 1, spent: float = 0.0) -> Iterator[Callable[[str], None]]:
+    """A bar on standard error while the block runs, only on a terminal. Yields its labeller.
+
+    Of `total` files, `done` took `spent` seconds, from which the time left is estimated.
+    """
     if not _capable(sys.stderr) or find_spec("rich") is None:
         yield lambda label: None
         return
     from rich import progress as bars
     from rich.console import Console
 
+    left = timedelta(seconds=math.ceil(spent / max(done, 1) * (total - done)))
     columns = (
         bars.SpinnerColumn(),
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),
-        *([bars.MofNCompleteColumn()] if total > 1 else []),
-        bars.TimeElapsedColumn(),
+        bars.TextColumn(f"{done}/{total} files" + f", about {left} left" * bool(done))
+        if total > 1
+        else bars.TimeElapsedColumn(),
     )
     console = Console(stderr=True, emoji=False)
     with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:

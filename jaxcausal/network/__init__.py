@@ -5,6 +5,7 @@ and returns NumPy arrays. Messages spell an option as the command does: `--keep-
 """
 
 from jaxcausal.network._cache import program_cache
+from jaxcausal.network._channel import tdr
 from jaxcausal.network._check import check, check_all
 from jaxcausal.network._enforce import NotConvergedError, Repaired, enforce
 from jaxcausal.network._evidence.impedance import kramers_kronig
@@ -35,5 +36,6 @@ __all__ = [
     "program_cache",
     "quality",
     "read",
+    "tdr",
     "tune",
 ]

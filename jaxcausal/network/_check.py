@@ -10,10 +10,10 @@ from jax.typing import ArrayLike
 from jaxcausal import io
 from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal.network._evidence import quality as _quality
-from jaxcausal.network._evidence.criterion import Criterion, Period, criterion_for
+from jaxcausal.network._evidence.criterion import Period, criterion_for
 from jaxcausal.network._evidence.findings import Findings, Progress, findings, silent
 from jaxcausal.network._evidence.study import study
-from jaxcausal.network._input.entries import PerEntry
+from jaxcausal.network._input.entries import PerEntry, require_matrix
 from jaxcausal.network._input.source import (
     Reading,
     Source,
@@ -44,15 +44,20 @@ def judged(found: Findings) -> Checked:
         modes=grid.modes,
         rereadings=found.rereadings,
         doubt=found.doubt,
+        required=found.required,
     )
 
 
-def _with_ieee370(checked: Checked, criterion: Criterion) -> Checked:
+def with_ieee370(checked: Checked) -> Checked:
     if (figures := checked.quality) is None:
         note = f"The IEEE 370 metrics need {_quality.NO_MATRIX}."
         return replace(checked, notes=(*checked.notes, note))
-    metrics = _quality.ieee370(checked.sweep, convention=criterion.plan.convention)
-    remarks = _quality.disagreements(metrics, checked.verdict, figures, criterion.tolerance.max())
+    metrics = _quality.ieee370(
+        checked.sweep, convention=checked.settings.get("convention", "engineering")
+    )
+    remarks = _quality.disagreements(
+        metrics, checked.verdict, figures, float(checked.report.tolerance.max())
+    )
     return replace(checked, ieee370=metrics, notes=(*checked.notes, *remarks))
 
 
@@ -71,6 +76,8 @@ def check(
     progress: Progress | None = None,
     pairs: Pairs = None,
     band: Band = None,
+    passive: bool = False,
+    reciprocal: bool = False,
     **reading: Unpack[Reading],
 ) -> Checked:
     """Test every entry of a network or table for causality, as `jaxcausal check` does.
@@ -98,6 +105,9 @@ def check(
         progress: called with a few words before each long step.
         pairs: judge the differential and common modes of these pairs of ports, as in `read`.
         band: judge only the samples from `band[0]` to `band[1]`, in Hz.
+        passive: require a gain of at most 1.000001. The result's `unmet` tells; the verdict is
+            on causality alone.
+        reciprocal: likewise, require Sij and Sji to agree within the tolerance.
         reading: for a file, the keywords of `io.read`, such as `select` or `columns`.
 
     Returns:
@@ -112,11 +122,15 @@ def check(
     'round_trip'
     """
     given, progress = read(source, pairs=pairs, band=band, **reading), progress or silent
+    required = ("passive",) * bool(passive) + ("reciprocal",) * bool(reciprocal)
+    if required:
+        require_matrix(given)
     with float64_on_cpu():
         settings = (tolerance, delay, absolute, convention, b, modes, uncertainty)
         found = findings(given, lambda one: criterion_for(one, *settings), progress)
+        found = found._replace(required=required, narrowed=pairs is not None or band is not None)
         sweep, criterion, checked = found.sweep, found.criterion, judged(found)
-        checked = _with_ieee370(checked, criterion) if ieee370 else checked
+        checked = with_ieee370(checked) if ieee370 else checked
         if not convergence:
             return checked
         progress(f"{sweep.title}: convergence study")

@@ -15,14 +15,15 @@ from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal._repair.enforce import repair
 from jaxcausal._text import extent, percent
 from jaxcausal.io import Sweep
+from jaxcausal.network._channel import DEEPEST, loss_changes
 from jaxcausal.network._check import judged
 from jaxcausal.network._evidence.criterion import Criterion, Period, criterion_for, default_plan
 from jaxcausal.network._evidence.echoes import echoes
 from jaxcausal.network._evidence.findings import Findings, Progress, findings, silent
 from jaxcausal.network._evidence.loss_models import errors_in
-from jaxcausal.network._input.entries import NAMED, PerEntry, listed, matrix_in
+from jaxcausal.network._input.entries import NAMED, PerEntry, listed, matrix_in, require_matrix
 from jaxcausal.network._input.references import as_given, with_references_of
-from jaxcausal.network._input.source import Reading, Source, is_origin, like, read
+from jaxcausal.network._input.source import Reading, Source, is_origin, like, read, without_modes
 from jaxcausal.network._input.views import Band, Pairs, in_modes, out_of_modes
 from jaxcausal.network._regrid import Goal, coverage, frequencies, given_dc, regridded
 from jaxcausal.network._wording.advice import warning_on
@@ -55,6 +56,8 @@ class Repaired:
         summary: what was done, in one line.
         notes: the notes of the check, and sentences on what was spared or extrapolated.
         given: the data before the repair, at the references of the result.
+        decibels: for S-parameters, the largest change of the "insertion" loss and of the "return"
+            loss, before any resampling. A loss of over 40 dB counts as 40.
     """
 
     network: "Sweep | Network" = field(repr=False)
@@ -65,6 +68,7 @@ class Repaired:
     summary: str
     notes: tuple[str, ...]
     given: Sweep | None = field(default=None, repr=False)
+    decibels: dict[str, float] | None = None
 
     def __str__(self) -> str:
         sizes = np.abs(self.change).reshape(len(self.change), -1)
@@ -288,13 +292,12 @@ def enforce(
     >>> bool(np.median(abs(fixed.network.values - line)) < 2e-3)
     True
     """
+    if without_modes(reading, pairs)[1]:
+        raise ValueError("the way back to single-ended ports needs every mode; leave out --select")
     wires = read(source, band=band, **reading)
     given, goal = in_modes(wires, pairs), Goal(bool(passive), bool(reciprocal), bool(keep_dc))
-    if (passive or reciprocal) and matrix_in(given) is None:
-        raise ValueError(
-            "--passive and --reciprocal need a whole matrix of S-parameters, or a table of one "
-            "reflection"
-        )
+    if passive or reciprocal:
+        require_matrix(given)
     f, progress = given.frequencies, progress or silent
     new = f if grid is None else frequencies(grid)
     at_dc = given_dc(given, dc, new, goal)
@@ -330,6 +333,12 @@ def enforce(
             done += remarks
 
     summary = _summary(where, _largest(change, before), goal, grid is not None)
+    losses = list(loss_changes(before, before.values + change))
+    done[:0] = [
+        f"The {name} loss, down to {DEEPEST:g} dB, changes by "
+        + (f"at most {size:.3f} dB, in {place}." if round(size, 3) else "less than 0.001 dB.")
+        for name, size, place in losses
+    ]
     if (drifted := found.impedances.drifted).any():
         done.append(
             f"The sample may have drifted: {listed(sweep, drifted)} failed the linear "
@@ -348,4 +357,5 @@ def enforce(
         io.write(fixed, output, force=force)
         fixed = replace(fixed, name=os.fspath(output))
     notes = (*checked.notes, *done)
-    return Repaired(like(source, fixed), fixed, checked, change, where, summary, notes, before)
+    result, decibels = like(source, fixed), {name: size for name, size, _ in losses} or None
+    return Repaired(result, fixed, checked, change, where, summary, notes, before, decibels)

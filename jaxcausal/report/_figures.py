@@ -52,12 +52,15 @@ def _labels(sweep: Sweep) -> _Labels:
     return {"names": sweep.entries, "unit": "" if sweep.scattering else unit or "file's units"}
 
 
+def _ports(sweep: Sweep) -> tuple[str, ...] | None:
+    return (sweep.mixed_mode_order or sweep.port_names or None) if sweep.values.ndim == 3 else None
+
+
 def _overview(checked: Checked, axes: np.ndarray, entry: int | None = None) -> None:
     sweep = checked.sweep
     given = (sweep.frequencies, sweep.values, checked.report)
-    ports = sweep.port_names if sweep.values.ndim == 3 else None
     with float64_on_cpu():
-        plot.overview(*given, entry=entry, port_names=ports or None, ax=axes, **_labels(sweep))
+        plot.overview(*given, entry=entry, port_names=_ports(sweep), ax=axes, **_labels(sweep))
 
 
 def _of_repair(repaired: Repaired) -> Figure:
@@ -117,8 +120,7 @@ def figure(result: Outcomes | Repaired | Tuned | Modelled) -> Figure:
 
 def map_png(checked: Checked) -> bytes:
     sweep, (picture, axes) = checked.sweep, sheet(1, 1, MAP)
-    ports = sweep.port_names if sweep.values.ndim == 3 else None
-    plot.port_map(checked.report, names=sweep.entries, port_names=ports or None, ax=axes[0])
+    plot.port_map(checked.report, names=sweep.entries, port_names=_ports(sweep), ax=axes[0])
     return small_png(picture)
 
 

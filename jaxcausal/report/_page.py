@@ -14,8 +14,10 @@ from jaxcausal._passivity import PRINT_ROUNDING
 from jaxcausal._text import hertz
 from jaxcausal.io import Sweep, printable
 from jaxcausal.network import Checked, Quality
+from jaxcausal.network._check import with_ieee370
 from jaxcausal.plot._style import VERDICT_COLOURS
 from jaxcausal.report import _figures
+from jaxcausal.report._channel import channel
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -25,6 +27,7 @@ PICTURED_ENTRIES = 3  # of the worst file; the others get one
 ROWS = 16  # of the table of entries: all of a four-port
 LONGEST = 1000  # characters of one string; a file may hold megabytes in a name or a comment
 LISTED = 120  # notes, port names or comments; it bounds the size of the page
+GRADED_VALUES = 300_000  # IEEE 370 takes seconds from here on, so it must then be asked for
 LINE = 300  # characters of each, likewise
 
 
@@ -58,6 +61,23 @@ def _worst_entries(checked: Checked) -> list[int]:
         if status[i] != Status.CAUSAL and not repeats:
             chosen.append(i)
     return chosen
+
+
+def _graded(checked: Checked) -> Checked:
+    due = checked.quality and not checked.ieee370 and checked.sweep.values.size <= GRADED_VALUES
+    return with_ieee370(checked) if due else checked
+
+
+def _sign_off(checked: Checked) -> dict[str, str]:
+    """The summary's cells for an S-matrix, by their headings."""
+    if not (figures := checked.quality):
+        return {}
+    words = {name: "yes" if met else "no" for name, met in checked._holds.items()}
+    cells = {"passive": f"{words['passive']}, gain {figures.gain.max():.7g}"}
+    if figures.asymmetry is not None:
+        cells["reciprocal"] = f"{words['reciprocal']}, off by {figures.asymmetry.max():.2g}"
+    grades = [one.grade for name, one in (checked.ieee370 or {}).items() if "_" not in name]
+    return cells | {"IEEE 370 grades": ", ".join(grades) or "needs --ieee370"}
 
 
 def _findings(figures: Quality, tolerance: float) -> Iterator[tuple[str, str]]:
@@ -94,6 +114,7 @@ def _template() -> "Template":
     environment.filters["shortened"] = _shortened
     environment.filters["base64"] = lambda png: Markup(base64.b64encode(png).decode())
     helpers = {"extent": _extent, "worst_entries": _worst_entries, "findings": _findings}
+    helpers |= {"sign_off": _sign_off, "channel": channel}
     constants = {"version": __version__, "colours": VERDICT_COLOURS, "rows": ROWS}
     return environment.get_template("page.html", globals={"draw": _figures, **helpers, **constants})
 
@@ -114,7 +135,8 @@ def render(outcomes: _figures.Outcomes) -> str:
     checked, failed = _figures.worst_first(outcomes)
     counts = Counter(one.verdict.name.lower() for one in checked)
     return _template().render(
-        checked=checked,
+        checked=[_graded(one) for one in checked],
+        further=max((list(_sign_off(one)) for one in checked), key=len, default=[]),
         failed=failed,
         counts=counts + Counter({"not checked": len(failed)}),
         pictured_files=PICTURED_FILES,

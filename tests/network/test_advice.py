@@ -210,4 +210,4 @@ def test_a_fault_in_a_long_line_is_repaired_at_the_step_that_is_advised():
         steps.append(1e6 * float(finer[1]))
         assert steps[-1] < steps[-2]
     assert len(steps) > 1
-    assert "run jaxcausal enforce" in followed(faulty(steps[-1]))
+    assert "enforce --passive" in followed(faulty(steps[-1]))

@@ -89,6 +89,8 @@ def test_the_command_writes_the_band_single_ended_and_never_over_its_input(tmp_p
     assert main(["enforce", source, "-o", source, "--force", *view]) == 2
     assert "would be lost" in capsys.readouterr().err
     assert np.array_equal(io.read(source).values, s)
+    assert main(["enforce", source, "-o", out, "--force", "--select", "Sdd*", *view]) == 2
+    assert "needs every mode" in capsys.readouterr().err
 
 
 def test_a_model_of_the_modes_has_the_ports_of_the_wires(tmp_path):
@@ -99,6 +101,20 @@ def test_a_model_of_the_modes_has_the_ports_of_the_wires(tmp_path):
     assert error < 5e-3
     assert found.z0.tolist() == [50] * 4
     assert np.abs(found.sweep.values - s).max() < 1e-14
+
+
+def test_a_model_of_the_differential_mode_alone_is_a_two_port_at_100_ohm():
+    found = network.model(io.network(F, coupled()), pairs=PAIRS, select="Sdd*", band=(0, 3e9))
+    assert found.z0.tolist() == [100, 100]
+    assert np.abs(found.model(F[:61]) - cable(F[:61], 0.30e-9, (44.0,))).max() < 0.02
+
+
+def test_a_new_grid_takes_its_dc_by_the_name_of_a_mode():
+    options = {"band": (50e6, 8e9), "grid": (0, 8e9, 25e6), "dc": {"Sdd21": 0.99}}
+    fixed = network.enforce(io.network(F, coupled()), pairs=PAIRS, **options).sweep
+    dc = fixed.values[0]
+    assert (dc[1, 0] - dc[1, 2] - dc[3, 0] + dc[3, 2]) / 2 == pytest.approx(0.99)
+    assert np.abs(fixed.values[4::2] - coupled()[2:161]).max() < 5e-3
 
 
 def test_a_misread_file_is_still_recognised_in_a_band(tmp_path):

@@ -48,6 +48,8 @@ class Findings(NamedTuple):
     rereadings: dict[str, str]  # other readings that are causal, and how to ask for each
     doubt: str | None  # what the reader guessed, if the data fails
     faulty: list[FaultyPath]  # the through paths whose loss has no dispersion
+    required: tuple[str, ...] = ()  # which of "passive" and "reciprocal" the user asks for
+    narrowed: bool = False  # whether the user chose pairs or a band
 
 
 class _Verdict(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from jaxcausal._check.reasons import Status
-from jaxcausal._passivity import asymmetry, largest_gain
+from jaxcausal._passivity import PRINT_ROUNDING, asymmetry, largest_gain
 from jaxcausal._plan.layout import require_choice
 from jaxcausal._plan.plan import CONVENTIONS
 from jaxcausal._text import hertz
@@ -47,6 +47,12 @@ class Quality:
                 found[f"largest_{name}"] = float(curve.max())
                 found[f"largest_{name}_hz"] = float(self.frequencies[curve.argmax()])
         return found
+
+    def _holds(self, tolerance: float) -> dict[str, bool]:
+        """Whether it is passive, but for a file's rounding, and reciprocal within `tolerance`."""
+        skew = 0 if self.asymmetry is None else self.asymmetry.max()
+        passive = self.gain.max() <= 1 + PRINT_ROUNDING
+        return {"passive": bool(passive), "reciprocal": bool(skew <= tolerance)}
 
     def _peak(self, curve: np.ndarray, digits: int) -> str:
         place = hertz(self.frequencies[curve.argmax()], np.ptp(self.frequencies) or 1)

@@ -68,6 +68,14 @@ def matrix_in(sweep: Sweep) -> Matrix | None:
     return Matrix(places, sweep.values.shape[1:])
 
 
+def require_matrix(sweep: Sweep) -> None:
+    if matrix_in(sweep) is None:
+        raise ValueError(
+            "--passive and --reciprocal need a whole matrix of S-parameters, or a table of one "
+            "reflection"
+        )
+
+
 def port_modes(sweep: Sweep) -> list[str]:
     """For each row of the S-matrix, "D", "C" or "S": differential, common or single-ended."""
     whole = sweep.as_matrix()

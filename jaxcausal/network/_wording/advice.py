@@ -14,36 +14,68 @@ from jaxcausal.network._evidence.findings import Findings, other_convention
 from jaxcausal.network._evidence.impedance import MISFIT
 from jaxcausal.network._input.entries import listed
 
+AMPLIFIER = 2.0  # a gain above this is meant, so a repair of causality should not take it away
 DRIFT = "the sample may have drifted, so let it settle and measure again"
 
 
-def _repair(found: Findings, flags: str = "") -> str:
+def _wanted(found: Findings) -> list[str]:
+    """Which of "passive" and "reciprocal" the network is not, though it is meant to be."""
+    if not (figures := found.quality):
+        return []
+    amplifier = figures.gain.max() > AMPLIFIER and found.report.verdict != Status.CAUSAL
+    meant = {*found.required, *["passive"] * (not amplifier)}
+    holds = figures._holds(found.criterion.tolerance.min())
+    return [name for name, met in holds.items() if name in meant and not met]
+
+
+def _repair(found: Findings) -> str:
     """The repair command to suggest. It must use the same options as the check did."""
     criterion = found.criterion
+    flags = "".join(f" --{name}" for name in _wanted(found))
     absolute = not (found.sweep.scattering or criterion.measure["relative"])
     usual = criterion.plan.convention == "engineering" and criterion.measure["delay"] is None
-    options = " with the same options" * (criterion.paper or absolute or not usual)
+    options = " with the same options" * (
+        criterion.paper or absolute or found.narrowed or not usual
+    )
     return f"jaxcausal enforce{flags}{options}"
 
 
-def _on_the_gain(found: Findings) -> Iterator[Advice]:
-    if not found.sweep.scattering or found.report.verdict != Status.CAUSAL:
-        return  # A violation or noise can itself raise the gain above 1.
+def _on_the_gain(found: Findings, advised: bool) -> Iterator[Advice]:
+    """`advised` says that the advice so far has a repair with --passive."""
+    causal = found.sweep.scattering and found.report.verdict == Status.CAUSAL
+    if not (causal or "passive" in _wanted(found)):
+        return
     # With only part of an S-matrix, the largest entry is a lower bound on the gain.
     gain = found.quality.gain if found.quality else np.abs(found.sweep.values).max(axis=1)
     f, excess = found.sweep.frequencies, gain.max() - 1
     if excess <= PRINT_ROUNDING:
         return
     slight = gain.max() <= 1 + MEASUREMENT_ERROR
-    repair = _repair(found, " --passive") + " on the whole matrix" * (not found.quality)
+    repair = _repair(found) if found.quality else "jaxcausal enforce --passive on the whole matrix"
+    if advised:
+        remedy = "" if slight else "leave out --passive if it is an amplifier"
+    elif not causal:  # Noise or a bad sample can itself raise the gain above 1.
+        remedy = "if that remains, give any repair --passive"
+    elif slight:
+        remedy = f"if it must be, run {repair}"
+    else:
+        remedy = f"unless it is an amplifier, check the calibration, or run {repair}"
     yield Advice(
         f"the network is not {'quite ' * bool(slight)}passive: its gain reaches "
         f"{gain.max():.{3 - int(np.log10(min(excess, 1)))}g} at "
         f"{hertz(f[gain.argmax()], np.ptp(f))}",
-        f"if it must be, run {repair}"
-        if slight
-        else f"unless it is an amplifier, check the calibration, or run {repair}",
+        remedy,
     )
+
+
+def _on_the_asymmetry(found: Findings) -> Iterator[Advice]:
+    if found.quality and "reciprocal" in _wanted(found):
+        assert found.quality.asymmetry is not None
+        yield Advice(
+            "the network is not reciprocal: Sij and Sji differ by "
+            + found.quality._peak(found.quality.asymmetry, 2),
+            f"check the calibration, or run {_repair(found)}",
+        )
 
 
 def _drift_explains(found: Findings) -> np.bool_:
@@ -153,7 +185,8 @@ def advice_on(found: Findings) -> str:
         )
     if found.doubt:
         advice = advice._replace(finding=f"{found.doubt} If that guess is right, {advice.finding}")
-    concerns = [*_on_the_gain(found), *_on_impedances(found), *_on_a_weak_pass(found)]
+    concerns = [*_on_the_gain(found, "--passive" in advice.remedy), *_on_the_asymmetry(found)]
+    concerns += [*_on_impedances(found), *_on_a_weak_pass(found)]
     if concerns and report.verdict == Status.CAUSAL:
         first = concerns.pop(0)
         advice = Advice(f"{advice.finding}, but {first.finding}", first.remedy)

@@ -61,6 +61,7 @@ class Checked:
         rereadings: the other readings under which data that fails is causal, such as
             `{"magnitude and degrees": "--columns ma"}`.
         doubt: if the data fails and its reading was guessed, what was guessed; otherwise None.
+        required: which of "passive" and "reciprocal" were asked for.
     """
 
     sweep: Sweep
@@ -77,6 +78,7 @@ class Checked:
     modes: int | None = None
     rereadings: dict[str, str] = field(default_factory=dict)
     doubt: str | None = None
+    required: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -92,6 +94,15 @@ class Checked:
     def verdict(self) -> Status:
         """The worst status of any entry."""
         return self.report.verdict
+
+    @property
+    def unmet(self) -> tuple[str, ...]:
+        """Those of `required` that the network is not. Any makes the command's exit status 1."""
+        return tuple(name for name in self.required if not self._holds[name])
+
+    @property
+    def _holds(self) -> dict[str, bool]:
+        return self.quality._holds(float(np.min(self.report.tolerance))) if self.quality else {}
 
     @property
     def _proviso(self) -> str:
@@ -150,6 +161,7 @@ class Checked:
             "b": self.b,
             "modes": self.modes,
             **(self.quality.record() if self.quality else {}),
+            **{name: name not in self.unmet for name in self.required},
             **({"ieee370": {k: one._asdict() for k, one in metrics.items()}} if metrics else {}),
             "advice": self.advice,
             "notes": list(self.notes),
@@ -187,6 +199,7 @@ class Checked:
         points = self.settings["points"].replace(",", " points,")
         terms = f"{points}; tolerance {self.settings['tolerance']}"
         heading = f"{self.name}: {self.verdict.name.lower()} ({terms}){self._proviso}"
+        heading += "".join(f"; {'not ' * (name in self.unmet)}{name}" for name in self.required)
         return paragraph(heading, self._details(None if all else SHOWN), self.notes, self.advice)
 
     __str__ = text

@@ -9,6 +9,7 @@ import time
 import numpy as np
 
 from benchmarks.tables import heading, show
+from jaxcausal.macromodel._search.lanes import in_lane
 from jaxcausal.macromodel._search.least_squares import Group, Normal, Orthogonal
 from jaxcausal.macromodel._terms import Terms, rms
 
@@ -30,7 +31,7 @@ def measured(solver, f, poles, values, weights):
     times = []
     for _ in range(5):
         start = time.process_time()
-        fit = solver(f, group, poles, np.zeros(2 * len(poles) + 1))
+        fit = solver(f, group, in_lane(poles), np.zeros(1), np.zeros(2 * len(poles) + 1))
         fit.squares()
         times.append(time.process_time() - start)
     return rms(weights[:, None] * (fit.terms(f) - values)), min(times)

@@ -18,6 +18,14 @@ INTERNAL = {
     "Convergence": {"span", "data", "residual"},
     "Model": {"form", "of", "fractions", "anchored", "moved", "restated", "unit"}
     | {"tree_flatten", "tree_flatten_with_keys", "tree_unflatten"},
+    "DelayedModel": {
+        "timing",
+        "lanes",
+        "simulate",
+        "state_space",
+        "tree_flatten",
+        "tree_unflatten",
+    },
     "Modelled": {"accuracy", "part"},
     "Plan": {
         "system",

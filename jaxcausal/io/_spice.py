@@ -8,7 +8,9 @@ is its answer. With V and I at the port, all three kinds of parameter then share
     Y:  r I = V - b,    a = V,      b = (1 - r Y) a
 
 Every resistor is written as a transconductance across its own nodes. A simulator gives a real one
-thermal noise, which would have nothing to do with the device's.
+thermal noise, which would have nothing to do with the device's. But some simulators demand a real
+path from each node to ground, so each also has a leak, which is too small for its noise to show.
+A delay is an ideal line of 1 ohm, between `a` and the terms that it delays.
 """
 
 import os
@@ -26,11 +28,13 @@ from jaxcausal._atomic import write_file
 from ._errors import printable
 
 COMMENT_WIDTH = 98  # some simulators cut a long line, and read the rest as a new one
+LEAK = 1e-12  # as a share of the conductance that it is part of
+RESERVED = ("gnd", "temper")  # ngspice cannot call a subcircuit by these names
 NOISELESS = "It is noiseless: a noise analysis sees none of the device's own noise."
 
 
 class PoleResidue(Protocol):
-    """What `write_spice` reads of a `macromodel.Model`."""
+    """What `write_spice` reads of a `macromodel.Model`, besides any `pole_delays`."""
 
     @property
     def poles(self) -> ArrayLike: ...
@@ -69,29 +73,44 @@ def _driven(node: str, source: str, gain: float) -> Iterator[str]:
         yield f"G{node}_{source} ref {node} {source} ref {float(gain)!r}"
 
 
-def _resistor(node: str, conductance: float) -> str:
-    return f"G{node} {node} ref {node} ref {float(conductance)!r}"
+def _resistor(node: str, conductance: float) -> Iterator[str]:
+    leak = LEAK * min(float(conductance), 1.0)
+    yield f"G{node} {node} ref {node} ref {float(conductance) - leak!r}"
+    yield f"R{node} {node} ref {1 / leak:.6g}"
 
 
-def _terms(port: int, poles: np.ndarray, peaks: np.ndarray) -> Iterator[str]:
+def _delayed(node: str, source: str, delay: float) -> Iterator[str]:
+    """A matched line. Without REL and ABS, each bend in its input would force a time step."""
+    yield from _driven(f"{node}i", source, 1)
+    yield f"T{node} {node}i ref {node} ref Z0=1 TD={delay!r} REL=10 ABS=10"
+    yield f"R{node}i {node}i ref {1 / LEAK:.6g}"
+    yield from _resistor(node, 1 - LEAK)
+
+
+def _terms(port: int, poles: np.ndarray, peaks: np.ndarray, delays: np.ndarray) -> Iterator[str]:
     """The states that one port drives. With C = 1 / |pole|, their voltages peak near its own."""
-    for index in np.flatnonzero(poles.imag >= 0):
+    used, sources = (poles.imag >= 0) & peaks.any(axis=1), {0.0: f"a{port}"}
+    for number, delay in enumerate(np.setdiff1d(delays[used], 0).tolist(), 1):
+        sources[delay] = f"d{port}_{number}"
+        yield from _delayed(sources[delay], f"a{port}", delay)
+    for index in np.flatnonzero(used):
         size, pair = float(abs(poles[index])), bool(poles[index].imag)
         loss, turn = -poles[index].real / size, poles[index].imag / size
         x, y = f"x{port}_{index + 1}", f"y{port}_{index + 1}"
         for node, gains in ((x, peaks[index].real), (y, -peaks[index].imag))[: 1 + pair]:
             yield f"C{node} {node} ref {1 / size!r}"
-            yield _resistor(node, loss)
+            yield from _resistor(node, loss)
             for row, gain in enumerate(gains, 1):
                 yield from _driven(f"b{row}", node, gain)
-        yield from _driven(x, f"a{port}", (1 + pair) * loss)
+        yield from _driven(x, sources[delays[index]], (1 + pair) * loss)
         yield from _driven(x, y, -turn)
         yield from _driven(y, x, turn)
 
 
 def _elements(
-    parameter: str, poles: np.ndarray, peaks: np.ndarray, constant: np.ndarray, r: np.ndarray
+    parameter: str, terms: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray], r: np.ndarray
 ) -> Iterator[str]:
+    poles, peaks, constant, delays = terms
     factor, offset = {
         "s": (np.sqrt(r[:, None] / r), 0),
         "z": (1 / r, -1),
@@ -100,13 +119,14 @@ def _elements(
     peaks, constant = peaks * factor, constant * factor + offset * np.eye(len(r))
     for port, resistance in enumerate(r.tolist(), 1):
         p, a, b = f"p{port}", f"a{port}", f"b{port}"
-        yield from (_resistor(p, 1 / resistance), _resistor(a, 1), _resistor(b, 1))
+        for node, conductance in ((p, 1 / resistance), (a, 1), (b, 1)):
+            yield from _resistor(node, conductance)
         yield from _driven(p, b, (1 + (parameter == "s")) / resistance)
         yield from _driven(a, p, 1)
         yield from _driven(a, b, -(parameter != "y"))
         for row, gain in enumerate(constant[:, port - 1], 1):
             yield from _driven(f"b{row}", a, gain)
-        yield from _terms(port, poles, peaks[:, :, port - 1])
+        yield from _terms(port, poles, peaks[:, :, port - 1], delays)
 
 
 def write_spice(
@@ -118,9 +138,10 @@ def write_spice(
     comment: str = "",
     force: bool = False,
 ) -> None:
-    """Write a model as one SPICE subcircuit of C and G elements, whole or not at all.
+    """Write a model as one SPICE subcircuit, whole or not at all.
 
     The subcircuit's nodes are the ports in order, and then one reference node. It is noiseless.
+    It has C, G and R elements, and an ideal line, T, for each delay.
 
     Args:
         model: A `macromodel.Model` of a square matrix or of one number, with frequencies in Hz.
@@ -128,7 +149,8 @@ def write_spice(
         z0: The reference resistance of the S-parameters in ohms: one, or `(ports,)`. For Z and Y
             it only scales the inner nodes.
         name: Of the subcircuit. Default: the file's name without its extension. Whatever is not
-            a letter or a digit becomes an underscore.
+            a letter or a digit becomes an underscore. A name that a simulator reserves, such as
+            "gnd", gets "model_" before it.
         comment: Text for the head of the file. It stays inside comments, whatever it holds.
         force: Whether a file that is there already may be replaced.
 
@@ -155,18 +177,19 @@ def write_spice(
             f"a subcircuit needs a square matrix or one number, not the shape {constant.shape}"
         )
     residues = np.asarray(model.residues, complex).reshape(-1, ports, ports)
-    if not all(np.isfinite(part).all() for part in (poles, residues, constant)):
+    delays = np.asarray(getattr(model, "pole_delays", np.zeros(len(poles))), float)
+    if not all(np.isfinite(part).all() for part in (poles, residues, constant, delays)):
         raise ValueError("the model is NaN or infinite; train it again with a lower learning rate")
     r = references(z0, ports)
     name = re.sub(r"[^A-Za-z0-9]", "_", name or Path(path).stem)
-    name = name if name[:1].isalpha() else f"model_{name}"
+    name = name if name[:1].isalpha() and name.lower() not in RESERVED else f"model_{name}"
     title = f"jaxcausal: {model.parameter.upper()}-parameters of a {ports}-port, order {len(poles)}"
     nodes = " ".join(f"p{port + 1}" for port in range(ports))
     peaks = residues / -poles.real[:, None, None]
     lines = [
         *_comments(f"{title}\n{NOISELESS}\n{comment}"),
         f".SUBCKT {name} " + "\n+ ".join(textwrap.wrap(f"{nodes} ref")),
-        *_elements(model.parameter, poles, peaks, constant.reshape(ports, ports), r),
+        *_elements(model.parameter, (poles, peaks, constant.reshape(ports, ports), delays), r),
         f".ENDS {name}",
     ]
     write_file(path, "\n".join(lines) + "\n", force=force)

@@ -1,6 +1,7 @@
 """Stable, passive pole-residue models of frequency responses, which JAX can train."""
 
 from jaxcausal.macromodel._archive import load, save
+from jaxcausal.macromodel._delayed import DelayedModel
 from jaxcausal.macromodel._fit import enforce_passivity, fit
 from jaxcausal.macromodel._from_poles import from_poles
 from jaxcausal.macromodel._model import Model
@@ -11,6 +12,7 @@ from jaxcausal.macromodel._residues import fit_residues
 from jaxcausal.macromodel._split import split
 
 __all__ = [
+    "DelayedModel",
     "Model",
     "Passivity",
     "Report",

@@ -12,12 +12,13 @@ import numpy as np
 
 from jaxcausal._atomic import write_file
 from jaxcausal._text import printable
-from jaxcausal.macromodel._frozen import freeze
+from jaxcausal.macromodel._delayed import DelayedModel, with_delays
+from jaxcausal.macromodel._frozen import freeze, thaw
 from jaxcausal.macromodel._model import TRAINED, Model, Options, require_host
 from jaxcausal.macromodel._report import Passivity, Report
 
 FORMAT = "jaxcausal macromodel"
-VERSION = 1
+VERSION = 2  # adds delays. A model without them is still written as version 1.
 ANCHORED = ("centres", "widths", "steps", "unit")
 # What zipfile and NumPy raise for bytes that they cannot make sense of.
 UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError)
@@ -46,12 +47,20 @@ def save(model: Model, path: str | os.PathLike[str], *, force: bool = False) -> 
     centres, remainders, *others = model.anchored()
     values = [*(getattr(model, name) for name in TRAINED), centres + remainders, *others]
     numbers = dict(zip(TRAINED + ANCHORED, (np.asarray(one, float) for one in values), strict=True))
+    if isinstance(model, DelayedModel):
+        timing, lanes = np.add(*thaw(np.asarray(model.timing))), np.array(model.lanes)
+        numbers |= {"lag": np.asarray(model.lag, float), "timing": timing, "lanes": lanes}
     if not all(np.isfinite(one).all() for one in numbers.values()):
         raise ValueError("the model is NaN or infinite; train it again with a lower learning rate")
     report = model.report and asdict(model.report)
     if report and report["passivity"]:
         report["passivity"] = report["passivity"]._asdict()
-    fields = {"format": FORMAT, "version": VERSION, **model.form._asdict(), **numbers}
+    fields = {
+        "format": FORMAT,
+        "version": 1 + ("lag" in numbers),
+        **model.form._asdict(),
+        **numbers,
+    }
     np.savez(content := BytesIO(), **fields, report=json.dumps(report))
     write_file(path, content.getvalue(), force=force)
 
@@ -87,7 +96,24 @@ def _model(fields: Mapping[str, np.ndarray]) -> Model:
     for leaf in (*numbers, anchor):
         leaf.flags.writeable = False
     report = _report(fields["report"].item())
-    return Model(log_damping, shift, weights, offset, form, report, anchor=anchor)
+    model = Model(log_damping, shift, weights, offset, form, report, anchor=anchor)
+    return model if fields["version"] == 1 else _delayed(model, fields)
+
+
+def _delayed(model: Model, fields: Mapping[str, np.ndarray]) -> Model:
+    lag, timing = (fields[name].astype(float, casting="safe") for name in ("lag", "timing"))
+    lanes, (*batch, count) = fields["lanes"].astype(int, casting="safe"), model.log_damping.shape
+    delays = lag.shape[-1:]
+    if (lag.shape, timing.shape, lanes.shape) != (
+        (*batch, *delays),
+        (*batch, sum(delays) + 1),
+        (count,),
+    ):
+        raise ValueError("its shapes do not agree")
+    known = np.all((lanes >= 0) & (lanes <= sum(delays))) and lag.ndim and lag.size
+    if not (known and np.isfinite(lag).all() and np.all((timing > 0) & (timing < np.inf))):
+        raise ValueError("its numbers are not those of delays")
+    return with_delays(model, lanes, timing, lag)
 
 
 def load(path: str | os.PathLike[str]) -> Model:

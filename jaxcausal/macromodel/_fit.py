@@ -28,6 +28,8 @@ def fit(
     progress: Callable[[int, float], object] | None = None,
     relative: bool = False,
     weights: ArrayLike | None = None,
+    delay: str | ArrayLike | None = None,
+    dc: ArrayLike | None = None,
 ) -> Model:
     """Fit H(s) = constant + sum(residues / (s - poles)), with stable poles that all entries share.
 
@@ -53,9 +55,13 @@ def fit(
             narrower than nine samples filled in. `target` is then such a share.
         weights: `(n,)` or shaped like `h`: a factor on each error, in the fit and in the report.
             Zero ignores a sample. With `relative`, both apply.
+        delay: "auto" finds the delays of the way through and of clear echoes, and takes them out
+            where that gives a smaller model. Or give delays in seconds, each a little before its
+            arrival: a list for the fit to choose from, or a matrix with one for each entry.
+        dc: the real entries at 0 Hz, in place of any sample there.
 
     Returns:
-        A `Model`, whose values at `f` are shaped like `h`.
+        A `Model`, whose values at `f` are shaped like `h`. It is a `DelayedModel` if it has delays.
 
     Raises:
         ValueError: The input is unusable, or `passive` is set and the data is clearly active.
@@ -69,7 +75,7 @@ def fit(
         h, (axis, *_) = response(h, np.size(f), axis)
     form = Options(parameter, convention, axis, reciprocal)
     data = Data.read(f, h, form, names, relative, weights)
-    return Task.of(data, form, target, order, passive, progress).fitted()
+    return Task.of(data, form, target, order, passive, progress, delay, dc).fitted()
 
 
 def enforce_passivity(

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import wraps
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import jax
 import numpy as np
@@ -18,6 +18,7 @@ from jaxcausal._plan.layout import require_choice
 from jaxcausal._plan.plan import CONVENTIONS
 from jaxcausal.macromodel._frozen import freeze, thaw
 from jaxcausal.macromodel._report import Report
+from jaxcausal.macromodel._simulate import simulated
 from jaxcausal.macromodel._terms import Complex, Remainders, Terms, orders
 
 Values = Array | np.ndarray
@@ -25,12 +26,11 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 PARAMETERS = ("s", "z", "y")
 TRAINED = ("log_damping", "shift", "weights", "offset")
-LEAVES = (*TRAINED, "anchor")
 LARGEST_STRETCH = 20.0  # a log-damping is clipped here, so that a damping is never 0 or infinite
 SUITED = (1e-3, 10.0)  # a unit suits a response whose peak, in that unit, lies in this range
 
 
-def _in_float64(method: Method) -> Method:
+def on_the_host(method: Method) -> Method:
     """Run a method on NumPy in float64, wherever the leaves are, unless they are traced."""
 
     @wraps(method)
@@ -119,6 +119,8 @@ class Model:
     form: Options
     report: Report | None = field(default=None)
     anchor: Values = field(kw_only=True)
+    _trained: ClassVar[tuple[str, ...]] = TRAINED
+    _frozen: ClassVar[tuple[str, ...]] = ("anchor",)
 
     def __call__(self, f: ArrayLike) -> Array:
         """The response at frequencies in Hz, laid out like the fitted data."""
@@ -139,14 +141,14 @@ class Model:
         return self.form.parameter
 
     @property
-    @_in_float64
+    @on_the_host
     def poles(self) -> Values:
         """`(order,)`, in rad/s: one of each pair, the real poles, and then the conjugates."""
         poles = self._terms().poles
         return 2 * np.pi * xp.concatenate([poles, poles[..., : self._pairs].conj()], axis=-1)
 
     @property
-    @_in_float64
+    @on_the_host
     def residues(self) -> Values:
         """`(order, *entries)`, one for each pole."""
         residues = 2 * np.pi * self._terms().residues / shares(self)[:, None]
@@ -158,7 +160,34 @@ class Model:
         """The real response at infinite frequency."""
         return self._terms().constant.reshape(np.shape(self.offset))
 
-    @_in_float64
+    @property
+    def delays(self) -> Values:
+        """The distinct delays in seconds, shortest first. Only a `DelayedModel` has any."""
+        return np.zeros((*np.shape(self.shift)[:-1], 0))
+
+    def simulate(self, u: ArrayLike, dt: ArrayLike) -> Array:
+        """The response in time, exact for an input that is straight between its samples.
+
+        The input is zero before its first sample. For S, inputs and outputs are the incident and
+        the outgoing waves. This is a recursive convolution, so its cost is linear in the order and
+        in the time. It can be differentiated by the model and by the input.
+
+        Args:
+            u: `(time, inputs)` real samples, or `(time,)` if there is one input. The last axis of
+                a matrix counts the inputs, and any other response has one.
+            dt: the time step in seconds.
+
+        Returns:
+            `(time, outputs)`, or `(time,)` if both `u` and the response have no axis for ports.
+
+        >>> from jaxcausal.macromodel import from_poles
+        >>> round(float(from_poles([-1e9], [1e9]).simulate(np.ones(11), 1e-10)[-1]), 4)
+        0.6321
+        """
+        require_one(self)
+        return simulated(self._terms(), np.shape(self.offset), u, dt)
+
+    @on_the_host
     def state_space(self) -> tuple[Values, Values, Values, Values]:
         """Real A, B, C and D, with H(s) = D + C (s - A)^-1 B and `order` states for each input.
 
@@ -188,7 +217,7 @@ class Model:
         """What a 1 in `weights` or `offset` stands for."""
         return self.anchored().unit
 
-    @_in_float64
+    @on_the_host
     def anchored(self) -> Anchor:
         """Decode the digits in `anchor`.
 
@@ -207,7 +236,7 @@ class Model:
         widths, steps = whole[..., count : 2 * count], whole[..., 2 * count : -2]
         return Anchor(high[..., :count], low[..., :count], widths, steps, whole[..., -2])
 
-    @_in_float64
+    @on_the_host
     def moved(self) -> tuple[Values, Values, Values]:
         """The poles' dampings in Hz, and their frequencies in two parts, as in `Anchor`."""
         anchor = self.anchored()
@@ -218,7 +247,7 @@ class Model:
         rest = anchor.remainders + anchor.widths * anchor.steps * shift
         return anchor.widths * xp.exp(stretch), anchor.centres, rest
 
-    @_in_float64
+    @on_the_host
     def _terms(self) -> Terms:
         """The terms in Hz, with the entries flattened and any axes of a batch in front."""
         damping, centre, rest = self.moved()
@@ -255,16 +284,18 @@ class Model:
         anchor = _with_tail(self.anchor, unit, form.code)
         return Model(self.log_damping, self.shift, weights, offset, form, anchor=anchor)
 
-    def tree_flatten_with_keys(self) -> tuple[list[tuple[Any, Values]], Options]:
+    def tree_flatten_with_keys(self) -> tuple[list[tuple[Any, Values]], Any]:
         """For JAX. The report stays behind."""
-        return [(jax.tree_util.GetAttrKey(name), getattr(self, name)) for name in LEAVES], self.form
+        keys = map(jax.tree_util.GetAttrKey, self._trained + self._frozen)
+        leaves, static = self.tree_flatten()
+        return list(zip(keys, leaves, strict=True)), static
 
-    def tree_flatten(self) -> tuple[list[Values], Options]:
-        return [getattr(self, name) for name in LEAVES], self.form
+    def tree_flatten(self) -> tuple[list[Values], Any]:
+        return [getattr(self, name) for name in self._trained + self._frozen], self.form
 
     @classmethod
-    def tree_unflatten(cls, form: Options, leaves: Any) -> Self:
-        return cls(form=form, **dict(zip(LEAVES, leaves, strict=True)))
+    def tree_unflatten(cls, form: Any, leaves: Any) -> Self:
+        return cls(form=form, **dict(zip(cls._trained + cls._frozen, leaves, strict=True)))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if isinstance(old := state["form"], Form):
@@ -274,10 +305,11 @@ class Model:
 
     def __repr__(self) -> str:
         if not (axes := np.ndim(self.log_damping)):  # as in a tree of labels or of flags
-            return f"Model({self.parameter!r})"
+            return f"{type(self).__name__}({self.parameter!r})"
         batch, entries = np.shape(self.offset)[: axes - 1], np.shape(self.offset)[axes - 1 :]
         stacked = f", batch={batch}" if batch else ""
-        return f"Model({self.parameter!r}, order={self.order}, entries={entries}{stacked})"
+        sizes = f"order={self.order}, entries={entries}{stacked}"
+        return f"{type(self).__name__}({self.parameter!r}, {sizes})"
 
 
 def _warn_of_fractions() -> None:
@@ -289,7 +321,7 @@ def _warn_of_fractions() -> None:
     )
 
 
-@_in_float64
+@on_the_host
 def _with_tail(anchor: Values, unit: ArrayLike, code: float) -> Values:
     # The last two rows hold the unit and the options' code. Weight decay may have shrunk the
     # other rows, which does no harm: `thaw` compares each digit with the largest in its own row.
@@ -316,16 +348,21 @@ def peaks_of(model: Model, weights: Values) -> Complex:
 def terms_of(model: Model) -> Terms:
     """The terms of one known model in Hz, with no pole below the real axis."""
     require_one(model)
-    poles, peaks, constant, *_ = model._terms()
+    poles, peaks, constant, _, delay = model._terms()
     if not all(np.isfinite(one).all() for one in (poles, peaks, constant)):
         raise ValueError("the model is NaN or infinite; train it again with a lower learning rate")
     peaks = np.where(poles.imag[:, None] < 0, peaks.conj(), peaks)
-    return Terms(poles.real + 1j * np.abs(poles.imag), peaks, constant)
+    return Terms(poles.real + 1j * np.abs(poles.imag), peaks, constant, delay=delay)
+
+
+def ranked(poles: Complex) -> np.ndarray:
+    """The order in which a model keeps its poles."""
+    return np.lexsort((-poles.real, poles.imag, poles.imag == 0))
 
 
 def model_of(terms: Terms, shape: tuple[int, ...], form: Options, unit: float) -> Model:
-    """The inverse of `terms_of`, for entries of this shape."""
-    ranking = np.lexsort((-terms.poles.real, terms.poles.imag, terms.poles.imag == 0))
+    """The inverse of `terms_of`, for terms with no delays and entries of this shape."""
+    ranking = ranked(terms.poles)
     poles, peaks = terms.poles[ranking], terms.peaks[ranking] / unit
     pairs = np.count_nonzero(poles.imag)
     weights = np.concatenate([peaks.real * (2 / orders(poles))[:, None], peaks.imag[:pairs]])

@@ -70,6 +70,10 @@ def passivity(model: Model, *, method: str = "auto") -> Passivity:
     require_choice("method", method, ("auto", "hamiltonian", "sampling"))
     terms, kind = terms_of(model), KINDS[model.parameter]
     require_ports(np.shape(model.offset), "passivity")
+    if terms.delay is not None:
+        if method == "hamiltonian" or model.parameter != "s":
+            raise ValueError("a model with delays can be tested only as S, and only by sampling")
+        method = "sampling"
     if method == "auto":
         states = model.order * math.isqrt(np.size(model.offset))
         method = "hamiltonian" if states <= MAX_STATES else "sampling"

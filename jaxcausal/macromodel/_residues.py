@@ -54,6 +54,8 @@ def samples_for(
 ) -> tuple[Array, Array, Array, int]:
     """The frequencies in two parts, `h` with frequency first, and the axis where it was."""
     require_one(model)
+    if np.size(model.delays):
+        raise TypeError("this takes a model without delays; train one with delays through split")
     f = f if is_traced(f) else validated(f)
     h, entries = response(h, np.size(f), axis)
     if model.order + 1 > 2 * np.size(f):

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping
 
+import jax
 import numpy as np
 from jax.tree_util import Partial
 
 from jaxcausal._numerics.backend import eager, xp
-from jaxcausal.macromodel._model import TRAINED, Model, Values
+from jaxcausal.macromodel._model import Model, Values
 
 
 @eager
@@ -15,15 +16,16 @@ def _repeated(anchor: Values, batch: tuple[int, ...]) -> Values:
 
 
 def _rebuilt(model: Model, params: Mapping[str, Values]) -> Model:
-    if not isinstance(params, Mapping) or set(params) != set(TRAINED):
-        raise TypeError(f"rebuild takes a dictionary like the one from split, with keys {TRAINED}")
-    own = {name: np.shape(getattr(model, name)) for name in TRAINED}
-    given = {name: np.shape(params[name]) for name in TRAINED}
+    names = model._trained
+    if not isinstance(params, Mapping) or set(params) != set(names):
+        raise TypeError(f"rebuild takes a dictionary like the one from split, with keys {names}")
+    own = {name: np.shape(getattr(model, name)) for name in names}
+    given = {name: np.shape(params[name]) for name in names}
     batch = given["shift"][: len(given["shift"]) - len(own["shift"])]
     if given != {name: batch + shape for name, shape in own.items()}:
         raise ValueError(f"these parameters have the shapes {given}, but the model's have {own}")
-    leaves = [*(params[name] for name in TRAINED), _repeated(model.anchor, batch)]
-    return Model.tree_unflatten(model.form, leaves)
+    frozen = [_repeated(getattr(model, name), batch) for name in model._frozen]
+    return jax.tree.unflatten(jax.tree.structure(model), [*map(params.get, names), *frozen])
 
 
 def split(model: Model) -> tuple[dict[str, Values], Callable[[Mapping[str, Values]], Model]]:
@@ -36,9 +38,10 @@ def split(model: Model) -> tuple[dict[str, Values], Callable[[Mapping[str, Value
         model: a `Model`, or a batch of them.
 
     Returns:
-        A dictionary of `log_damping`, `shift`, `weights` and `offset`, and a function that makes a
-        model of such a dictionary. The function works under `jit`, `vmap` and `grad`, and is itself
-        a pytree. Parameters with more axes in front give a batch of models.
+        A dictionary of `log_damping`, `shift`, `weights` and `offset`, with `lag` if the model has
+        delays, and a function that makes a model of such a dictionary. The function works under
+        `jit`, `vmap` and `grad`, and is itself a pytree. Parameters with more axes in front give a
+        batch of models.
 
     >>> from jaxcausal.macromodel import from_poles
     >>> params, rebuild = split(from_poles([-2.0], [1.0]))
@@ -47,4 +50,4 @@ def split(model: Model) -> tuple[dict[str, Values], Callable[[Mapping[str, Value
     """
     if not isinstance(model, Model):
         raise TypeError(f"split takes a macromodel.Model, not {type(model).__name__}")
-    return {name: getattr(model, name) for name in TRAINED}, Partial(_rebuilt, model)
+    return {name: getattr(model, name) for name in model._trained}, Partial(_rebuilt, model)

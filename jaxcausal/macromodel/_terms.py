@@ -3,20 +3,21 @@
 A pole p = -a + jb, in the unit of the frequency f, has the fraction phi(f) = a / (jf - p), which
 peaks at 1. Each pole stands for its conjugate too, so that the impulse response is real:
 
-    H(f) = exp(-2 pi j f delay) (constant + j f slope + sum of [c phi(f) + conj(c phi(-f))])
+    H(f) = constant + j f slope + sum of exp(-2 pi j f delay) [c phi(f) + conj(c phi(-f))]
 
 The peak c is the pole's residue divided by its damping a. A real pole is its own conjugate, so it
 carries half of its residue. The functions here run on NumPy in float64, or under JAX's transforms.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from jaxcausal._numerics.backend import eager, on_jax, xp
+from jaxcausal._numerics.backend import eager, is_traced, on_jax, xp
 from jaxcausal._numerics.batches import cached_batches
+from jaxcausal._numerics.phase import phasor
 from jaxcausal._numerics.primitives import complex_of, dot
 
 # Arrays of NumPy's or of JAX's. The two names only tell the reader what an array holds.
@@ -43,7 +44,7 @@ class Terms(NamedTuple):
     peaks: Complex  # (poles, entries)
     constant: Real  # (entries,)
     slope: Real | None = None  # (entries,)
-    delay: Real | None = None  # (entries,). A response with echoes is a sum of several `Terms`.
+    delay: Real | None = None  # (poles,)
 
     @eager
     def __call__(self, f: Real, remainders: Remainders | None = None) -> Complex:
@@ -51,21 +52,19 @@ class Terms(NamedTuple):
 
         def summed(rows: slice) -> Complex:
             own = remainders and remainders._replace(f=remainders.f[rows])
-            above, below = _on_both_sides(self.poles, f[rows], own)
+            above, below = _on_both_sides(self.poles, f[rows], own, self.delay)
             return dot(above, self.peaks) + dot(below, self.peaks).conj()
 
         batches = cached_batches(f.shape[0], len(self.poles))
         values = xp.concatenate([summed(rows) for rows in batches]) + self.constant
         if self.slope is not None:
             values = values + 1j * f[:, None] * self.slope
-        if self.delay is not None:
-            values = values * xp.exp(-2j * np.pi * f[:, None] * self.delay)
         return values
 
     @classmethod
-    def of_unknowns(cls, poles: Complex, unknowns: Real) -> "Terms":
+    def of_unknowns(cls, poles: Complex, unknowns: Real, delay: Real | None = None) -> "Terms":
         """The terms for a solution of a least-squares problem in `columns`."""
-        return cls(poles, join(unknowns[:-1]), unknowns[-1])
+        return cls(poles, join(unknowns[:-1]), unknowns[-1], delay=delay)
 
     @property
     def unknowns(self) -> Real:
@@ -86,8 +85,15 @@ class Terms(NamedTuple):
         peaks, constant = np.linalg.norm(self.peaks, axis=1), np.linalg.norm(self.constant)
         return ROUNDING * (peaks.sum() + constant / 2)
 
+    def by_delay(self) -> Iterator[tuple[float, "Terms"]]:
+        """Each delay, and the terms that it applies to. The constant goes with the first, 0."""
+        delays = np.zeros(len(self.poles)) if self.delay is None else self.delay
+        for delay in np.union1d(delays, 0).tolist():
+            own = delays == delay
+            yield delay, Terms(self.poles[own], self.peaks[own], self.constant * (delay == 0))
+
     def mapped(self, linear: Callable[[Complex], Complex]) -> "Terms":
-        """The terms of `linear(response)`, for a real linear map of rows of undelayed entries."""
+        """The terms of `linear(response)`, for a real linear map of rows of entries."""
         slope = None if self.slope is None else linear(self.slope[None])[0]
         constant = linear(self.constant[None])[0]
         return self._replace(peaks=linear(self.peaks), constant=constant, slope=slope)
@@ -124,22 +130,43 @@ def _fraction(detuning: Real, damping: Real) -> Complex:
     return complex_of(real, ratio * real)
 
 
-def _on_both_sides(poles: Complex, f: Real, remainders: Remainders | None) -> list[Complex]:
+@eager
+def lateness(f: Real, delays: Real) -> Complex:
+    """exp(-2 pi j f delay), of shape (frequencies, delays)."""
+    if is_traced(delays):
+        return phasor(f[:, None] * delays)
+    distinct, index = np.unique(delays, return_inverse=True)  # many poles share few delays
+    return phasor(f[:, None] * distinct)[:, index]
+
+
+def _on_both_sides(
+    poles: Complex, f: Real, remainders: Remainders | None, delay: Real | None
+) -> tuple[Complex, Complex]:
     mirrored = remainders and remainders._replace(f=-remainders.f)
-    return [fractions(poles, f, remainders), fractions(poles, -f, mirrored)]
+    above, below = fractions(poles, f, remainders), fractions(poles, -f, mirrored)
+    if delay is None:
+        return above, below
+    return above * (late := lateness(f, delay)), below * late.conj()
 
 
 @eager
 def columns(
-    poles: Complex, f: Real, remainders: Remainders | None = None, *, squared: bool = False
+    poles: Complex,
+    f: Real,
+    remainders: Remainders | None = None,
+    *,
+    squared: bool = False,
+    delay: Real | None = None,
 ) -> Complex:
     """What each of `Terms.unknowns` adds to the response, of shape (frequencies, 2 poles + 1).
 
     With `squared`, phi^2 takes the place of phi and there is no constant. Those columns say how
     the response changes when the poles move.
     """
-    above, below = _on_both_sides(poles, f, remainders)
+    above, below = _on_both_sides(poles, f, remainders, None)
     above, below = (above**2, below.conj() ** 2) if squared else (above, below.conj())
+    if delay is not None:
+        above, below = above * (late := lateness(f, delay)), below * late
     constant = [] if squared else [xp.ones((f.shape[0], 1), above.dtype)]
     return xp.hstack([above + below, 1j * (above - below), *constant])
 

@@ -163,7 +163,7 @@ def test_a_saved_model_comes_back_whole(model, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "install a newer"),
+        ({"version": 99}, "install a newer"),
         ({"format": "other"}, "is not a model"),
         ({"widths": [-1.0, 1.0]}, "stable model"),
         ({"offset": np.zeros(5)}, "shapes do not agree"),

@@ -107,7 +107,7 @@ def test_the_elements_are_plain_and_well_scaled(model, tmp_path):
     io.write_spice(model, tmp_path / "2 port.v1.sp")
     _, _, first, *elements, last = (tmp_path / "2 port.v1.sp").read_text().splitlines()
     assert (first, last) == (".SUBCKT model_2_port_v1 p1 p2 ref", ".ENDS model_2_port_v1")
-    assert {line[0] for line in elements} == set("CG")
+    assert {line[0] for line in elements} == set("CGR")
     for kind, low, high in (("C", 1e-14, 1e-7), ("G", -1e2, 1e2)):
         assert all(low <= float(line.split()[-1]) <= high for line in elements if line[0] == kind)
 

@@ -20,14 +20,14 @@ def random_terms(seed, entries=4):
     rng = np.random.default_rng(seed)
     poles = -rng.uniform(0.01, 2, 5) + 1j * rng.uniform(0, 3, 5) * [1, 1, 1, 0, 0]
     peaks = rng.normal(size=(5, entries)) + 1j * rng.normal(size=(5, entries)) * poles.imag[:, None]
-    return Terms(poles, peaks, *rng.normal(size=(3, entries)))
+    return Terms(poles, peaks, *rng.normal(size=(2, entries)), rng.choice([0, 0.3, 2], 5))
 
 
 def formula(terms):
     poles, residues = (np.r_[one, one.conj()] for one in (terms.poles, terms.residues))
     s = 1j * F[:, None]
-    rational = 1 / (s - poles) @ residues + terms.constant + s * terms.slope
-    return rational * np.exp(-2 * np.pi * s * terms.delay)
+    late = np.exp(-2 * np.pi * s * np.tile(terms.delay, 2))
+    return late / (s - poles) @ residues + terms.constant + s * terms.slope
 
 
 @given(seeds)
@@ -44,8 +44,10 @@ def test_jax_gives_the_same_response():
 
 @given(seeds)
 def test_the_columns_times_the_unknowns_are_the_response(seed):
-    terms = random_terms(seed)._replace(slope=np.zeros(4), delay=np.zeros(4))
-    np.testing.assert_allclose(columns(terms.poles, F) @ terms.unknowns, formula(terms), atol=1e-12)
+    terms = random_terms(seed)._replace(slope=np.zeros(4))
+    np.testing.assert_allclose(
+        columns(terms.poles, F, delay=terms.delay) @ terms.unknowns, formula(terms), atol=1e-12
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)

@@ -92,8 +92,11 @@ def nearest_passive(
         f = np.append(cuts.f, f[at])
         normals = np.vstack([cuts.normals, normals.reshape(-1, entries)])
 
-        basis, matrix = columns(start.poles, f), np.zeros((len(f), len(f)))
-        whitened = [basis.real @ one.T + 1j * (basis.imag @ one.T) for one in whitenings]
+        basis, matrix = columns(start.poles, f, delay=start.delay), np.zeros((len(f), len(f)))
+        whitened = [
+            basis[:, part.places].real @ one.T + 1j * (basis[:, part.places].imag @ one.T)
+            for part, one in zip(fit.parts, whitenings, strict=True)
+        ]
         for group, rows in zip(samples.groups, whitened, strict=True):
             own = normals[:, group.entries]
             direct = (rows @ rows.conj().T) * (own.conj() @ own.T)
@@ -108,10 +111,10 @@ def nearest_passive(
                 break
             share /= 4
         unknowns = start.unknowns
-        for group, rows, whitening in zip(samples.groups, whitened, whitenings, strict=True):
-            pull = rows.T @ (multipliers[:, None] * normals[:, group.entries].conj())
-            unknowns[:, group.entries] -= whitening.T @ pull.real
-        terms = Terms.of_unknowns(start.poles, unknowns)
+        for part, rows, whitening in zip(fit.parts, whitened, whitenings, strict=True):
+            pull = rows.T @ (multipliers[:, None] * normals[:, part.group.entries].conj())
+            unknowns[np.ix_(part.places, part.group.entries)] -= whitening.T @ pull.real
+        terms = Terms.of_unknowns(start.poles, unknowns, start.delay)
         near = slack < worst / 4 + depth
         cuts = Cuts(f[near], normals[near], multipliers[near], leeway[near])
     return terms, cuts

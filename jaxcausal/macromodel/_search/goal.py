@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from jaxcausal.macromodel._search.cuts import Cuts
+from jaxcausal.macromodel._search.lanes import Poles
 from jaxcausal.macromodel._terms import Complex, Terms
 
 MAX_ORDER = 2000  # a step costs the cube of the order, and takes seconds here
@@ -22,6 +23,7 @@ def largest_order(points: int) -> int:
 class Trial(NamedTuple):
     """A fit, its weighted rms error, and the constraints that keep it passive, if it has any."""
 
+    poles: Poles
     terms: Terms
     values: Complex  # at the data's frequencies
     error: float

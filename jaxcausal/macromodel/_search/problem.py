@@ -13,6 +13,7 @@ import numpy as np
 from jaxcausal._numerics.local import noise
 from jaxcausal.macromodel._constraints import Constraints
 from jaxcausal.macromodel._search.cuts import SPARE_LOSS, Cuts
+from jaxcausal.macromodel._search.lanes import Lane
 from jaxcausal.macromodel._search.least_squares import (
     Group,
     Normal,
@@ -45,6 +46,8 @@ class Problem:
     emphasis: Real  # a further factor on the real part of each weighted error
     constraints: Constraints
     dc_weight: float = DC_WEIGHT
+    lanes: tuple[Lane, ...] = ()  # by default one, with no delay
+    level: bool = False  # whether the weights only favour some entries, and span no decades
 
     @classmethod
     def of(
@@ -71,7 +74,8 @@ class Problem:
 
     @cached_property
     def uneven(self) -> bool:
-        return bool(np.any(self.weights != self.weights.flat[0]) or np.any(self.emphasis != 1))
+        varies = np.any(self.weights != self.weights.flat[0]) or np.any(self.emphasis != 1)
+        return bool(varies) and not self.level
 
     @cached_property
     def local_noise(self) -> Real:
@@ -107,9 +111,11 @@ class Problem:
             weights = np.sqrt(total / 2) * np.exp(1j * np.angle(weights + transposed(weights)))
             emphasis = np.minimum(emphasis, transposed(emphasis))
         counts = np.sqrt(np.where(self.f > 0, 1 / len(self.f), self.dc_weight))
+        served = np.array([lane.entries for lane in self.lanes] or [np.ones(values.shape[1])])
         return [
-            Group(own, values[:, own], counts * weights[:, own[0]], emphasis[:, own[0]])
-            for own in alike(np.vstack([weights, emphasis]))
+            Group(own, values[:, own], counts * weights[:, first], emphasis[:, first], lanes)
+            for own in alike(np.vstack([weights, emphasis, served]))
+            for first, lanes in [(own[0], tuple(np.flatnonzero(served[:, own[0]]).tolist()))]
         ]
 
     def margin(self, error: float) -> float:
@@ -142,7 +148,9 @@ class Problem:
         fine = error < HALF_PRECISION * np.abs(self.weights).max() or np.any(self.emphasis != 1)
         solver = Orthogonal if self.uneven and fine else Normal
         # The constant is penalised as a real pole of its size would be, whose peak is half of it.
-        data = Samples(f, self.groups, solver, grid, partial(self._ridge, ridge), unseen, ridge / 4)
+        delays = np.array([lane.delay for lane in self.lanes] or [0.0])
+        ridges = partial(self._ridge, ridge), unseen, ridge / 4
+        data = Samples(f, self.groups, solver, grid, *ridges, delays)
         return _extended(data, outside, np.zeros((len(outside), self.values.shape[1])), penalties)
 
 
@@ -153,6 +161,7 @@ def _extended(samples: Samples, f: Real, values: np.ndarray, squared_weights: Re
             np.vstack([group.values, values[:, group.entries]]),
             np.append(group.weights, np.sqrt(squared_weights)),
             np.append(group.emphasis, np.ones(len(f))),
+            group.lanes,
         )
         for group in samples.groups
     ]

@@ -16,6 +16,7 @@ import numpy as np
 from jaxcausal.macromodel._search.cuts import Cuts, nearest_passive
 from jaxcausal.macromodel._search.goal import NEAR_FLOOR, Goal, Trial, largest_order
 from jaxcausal.macromodel._search.growth import FINEST, GROWTH, Growth
+from jaxcausal.macromodel._search.lanes import Poles, in_lane
 from jaxcausal.macromodel._search.least_squares import solve
 from jaxcausal.macromodel._search.poles import grown, pruned, relocated
 from jaxcausal.macromodel._search.problem import Problem, constrained
@@ -69,11 +70,11 @@ class Search:
 
     def start(self, poles: Complex | None = None) -> Trial:
         """A first fit, from these poles or from none."""
-        first = np.zeros(0, complex) if poles is None else poles
-        nothing = np.zeros((2 * len(first) + 1, self.problem.values.shape[1]))
-        trial = self._trial(Terms.of_unknowns(first, nothing))
+        first = in_lane(np.zeros(0, complex) if poles is None else poles)
+        nothing = np.zeros((2 * len(first.values) + 1, self.problem.values.shape[1]))
+        trial = self._trial(first, Terms.of_unknowns(first.values, nothing))
         if poles is None:
-            return self._refitted(trial, 2)
+            return self._refitted(trial, 2 * len(self.problem.lanes) or 2)
         return self._settled(self._refitted(trial, 0))
 
     def _smallest(self, start: Trial, goal: Goal) -> Trial:
@@ -141,13 +142,13 @@ class Search:
 
     def _refitted(self, trial: Trial, change: int) -> Trial:
         """Add or drop poles of up to this order, and relocate them all. Passive stays passive."""
-        samples, poles = self.problem.samples(trial.error), trial.terms.poles
+        samples, poles = self.problem.samples(trial.error), trial.poles
         if trial.cuts is not None and len(trial.cuts.f):
             samples = constrained(samples, trial.cuts, trial.terms)
         if change:
             fit = solve(samples, poles)
             poles = grown(samples, fit, change) if change > 0 else pruned(fit, -change)
-        found = self._trial(relocated(samples, poles).terms)
+        found = self._trial(*relocated(samples, poles)[:2])
         found = found if trial.cuts is None else self._enforced(found)
         self.progress(found)
         return found
@@ -155,12 +156,12 @@ class Search:
     def _enforced(self, trial: Trial) -> Trial:
         """The best passive model with the same poles."""
         problem, samples = self.problem, self.problem.samples(trial.error)
-        fit, margin = solve(samples, trial.terms.poles), problem.margin(trial.error)
-        return self._trial(*nearest_passive(samples, fit, problem.constraints, margin))
+        fit, margin = solve(samples, trial.poles), problem.margin(trial.error)
+        return self._trial(fit.poles, *nearest_passive(samples, fit, problem.constraints, margin))
 
-    def _trial(self, terms: Terms, cuts: Cuts | None = None) -> Trial:
+    def _trial(self, poles: Poles, terms: Terms, cuts: Cuts | None = None) -> Trial:
         values = terms(self.problem.f)
-        return Trial(terms, values, self.problem.size(values - self.problem.values), cuts)
+        return Trial(poles, terms, values, self.problem.size(values - self.problem.values), cuts)
 
     def _imitates_advance(self, trial: Trial) -> bool:
         """Whether the fit is huge outside the band, which is how it can follow noncausal data."""

@@ -105,7 +105,7 @@ class _Limits:
         return terms_of(model)(self.f)
 
     def error(self, values: Complex) -> float:
-        return self.task.error(values[-len(self.task.data.f) :])
+        return self.task.error(values)
 
     def excess(self, values: Complex) -> float:
         """The largest ratio of an error to what is allowed."""

@@ -26,6 +26,8 @@ INTERNAL = {
         "tree_flatten",
         "tree_unflatten",
     },
+    "Family": {"terms", "layout"},
+    "PassiveModel": {"network"},
     "Modelled": {"accuracy", "part"},
     "Plan": {
         "system",

@@ -11,6 +11,10 @@ Every resistor is written as a transconductance across its own nodes. A simulato
 thermal noise, which would have nothing to do with the device's. But some simulators demand a real
 path from each node to ground, so each also has a leak, which is too small for its noise to show.
 A delay is an ideal line of 1 ohm, between `a` and the terms that it delays.
+
+A `PassiveModel` says where its loss is, so it gets real resistors there, and their noise. Each of
+its resonators has one. So has each wave that its mixers lack to be lossless: a resistor of 1 ohm
+sends out a wave of half its noise voltage, so the inner nodes hold twice each power wave.
 """
 
 import os
@@ -18,7 +22,7 @@ import re
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +35,10 @@ COMMENT_WIDTH = 98  # some simulators cut a long line, and read the rest as a ne
 LEAK = 1e-12  # as a share of the conductance that it is part of
 RESERVED = ("gnd", "temper")  # ngspice cannot call a subcircuit by these names
 NOISELESS = "It is noiseless: a noise analysis sees none of the device's own noise."
+NOISY = (
+    "Its loss is in real resistors: a noise analysis sees the thermal noise of a passive device."
+)
+LOSSLESS = 1e-12  # a mixer that loses less than this share of a wave's power needs no resistor
 
 
 class PoleResidue(Protocol):
@@ -44,6 +52,15 @@ class PoleResidue(Protocol):
     def constant(self) -> ArrayLike: ...
     @property
     def parameter(self) -> str: ...
+
+
+@runtime_checkable
+class Lossy(Protocol):
+    """What it reads of a `macromodel.PassiveModel`."""
+
+    @property
+    def order(self) -> int: ...
+    def network(self) -> tuple[np.ndarray, ...]: ...
 
 
 def references(z0: ArrayLike, ports: int) -> np.ndarray:
@@ -107,6 +124,50 @@ def _terms(port: int, poles: np.ndarray, peaks: np.ndarray, delays: np.ndarray) 
         yield from _driven(y, x, turn)
 
 
+def _port(port: int, resistance: float, parameter: str) -> Iterator[str]:
+    p, a, b = f"p{port}", f"a{port}", f"b{port}"
+    for node, conductance in ((p, 1 / resistance), (a, 1), (b, 1)):
+        yield from _resistor(node, conductance)
+    yield from _driven(p, b, (1 + (parameter == "s")) / resistance)
+    yield from _driven(a, p, 1)
+    yield from _driven(a, b, -(parameter != "y"))
+
+
+def _coupled(nodes: str, sources: str, gains: np.ndarray) -> Iterator[str]:
+    """A matrix of gains, between two sets of nodes that are each numbered from 1."""
+    for row, column in np.argwhere(gains):
+        yield from _driven(f"{nodes}{row + 1}", f"{sources}{column + 1}", gains[row, column])
+
+
+def _network(parts: tuple[np.ndarray, ...], r: np.ndarray) -> Iterator[str]:
+    """The states x send out the waves y. They are driven by g, the incident waves less y."""
+    widths, turning, damping, coupling, inputs, outputs = parts
+    for port, resistance in enumerate(r.tolist(), 1):
+        yield from _port(port, resistance, "s")
+    for state, (width, loss) in enumerate(zip(widths.tolist(), damping.tolist(), strict=True), 1):
+        yield f"Cx{state} x{state} ref {1 / (2 * np.pi * width)!r}"
+        yield f"Rx{state} x{state} ref {1 / loss!r}"
+    for channel in range(1, len(inputs) + 1):
+        yield from _resistor(f"g{channel}", 1)
+        yield from _resistor(f"y{channel}", 1)
+    scale = np.sqrt(r)[:, None] / 2
+    for nodes, sources, gains in (
+        ("g", "a", inputs / scale.T),
+        ("g", "y", -np.eye(len(inputs))),
+        ("x", "g", coupling),
+        ("x", "x", turning),
+        ("y", "x", coupling.T),
+        ("b", "g", scale * outputs),
+        ("b", "y", -scale * outputs),
+    ):
+        yield from _coupled(nodes, sources, gains)
+    for nodes, mixer, factor in (("g", inputs, 1), ("b", outputs, scale)):
+        lost, waves = np.linalg.eigh(np.eye(len(mixer)) - mixer @ mixer.T)
+        gains = factor * waves[:, lost > LOSSLESS] * np.sqrt(lost[lost > LOSSLESS])
+        yield from (f"Rn{nodes}{one} n{nodes}{one} ref 1" for one in range(1, gains.shape[1] + 1))
+        yield from _coupled(nodes, f"n{nodes}", gains)
+
+
 def _elements(
     parameter: str, terms: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray], r: np.ndarray
 ) -> Iterator[str]:
@@ -118,19 +179,30 @@ def _elements(
     }[parameter]
     peaks, constant = peaks * factor, constant * factor + offset * np.eye(len(r))
     for port, resistance in enumerate(r.tolist(), 1):
-        p, a, b = f"p{port}", f"a{port}", f"b{port}"
-        for node, conductance in ((p, 1 / resistance), (a, 1), (b, 1)):
-            yield from _resistor(node, conductance)
-        yield from _driven(p, b, (1 + (parameter == "s")) / resistance)
-        yield from _driven(a, p, 1)
-        yield from _driven(a, b, -(parameter != "y"))
+        yield from _port(port, resistance, parameter)
         for row, gain in enumerate(constant[:, port - 1], 1):
-            yield from _driven(f"b{row}", a, gain)
+            yield from _driven(f"b{row}", f"a{port}", gain)
         yield from _terms(port, poles, peaks[:, :, port - 1], delays)
 
 
+def _terms_of(model: PoleResidue) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    poles, constant = np.asarray(model.poles, complex), np.asarray(model.constant, float)
+    if poles.ndim > 1:
+        raise ValueError("a subcircuit holds one model, not a batch; write each on its own")
+    ports = len(np.atleast_1d(constant))
+    if constant.size != ports**2 or constant.ndim > 2:
+        raise ValueError(
+            f"a subcircuit needs a square matrix or one number, not the shape {constant.shape}"
+        )
+    residues = np.asarray(model.residues, complex).reshape(-1, ports, ports)
+    delays = np.asarray(getattr(model, "pole_delays", np.zeros(len(poles))), float)
+    if not all(np.isfinite(part).all() for part in (poles, residues, constant, delays)):
+        raise ValueError("the model is NaN or infinite; train it again with a lower learning rate")
+    return poles, residues / -poles.real[:, None, None], constant.reshape(ports, ports), delays
+
+
 def write_spice(
-    model: PoleResidue,
+    model: PoleResidue | Lossy,
     path: str | os.PathLike[str],
     z0: ArrayLike = 50.0,
     *,
@@ -140,11 +212,12 @@ def write_spice(
 ) -> None:
     """Write a model as one SPICE subcircuit, whole or not at all.
 
-    The subcircuit's nodes are the ports in order, and then one reference node. It is noiseless.
-    It has C, G and R elements, and an ideal line, T, for each delay.
+    The subcircuit's nodes are the ports in order, and then one reference node. It has C, G and R
+    elements, and an ideal line, T, for each delay. That of a `macromodel.PassiveModel` has the
+    thermal noise of its loss, and any other is noiseless.
 
     Args:
-        model: A `macromodel.Model` of a square matrix or of one number, with frequencies in Hz.
+        model: A `macromodel.Model` of a square matrix or of one number, or a `PassiveModel`.
         path: Where the netlist goes.
         z0: The reference resistance of the S-parameters in ohms: one, or `(ports,)`. For Z and Y
             it only scales the inner nodes.
@@ -168,28 +241,22 @@ def write_spice(
         ...     path.read_text().splitlines()[2]
         '.SUBCKT load p1 ref'
     """
-    poles, constant = np.asarray(model.poles, complex), np.asarray(model.constant, float)
-    if poles.ndim > 1:
-        raise ValueError("a subcircuit holds one model, not a batch; write each on its own")
-    ports = len(np.atleast_1d(constant))
-    if constant.size != ports**2 or constant.ndim > 2:
-        raise ValueError(
-            f"a subcircuit needs a square matrix or one number, not the shape {constant.shape}"
-        )
-    residues = np.asarray(model.residues, complex).reshape(-1, ports, ports)
-    delays = np.asarray(getattr(model, "pole_delays", np.zeros(len(poles))), float)
-    if not all(np.isfinite(part).all() for part in (poles, residues, constant, delays)):
-        raise ValueError("the model is NaN or infinite; train it again with a lower learning rate")
-    r = references(z0, ports)
+    if isinstance(model, Lossy):
+        parts = model.network()
+        r, parameter, order, note = references(z0, len(parts[-1])), "s", model.order, NOISY
+        elements = _network(parts, r)
+    else:
+        terms, parameter = _terms_of(model), model.parameter
+        r, order, note = references(z0, len(terms[2])), len(terms[0]), NOISELESS
+        elements = _elements(parameter, terms, r)
     name = re.sub(r"[^A-Za-z0-9]", "_", name or Path(path).stem)
     name = name if name[:1].isalpha() and name.lower() not in RESERVED else f"model_{name}"
-    title = f"jaxcausal: {model.parameter.upper()}-parameters of a {ports}-port, order {len(poles)}"
-    nodes = " ".join(f"p{port + 1}" for port in range(ports))
-    peaks = residues / -poles.real[:, None, None]
+    title = f"jaxcausal: {parameter.upper()}-parameters of a {len(r)}-port, order {order}"
+    nodes = " ".join(f"p{port + 1}" for port in range(len(r)))
     lines = [
-        *_comments(f"{title}\n{NOISELESS}\n{comment}"),
+        *_comments(f"{title}\n{note}\n{comment}"),
         f".SUBCKT {name} " + "\n+ ".join(textwrap.wrap(f"{nodes} ref")),
-        *_elements(model.parameter, (poles, peaks, constant.reshape(ports, ports), delays), r),
+        *elements,
         f".ENDS {name}",
     ]
     write_file(path, "\n".join(lines) + "\n", force=force)

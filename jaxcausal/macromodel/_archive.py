@@ -5,8 +5,9 @@ import os
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from io import BytesIO
+from typing import Any
 
 import numpy as np
 
@@ -14,21 +15,27 @@ from jaxcausal._atomic import write_file
 from jaxcausal._text import printable
 from jaxcausal.macromodel._delayed import DelayedModel, with_delays
 from jaxcausal.macromodel._frozen import freeze, thaw
-from jaxcausal.macromodel._model import TRAINED, Model, Options, require_host
+from jaxcausal.macromodel._model import NOT_FINITE, TRAINED, Model, Options, require_host
+from jaxcausal.macromodel._passive.family import Family, FamilyReport, Monomials
+from jaxcausal.macromodel._passive.model import LEAVES, Layout, PassiveModel
+from jaxcausal.macromodel._passivity import has_ports
 from jaxcausal.macromodel._report import Passivity, Report
 
 FORMAT = "jaxcausal macromodel"
-VERSION = 2  # adds delays. A model without them is still written as version 1.
+VERSION = 2  # adds delays, and `kind`. A plain `Model` is still written as version 1.
+KINDS = {DelayedModel: "delayed", PassiveModel: "passive", Family: "family"}
 ANCHORED = ("centres", "widths", "steps", "unit")
 # What zipfile and NumPy raise for bytes that they cannot make sense of.
 UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError)
 
 
-def save(model: Model, path: str | os.PathLike[str], *, force: bool = False) -> None:
+def save(
+    model: Model | PassiveModel | Family, path: str | os.PathLike[str], *, force: bool = False
+) -> None:
     """Write a model, or a batch of them, with its report. The file appears whole or not at all.
 
     Args:
-        model: a `Model`. It must not be traced.
+        model: a `Model`, a `PassiveModel` or a `Family`. It must not be traced.
         path: where it goes, by custom with the extension .npz.
         force: whether a file that is there already may be replaced.
 
@@ -44,25 +51,35 @@ def save(model: Model, path: str | os.PathLike[str], *, force: bool = False) -> 
     1
     """
     require_host(model)
+    form, numbers = _numbers(model)
+    if not all(np.isfinite(one).all() for one in numbers.values()):
+        raise ValueError(NOT_FINITE)
+    report = model.report and asdict(model.report)
+    if report and report.get("passivity"):
+        report["passivity"] = report["passivity"]._asdict()
+    kind = KINDS.get(type(model))
+    version = {"version": 2, "kind": kind} if kind else {"version": 1}
+    fields: dict[str, Any] = {"format": FORMAT, **version, **form._asdict(), **numbers}
+    np.savez(content := BytesIO(), **fields, report=json.dumps(report))
+    write_file(path, content.getvalue(), force=force)
+
+
+def _numbers(model: Model | PassiveModel | Family) -> tuple[Options, dict[str, np.ndarray]]:
+    if isinstance(model, Family):
+        form, numbers = _numbers(model.terms)
+        return form, numbers | {name: np.array(one) for name, one in model.layout._asdict().items()}
+    if isinstance(model, PassiveModel):
+        *scales, shape, form = model.layout
+        numbers = {name: np.asarray(getattr(model, name), float) for name in LEAVES}
+        numbers["centres"], numbers["widths"] = np.array(scales)
+        return form, numbers | {"entries": np.array(shape, int)}
     centres, remainders, *others = model.anchored()
     values = [*(getattr(model, name) for name in TRAINED), centres + remainders, *others]
     numbers = dict(zip(TRAINED + ANCHORED, (np.asarray(one, float) for one in values), strict=True))
     if isinstance(model, DelayedModel):
         timing, lanes = np.add(*thaw(np.asarray(model.timing))), np.array(model.lanes)
         numbers |= {"lag": np.asarray(model.lag, float), "timing": timing, "lanes": lanes}
-    if not all(np.isfinite(one).all() for one in numbers.values()):
-        raise ValueError("the model is NaN or infinite; train it again with a lower learning rate")
-    report = model.report and asdict(model.report)
-    if report and report["passivity"]:
-        report["passivity"] = report["passivity"]._asdict()
-    fields = {
-        "format": FORMAT,
-        "version": 1 + ("lag" in numbers),
-        **model.form._asdict(),
-        **numbers,
-    }
-    np.savez(content := BytesIO(), **fields, report=json.dumps(report))
-    write_file(path, content.getvalue(), force=force)
+    return model.form, numbers
 
 
 def _report(text: str) -> Report | None:
@@ -72,9 +89,61 @@ def _report(text: str) -> Report | None:
     return Report(**{**fields, "passivity": tested and Passivity(**tested)})
 
 
-def _model(fields: Mapping[str, np.ndarray]) -> Model:
+def _any_kind(fields: Mapping[str, np.ndarray]) -> Any:
     form = Options(*(fields[name].item() for name in Options._fields))
     form.validate()
+    kind, report = (
+        None if fields["version"] == 1 else fields["kind"].item(),
+        fields["report"].item(),
+    )
+    if kind == "family":
+        return _family(_passive(fields, form), fields, json.loads(report))
+    if kind == "passive":
+        return replace(_passive(fields, form), report=_report(report))
+    return _model(fields, form) if kind is None else _delayed(_model(fields, form), fields)
+
+
+def _passive(fields: Mapping[str, np.ndarray], form: Options) -> PassiveModel:
+    numbers = [
+        fields[name].astype(float, casting="safe") for name in (*LEAVES, "centres", "widths")
+    ]
+    coupling, shift, loss, mixing, centres, widths = numbers
+    *batch, order, _ = coupling.shape
+    entries = tuple(fields["entries"].astype(int, casting="safe").tolist())
+    ports, count = entries[0] if entries else 1, order - order // 2
+    leaves = (order, 2 * ports), (order // 2,), (count,), (ports, 2 * ports)
+    if (
+        [one.shape for one in numbers] != [*((*batch, *one) for one in leaves), (count,), (count,)]
+        or not (order and ports and has_ports(entries) and form.axis in range(len(entries) + 1))
+        or form.reciprocal not in (False, len(entries) == 2)
+    ):
+        raise ValueError("its shapes do not agree")
+    finite = all(np.isfinite(one).all() for one in numbers)
+    if not (finite and form.parameter == "s" and widths.min() > 0) or centres[order // 2 :].any():
+        raise ValueError("its numbers are not those of a passive model")
+    layout = Layout(tuple(centres.tolist()), tuple(widths.tolist()), entries, form)
+    return PassiveModel(coupling, shift, loss, mixing, layout)
+
+
+def _family(terms: PassiveModel, fields: Mapping[str, np.ndarray], report: Any) -> Family:
+    middle, half = (fields[name].astype(float, casting="safe") for name in ("middle", "half_range"))
+    powers = fields["powers"].astype(int, casting="safe")
+    if (
+        powers.shape != (*terms._batch, *middle.shape)
+        or powers.shape[1:] != half.shape
+        or half.ndim != 1
+    ):
+        raise ValueError("its shapes do not agree")
+    usable = np.isfinite(middle) & (half > 0) & (half < np.inf)
+    if not np.all(usable & (powers >= 0) & (powers < len(powers))):
+        raise ValueError("its numbers are not those of a family")
+    layout = Monomials(
+        tuple(middle.tolist()), tuple(half.tolist()), tuple(map(tuple, powers.tolist()))
+    )
+    return Family(terms, layout, report and FamilyReport(**report))
+
+
+def _model(fields: Mapping[str, np.ndarray], form: Options) -> Model:
     numbers = [fields[name].astype(float, casting="safe") for name in TRAINED + ANCHORED]
     log_damping, shift, weights, offset, centres, widths, steps, unit = numbers
     batch, entries = unit.shape, offset.shape[unit.ndim :]
@@ -96,8 +165,7 @@ def _model(fields: Mapping[str, np.ndarray]) -> Model:
     for leaf in (*numbers, anchor):
         leaf.flags.writeable = False
     report = _report(fields["report"].item())
-    model = Model(log_damping, shift, weights, offset, form, report, anchor=anchor)
-    return model if fields["version"] == 1 else _delayed(model, fields)
+    return Model(log_damping, shift, weights, offset, form, report, anchor=anchor)
 
 
 def _delayed(model: Model, fields: Mapping[str, np.ndarray]) -> Model:
@@ -116,14 +184,14 @@ def _delayed(model: Model, fields: Mapping[str, np.ndarray]) -> Model:
     return with_delays(model, lanes, timing, lag)
 
 
-def load(path: str | os.PathLike[str]) -> Model:
+def load(path: str | os.PathLike[str]) -> Any:
     """Read what `save` wrote. Nothing in the file is unpickled.
 
     Args:
         path: the file.
 
     Returns:
-        The `Model`, with its leaves in float64, and its report if it had one.
+        What was saved, with its leaves in float64, and its report if it had one.
 
     Raises:
         ValueError: The file is damaged, is not a model, or comes from a newer release.
@@ -144,7 +212,7 @@ def load(path: str | os.PathLike[str]) -> Model:
                 fields = np.load(stream, allow_pickle=False)
                 if "format" in fields and fields["format"].tolist() == FORMAT:
                     if (version := fields["version"].item()) in range(1, VERSION + 1):
-                        return _model(fields)
+                        return _any_kind(fields)
                     problem = (
                         f"has version {version!r} of the format, and this release reads up to "
                         f"{VERSION}; install a newer jaxcausal"

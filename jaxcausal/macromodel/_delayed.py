@@ -9,6 +9,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._numerics.backend import xp
+from jaxcausal.macromodel._batch import require_one
 from jaxcausal.macromodel._frozen import freeze, thaw
 from jaxcausal.macromodel._model import (
     TRAINED,
@@ -18,7 +19,6 @@ from jaxcausal.macromodel._model import (
     model_of,
     on_the_host,
     ranked,
-    require_one,
 )
 from jaxcausal.macromodel._simulate import simulated
 from jaxcausal.macromodel._terms import Terms

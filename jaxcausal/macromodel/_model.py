@@ -16,6 +16,7 @@ from jaxcausal._numerics.backend import as_array, eager, is_traced, program, who
 from jaxcausal._numerics.loops import vmap
 from jaxcausal._plan.layout import require_choice
 from jaxcausal._plan.plan import CONVENTIONS
+from jaxcausal.macromodel._batch import Stackable, require_one
 from jaxcausal.macromodel._frozen import freeze, thaw
 from jaxcausal.macromodel._report import Report
 from jaxcausal.macromodel._simulate import simulated
@@ -27,6 +28,7 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 PARAMETERS = ("s", "z", "y")
 TRAINED = ("log_damping", "shift", "weights", "offset")
 LARGEST_STRETCH = 20.0  # a log-damping is clipped here, so that a damping is never 0 or infinite
+NOT_FINITE = "the model is NaN or infinite; train it again with a lower learning rate"
 SUITED = (1e-3, 10.0)  # a unit suits a response whose peak, in that unit, lies in this range
 
 
@@ -86,7 +88,7 @@ def _anchor(form: Options, unit: float, *of_poles: ArrayLike) -> np.ndarray:
 
 @jax.tree_util.register_pytree_with_keys_class
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(Stackable):
     """H(s) = constant + sum(residues / (s - poles)), with s = 2 pi j f. Call it with frequencies.
 
     A small step in any leaf changes the response by at most about that share of the data's peak,
@@ -97,6 +99,7 @@ class Model:
 
     Models with the same options, entries and numbers of real poles and pairs can be stacked leaf by
     leaf. The values, `poles`, `residues` and `constant` of such a batch have its axes in front.
+    A batch has a length, and is indexed like an array.
 
     Attributes:
         log_damping: for each pair and real pole, how far the log of its damping has moved.
@@ -350,7 +353,7 @@ def terms_of(model: Model) -> Terms:
     require_one(model)
     poles, peaks, constant, _, delay = model._terms()
     if not all(np.isfinite(one).all() for one in (poles, peaks, constant)):
-        raise ValueError("the model is NaN or infinite; train it again with a lower learning rate")
+        raise ValueError(NOT_FINITE)
     peaks = np.where(poles.imag[:, None] < 0, peaks.conj(), peaks)
     return Terms(poles.real + 1j * np.abs(poles.imag), peaks, constant, delay=delay)
 
@@ -385,14 +388,6 @@ def require_host(*trees: object) -> None:
         raise TypeError(
             "this runs on the host, so call it outside jit, vmap and grad; inside them, use the "
             "model itself, fit_residues, refine and passivity_loss"
-        )
-
-
-def require_one(model: Model) -> None:
-    if np.ndim(model.log_damping) > 1:
-        raise ValueError(
-            "this takes one model, not a batch; use vmap, or take one out with "
-            "jax.tree.map(lambda leaf: leaf[index], batch)"
         )
 
 
@@ -435,8 +430,13 @@ def _response(model: Model, high: Array, low: Array) -> Array:
         return vmap(lambda one: _response(one, high, low))(model)
     poles, f, remainders = poles_at(model, high, low)
     values = model._terms()._replace(poles=poles)(f, remainders)
-    values = values.reshape((*high.shape, *model.offset.shape))
-    if model.form.reciprocal:  # a matrix product may round equal columns differently
+    return laid_out(values, high.shape, model.offset.shape, model.form)
+
+
+def laid_out(values: Array, grid: tuple[int, ...], shape: tuple[int, ...], form: Options) -> Array:
+    """Values with frequency first, as the options ask for them."""
+    values = values.reshape((*grid, *shape))
+    if form.reciprocal:  # even of symmetric terms, a product may round equal columns differently
         values = (values + values.mT) / 2
-    values = values.conj() if model.form.convention == "physics" else values
-    return xp.moveaxis(values, 0, model.form.axis) if high.ndim else values
+    values = values.conj() if form.convention == "physics" else values
+    return xp.moveaxis(values, 0, form.axis) if grid else values

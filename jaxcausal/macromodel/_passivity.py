@@ -1,10 +1,12 @@
 """Is a model passive at every frequency, from DC to infinity?"""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from jaxcausal._plan.layout import require_choice
+from jaxcausal.macromodel._batch import Stackable
 from jaxcausal.macromodel._constraints import KINDS
 from jaxcausal.macromodel._gain import INFINITE, following, sampled
 from jaxcausal.macromodel._model import Model, require_host, terms_of
@@ -44,7 +46,7 @@ def crossings(model: Model, size: float = 1.0) -> Real:
     return np.unique(np.abs(np.linalg.eigvals(free - feedback).imag)) * unit / (2 * np.pi)
 
 
-def passivity(model: Model, *, method: str = "auto") -> Passivity:
+def passivity(model: Stackable, *, method: str = "auto") -> Passivity:
     """Test a model for passivity at every frequency, in float64 whatever JAX's precision.
 
     S is passive if no singular value of S(f) exceeds 1, and Z or Y if H(f) + H(f)^H has no negative
@@ -53,12 +55,14 @@ def passivity(model: Model, *, method: str = "auto") -> Passivity:
     to hide a violation; it also finds the largest gain for both.
 
     Args:
-        model: a model of a square matrix, or of one number. It must not be traced.
+        model: a model of a square matrix, or of one number, or a batch of such models. It must
+            not be traced.
         method: "hamiltonian", "sampling" or "auto". "auto" uses the Hamiltonian test if the order
             times the number of ports is at most 400, and sampling otherwise.
 
     Returns:
-        A `Passivity`: the verdict, the largest gain, its frequency and the method.
+        A `Passivity`: the verdict, the largest gain, its frequency and the method. For a batch,
+        the first three are arrays of the batch's shape.
 
     >>> from jaxcausal import macromodel
     >>> f = np.linspace(0, 1e9, 400)
@@ -68,6 +72,18 @@ def passivity(model: Model, *, method: str = "auto") -> Passivity:
     """
     require_host(model)
     require_choice("method", method, ("auto", "hamiltonian", "sampling"))
+    if not (batch := model._batch):
+        return _tested(model.to_model(), method)
+    if not all(batch):
+        raise ValueError("the batch is empty, so there is no model to test")
+    *figures, methods, parameters = zip(
+        *(_tested(model[index].to_model(), method) for index in np.ndindex(batch)), strict=True
+    )
+    arrays: list[Any] = [np.reshape(one, batch) for one in figures]
+    return Passivity._make([*arrays, methods[0], parameters[0]])
+
+
+def _tested(model: Model, method: str) -> Passivity:
     terms, kind = terms_of(model), KINDS[model.parameter]
     require_ports(np.shape(model.offset), "passivity")
     if terms.delay is not None:

@@ -34,6 +34,9 @@ from jaxcausal.macromodel._terms import columns
 STRIDE = 4.0  # the farthest that a pole moves in one step, in dampings
 FIRST_MARQUARDT = 0.1  # Marquardt's parameter at the start, times the order
 BRAKE = 10.0  # it is multiplied by this after a step that fails
+# The penalty on a term that peaks at 1, as a share of the misfit. It is larger than that of `fit`,
+# because it also stands in for the penalty that `fit` puts on gain outside the band.
+RIDGE = 1e-3
 
 
 class _Point(NamedTuple):
@@ -42,6 +45,7 @@ class _Point(NamedTuple):
     log_damping: Values
     shift: Values
     unknowns: Array  # the model's `weights` above its `offset`
+    misfit: Array  # the mean squared error
     cost: Array
     equations: tuple[Array, Array]
 
@@ -68,23 +72,27 @@ def _refined(model: Model, high: Array, low: Array, h: Array, given: Array, step
     def at(point: _Point) -> Model:
         return replace(model, log_damping=point.log_damping, shift=point.shift)
 
-    def point(tried: Model) -> _Point:
+    def point(tried: Model, misfit: Array) -> _Point:
+        """As in `fit`, the penalty on large terms is a share of the misfit, here the last one."""
         squared = columns(*poles_at(tried, high, low), squared=True)
-        left, found = projected(tried, high, low, jnp.hstack([h, squared]), weights, ridge)
+        sides, penalty = jnp.hstack([h, squared]), jnp.sqrt(ridge**2 + RIDGE * misfit)
+        left, found = projected(tried, high, low, sides, weights, penalty)
         products, unknowns = dot(left[:, entries:].T, left), found[:, :entries]
         gram, moments = products[:, entries:], products[:, :entries]
         matrix, slope = gauss_newton(gram, moments, peaks_of(tried, unknowns[:-1]))
         matrix = matrix + jnp.diag(ridge * jnp.diag(matrix) + rounding**2)
-        cost = jnp.sum(left[:, :entries] ** 2)
-        return _Point(tried.log_damping, tried.shift, unknowns, cost, (matrix, slope))
+        misfit = jnp.sum(left[: 2 * len(h), :entries] ** 2) / entries
+        cost = entries * misfit + (ridge**2 + RIDGE * misfit) * jnp.sum(unknowns**2)
+        return _Point(tried.log_damping, tried.shift, unknowns, misfit, cost, (matrix, slope))
 
     # Start from a dummy point with a huge cost and a zero slope. The first step is then zero, and
     # fits the given poles. So `point` is called only inside the loop, and is compiled only once.
-    blank = jax.tree.map(lambda one: jnp.zeros(one.shape, one.dtype), jax.eval_shape(point, model))
+    shapes = jax.eval_shape(point, model, rounding)
+    blank = jax.tree.map(lambda one: jnp.zeros(one.shape, one.dtype), shapes)
     cost = blank.cost + np.sqrt(limits.max)
     best = descend(
         blank._replace(log_damping=model.log_damping, shift=model.shift, cost=cost),
-        lambda best, step: point(_stepped(at(best), step)),
+        lambda best, step: point(_stepped(at(best), step), best.misfit),
         steps + 1,
         marquardt=jnp.asarray(FIRST_MARQUARDT * EASE / model.order, weights.dtype),
         brake=BRAKE,
@@ -100,9 +108,9 @@ def refine(
     """Move a model's poles and fit its residues to new data. Pure, for `jit`, `vmap` and `grad`.
 
     This lowers mean |model(f) - h|^2 from where the poles are, with a sample at DC weighted as in
-    `fit`. The poles stay stable, and pairs stay pairs, in the same places of `poles`. The result
-    need not be passive. Derivatives by `h` pass through every step, so they are right for any
-    value of `steps`, whether or not the descent has converged.
+    `fit`, and with a penalty on large terms that cancel. The poles stay stable, and pairs stay
+    pairs, in the same places of `poles`. The result need not be passive. Derivatives by `h` pass
+    through every step, so they are right whether or not the descent has converged.
 
     Args:
         model: where to start, such as the fit of one member of a sweep. Its options carry over.
@@ -122,6 +130,7 @@ def refine(
     """
     if not isinstance(steps, numbers.Integral) or steps < 0:
         raise ValueError(f"steps must be a whole number that is not negative, not {steps!r}")
+    model = model.to_model()
     high, low, values, _ = samples_for(model, f, h, model.form.axis)
     require_entries(model, values.shape[1:])
     given = np.ones(len(values)) if weights is None else weights

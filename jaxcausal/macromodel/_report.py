@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from jaxcausal._text import quantity
 
 
@@ -26,6 +28,11 @@ class Passivity(NamedTuple):
     parameter: str
 
     def __str__(self) -> str:
+        if np.ndim(self.gain):
+            index = np.unravel_index(np.argmax(self.gain), np.shape(self.gain))
+            worst = Passivity._make([*(np.asarray(one)[index] for one in self[:3]), *self[3:]])
+            count = f"{np.sum(self.passive)} of {np.size(self.passive)} models are passive"
+            return f"{count}; the worst is {[*map(int, index)]}:\n{worst}"
         figure = f"largest gain   {self.gain:.7g}"
         if self.parameter != "s":
             figure = f"least real {self.parameter.upper()}   {-self.gain:.3g}"

@@ -15,13 +15,13 @@ from jaxcausal._numerics.backend import is_traced
 from jaxcausal._numerics.entries import as_complex, response
 from jaxcausal._numerics.loops import one_at_a_time
 from jaxcausal._numerics.primitives import dot
+from jaxcausal.macromodel._batch import Stackable, require_one
 from jaxcausal.macromodel._model import (
     Model,
     Options,
     high_and_low,
     model_of,
     poles_at,
-    require_one,
     shares,
     unit_for,
 )
@@ -160,7 +160,7 @@ def fit_residues(
     >>> round(model.residues[0].real / 1e9, 3).item()
     3.0
     """
-    model = poles if isinstance(poles, Model) else _with_poles(poles)
+    model = poles.to_model() if isinstance(poles, Stackable) else _with_poles(poles)
     form = model.form._replace(
         parameter=parameter or model.parameter,
         convention=convention or model.form.convention,

@@ -1,13 +1,17 @@
 """A model's trainable numbers, apart from the rest of it."""
 
 from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import jax
 import numpy as np
 from jax.tree_util import Partial
 
 from jaxcausal._numerics.backend import eager, xp
-from jaxcausal.macromodel._model import Model, Values
+from jaxcausal.macromodel._batch import Stackable
+from jaxcausal.macromodel._model import Values
+
+AnyModel = TypeVar("AnyModel", bound=Stackable)
 
 
 @eager
@@ -15,7 +19,7 @@ def _repeated(anchor: Values, batch: tuple[int, ...]) -> Values:
     return xp.broadcast_to(anchor, batch + anchor.shape) if batch else anchor
 
 
-def _rebuilt(model: Model, params: Mapping[str, Values]) -> Model:
+def _rebuilt(model: AnyModel, params: Mapping[str, Values]) -> AnyModel:
     names = model._trained
     if not isinstance(params, Mapping) or set(params) != set(names):
         raise TypeError(f"rebuild takes a dictionary like the one from split, with keys {names}")
@@ -28,14 +32,14 @@ def _rebuilt(model: Model, params: Mapping[str, Values]) -> Model:
     return jax.tree.unflatten(jax.tree.structure(model), [*map(params.get, names), *frozen])
 
 
-def split(model: Model) -> tuple[dict[str, Values], Callable[[Mapping[str, Values]], Model]]:
+def split(model: AnyModel) -> tuple[dict[str, Values], Callable[[Mapping[str, Values]], AnyModel]]:
     """Separate the numbers to train from the constants that they are measured against.
 
     Give the parameters to the optimiser, and to any penalty on their size. A penalty on the whole
     model would also count its `anchor`, whose norm is about 1e10.
 
     Args:
-        model: a `Model`, or a batch of them.
+        model: a `Model`, or a batch of them. Of a `PassiveModel`, all leaves are returned.
 
     Returns:
         A dictionary of `log_damping`, `shift`, `weights` and `offset`, with `lag` if the model has
@@ -48,6 +52,6 @@ def split(model: Model) -> tuple[dict[str, Values], Callable[[Mapping[str, Value
     >>> float(rebuild({**params, "offset": np.array(0.25)})(0.0).real)
     0.75
     """
-    if not isinstance(model, Model):
+    if not isinstance(model, Stackable):
         raise TypeError(f"split takes a macromodel.Model, not {type(model).__name__}")
     return {name: getattr(model, name) for name in model._trained}, Partial(_rebuilt, model)

@@ -45,7 +45,7 @@ def test_different_models_stack_and_share_one_compilation():
         np.testing.assert_allclose(batch.constant[index], [0.1 * size, 0], rtol=1e-14)
     assert (len(traces), batch.order) == (1, 3)
     with pytest.raises(ValueError, match="not a batch"):
-        macromodel.passivity(batch)
+        batch.state_space()
     with pytest.raises(ValueError, match="not a batch"):
         jc.io.write_spice(batch, "never.sp")
 

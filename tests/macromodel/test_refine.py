@@ -64,6 +64,16 @@ def test_the_options_and_the_weights_hold(line):
     np.testing.assert_array_equal(found.residues, found.residues.mT)
 
 
+@pytest.mark.slow
+def test_spare_poles_do_not_become_large_terms_that_cancel(line):
+    start = macromodel.fit(F, line(F), 1e-5)
+    sweep = np.array([line(F, 0.3, delay) for delay in np.linspace(1.2e-10, 2.2e-10, 6)])
+    noisy = sweep + noise(sweep.shape, 1e-3)
+    batch = jax.vmap(lambda h: macromodel.refine(start, F, h))(noisy)
+    assert abs(batch.residues / batch.poles.real[..., None, None]).max() < 50
+    assert np.sqrt(np.mean(abs(batch(F) - sweep) ** 2)) < 1e-3
+
+
 def test_bad_input_gets_a_clear_error(nominal):
     with pytest.raises(ValueError, match="entries of shape"):
         macromodel.refine(nominal, F, device(8e9)[:, 0])

@@ -120,6 +120,38 @@ def test_the_subcircuit_adds_no_noise(model, ngspice, tmp_path):
     assert "noiseless" in (tmp_path / "dut.sp").read_text().split(".SUBCKT")[0]
 
 
+BOLTZMANN_T = 1.380649e-23 * 300.15  # ngspice is at 27 degrees Celsius
+
+
+@pytest.mark.parametrize(
+    ("ports", "order", "reciprocal"), [(1, 1, False), (2, 5, False), (3, 4, True)]
+)
+def test_a_passive_model_has_its_s_and_the_noise_of_its_loss(
+    ngspice, tmp_path, ports, order, reciprocal
+):
+    model = macromodel.random_passive(
+        jax.random.key(order), ports, order, 5e9, reciprocal=reciprocal
+    )
+    io.write_spice(model, tmp_path / "dut.sp", z0 := np.array([50.0, 20.0, 75.0])[:ports])
+    f, s = scattering(ngspice, z0)
+    np.testing.assert_allclose(s, model(f), rtol=0, atol=1e-9)
+    # With all ports open, the voltage at the last has the noise 4kT Re Z.
+    nodes = " ".join(f"n{port}" for port in range(ports))
+    circuit = ["I1 0 n0 dc 0 ac 1", f"X1 {nodes} 0 dut"]
+    analysis = f"noise v(n{ports - 1}) I1 dec 10 1e7 1e11\nsetplot noise1"
+    f, density = ngspice(circuit, analysis, "onoise_spectrum")
+    z = z0[-1] * np.linalg.solve(np.eye(ports) - model(f), np.eye(ports) + model(f))[:, -1, -1]
+    np.testing.assert_allclose(density**2, 4 * BOLTZMANN_T * z.real, rtol=1e-4)
+
+
+def test_a_fitted_lossy_line_has_the_noise_figure_of_its_loss(line, ngspice, tmp_path):
+    io.write_spice(macromodel.fit_passive(F, line(F), 1e-3, reciprocal=True), tmp_path / "dut.sp")
+    circuit = ["V1 in 0 dc 0 ac 1", "R1 in a 50", "R2 b 0 50 noisy=0", "X1 a b 0 dut"]
+    f, density = ngspice(circuit, "noise v(b) V1 lin 9 1e9 1e10\nsetplot noise1", "inoise_spectrum")
+    available_gain = abs(line(f)[:, 1, 0]) ** 2 / (1 - abs(line(f)[:, 1, 1]) ** 2)
+    np.testing.assert_allclose(density**2 / (4 * BOLTZMANN_T * 50), 1 / available_gain, rtol=0.01)
+
+
 def test_text_stays_inside_comments(model, ngspice, tmp_path):
     text = "one\nRshort p1 ref 1\r.end\x0b#quit\u2028+ 5 Ω\0 " + "long " * 400 + "\nC:\\\\"
     io.write_spice(model, tmp_path / "dut.sp", comment=text)

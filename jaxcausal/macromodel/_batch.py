@@ -1,0 +1,45 @@
+"""What every kind of model shares: stacked leaf by leaf, models are a sequence."""
+
+from typing import Any, ClassVar, Self
+
+import jax
+import numpy as np
+
+from jaxcausal._numerics.backend import is_traced
+
+
+class Stackable:
+    """A model, or a batch of them. Every leaf has the axes of the batch in front."""
+
+    shift: Any
+    _trained: ClassVar[tuple[str, ...]]
+    _frozen: ClassVar[tuple[str, ...]] = ()
+
+    def to_model(self) -> Any:
+        """The same response as a pole-residue `Model`."""
+        return self
+
+    @property
+    def _batch(self) -> tuple[int, ...]:
+        return np.shape(self.shift)[:-1]
+
+    def __len__(self) -> int:
+        if not self._batch:
+            raise TypeError("this is one model, not a batch, so it has no length and no members")
+        return self._batch[0]
+
+    def __bool__(self) -> bool:  # Python would otherwise ask for the length
+        return True
+
+    def __getitem__(self, index: Any) -> Self:
+        shape = len(self), *self._batch[1:]
+        places = np.indices(shape)  # so that an index never reaches the axes of one model
+        if is_traced(index):
+            self, places = jax.tree.map(jax.numpy.asarray, (self, places))
+        chosen = tuple(axis[index] for axis in places)
+        return jax.tree.map(lambda leaf: leaf[chosen], self)
+
+
+def require_one(model: Stackable) -> None:
+    if model._batch:
+        raise ValueError("this takes one model, not a batch; take one out with batch[index]")

@@ -1,0 +1,265 @@
+"""A model that is passive whatever its numbers, because it is a network of passive parts.
+
+With P ports, take a bank of resonators that is coupled to 2P channels. The first P channels carry
+the incident waves, and the others end in resistors. Each resonator adds to the bank's impedance
+
+    K(f) = sum of u u^H / d(f),    d(f) = j (f - centre) / width - j shift + loss^2,
+
+and so does its mirror image at negative frequency. No d has a negative real part, so the bank's
+scattering matrix 2 (1 + K)^-1 - 1 has no gain. Nor has the constant matrix that then mixes the 2P
+outgoing waves into P. Every passive rational S has this form (Darlington).
+"""
+
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+import jax
+import numpy as np
+import scipy
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxcausal._numerics.arrays import power
+from jaxcausal._numerics.backend import eager, program, whole_arrays, xp
+from jaxcausal._numerics.loops import scan, solved, vmap
+from jaxcausal._numerics.primitives import complex_of, dot
+from jaxcausal.macromodel._batch import Stackable, require_one
+from jaxcausal.macromodel._model import (
+    NOT_FINITE,
+    Model,
+    Options,
+    Values,
+    high_and_low,
+    laid_out,
+    model_of,
+    require_host,
+)
+from jaxcausal.macromodel._report import Report
+from jaxcausal.macromodel._terms import Complex, Real, Terms
+
+T = TypeVar("T")
+
+LEAVES = ("coupling", "shift", "loss", "mixing")
+LEAST_DAMPING = 1e-9  # in widths. It keeps a resonator stable even if nothing is coupled to it.
+ROUNDINGS = 4.0  # each term gets more loss than rounding could take from it, so as to stay passive
+LARGEST = 1e5  # a leaf is clipped here, so that nothing overflows
+LARGEST_MIXING = 4.0  # values up to 1 already give every mixer, and large ones lose digits
+
+
+def with_leaves(*names: str) -> Callable[[type[T]], type[T]]:
+    """Register a pytree with these leaves and a static `layout`. Its report stays behind."""
+
+    def register(cls: Any) -> Any:
+        keys = [jax.tree_util.GetAttrKey(name) for name in names]
+        jax.tree_util.register_pytree_with_keys(
+            cls,
+            lambda tree: ([(key, getattr(tree, key.name)) for key in keys], tree.layout),
+            lambda layout, leaves: cls(*leaves, layout),
+        )
+        return cls
+
+    return register
+
+
+class Layout(NamedTuple):
+    """All that is not trained. It is static, so that no value of a leaf can spoil it."""
+
+    centres: tuple[float, ...]  # of the resonators, in Hz. With an odd order, the last is 0.
+    widths: tuple[float, ...]  # in Hz: how far a shift of 1 moves each
+    shape: tuple[int, ...]  # of the entries
+    form: Options
+
+
+class Network(NamedTuple):
+    """A model as matrices. `turning` is skew, and neither `inputs` nor `outputs` has any gain.
+
+    S = outputs (1 - 2 coupling' X) inputs, where X solves
+    (j f / widths - turning + damping + coupling coupling') X = coupling.
+    """
+
+    widths: Real  # (states,), in Hz
+    turning: Real  # (states, states)
+    damping: Real  # (states,)
+    coupling: Real  # (states, channels)
+    inputs: Real  # (channels, ports)
+    outputs: Real  # (ports, channels)
+
+
+@with_leaves(*LEAVES)
+@dataclass(frozen=True, eq=False, repr=False)
+class PassiveModel(Stackable):
+    """S-parameters that are causal, stable and passive for any finite values of the leaves.
+
+    Call it with frequencies. Every leaf can be trained, with one learning rate, or be the output
+    of a neural network. Models with the same `layout`, as from one `Family`, stack into a batch.
+
+    Attributes:
+        coupling: `(order, 2 ports)`: of each state to the ports, and to as many resistors.
+        shift: for each resonator, how far its frequency has moved, in its widths.
+        loss: for each resonator, and for an odd state, the square root of its own damping.
+        mixing: `(ports, 2 ports)`: sets the response at infinite frequency.
+        layout: the resonators' frequencies and widths at the start, and the options. It is static.
+        report: how the fit went. It is None once JAX has rebuilt the model.
+    """
+
+    coupling: Values
+    shift: Values
+    loss: Values
+    mixing: Values
+    layout: Layout
+    report: Report | None = None
+    _trained: ClassVar[tuple[str, ...]] = LEAVES
+
+    def __call__(self, f: ArrayLike) -> Array:
+        """The response at frequencies in Hz, in a time that is linear in the order."""
+        if np.ndim(f) > 1:
+            raise ValueError(f"the frequencies must be one-dimensional, not of shape {np.shape(f)}")
+        return _response(self, *high_and_low(f))
+
+    @property
+    def order(self) -> int:
+        """The number of states, which is that of the poles."""
+        return np.shape(self.coupling)[-2]
+
+    def to_model(self) -> Model:
+        """The same response as a pole-residue `Model`. It runs on the host."""
+        widths, turning, damping, coupling, inputs, outputs = self._network()
+        # Unequal dampings split a double pole, which partial fractions cannot express.
+        damping = damping + LEAST_DAMPING * np.linspace(0, 1, self.order)
+        root = np.sqrt(widths)[:, None]
+        drive = root * coupling
+        poles, vectors = np.linalg.eig(
+            root * (turning - np.diag(damping)) * root.T - drive @ drive.T
+        )
+        left, right = outputs @ drive.T @ vectors, np.linalg.solve(vectors, drive @ inputs)
+        residues = -2 * (left.T[:, :, None] * right[:, None]).reshape(self.order, -1)
+        decay = np.maximum(-poles.real, LEAST_DAMPING * widths.min())
+        peaks = np.where(poles.imag[:, None] == 0, residues.real / 2, residues) / decay[:, None]
+        kept = poles.imag >= 0
+        terms = Terms((1j * poles.imag - decay)[kept], peaks[kept], (outputs @ inputs).ravel())
+        return model_of(terms, self.layout.shape, self.layout.form, 1.0)
+
+    def simulate(self, u: ArrayLike, dt: ArrayLike) -> Array:
+        """As `Model.simulate`. The input may be traced, but the model may not."""
+        return self.to_model().simulate(u, dt)
+
+    def network(self) -> Network:
+        """The parts that `io.write_spice` writes. A reciprocal S is the mean of two networks."""
+        one = self._network()
+        if not self.layout.form.reciprocal:
+            return one
+        return Network(
+            np.tile(one.widths, 2),
+            scipy.linalg.block_diag(one.turning, one.turning.T),
+            np.tile(one.damping, 2),
+            scipy.linalg.block_diag(one.coupling, one.coupling),
+            np.vstack([one.inputs, one.outputs.T]) / np.sqrt(2),
+            np.hstack([one.outputs, one.inputs.T]) / np.sqrt(2),
+        )
+
+    def _network(self) -> Network:
+        require_host(self)
+        require_one(self)
+        known = jax.tree.map(lambda leaf: np.asarray(leaf, float), self)
+        if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(known)):
+            raise ValueError(NOT_FINITE)
+        coupling, shift, damping, outputs = parts_of(known)
+        (centres, widths), pairs = np.array(self.layout[:2]), len(shift)
+        turning = np.diag((centres / widths)[:pairs] + shift, len(widths))
+        widths, damping = (np.append(one, one[:pairs]) for one in (widths, damping))
+        return Network(
+            widths, turning - turning.T, damping, coupling, np.eye(*outputs.T.shape), outputs
+        )
+
+    def __repr__(self) -> str:
+        if not np.ndim(self.shift):  # as in a tree of labels or of flags
+            return "PassiveModel()"
+        stacked = f", batch={self._batch}" if self._batch else ""
+        return f"PassiveModel(order={self.order}, entries={self.layout.shape}{stacked})"
+
+
+@eager
+def parts_of(model: PassiveModel) -> tuple[Real, Real, Real, Real]:
+    """The coupling, the shifts, the dampings and the mixer of one model."""
+    coupling, shift, loss, mixing = (
+        xp.clip(xp.asarray(getattr(model, name), float), -LARGEST, LARGEST) for name in LEAVES
+    )
+    mixing = xp.clip(mixing, -LARGEST_MIXING, LARGEST_MIXING)
+    # Each singular value x becomes 2x / (1 + x^2), which is at most 1.
+    mixer = 2 * solved(xp.eye(len(mixing)) + dot(mixing, mixing.T), mixing)
+    return coupling, shift, loss**2 + LEAST_DAMPING, mixer
+
+
+def resonators(model: PassiveModel, high: Real, low: Real) -> tuple[Complex, Complex, Real]:
+    """u (terms, channels) and d (terms, frequencies), the mirror images last; and the mixer."""
+    coupling, shift, damping, mixer = parts_of(model)
+    count, odd = len(damping), model.order % 2
+    u = complex_of(coupling[:count], xp.pad(coupling[count:], ((0, odd), (0, 0)))) * 0.5**0.5
+    centres, widths = np.array(model.layout[:2])[..., None]
+    near = centres.astype(np.float32)  # so that float32 resolves a high Q, as in `Remainders`
+    rest, shift = xp.asarray(centres - near, damping.dtype), xp.pad(shift, (0, odd))[:, None]
+    widths = xp.asarray(widths, damping.dtype)
+    sides = [
+        ((high - side * near) + (low - side * rest)) / widths - side * shift for side in (1, -1)
+    ]
+    d = xp.tile(damping, 2)[:, None] + 1j * xp.concatenate(sides)
+    return xp.concatenate([u, u.conj()]), d, mixer
+
+
+@program(whole_arrays)
+def _response(model: PassiveModel, high: Array, low: Array) -> Array:
+    if model.shift.ndim > 1:
+        return vmap(lambda one: _response(one, high, low))(model)
+    u, d, mixer = resonators(model, *(xp.ravel(xp.asarray(one, float)) for one in (high, low)))
+
+    # K is huge on a resonance, but (1 + K)^-1 never exceeds 1. So K is not formed: each term
+    # updates the inverse (Sherman and Morrison), which is (channels, channels, frequencies).
+    def with_term(inverse: Complex, term: tuple[Complex, Complex]) -> tuple[Complex, None]:
+        u, d = term[0][:, None], term[1]
+        column, row = xp.sum(inverse * u, axis=1), xp.sum(u.conj()[:, None] * inverse, axis=0)
+        pivot = d + xp.sum(row * u, axis=0) + ROUNDINGS * xp.finfo(d.dtype).eps * power(u).sum()
+        return inverse - column[:, None] * (row / pivot), None
+
+    ports, unit = len(mixer), xp.eye(u.shape[1], dtype=d.dtype)[..., None]
+    inverse, _ = scan(with_term, unit + xp.zeros_like(d[0]), (u, d))
+    values = dot(mixer, (2 * inverse - unit)[:, :ports].reshape(2 * ports, -1))
+    values = values.reshape(ports**2, -1).T
+    return laid_out(values, high.shape, model.layout.shape, model.layout.form)
+
+
+def random_passive(
+    key: Array, ports: int, order: int, f_max: float, *, reciprocal: bool = False
+) -> PassiveModel:
+    """A random passive model, as a start for inverse design. It can be mapped over keys.
+
+    Args:
+        key: from `jax.random.key`.
+        ports: the number of ports.
+        order: the number of states.
+        f_max: in Hz. The resonators are spread evenly from DC to here.
+        reciprocal: make the model symmetric, whatever its leaves.
+
+    Returns:
+        A `PassiveModel`, whose values have the shape `(len(f), ports, ports)`.
+
+    >>> model = random_passive(jax.random.key(0), ports=2, order=6, f_max=1e9)
+    >>> bool(np.linalg.norm(model(np.linspace(0, 5e9, 99)), 2, axis=(1, 2)).max() <= 1)
+    True
+    """
+    for name, count in (("ports", ports), ("order", order)):
+        if not isinstance(count, numbers.Integral) or count < 1:
+            raise ValueError(f"{name} must be a whole number, at least 1, not {count!r}")
+    if np.ndim(f_max) or not 0 < f_max < np.inf:
+        raise ValueError(f"f_max must be one positive frequency in Hz, not {f_max!r}")
+    centres = float(f_max) * np.arange(order - 1, -1, -2) / order
+    widths, form = (float(f_max) / order,) * len(centres), Options(reciprocal=bool(reciprocal))
+    shapes = (order, 2 * ports), (order // 2,), (len(centres),), (ports, 2 * ports)
+    sizes = (2 * ports) ** -0.5, 0.3, 0.3, (2 * ports) ** -0.5
+    coupling, shift, loss, mixing = (
+        size * jax.random.normal(part, shape)
+        for part, size, shape in zip(jax.random.split(key, 4), sizes, shapes, strict=True)
+    )
+    layout = Layout(tuple(centres.tolist()), widths, (ports, ports), form)
+    return PassiveModel(coupling, shift, loss, mixing, layout)

@@ -1,8 +1,8 @@
 """Run the programs in examples/, and print their results as tables.
 
-The tables follow `neural_surrogate.py`, `matching_network.py`, `train_on_file.py`,
-`paramrf_recipe.py` and `denoise_file.py`, each of which describes its own experiment.
-docs/accuracy.md has the first, and docs/loss.md quotes the second.
+The tables follow `neural_surrogate.py`, `matching_network.py`, `filter_design.py`,
+`train_on_file.py`, `paramrf_recipe.py` and `denoise_file.py`, each of which describes its own
+experiment. docs/accuracy.md has the first three.
 """
 
 import argparse
@@ -28,23 +28,25 @@ def run(name: str, *arguments: object):
 def surrogate() -> None:
     with jax.enable_x64(False):
         _, results = run("neural_surrogate")
-    heading("training", "rms error", "causal to 1e-3", "largest violation", "largest gain")
-    for name, (error, share, violation, gain) in results.items():
-        show(name, f"{error:.4f}", f"{share:.0%}", violation, f"{gain:.5f}")
+    heading(
+        "training", "rms error", "causal to 1e-3", "largest violation", "largest gain", "passive"
+    )
+    for name, (error, share, violation, gain, passive) in results.items():
+        show(name, f"{error:.4f}", f"{share:.0%}", violation, f"{gain:.5f}", f"{passive:.0%}")
 
 
 def matching() -> None:
-    example, ((f, s), taps) = run("matching_network")
-    band, fine = example.BAND, np.linspace(0, example.BAND, 2001)
-    realised = np.polynomial.polynomial.polyval((band - 1j * fine) / (band + 1j * fine), taps)
-    reflections = {
-        "the Bode-Fano limit": np.array(example.LIMIT),
-        "losses from DC to 2 B": np.sqrt(example.mismatch(f, s)[f <= band]),
-        "losses on the whole axis": np.sqrt(example.mismatch(fine, realised)),
-    }
+    _, (*_, results) = run("matching_network")
     heading("design", "geometric mean of the reflection in the band", "worst reflection")
-    for name, reflection in reflections.items():
-        show(name, f"{np.exp(np.log(reflection).mean()):.3f}", f"{reflection.max():.3f}")
+    for name, (mean, worst) in results.items():
+        show(name, f"{mean:.3f}", f"{worst:.3f}")
+
+
+def design() -> None:
+    _, (_, results) = run("filter_design")
+    heading("filter", "worst share of a limit")
+    for name, share in results.items():
+        show(name, f"{share:.3f}")
 
 
 def training(path: Path) -> None:
@@ -70,7 +72,9 @@ def denoise(path: Path) -> None:
 
 
 def main() -> None:
-    tables = {one.__name__: one for one in (surrogate, matching, training, paramrf, denoise)}
+    tables = {
+        one.__name__: one for one in (surrogate, matching, design, training, paramrf, denoise)
+    }
     files = {"training": "deembedded_zc.s2p", "denoise": "bandpass_filter.s2p"}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"{', '.join(tables)}; default: all")

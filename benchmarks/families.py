@@ -118,7 +118,7 @@ def families(arguments):
     names = ("families", "required", "miss it", "median rms", "largest", "longest fit, s")
     heading("device", *names)
     for kind, (_, target) in KINDS.items():
-        seeds = range(arguments.seed, arguments.seed + (2 if kind is coupled else 10))
+        seeds = range(arguments.seed, arguments.seed + (3 if kind is coupled else 10))
         errors, seconds = np.transpose([judged(kind, seed)[1:] for seed in seeds])
         figures = (target, int(sum(errors > target)), np.median(errors), errors.max())
         show(kind.__name__.replace("_", "-"), len(seeds), *figures, f"{seconds.max():.0f}")

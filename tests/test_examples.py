@@ -2,6 +2,7 @@
 
 import importlib.util
 import runpy
+import shutil
 from pathlib import Path
 
 import jax
@@ -23,7 +24,7 @@ def run(name, argument):
 def test_the_surrogate_is_causal_and_passive_on_unseen_designs_at_no_more_error():
     with jax.enable_x64(False):
         found = run("neural_surrogate", 100)
-    error, passed, violation, gain = found["plain"]
+    error, passed, violation, gain, _ = found["plain"]
     assert passed < 0.1
     assert gain > 1.01
     assert found["two losses"][2] < violation / 5
@@ -32,6 +33,9 @@ def test_the_surrogate_is_causal_and_passive_on_unseen_designs_at_no_more_error(
     assert layered[0] <= error
     assert layered[1] == 1
     assert layered[3] <= 1
+    built_in = found["passive model"]
+    assert built_in[0] < error
+    assert built_in[1] == built_in[4] == 1 > found["two losses"][4]
 
 
 def trained_on(path):
@@ -54,27 +58,37 @@ def test_a_model_of_an_active_file_with_a_precursor_passes_the_check(tmp_path):
     assert trained_on(tmp_path / "early.s2p") < 0.06
 
 
-def test_a_match_respects_the_bode_fano_limit_only_on_the_whole_axis():
-    (f, s), taps = runpy.run_path(str(EXAMPLES / "matching_network.py"))["main"]()
+def test_the_losses_beat_the_bode_fano_limit_and_a_passive_model_approaches_it():
+    (f, s), networks, _ = runpy.run_path(str(EXAMPLES / "matching_network.py"))["main"]()
     resistance, capacitance, band = 50, 12.74e-12, 1e9
     limit = np.exp(-np.pi / (resistance * capacitance * 2 * np.pi * band))
 
-    def mismatch(f, s):
-        load, source = 1 / resistance + 2j * np.pi * f * capacitance, (1 - s) / (1 + s) / resistance
-        return abs((load - source.conj()) / (load + source))
+    def admittances(f, s):
+        return 1 + 2j * np.pi * f * capacitance * resistance, (1 - s) / (1 + s)
 
-    assert mismatch(f, s)[f <= band].max() < 0.9 * limit
+    load, source = admittances(f, s)
+    assert abs((load - source.conj()) / (load + source))[f <= band].max() < 0.9 * limit
     assert jc.check(f, s, 1e-3, scale=1.0).verdict == jc.Status.CAUSAL
     assert abs(s).max() < 1.001
 
-    def designed(f):  # with every pole at f = j band, which is stable
-        return np.polyval(taps[::-1], (band - 1j * f) / (band + 1j * f))
+    fine, means = np.linspace(0, band, 5001), []
+    for network in networks:
+        s = np.asarray(network(fine))
+        load, source = admittances(fine, s[:, 1, 1])
+        volts = 2 * s[:, 1, 0] / (1 + s[:, 1, 1]) / (load + source)  # of a Norton source
+        means.append(np.exp(np.log(1 - abs(volts) ** 2).mean() / 2))
+    assert means[0] > means[1] > means[2] > limit > means[2] / 1.02
 
-    assert abs(designed(np.geomspace(1e-4, 1e4, 10**5) * band)).max() < 1 + 1e-6
-    fine = np.linspace(0, band, 5001)
-    found = mismatch(fine, designed(fine))
-    assert limit < np.exp(np.log(found).mean()) < 1.05 * limit
-    assert found.max() < 1.25 * limit
+
+def test_the_optimum_of_a_family_keeps_the_limits_by_the_formula_and_in_ngspice():
+    if not shutil.which("ngspice"):
+        pytest.skip("ngspice is not installed")
+    with jax.enable_x64(False):
+        _, shares = run("filter_design", 1)
+    true = shares["optimum, by the formula"]
+    assert true < 1 < shares["best sample"]
+    assert shares["optimum, by the family"] == pytest.approx(true, rel=0.02)
+    assert shares["optimum, in ngspice"] == pytest.approx(true, rel=0.02)
 
 
 def test_a_tuned_plan_takes_most_of_the_added_noise_out_of_a_measured_filter(shared):

@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 DATA ?= ../shared/data/real
+CHANNELS := backplane_43in.s4p serdes_demo_thru.s4p backplane_b12.s4p sfp_cable_rx.s4p
 BIN := $(VENV)/bin
 PYTEST = $(BIN)/python -m pytest -n 2 --dist worksteal $(PYTEST_FLAGS)
 
@@ -57,6 +58,7 @@ accuracy: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.repair --data $(DATA)
 	$(BIN)/python -m benchmarks.parts 280 --seed 3
 	$(BIN)/python -m benchmarks.families --data $(DATA)
+	$(BIN)/python -m benchmarks.channels $(addprefix $(DATA)/,$(CHANNELS))
 	$(BIN)/python -m benchmarks.examples --data $(DATA)
 	$(BIN)/python -m benchmarks.tuning --only gains
 	$(BIN)/python -m benchmarks.float32

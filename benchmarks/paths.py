@@ -173,3 +173,13 @@ def case(make, index, seed=0):
     """The frequencies and the S-matrices of one device. Consecutive ones share their grid."""
     rng, f = np.random.default_rng([seed, index]), GRIDS[index // 10 % len(GRIDS)]
     return f, measured(rng, make(rng, f))
+
+
+def package(rng, f, lines=8):
+    """Short lines side by side, each coupled to its neighbours, with a pad at both ends."""
+    delay, k = between(rng, 3e-11, 1e-10), between(rng, 0.02, 0.08)
+    couplings, shapes = np.linalg.eigh(np.eye(lines, k=1) + np.eye(lines, k=-1))
+    pad = chain(1, 0, 0.2j * f / f[-1], 1)
+    sections = (section(f, delay * (1 + k * c / 3), 50 * (1 + k * c), 0.01, 0.5) for c in couplings)
+    modes = np.array([scattering(pad @ one @ pad) for one in sections])
+    return np.einsum("am,mfij,bm->faibj", shapes, modes, shapes).reshape(len(f), 2 * lines, -1)

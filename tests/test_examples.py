@@ -117,3 +117,14 @@ def test_the_excess_phase_teaches_a_dielectric_its_dispersion():
     with jax.enable_x64(False):
         errors = run("dielectric_dispersion", 300)
     assert errors["with the excess phase"] < 0.01 < 0.1 < errors["insertion loss alone"]
+
+
+def test_the_equaliser_opens_the_eye_of_the_true_channel():
+    with jax.enable_x64(False):
+        s, taps, eyes = run("equaliser", 150)
+    f, bit = np.arange(len(s)) * 20e6, 40e-12
+    sent = np.polyval(taps[::-1] / abs(taps).sum(), np.exp(-2j * np.pi * f * bit))
+    pulse = np.fft.irfft(s[:, 1, 0] * sent * np.sinc(f * bit), 10_000) * 8  # 8 samples a bit
+    cursors = pulse[pulse.argmax() % 8 :: 8]
+    assert eyes[0] < 0 < eyes[1]
+    assert 2 * (2 * cursors.max() - abs(cursors).sum()) > 0.5 * eyes[1]  # the worst of all patterns

@@ -28,7 +28,7 @@ INTERNAL = {
     },
     "Family": {"terms", "layout"},
     "PassiveModel": {"network"},
-    "Modelled": {"accuracy", "part"},
+    "Modelled": {"accuracy", "part", "limits"},
     "Plan": {
         "system",
         "factors",

@@ -157,6 +157,11 @@ def _add_test_flags(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_dc_flag(command: argparse.ArgumentParser, meaning: str) -> None:
+    form = "[ENTRY=]VALUE"
+    command.add_argument("--dc", type=_for_entry(""), action="append", metavar=form, help=meaning)
+
+
 def _add_check_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("paths", nargs="+", metavar="PATH", help="files, folders, or - for stdin")
     _add_test_flags(command)
@@ -182,13 +187,7 @@ def _add_enforce_flags(command: argparse.ArgumentParser) -> None:
     }.items():
         command.add_argument(flag, action="store_true", help=meaning)
     command.add_argument("--grid", type=_grid, metavar="START:STOP:STEP", help="resample, in Hz")
-    command.add_argument(
-        "--dc",
-        type=_for_entry(""),
-        action="append",
-        metavar="[ENTRY=]VALUE",
-        help="the missing DC value for --grid; may be repeated (default: extrapolated)",
-    )
+    _add_dc_flag(command, "the missing DC value for --grid; may be repeated (default: inferred)")
     _add_test_flags(command)
 
 
@@ -210,6 +209,21 @@ def _add_model_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--z0", type=_positive, metavar="OHMS", help="the reference of a table of S (default 50)"
     )
+    command.add_argument(
+        "--delay",
+        choices=("auto", "none"),
+        help="take out delays where that pays (default auto, but none with --save or --order)",
+    )
+    command.add_argument(
+        "--db", type=_positive, metavar="DB", help="how far a transmission may be off (default 0.5)"
+    )
+    command.add_argument(
+        "--down-to",
+        type=_quantity,
+        metavar="DB",
+        help="the level down to which --db holds (default -40); either flag covers crosstalk too",
+    )
+    _add_dc_flag(command, "a value at DC; may be repeated (default: the file's, or inferred)")
     terms = command.add_mutually_exclusive_group()
     terms.add_argument(
         "--relative",
@@ -278,7 +292,7 @@ def parser() -> argparse.ArgumentParser:
 def keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     """The flags that were given and bear on the result, which the library takes by their names."""
     return {
-        name: dict(value) if name in ("delay", "dc") else value
+        name: dict(value) if name in ("delay", "dc") and isinstance(value, list) else value
         for name, value in vars(arguments).items()
         if name not in PRESENTATION and value is not None
     }

@@ -43,11 +43,12 @@ class Faults(NamedTuple):
         """Words for the fault of the data that explains an error, if its floor is above `bar`."""
         data = self.data
         if np.ptp(data.weights):
-            hiss = data.weights * noise(data.f, data.values)
+            hiss = data.weights * (own := noise(data.f, data.values))
             if NOISY * rms(hiss) > error > rms(hiss) / NEAR_FLOOR:
+                loudest = np.abs(own.flat[np.abs(hiss).argmax()])
                 return (
-                    f"the data's noise reaches {data.worst(hiss)}; raise the target, or give such "
-                    "samples less weight"
+                    f"the data's noise of {loudest:.2g} counts as an error of {data.worst(hiss)}; "
+                    "raise the target, or give such samples less weight"
                 )
         # Ignore a floor that is far above the model's error. It is no true floor: the grid was too
         # coarse for the causal fit.

@@ -185,7 +185,12 @@ class Task:
             return ()
         if not isinstance(delay, str) and delay.ndim > 1:
             return tuple(Lane(one, delay.ravel() == one) for one in np.unique(delay).tolist())
-        values = data.values * favour * data.weights.mean(axis=0) / self.target
+        values = (
+            data.values
+            * np.atleast_2d(favour).max(axis=0)
+            * data.weights.mean(axis=0)
+            / self.target
+        )
         given = None if isinstance(delay, str) else delay
         return lanes_in(data.f, values, data.shape, self.form.reciprocal, given)
 
@@ -233,13 +238,13 @@ class Task:
             values = terms_of(one)(self.data.f)
             return max(self.error(values) / self.target, also(values), 1), _size(one)
 
-        assert model.report
-        failed = model.report.error > max(
-            self.target, 2 * NEAR_FLOOR * self.faults.floor(*self.faults.parts)
-        )
-        if failed or model.delays.max(initial=0) * np.ptp(self.data.f) < SHORT:
+        if model.delays.max(initial=0) * np.ptp(self.data.f) < SHORT:
             return min(self._fitted(also, favour, ()), model, key=shortfall)
-        return model
+        assert model.report
+        if model.report.met or self.faults.floor(*self.faults.parts) > self.target:
+            return model
+        plain = self._fitted(lambda values: 0.0, 1.0, ())  # delays must not cost the target
+        return plain if plain.report and plain.report.met else model
 
     def nearest_passive(self, model: Model) -> Model:
         """The passive model with the same poles that differs least from this one."""

@@ -9,11 +9,10 @@ from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal._repair.time import TimeResponse, step_response
 from jaxcausal._text import hertz
 from jaxcausal.io import Sweep
-from jaxcausal.io._parameters import MODE_SCALES, mixed_modes
 from jaxcausal.network._evidence.criterion import default_plan
-from jaxcausal.network._input.entries import matrix_in, port_modes
+from jaxcausal.network._input.entries import matrix_in
 from jaxcausal.network._input.paths import Path, modal_paths, through_paths
-from jaxcausal.network._input.references import USUAL_OHMS, at_real_reference
+from jaxcausal.network._input.references import at_real_reference, references_of
 from jaxcausal.network._input.source import Reading, Source, read
 from jaxcausal.network._input.views import Band, Pairs
 
@@ -38,14 +37,6 @@ def loss_changes(before: Sweep, after: np.ndarray) -> Iterator[tuple[str, float,
             change = np.ptp(20 * np.log10(np.maximum(sizes, 10 ** (-DEEPEST / 20))), axis=0)
             path, at = np.unravel_index(change.argmax(), change.shape)
             yield name, float(change.max()), f"{paths[path].name} at {hertz(f[at], np.ptp(f))}"
-
-
-def _references(sweep: Sweep) -> np.ndarray:
-    """The resistance of each row of the S-matrix. A table is taken to be at the usual one."""
-    if sweep.z0 is None:
-        return USUAL_OHMS * np.array([MODE_SCALES[mode] for mode in port_modes(sweep)])
-    z0 = np.atleast_2d(sweep.z0)[0].real
-    return mixed_modes(sweep.mixed_mode_order, z0, 0)[2] if sweep.mixed_mode_order else z0
 
 
 def tdr(
@@ -89,5 +80,5 @@ def tdr(
         plan = default_plan(sweep.frequencies, convention)
         time, step = map(np.asarray, step_response(plan, reflections, rise_time=rise_time))
     with np.errstate(divide="ignore"):
-        ohms = _references(sweep) * (1 + step) / np.maximum(1 - step, 0)
+        ohms = references_of(sweep) * (1 + step) / np.maximum(1 - step, 0)
     return TimeResponse(time, ohms)  # type: ignore[arg-type]

@@ -188,7 +188,8 @@ def _on_new_grid(
             f"The measured grid does not resolve {listed(fixed, ~where)}, so the values between "
             "its samples may be far off, and need not be causal."
         )
-    moved = replace(fixed, frequencies=new, values=regridded(fixed, criterion, new, dc, goal))
+    values, inferred = regridded(fixed, criterion, new, dc, goal)
+    moved, done = replace(fixed, frequencies=new, values=values), done + inferred
     criterion = Criterion(
         default_plan(new, criterion.plan.convention), criterion.measure, criterion.tolerance
     )
@@ -202,7 +203,7 @@ def _on_new_grid(
                 f"The new grid is too coarse for {listed(fixed, wrapped)}; take a finer STEP."
             )
             where = where & resolved
-    keep_dc = bool((goal.keep_dc and f[0] == 0) or np.isfinite(dc).any())
+    keep_dc = bool((goal.keep_dc and f[0] == 0) or np.isfinite(dc).any() or inferred)
     return _repaired(moved, criterion, where, goal._replace(keep_dc=keep_dc)), where, done
 
 

@@ -13,17 +13,18 @@ from numpy.typing import ArrayLike
 
 from jaxcausal import __version__, io, macromodel
 from jaxcausal._numerics.precision import float64_on_cpu
+from jaxcausal._text import quantity
 from jaxcausal.io import Sweep
 from jaxcausal.io._spice import references
-from jaxcausal.macromodel.devices import Accuracy, Part, Request, fit_device
+from jaxcausal.macromodel.devices import Accuracy, Device, Limits, Part, Request, fit_device
 from jaxcausal.network._evidence.findings import Progress, silent
-from jaxcausal.network._input.references import at_real_reference
+from jaxcausal.network._input.entries import PerEntry, for_entries
+from jaxcausal.network._input.paths import through_paths
+from jaxcausal.network._input.references import USUAL_OHMS, at_real_reference, references_of
 from jaxcausal.network._input.source import Reading, Source, is_origin, read
 from jaxcausal.network._input.views import Band, Pairs, single_ended, unmixed
 from jaxcausal.network._wording.outcome import paragraph
 
-USUAL_REFERENCE = 50.0  # ohm
-MODES = {"D": 2.0, "C": 0.5, "S": 1.0}  # a mode's reference over that of its single-ended ports
 IDENTIFIER = re.compile(r"[A-Za-z]\w*", re.ASCII)
 
 
@@ -53,6 +54,22 @@ class Modelled:
     accuracy: Accuracy | None = field(default=None, repr=False)
     part: Part | None = field(default=None, repr=False)
     relative: bool = field(default=False, repr=False)
+    limits: Limits | None = field(default=None, repr=False)
+
+    @property
+    def decibel_error(self) -> float | None:
+        """The largest error in decibels of a channel's transmissions that are judged, else None."""
+        return self.accuracy.decibel_error if self.accuracy else None
+
+    @property
+    def step_error(self) -> float | None:
+        """The largest error of a through path's response to a step of 1, or None."""
+        return self.accuracy.step_error if self.accuracy else None
+
+    @property
+    def time_step(self) -> float | None:
+        """The longest time step in seconds at which a channel's netlist is right, or None."""
+        return self.accuracy.time_step if self.accuracy else None
 
     @property
     def impedance_error(self) -> float | None:
@@ -97,11 +114,17 @@ class Modelled:
             "worst_entry": own.get("entry"),
             "worst_entry_error": own.get("entry_error"),
             "relative": self.relative,
+            "delays_s": np.asarray(self.model.delays).tolist(),
+            "decibel_error": self.decibel_error,
+            "step_error": self.step_error,
+            "time_step_s": self.time_step,
         }
 
     def __str__(self) -> str:
         *figures, message = str(self.report).splitlines()
         figures += self.accuracy.lines() if self.accuracy else []
+        if delays := [quantity(float(delay), "s") for delay in self.model.delays]:
+            figures.append(f"delays         {', '.join(delays)}")
         heading = f"{self.sweep.title}: order {self.model.order}, fitted in {self.seconds:.1f} s"
         written = [f"Wrote {self.output}."] if self.output else []
         return paragraph(heading, figures, self.notes, message, *written)
@@ -147,12 +170,15 @@ def _require_free(paths: Sequence[str | os.PathLike[str]], source: Source, force
 def _references(sweep: Sweep, z0: ArrayLike | None) -> np.ndarray:
     ports = math.isqrt(len(sweep.entries))
     if sweep.z0 is None:
-        return references(USUAL_REFERENCE if z0 is None else z0, ports)
+        return references(USUAL_OHMS if z0 is None else z0, ports)
     if z0 is not None:
         raise ValueError("--z0 is for tables; this data has its own references")
-    own = references(sweep.z0, ports)
-    modes = [(mode[0].upper(), int(mode[1:].split(",")[0])) for mode in sweep.mixed_mode_order]
-    return np.array([MODES[kind] * own[port - 1] for kind, port in modes]) if modes else own
+    references(sweep.z0, ports)  # which refuses one that is no fixed resistance
+    return references_of(sweep)
+
+
+def _throughs(sweep: Sweep) -> np.ndarray:
+    return np.isin(np.arange(len(sweep.entries)), [path.places for path in through_paths(sweep)])
 
 
 def model(
@@ -173,13 +199,17 @@ def model(
     save: str | os.PathLike[str] | None = None,
     pairs: Pairs = None,
     band: Band = None,
+    delay: str | ArrayLike | None = None,
+    db: float | None = None,
+    down_to: float | None = None,
+    dc: PerEntry | None = None,
     **reading: Unpack[Reading],
 ) -> Modelled:
     """Fit a stable, passive macromodel and write its netlist, as `jaxcausal model` does.
 
-    A part and a power network are fitted for their impedance too, and any other two-port for each
-    of its entries. A model that misses its target is still returned and written;
-    `report.met` tells.
+    A part and a power network are fitted for their impedance too, a channel for its decibels, and
+    any other two-port for each of its entries. A model that misses its target is still returned and
+    written; `report.met` tells.
 
     Args:
         source: a path, a file object, an `io.Sweep` or a scikit-rf `Network`. A table must hold a
@@ -202,6 +232,13 @@ def model(
         pairs: as in `read`. The modes are fitted, and the errors are theirs. The model, its
             netlist and the result's `sweep` have the single-ended ports.
         band: fit only the samples from `band[0]` to `band[1]`, in Hz.
+        delay: "auto" to take out delays where that pays, "none", or delays as `macromodel.fit`
+            takes them. By default there are none, and a note says if they would help.
+        db: how many decibels a transmission may be off. Default: 0.5, for through paths alone.
+        down_to: the level in decibels down to which that holds. Default: -40. If either is
+            given, the limit applies to crosstalk too.
+        dc: the values at DC: a number, an array shaped like the entries, or a dict such as
+            `{"S21": 0}`. Default: those of the file, or else inferred from its low end.
         reading: for a file, the keywords of `io.read`.
 
     Returns:
@@ -229,7 +266,7 @@ def model(
     sweep, parameter = _circuit(sweep.as_matrix(), reading.get("parameter"))
     resistances, notes = _references(sweep, z0), list(sweep.notes)
     if parameter == "s" and sweep.z0 is None and z0 is None:
-        notes.append(f"The reference was taken as {USUAL_REFERENCE:g} ohm; --z0 changes that.")
+        notes.append(f"The reference was taken as {USUAL_OHMS:g} ohm; --z0 changes that.")
     if paired := pairs is not None and bool(sweep.mixed_mode_order):
         notes.append("The errors are those of the modes. The subcircuit's ports are the wires.")
     elif any(entry.mixed_mode for entry in sweep.quantities):
@@ -242,18 +279,20 @@ def model(
 
     progress(f"{sweep.title}: finding the causal floor")
     start = time.perf_counter()
-    request = Request(target, order, passive, reciprocal, convention, relative, absolute)
+    at_dc = for_entries("--dc", {} if dc is None else dc, sweep, np.nan)
+    usual = target, order, passive, reciprocal, convention, relative, absolute
+    data = sweep.frequencies, sweep.values, sweep.entries, parameter, resistances, _throughs(sweep)
     with float64_on_cpu():
-        fitted, part, own = fit_device(
-            sweep.frequencies, sweep.values, sweep.entries, parameter, resistances, request, tell
-        )
+        request = Request(*usual, delay, db, down_to, at_dc)
+        fitted, part, own, limits, remarks = fit_device(Device(*data), request, tell)
     seconds, report = time.perf_counter() - start, fitted.report
     assert report is not None
-    notes += own.misses
+    notes += [*remarks, *own.misses]
     if paired:
         weights, offset = (unmixed(sweep, np.asarray(x)) for x in (fitted.weights, fitted.offset))
         fitted = replace(fitted, weights=weights, offset=offset)
         sweep, part = single_ended(sweep), None
+        limits = limits and limits._replace(through=_throughs(sweep), judged=_throughs(sweep))
         resistances = _references(sweep, z0)
     if output is not None:
         output = os.fspath(output)
@@ -263,6 +302,5 @@ def model(
         io.write_spice(fitted, output, resistances, name=subcircuit, comment=comment, force=force)
     if save is not None:
         macromodel.save(fitted, save, force=force)
-    return Modelled(
-        sweep, fitted, report, resistances, output, seconds, tuple(notes), own, part, relative
-    )
+    fields = sweep, fitted, report, resistances, output, seconds, tuple(notes)
+    return Modelled(*fields, own, part, relative, limits)

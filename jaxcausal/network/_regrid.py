@@ -13,11 +13,11 @@ from jaxcausal._passivity import MEASUREMENT_ERROR, largest_gain
 from jaxcausal._repair.resample import EDGE_ROUNDING, Mode, resampled
 from jaxcausal._text import extent, quantity
 from jaxcausal.io import MAX_POINTS, Sweep
+from jaxcausal.macromodel.devices import NEAR_DC, resistive
 from jaxcausal.network._evidence.criterion import Criterion
 from jaxcausal.network._input.entries import PerEntry, for_entries, matrix_in
+from jaxcausal.network._input.references import references_of
 
-# A sweep that starts below this share of its top frequency may gain DC without --extrapolate.
-NEAR_DC = 0.05
 ROOM = 1e-12  # gains are clipped this far below 1, so that rounding cannot lift them above 1
 # The most rounds of clipping a DC matrix and restoring its given entries. Each gains about a bit.
 DC_ROUNDS = 500
@@ -86,6 +86,8 @@ def coverage(f: np.ndarray, new: np.ndarray, dc: np.ndarray, extrapolate: bool) 
 
 def _passive_dc(dc: np.ndarray, given: np.ndarray) -> np.ndarray:
     """Bring the singular values of `dc` down to 1, as far as its fixed `given` entries allow."""
+    whole = given & (np.abs(dc) == 1)  # it leaves nothing for the rest of its row and column
+    dc = np.where(~given & (whole.any(axis=0) | whole.any(axis=1)[:, None]), 0, dc)
     for _ in range(DC_ROUNDS):
         left, values, right = np.linalg.svd(dc)
         if values[0] <= 1:
@@ -114,18 +116,22 @@ def _dc_point(sweep: Sweep, extrapolated: np.ndarray, given: np.ndarray, goal: G
 
 def regridded(
     sweep: Sweep, criterion: Criterion, new: np.ndarray, given: np.ndarray, goal: Goal
-) -> np.ndarray:
-    """Resample `sweep` at `new`. An entry that was not repaired keeps its noncausal part."""
+) -> tuple[np.ndarray, list[str]]:
+    """The values at `new`, and what was inferred of DC. An entry keeps any noncausal part."""
     mode = Mode(criterion.measure["relative"], False)
 
     def at(dc: np.ndarray | None) -> np.ndarray:
         settings = (criterion.measure["scale"], criterion.measure["delay"], dc)
         return np.array(resampled(criterion.plan, sweep.values, new, settings, Entries(0), mode))
 
-    values = at(None)
+    values, found = at(None), None
     if new[0] == 0 < sweep.frequencies[0]:
-        dc = _dc_point(sweep, values[0].real, given, goal)
+        dc = values[0].real
+        if (matrix := matrix_in(sweep)) and not np.isfinite(given).all():
+            low = sweep.frequencies, matrix.of(sweep.values), references_of(sweep)
+            dc = matrix.back(found.values) if (found := resistive(*low, matrix.of(dc))) else dc
+        dc = _dc_point(sweep, dc, given, goal)
         values = values if np.array_equal(dc, values[0].real) else at(dc)
     elif new[0] == 0 and goal.keep_dc:
         values[0] = sweep.values[0]
-    return values
+    return values, [str(found)] * bool(found)

@@ -9,13 +9,23 @@ from matplotlib.axes import Axes
 from jaxcausal._numerics.local import given_weights, magnitude
 from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal.macromodel import Model
-from jaxcausal.macromodel.devices import impedance_curves
+from jaxcausal.macromodel.devices import harmonics, impedance_curves, step_errors, steps
 from jaxcausal.network import Modelled
-from jaxcausal.plot._axes import frequency_axis, label, line, log_axis, magnitude_axis
+from jaxcausal.plot._axes import (
+    frequency_axis,
+    label,
+    line,
+    linear_axis,
+    log_axis,
+    magnitude_axis,
+    make_room,
+)
 from jaxcausal.plot._canvas import panels
 from jaxcausal.plot._frequency import DATA_WIDTH
 from jaxcausal.plot._style import CAUSAL, DATA, INK, MISFIT, SECOND, finish, literal
 from jaxcausal.plot._trace import Entry, Names, choose, columns, frequencies, largest
+
+SHOWN = 400  # samples of a step response after its edge: 100 periods of the top frequency
 
 
 def model(
@@ -111,3 +121,39 @@ def draw_impedance(axes: np.ndarray, modelled: Modelled) -> None:
         right.axhline(limit, color=colour, linestyle="--", linewidth=0.8, label=f"{limit:.0%}")
     finish(left, f"{part.kind}: data and model of order {fitted.order}", ncols=3)
     finish(right, "error against frequency", ncols=4)
+
+
+def draw_channel(axes: np.ndarray, modelled: Modelled) -> None:
+    """The worst transmission's error in decibels, and a through path's step response."""
+    limits, sweep, fitted = modelled.limits, modelled.sweep, modelled.model
+    assert limits
+    f, nodes = sweep.frequencies, harmonics(sweep.frequencies)
+    with float64_on_cpu():
+        data, ours, even = (
+            np.asarray(one.conj() if fitted.form.convention == "physics" else one).reshape(
+                len(one), -1
+            )
+            for one in (sweep.values, fitted(f), fitted(nodes))
+        )
+    errors = limits.errors(data, ours)
+    worst = largest(errors)
+    frequency_axis(axes[0], f)
+    line(axes[0], f, errors[:, worst], color=MISFIT, linewidth=0.6, label="error")
+    limit = f"limit, down to {limits.down_to:g} dB"
+    axes[0].axhline(limits.decibels, color=INK, linestyle="--", linewidth=0.8, label=limit)
+    axes[0].set(ylabel="error (dB)", ylim=(0, 1.25 * max(errors.max(), limits.decibels)))
+    finish(axes[0], f"{literal(sweep.entries[worst])}: error in decibels", ncols=2)
+
+    time, misfit = step_errors(f, (ours - data) * limits.through)
+    worst = largest(misfit)
+    step = steps(nodes, even[:, [worst]])[1][:, 0]
+    arrival = int(np.argmax(np.abs(step) > np.abs(step).max() / 2))
+    shown = slice(arrival - min(arrival, SHOWN // 4), arrival + SHOWN)
+    time, step, misfit = time[shown], step[shown], misfit[shown, worst]
+    linear_axis(axes[1], "time", "s", time[0], time[-1])
+    line(axes[1], time, step - misfit, color=DATA, linewidth=DATA_WIDTH, label="data")
+    line(axes[1], time, step, color=CAUSAL, linewidth=0.8, label="model")
+    line(axes[1], time, 100 * misfit, color=MISFIT, linewidth=0.6, label="error, times 100")
+    axes[1].set_ylabel("share of the step (linear)")
+    make_room(axes[1], min(step.min(), 0), max(step.max(), 0))
+    finish(axes[1], f"{literal(sweep.entries[worst])}: step response", ncols=3)

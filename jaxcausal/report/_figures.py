@@ -13,7 +13,7 @@ from jaxcausal.io import Sweep
 from jaxcausal.network import Checked, Failed, Modelled, Quality, Repaired, Tuned, quality
 from jaxcausal.network._input.entries import matrix_in
 from jaxcausal.plot._canvas import sheet, small_png
-from jaxcausal.plot._model import draw_impedance
+from jaxcausal.plot._model import draw_channel, draw_impedance
 from jaxcausal.plot._network import draw_asymmetry, draw_gain
 from jaxcausal.plot._style import literal
 
@@ -95,13 +95,16 @@ def figure(result: Outcomes | Repaired | Tuned | Modelled) -> Figure:
     if isinstance(result, Repaired):
         return _of_repair(result)
     if isinstance(result, Modelled):
-        sweep, (picture, axes) = result.sweep, sheet(1, 2)
+        channel = result.step_error is not None
+        sweep, (picture, axes) = result.sweep, sheet(1 + channel, 2)
         given = sweep.frequencies, sweep.values, result.model
         with float64_on_cpu():
             if result.part:
                 draw_impedance(axes, result)
             else:
-                plot.model(*given, ax=axes, relative=result.relative, **_labels(sweep))
+                plot.model(*given, ax=axes[:2], relative=result.relative, **_labels(sweep))
+            if channel:
+                draw_channel(axes[2:], result)
         picture.suptitle(literal(sweep.title, TITLE))
         return picture
     if isinstance(result, Tuned):

@@ -85,6 +85,8 @@ def nearest_passive(
             break
         if worst < margin or not remaining:
             return kind.with_loss(terms, worst + margin), cuts
+        if kind.excess(terms(f[[excess.argmax()]]))[0] < worst / 2:
+            return kind.with_loss(terms, worst + margin), cuts  # it is a bound, which no cut lowers
         around = np.pad(excess, 1, constant_values=-np.inf)
         f = f[(excess > -precision) & (excess > around[:-2]) & (excess >= around[2:])]
         at, normals = _worst_cuts(terms(f), kind, margin)

@@ -27,6 +27,9 @@ from jaxcausal.macromodel._terms import ROUNDING, Complex, Real, Terms, rms, tra
 
 DC_WEIGHT = 100.0  # a sample at DC counts this many times as much as all the others together
 OUTSIDE_POINTS = 60  # points beside the band. An rms gain of 1 there costs as much as the misfit.
+# With delays, that cost rises by up to this factor above the band. Where the gain stays near 1 up
+# there, passivity has to be sampled through every turn of the delays' phases.
+DELAYED = 25.0
 RIDGE = 1e-5  # penalty on a term that peaks at 1. Without it, large terms cancel.
 UNSEEN = 100.0  # that penalty is this many times larger for a pole that hides between two samples
 HALF_PRECISION = 1e-5  # the least error that the normal equations reach under uneven weights
@@ -138,6 +141,8 @@ class Problem:
         """The data, and zeros outside the band, for a model that has about this error."""
         f, outside = self.f, self.outside
         penalties, ridge = np.full(len(outside), error**2 / OUTSIDE_POINTS), RIDGE * error**2
+        if self.lanes:
+            penalties *= np.where(outside > 1, np.minimum(outside**4, DELAYED), 1)
         if self.constraints.kind.grows:  # leave room for an inductor and for a capacitor
             lowest = f[f > 0][0]
             penalties *= (np.minimum(outside / lowest, 1) / np.maximum(outside, 1)) ** 4

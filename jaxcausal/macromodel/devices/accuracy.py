@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxcausal._numerics.local import magnitude, noise, running_median
-from jaxcausal._text import hertz, percent
+from jaxcausal._text import hertz, percent, quantity
 from jaxcausal.macromodel._constraints import KINDS
 from jaxcausal.macromodel._data import MIN_POINTS, Data
 from jaxcausal.macromodel._terms import Complex, Real, matrices, rms
@@ -88,9 +88,19 @@ class Accuracy(NamedTuple):
     impedance_error: float | None = None
     resistance_error: float | None = None
     misses: tuple[str, ...] = ()
+    decibel_error: float | None = None  # this and the rest are those of a channel
+    down_to: float | None = None
+    step_error: float | None = None
+    time_step: float | None = None
 
     def lines(self) -> list[str]:
         lines = [f"worst entry    {self.entry}, off by {percent(self.entry_error)} of its own rms"]
+        if self.decibel_error is not None:
+            decibels = f"{self.decibel_error:.2f} dB at most, down to {self.down_to:g} dB"
+            lines.append(f"transmission   off by {decibels}")
+        if self.step_error is not None and self.time_step is not None:
+            lines.append(f"step response  off by {percent(self.step_error)} of the step at most")
+            lines.append(f"time step      simulate with {quantity(self.time_step, 's')} or less")
         if self.impedance_error is None or self.resistance_error is None:
             return lines
         impedance, real = percent(self.impedance_error), percent(self.resistance_error)

@@ -1,13 +1,17 @@
 """What a part is at DC, judged by the lowest octave of its sweep. A simulator starts there."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxcausal._numerics.local import noise
 from jaxcausal.macromodel._constraints import ValueAtDC
-from jaxcausal.macromodel._terms import Complex, Real
-from jaxcausal.macromodel.devices.parts import CLEAR, Part
+from jaxcausal.macromodel._terms import Complex, Real, rms, split
+from jaxcausal.macromodel.devices.parts import CLEAR, SYSTEM, Part
+from jaxcausal.macromodel.devices.resistive import NEAR_DC, extrapolated
 
 WIDE = 4.0  # a band says nothing of DC unless the ratio of its ends is at least this
+FEWEST = 8  # the least number of samples that show whether a part is lumped
+LUMPED = 0.01  # it is if L and C explain those within this share
 KNOWN = 0.05  # a sample is used if its noise is below this share of its impedance
 FLAT = 0.9  # a leak's conductance stays within this ratio over an octave. A dielectric's doubles.
 CLOSE = 0.02  # the model's resistance at DC may be off by this share
@@ -23,6 +27,31 @@ def _real_part_at_dc(x: Real, values: Complex, doubt: float) -> tuple[float, flo
     return found, max(CLOSE * found, CLOSE * (real[0] - found), doubt)
 
 
+def _is_lumped(f: Real, z: Complex, doubts: Real, low: np.ndarray) -> bool:
+    """Whether a lossy L and C, in series or in parallel, explain the impedance at these samples."""
+    x, misfits = f[low, None] / f[low[0]], []
+    for values in (z[low], 1 / z[low]):
+        terms = np.hstack([x**0, 1 / x, np.sqrt(1j * x), x**2, 1j / x, 1j * x]) / values[:, None]
+        left = terms @ np.linalg.lstsq(split(terms), split(np.ones(len(x))))[0] - 1
+        misfits.append(rms(left))
+    return min(misfits) < LUMPED + rms(doubts[low] / z[low])
+
+
+def _of_line(part: Part, f: Real, z: Complex) -> ValueAtDC | None:
+    """The reactance of a line ripples, and says nothing of DC. But its reflection is smooth."""
+    if f[0] > NEAR_DC * f[-1]:
+        return None
+    reflection = np.clip(extrapolated(f, (z - SYSTEM) / (z + SYSTEM)), CLOSE**2 - 1, 1)
+    both = np.minimum(reflection - np.array([0, np.copysign(CLOSE / 4, reflection)]), 1 - 1 / OPEN)
+    return _between(part, SYSTEM * (1 + both) / (1 - both))
+
+
+def _between(part: Part, ends: ArrayLike) -> ValueAtDC:
+    """From the resistance at DC, and one that is just within its tolerance."""
+    exact, other = part.alone(np.asarray(ends, complex))
+    return ValueAtDC(exact.real.ravel(), float(np.abs(other - exact).max()))
+
+
 def at_dc(part: Part, f: Real, z: Complex) -> ValueAtDC | None:
     """The parameters at DC and their tolerance, from the impedance at positive frequencies."""
     doubts = np.abs(noise(f, z[:, None], np.exp(-1j * np.angle(z[:, None]))))[:, 0]
@@ -30,6 +59,8 @@ def at_dc(part: Part, f: Real, z: Complex) -> ValueAtDC | None:
     if len(known) < 3 or f[-1] < WIDE * f[known[0]]:
         return None
     octave = known[: max(np.sum(f[known] <= 2 * f[known[0]]), 3)]
+    if not _is_lumped(f, z, doubts, known[: max(np.sum(f[known] <= WIDE * f[known[0]]), FEWEST)]):
+        return _of_line(part, f, z)
     x, low, y = f[octave] / f[octave[0]], z[octave], 1 / z[octave]
     doubt, doubt_y = (
         CLEAR * noise(f, one[:, None])[octave[0], 0] / np.sqrt(len(octave)) for one in (z, 1 / z)
@@ -53,5 +84,4 @@ def at_dc(part: Part, f: Real, z: Complex) -> ValueAtDC | None:
     else:
         conductance, tolerance = _real_part_at_dc(x, y, doubt_y.real)
         ends = 1 / conductance, 1 / (conductance + tolerance)
-    exact, other = part.alone(np.array(ends, complex))
-    return ValueAtDC(exact.real.ravel(), float(np.abs(other - exact).max()))
+    return _between(part, ends)

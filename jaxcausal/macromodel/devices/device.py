@@ -1,19 +1,37 @@
 """From a device's data to its model and its accuracy."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from jaxcausal.macromodel._data import Data
 from jaxcausal.macromodel._model import Model, Options, terms_of
-from jaxcausal.macromodel._task import DEFAULT_TARGET, Task
+from jaxcausal.macromodel._task import DEFAULT_TARGET, SHORT, Task
 from jaxcausal.macromodel._terms import Complex, Real, matrices, rms
 from jaxcausal.macromodel.devices.accuracy import Accuracy, accuracy
+from jaxcausal.macromodel.devices.channel import DECIBELS, DOWN_TO, Channel, Limits, judged
 from jaxcausal.macromodel.devices.fit import in_own_terms
 from jaxcausal.macromodel.devices.parts import Part, recognised
+from jaxcausal.macromodel.devices.resistive import extrapolated, resistive
+
+USE_DELAYS = "give --delay auto"
+
+
+class Device(NamedTuple):
+    """A matrix of S, or one entry of Z or Y."""
+
+    f: Real
+    values: Complex
+    names: Sequence[str]
+    parameter: str
+    z0: Real  # the reference of each port
+    through: np.ndarray  # a mask of the entries that are through paths
 
 
 class Request(NamedTuple):
-    """The keywords of `network.model` that bear on the fit."""
+    """The keywords of `network.model` that bear on the fit. `dc` is NaN where it is not given."""
 
     target: float | None
     order: int | None
@@ -22,36 +40,90 @@ class Request(NamedTuple):
     convention: str
     relative: bool
     absolute: bool
+    delay: str | Real | None
+    db: float | None
+    down_to: float | None
+    dc: Real
 
 
 class Fitted(NamedTuple):
     model: Model
     part: Part | None
     accuracy: Accuracy
+    limits: Limits | None
+    notes: list[str]
+
+
+def _at_dc(
+    data: Data, device: Device, given: Real, part: Part | None
+) -> tuple[Real | None, list[str]]:
+    """The values that were given, and for the other entries those that the data has or tends to."""
+    known, s = np.isfinite(given.ravel()), matrices(data.values)
+    found = None if part or known.all() else resistive(data.f, s, device.z0)
+    if not (found or known.any()):
+        return None, []
+    rest = found.values if found else extrapolated(data.f, s) if data.f[0] else s[0].real
+    return np.where(known, given.ravel(), rest.ravel()), [str(found)] * bool(found)
+
+
+def _limits(device: Device, request: Request, part: Part | None) -> Limits | None:
+    """By default the through paths are judged. A limit that is given applies to crosstalk too."""
+    if request.db is None and request.down_to is None:
+        return Limits(device.through, device.through) if device.through.any() and not part else None
+    crosstalk = ~np.eye(len(device.z0), dtype=bool).ravel()
+    if not crosstalk.any() or request.relative or request.absolute:
+        raise ValueError("--db and --down-to need a transmission, and no --relative or --absolute")
+    db = DECIBELS if request.db is None else request.db
+    down_to = DOWN_TO if request.down_to is None else request.down_to
+    if not (0 < db < np.inf and -np.inf < down_to < 0):
+        raise ValueError("--db must be positive and --down-to negative, such as 0.5 and -40")
+    return Limits(device.through, crosstalk, db, down_to)
+
+
+def _fitted(task: Task, part: Part | None, channel: Channel | None, insist: bool) -> Model:
+    """`insist` says that a limit in decibels is worth a second fit."""
+    if task.lanes():
+        return channel.fitted() if channel else task.fitted()
+    model = in_own_terms(task, part) if part or task.data.shape == (2, 2) else task.fitted()
+    if not (channel and insist) or channel.excess(terms_of(model)(task.data.f)) <= 1:
+        return model
+
+    again = channel.fitted()
+    before, after = (terms_of(one)(task.data.f) for one in (model, again))
+    keeps_target = task.error(after) <= max(task.target, task.error(before))
+    return again if keeps_target and channel.excess(after) < channel.excess(before) else model
 
 
 def fit_device(
-    f: Real,
-    values: Complex,
-    names: Sequence[str],
-    parameter: str,
-    z0: Real,
-    request: Request,
-    progress: Callable[[int, float], object],
+    device: Device, request: Request, progress: Callable[[int, float], object]
 ) -> Fitted:
-    """Fit a matrix of S, or one entry of Z or Y. `z0` has the reference of each port."""
-    form = Options(parameter, request.convention, 0, request.reciprocal)
-    data, target = Data.read(f, values, form, names, request.relative), request.target
-    if target is None:
-        size = 1.0 if parameter == "s" or request.relative else rms(values) or 1.0
+    form = Options(device.parameter, request.convention, 0, request.reciprocal)
+    data = Data.read(device.f, device.values, form, device.names, request.relative)
+    if (target := request.target) is None:
+        size = 1.0 if device.parameter == "s" or request.relative else rms(device.values) or 1.0
         target = float(f"{DEFAULT_TARGET * size:.2g}")
-    task = Task.of(data, form, target, request.order, request.passive, progress)
-    part = recognised(data.f, matrices(data.values), parameter, z0)
+    part = recognised(data.f, matrices(data.values), device.parameter, device.z0)
+    dc, notes = _at_dc(data, device, request.dc, part)
+    delay = None if part and isinstance(request.delay, str) else request.delay
+    asked = request.order, request.passive, progress, delay
+    task = Task.of(data, form, target, *asked, None if dc is None else dc.reshape(data.shape))
+    limits = _limits(device, request, part)
+    channel = limits and Channel(task, limits)
+
+    unused = () if part or task.delay is not None else replace(task, delay="auto").lanes()
+    long = min((x.delay for x in unused if x.delay), default=0) * np.ptp(data.f) > SHORT
+    if long and request.delay is None:
+        notes.append(f"Delays would make this model smaller and better in time; {USE_DELAYS}.")
+    remedy = "raise the order" if request.order is not None else USE_DELAYS * bool(long)
     if request.relative or request.absolute:
         flag = "--relative" if request.relative else "--absolute"
         model, remedy = task.fitted(), f"leave out {flag} to fit for it"
-    else:
-        model = in_own_terms(task, part) if part or len(z0) == 2 else task.fitted()
-        remedy = "" if request.order is None else "raise the order"
-    found = terms_of(model)(data.f)
-    return Fitted(model, part, accuracy(part, data, found, request.passive, remedy))
+    else:  # Without its delays, a long channel takes minutes to hold to decibels.
+        model = _fitted(
+            task, part, channel, (request.db, request.down_to) != (None, None) or not long
+        )
+    own = accuracy(part, data, terms_of(model)(data.f), request.passive, remedy)
+    if channel:
+        figures, misses = judged(channel, model, remedy)
+        own = own._replace(**figures, misses=own.misses + misses)  # type: ignore[arg-type]
+    return Fitted(model, part, own, limits, notes)

@@ -73,6 +73,8 @@ class _Limits:
     @cached_property
     def dc(self) -> ValueAtDC | None:
         part, data = self.part, self.task.data
+        if self.task.dc is not None:
+            return ValueAtDC(self.task.dc, DC_SHARE**2 * self.allowed)
         if part is None or part.kind == POWER:
             return None
         z = part.impedance(matrices(data.values))[:, 0]

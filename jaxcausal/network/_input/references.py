@@ -186,3 +186,11 @@ def as_given(given: Sweep, real: Sweep, changed: Sweep) -> Sweep:
     same = np.all(real.values[old] == changed.values[new], axis=tuple(range(1, values.ndim)))
     values[new[same]] = given.values[old[same]]
     return replace(target, values=values)
+
+
+def references_of(sweep: Sweep) -> np.ndarray:
+    """The resistance of each row of the S-matrix. A table is taken to be at the usual one."""
+    if sweep.z0 is None:
+        return USUAL_OHMS * np.array([MODE_SCALES[mode] for mode in port_modes(sweep)])
+    z0 = np.atleast_2d(sweep.z0)[0].real
+    return mixed_modes(sweep.mixed_mode_order, z0, 0)[2] if sweep.mixed_mode_order else z0

@@ -128,6 +128,9 @@ def lanes_in(
     boosts = np.maximum(1 / (SIDE_LOBE * np.abs(values).max(axis=0) + 1e-300), 1)
     fronts = np.array([_Profile.of(step, one[:, None]).front for one in (values * boosts).T])
     fronts[~values.any(axis=0)] = math.inf
+    # Near-end crosstalk may begin a little late, and still belongs with the reflections.
+    way = fronts[np.argmax(np.abs(values).max(axis=0) * (fronts > 0))]
+    fronts[fronts < ALIKE / 2 * np.nan_to_num(way, posinf=0)] = 0
     if symmetric:
         fronts = np.minimum(fronts, fronts.reshape(shape).T.ravel())
     blocks = [
@@ -135,15 +138,11 @@ def lanes_in(
         for mask in _blocks(fronts, WORTHWHILE / (f[-1] - f[0]), shape)
         if np.isfinite(fronts[mask][0])
     ]
-    starts = [fronts[mask].min() and profile.front for mask, profile in blocks]
-    strongest = max(
-        range(len(blocks)), key=lambda i: (starts[i] > 0) * blocks[i][1].sizes.max(), default=None
-    )
     lanes = []
-    for (mask, profile), front in zip(blocks, starts, strict=True):
+    for mask, profile in blocks:
+        front = fronts[mask].min() and profile.front
         if given is None:
-            way = front or starts[strongest or 0]
-            delays = _with_echoes(profile, front, [(3 if front else 2) * way])
+            delays = _with_echoes(profile, front, [3 * front or 2 * way])
         else:
             offered = np.union1d(given, 0)
             first = offered[offered <= front + (front > 0) * 2 * LOBE / profile.width].max()

@@ -223,7 +223,7 @@ class Task:
             excess=lambda values: max(error(values) / self.target, also(values[rows] * self.unit)),
             floor=floor,
             passive_floor=float(np.hypot(floor, floors.get("passive", 0))),
-            patience=PATIENCE if problem.uneven else 1,  # under weights, the floor is less sure
+            patience=PATIENCE if problem.uneven or lanes else 1,  # there the floor is less sure
             noise=problem.noise,
         )
         return self.model(self.searched(problem, goal, None, error))

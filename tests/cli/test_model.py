@@ -36,11 +36,9 @@ def test_a_met_target_is_written_printed_and_drawn(run):
         assert words in done.out
     assert "passive from DC to infinity" in done.out
     lines = Path("dut.sp").read_text().splitlines()
-    assert {
-        ".SUBCKT dut p1 p2 ref",
-        f"Gp1 p1 ref p1 ref {1 / 75}",
-        "Gp2 p2 ref p2 ref 0.04",
-    } <= set(lines)
+    assert ".SUBCKT dut p1 p2 ref" in lines
+    ports = [float(line.split()[-1]) for line in lines if line.startswith(("Gp1 ", "Gp2 "))]
+    assert ports == pytest.approx([1 / 75, 1 / 25])
     assert Path("fit.png").read_bytes()[:4] == b"\x89PNG"
 
 
@@ -60,7 +58,7 @@ def test_json_has_the_figures(capsys):
         *("largest_error", "floor", "passive", "largest_gain", "gain_frequency"),
         *("passivity_test", "seconds", "message", "notes"),
         *("part", "impedance_error", "resistance_error", "worst_entry", "worst_entry_error"),
-        "relative",
+        *("relative", "delays_s", "decibel_error", "step_error", "time_step_s"),
     ]
 
 

@@ -15,7 +15,7 @@ from jaxcausal._text import hertz
 from jaxcausal.macromodel._model import Model, terms_of
 from jaxcausal.macromodel._search.goal import NEAR_FLOOR
 from jaxcausal.macromodel._task import Task
-from jaxcausal.macromodel._terms import Complex, Real, Terms
+from jaxcausal.macromodel._terms import Complex, Real, Terms, rms
 from jaxcausal.macromodel.devices.accuracy import allowed_errors, entry_sizes
 from jaxcausal.macromodel.devices.resistive import NEAR_DC
 
@@ -52,7 +52,10 @@ class Channel:
     @cached_property
     def _faults(self) -> Real:
         """The size of all in the data that the model cannot follow. Noise is twice its part."""
-        return np.abs(sum(self.task.faults.parts.values()))
+        sizes = np.abs(sum(self.task.faults.parts.values()))
+        # If they take most of the target, the rest of the file is too rough to be held closer.
+        rough = rms(sizes) > self.task.target / 2
+        return np.maximum(sizes, rough * rms(sizes) / (2 * NEAR_FLOOR))
 
     @cached_property
     def _sound(self) -> np.ndarray:
@@ -83,7 +86,8 @@ class Channel:
 
     def fitted(self) -> Model:
         task, floors = self.task, NEAR_FLOOR * entry_sizes(self._faults)
-        errors, along = self._allowed.min(axis=0) / CREST, np.zeros(len(floors), bool)
+        errors = np.maximum(self._allowed.min(axis=0) / CREST, floors)
+        along = np.zeros(len(floors), bool)
         for lane in task.lanes(self._favour(errors)):
             along |= lane.entries & bool(lane.delay and (lane.entries & self.limits.through).any())
         # Far-end crosstalk is part of a differential path, so it is held as its lines are.
@@ -91,7 +95,6 @@ class Channel:
         if task.data.shape == (2, 2):
             limits = np.minimum(limits, np.maximum(allowed_errors(task.data), floors))
         errors = np.minimum(errors, limits)
-        errors[along] = errors[along].min(initial=np.inf)
 
         def also(values: Complex) -> float:
             sizes = entry_sizes((values - task.data.values) * self._sound)

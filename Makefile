@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 DATA ?= ../shared/data/real
-CHANNELS := backplane_43in.s4p serdes_demo_thru.s4p backplane_b12.s4p sfp_cable_rx.s4p
+CHANNELS := backplane_43in.s4p serdes_demo_thru.s4p backplane_b12.s4p
 BIN := $(VENV)/bin
 PYTEST = $(BIN)/python -m pytest -n 2 --dist worksteal $(PYTEST_FLAGS)
 

@@ -33,6 +33,7 @@ from jaxcausal.macromodel._terms import Complex, Real, Terms, rms
 DEFAULT_TARGET = 5e-3  # about the uncertainty of a calibrated network analyser
 FLOAT32_TARGET = 1e-6  # float32 cannot show an error below this share of the data's peak
 SHORT = 25.0  # up to this many turns of phase across the band, a model without delays is tried too
+TIGHT = 1.25  # a target within this factor of the floor leaves no room for delays
 STALLED = "more poles gained too little, so raise the target, or sweep with a finer step"
 
 Also = Callable[[Complex], float]  # a further error of a model's values, over what is allowed
@@ -178,10 +179,15 @@ class Task:
         model = any_model_of(terms, self.data.shape, self.form, self.unit)
         return self.reported(model, STALLED if self.order is None else "raise the order")
 
+    @property
+    def is_tight(self) -> bool:
+        """Whether the data barely allows the target. Only poles that all entries share meet it."""
+        return 1 < self.target / max(self.faults.floor(*self.faults.parts), 1e-300) < TIGHT
+
     def lanes(self, favour: Real | float = 1.0) -> tuple[Lane, ...]:
         """The lanes for the delays that were asked for. `favour` is a weight on each entry."""
         data, delay = self.data, self.delay
-        if delay is None:
+        if delay is None or (isinstance(delay, str) and self.is_tight):
             return ()
         if not isinstance(delay, str) and delay.ndim > 1:
             return tuple(Lane(one, delay.ravel() == one) for one in np.unique(delay).tolist())

@@ -24,6 +24,7 @@ AIM = 0.9  # the fit aims at this share of the limit
 CREST = 4.0  # an entry's largest error is about this many times its rms
 EYE = 10.0  # an eye adds up the errors of many bits, so the way through beats the target by this
 REACH = 15  # the data's faults are averaged over this many samples on each side
+ROUGH = 3.0  # a file is rough if its faults are within this factor of the target
 FIRST = 3  # an instrument or an export may spoil this many samples at the low end
 OFF_TREND = 0.3  # such a sample turns the phase by this many radians more or less than its delay
 WARPING = 5e-3  # a simulator's time step is safe if it changes no step response by more than this
@@ -53,8 +54,8 @@ class Channel:
     def _faults(self) -> Real:
         """The size of all in the data that the model cannot follow. Noise is twice its part."""
         sizes = np.abs(sum(self.task.faults.parts.values()))
-        # If they take most of the target, the rest of the file is too rough to be held closer.
-        rough = rms(sizes) > self.task.target / 2
+        # A rough file has clutter that only thousands of poles would follow more closely.
+        rough = rms(sizes) > self.task.target / ROUGH
         return np.maximum(sizes, rough * rms(sizes) / (2 * NEAR_FLOOR))
 
     @cached_property

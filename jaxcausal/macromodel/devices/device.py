@@ -115,6 +115,8 @@ def fit_device(
     if long and request.delay is None:
         notes.append(f"Delays would make this model smaller and better in time; {USE_DELAYS}.")
     remedy = "raise the order" if request.order is not None else USE_DELAYS * bool(long)
+    if task.is_tight and task.delay is not None:
+        long, remedy = True, "the data barely allows the target; raise it, and delays can be used"
     if request.relative or request.absolute:
         flag = "--relative" if request.relative else "--absolute"
         model, remedy = task.fitted(), f"leave out {flag} to fit for it"

@@ -1,6 +1,7 @@
 """A differentiable penalty on non-causal responses."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
@@ -30,7 +31,7 @@ from jaxcausal._numerics.ports import Pair, Ports, common_shape, require_numbers
 from jaxcausal._numerics.primitives import stop_gradient
 from jaxcausal._numerics.trees import REDUCTIONS, Tree, arrays_of, for_each_leaf, reduced
 from jaxcausal._plan.layout import require_choice
-from jaxcausal._plan.plan import Plan, as_plan, counted, oriented
+from jaxcausal._plan.plan import Plan, as_plan, counted, oriented, warn_if_unbounded
 
 
 class Settings(NamedTuple):
@@ -199,6 +200,18 @@ def _of_matrix(
     return dict(zip(ports.pairs, found, strict=True))
 
 
+def _warn_of_parts(leaves: list[Any], axis: int) -> None:
+    """A neural network often gives the real and imaginary parts on a last axis."""
+    for leaf in jax.tree.leaves(leaves):
+        shape = np.shape(leaf)
+        if shape[-1:] == (2,) and axis % len(shape) < len(shape) - 1 and np.isrealobj(leaf):
+            warnings.warn(
+                "h is real with a last axis of 2, which is taken for two responses; if those are "
+                "real and imaginary parts, give h[..., 0] + 1j * h[..., 1], and otherwise h + 0j",
+                stacklevel=4,
+            )
+
+
 def _over_leaves(
     measure: Measure,
     source: Plan | ArrayLike,
@@ -217,6 +230,9 @@ def _over_leaves(
         return len(shapes) > 1 and all(shape[axis:][:1] == (count,) for shape in shapes)
 
     leaves, structure = arrays_of(h, unlike_responses)
+    _warn_of_parts(leaves, axis)
+    if isinstance(given["bound"], str) and not isinstance(source, Plan):
+        warn_if_unbounded(options.get("solver"), options.get("bounded"), stacklevel=3)
     by_leaf = {name: for_each_leaf(name, setting, structure) for name, setting in given.items()}
     if by_leaf["weights"][0] is given["weights"] and np.shape(given["weights"]) == (count,):
         # One factorisation then serves every array.

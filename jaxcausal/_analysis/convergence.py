@@ -26,7 +26,7 @@ from jaxcausal._numerics.entries import (
 from jaxcausal._numerics.loops import vmap
 from jaxcausal._numerics.ports import Response
 from jaxcausal._plan.layout import require_choice
-from jaxcausal._plan.plan import Plan, oriented, plan
+from jaxcausal._plan.plan import Plan, as_plan, oriented
 from jaxcausal._solver.filters import Solver, TruncatedSVD
 
 MIN_LEVELS = 3  # two errors give a slope, and a third shows whether it holds
@@ -154,7 +154,7 @@ def convergence(
         options: dict[str, Any] = {}
         if like == "paper":
             options = {"modes": len(nodes), "solver": solver or TruncatedSVD()}
-        level = plan(nodes, b=b, convention=convention, **options)
+        level = as_plan(nodes, b=b, convention=convention, **options)
         return level, _level(level, h, size, entries=entries, like=like, stride=stride)
 
     whole, finest = fitted(1)  # first, so that a grid too large for its path fails at once

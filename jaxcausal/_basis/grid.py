@@ -32,6 +32,9 @@ class Segment(NamedTuple):
 
 def validated(frequencies: Any) -> Floats:
     """The frequencies in float64, or an error that names what is wrong with them."""
+    if hasattr(frequencies, "frequencies"):
+        kind = type(frequencies).__name__
+        raise TypeError(f"this takes frequencies, and not a {kind}; give its .frequencies")
     if np.iscomplexobj(frequencies):
         raise ValueError("the frequencies are complex; pass the frequencies first, then h")
     f = np.asarray(frequencies, dtype=np.float64)

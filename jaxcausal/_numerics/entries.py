@@ -15,7 +15,7 @@ from jaxcausal._numerics.arrays import largest
 from jaxcausal._numerics.backend import as_array, eager, is_readable, is_traced, on_numpy, xp
 from jaxcausal._numerics.batches import map_batches
 from jaxcausal._numerics.loops import vmap
-from jaxcausal._numerics.ports import Ports, common_shape, require_numbers
+from jaxcausal._numerics.ports import Ports, common_shape, refuse_port_map, require_numbers
 from jaxcausal._numerics.trees import Tree
 
 Setting = Array | None  # one number or one for each entry, if it was given
@@ -103,6 +103,7 @@ def response(h: Any, count: int | None, axis: int) -> tuple[Any, Entries]:
         h, entries = response(ports.matrix(ports.values("h", h), shape), count, axis % len(shape))
         return h, entries._replace(ports=ports)
     if not isinstance(h, jax.Array):
+        refuse_port_map(h)
         h = as_array(h)
     if h.dtype.kind not in "iufc" and not xp.issubdtype(h.dtype, xp.number):
         raise TypeError(f"h must hold numbers, not {h.dtype}")

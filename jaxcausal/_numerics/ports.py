@@ -27,6 +27,17 @@ def by_ports(h: object) -> bool:
     return isinstance(h, Mapping) and bool(h) and all(map(_is_pair, h))
 
 
+def refuse_port_map(h: object) -> None:
+    """SAX's other forms are tuples that end in a dictionary from each port to its index."""
+    last: Any = h[-1] if isinstance(h, tuple) and h else None
+    indices = jax.tree.leaves(last) if isinstance(last, Mapping) and not by_ports(last) else []
+    if indices and jax.tree_util.all_leaves(last.values()) and not any(map(np.ndim, indices)):
+        raise TypeError(
+            "h is a tuple that ends in a map of ports, as from sax.sdense; give sax.sdict(h), "
+            "which keeps the names, or the matrix alone"
+        )
+
+
 @eager
 def stacked(values: list[Any], shape: tuple[int, ...]) -> Any:
     """The values, each broadcast to `shape`, along a new last axis."""

@@ -8,7 +8,7 @@ import numpy as np
 from jax.tree_util import PyTreeDef
 
 from jaxcausal._numerics.backend import program, whole_arrays
-from jaxcausal._numerics.ports import by_ports
+from jaxcausal._numerics.ports import by_ports, refuse_port_map
 
 Tree: TypeAlias = Any  # an array, or any pytree of arrays
 
@@ -24,6 +24,7 @@ def arrays_of(h: Tree, apart: Callable[[Tree], bool]) -> tuple[list[Any], PyTree
     def is_matrix(node: Tree) -> bool:
         return by_ports(node) and jax.tree_util.all_leaves(node.values()) and not apart(node)
 
+    refuse_port_map(h)
     if isinstance(h, list | tuple) and h and np.isscalar(h[0]):
         h = np.asarray(h)
     leaves, structure = jax.tree.flatten(h, is_matrix)

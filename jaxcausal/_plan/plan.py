@@ -1,6 +1,7 @@
 """A plan: the factorisation for one frequency grid, which serves every response on it."""
 
 import inspect
+import warnings
 from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, cast
@@ -184,6 +185,20 @@ def _factored(system: System, exact: System, path: Path, solver: Solver) -> tupl
     return replace(system, blocks=blocks), factors
 
 
+def _is_given_ridge(solver: object) -> bool:
+    return isinstance(solver, Ridge) and solver != NOT_GIVEN
+
+
+def warn_if_unbounded(solver: object, bounded: object, stacklevel: int) -> None:
+    """A `Ridge` looks like the default, so its user may not know that it changes the loss."""
+    if bounded is None and _is_given_ridge(solver):
+        warnings.warn(
+            "giving a solver turns off the bound of causality_loss, which then misses a response "
+            "that comes slightly early; give bounded=True to keep it, or bounded=False",
+            stacklevel=stacklevel + 1,
+        )
+
+
 def plan(
     f: ArrayLike,
     *,
@@ -217,6 +232,7 @@ def plan(
         weights: shape (n,), a factor on the misfit at each frequency; zero ignores a sample.
         bounded: whether `causality_loss` and `causality_residual` bound the continuation, as
             `check` does, or make the solver's own fit. Default: true, unless a solver is given.
+            A `Ridge` without this argument gives a warning.
 
     Returns:
         A `Plan`, which every function takes in place of `f`.
@@ -228,6 +244,7 @@ def plan(
     require_choice("method", method, METHODS)
     require_choice("convention", convention, CONVENTIONS)
     require_choice("formulation", formulation, ("real", "complex"))
+    warn_if_unbounded(solver, bounded, stacklevel=2)
     if bounded is None:
         bounded = isinstance(solver, Ridge) and solver == NOT_GIVEN
     if not isinstance(bounded, bool | np.bool_):
@@ -292,6 +309,8 @@ def as_plan(source: Plan | ArrayLike, **options: Any) -> Plan:
     """The plan that a function was given, or a new one for the frequencies that it was given."""
     options = {name: value for name, value in options.items() if value is not None}
     if not isinstance(source, Plan):
+        if _is_given_ridge(options.get("solver")):  # only the loss has a reason to warn
+            options.setdefault("bounded", False)
         return plan(source, **options)
     convention = options.pop("convention", source.convention)
     require_choice("convention", convention, CONVENTIONS)
@@ -352,7 +371,7 @@ def _columns(basis: Basis, detuning: Array, *, convention: str) -> Array:
 
 
 def causal_basis(
-    f: ArrayLike,
+    f: Plan | ArrayLike,
     modes: int | None = None,
     b: ArrayLike = 2.0,
     *,
@@ -366,7 +385,7 @@ def causal_basis(
     fit's `.coefficients` gives its `.values`.
 
     Args:
-        f: the frequencies, shape (n,).
+        f: the frequencies, shape (n,); or a `Plan`, with no other argument, for its own basis.
         modes: the number of Fourier terms. Left out, the basis is chosen from the grid.
         b: the period of the continuation, above 1.
         first_mode: 1 leaves out the constant term.
@@ -380,6 +399,12 @@ def causal_basis(
     (4, 2)
     """
     require_choice("convention", convention, CONVENTIONS)
+    if isinstance(f, Plan):
+        if (modes, b, first_mode, convention, basis) != (None, 2.0, 0, "engineering", "auto"):
+            raise TypeError("a plan has its basis already; give the other arguments to plan()")
+        if f.family == "kautz":
+            require_dense_size(f.count, f.modes, "the Kautz basis as a matrix")
+        return _columns(f.system.basis, f.detuning, convention=f.convention)
     layout = lay_out(f, b, modes, first_mode, basis, "auto")
     if layout.basis.fourier is None:
         require_dense_size(len(layout.nodes), layout.basis.size, "the Kautz basis as a matrix")

@@ -64,7 +64,7 @@ class Trial(NamedTuple):
 
 def _trial(request: Request, f: ArrayLike, h: Array, b: Array) -> tuple[Array, Trial]:
     """The logarithm of a loss that is smooth in b, and what to report."""
-    asked = plan(f, b=b, solver=request.solver, **dict(request.options))
+    asked = plan(f, b=b, solver=request.solver, bounded=False, **dict(request.options))
     limits = np.finfo(asked.dtype)
     asked, smooth = frozen(asked), smoothed(asked, SLOPE_FLOOR * float(limits.eps))
     error = jnp.abs(fit(asked, h, axis=request.axis).residual).max()

@@ -132,7 +132,7 @@ class Data(NamedTuple):
 
 def _noncausal(f: Real, values: Complex, weights: Real | None, kind: Kind) -> Complex:
     scale = np.abs(values).max() or 1.0
-    h, grid = values / scale, plan(f, solver=Ridge(RIDGE), weights=weights)
+    h, grid = values / scale, plan(f, solver=Ridge(RIDGE), weights=weights, bounded=False)
     w = 1.0 if weights is None else weights[:, None]
     if kind.grows:
         # An inductor and a capacitor are causal, but too large outside the band for that fit.

@@ -18,6 +18,7 @@ from benchmarks.parts import between
 from benchmarks.paths import chain, scattering, section
 from benchmarks.tables import heading, show
 from jaxcausal import io, network
+from jaxcausal.macromodel.devices.channel import spoilt
 
 BIT, STEPS, EDGE, TAPS = 40e-12, 20, 12e-12, 12
 F = np.arange(2501) * 12e6
@@ -81,7 +82,8 @@ def eye(pulse):
 def pulse_errors(f, s, netlist, tail=4e-9):
     """The errors of the pulse and of the eye, and the pulse before 90% of its delay."""
     h = s[:, 1, 0] if s.shape[1] == 2 else s[:, 1::2, ::2] @ [1, -1] @ [1, -1] / 2
-    spacing = np.median(np.diff(f))
+    spacing, first = np.median(np.diff(f)), spoilt(f, h[:, None])
+    f, h = f[first:], h[first:]
     nodes, count = np.arange(round(f[-1] / spacing) + 1) * spacing, round(STEPS / BIT / spacing)
     phase = np.interp(nodes, np.r_[0, f], np.r_[0, np.unwrap(np.angle(h))])
     h, band = (

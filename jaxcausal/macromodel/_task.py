@@ -191,12 +191,7 @@ class Task:
             return ()
         if not isinstance(delay, str) and delay.ndim > 1:
             return tuple(Lane(one, delay.ravel() == one) for one in np.unique(delay).tolist())
-        values = (
-            data.values
-            * np.atleast_2d(favour).max(axis=0)
-            * data.weights.mean(axis=0)
-            / self.target
-        )
+        values = data.values * favour * data.weights.mean(axis=0) / self.target
         given = None if isinstance(delay, str) else delay
         return lanes_in(data.f, values, data.shape, self.form.reciprocal, given)
 

@@ -192,3 +192,11 @@ def test_real_files_at_dc(shared, tmp_path):
         assert (abs(neighbour) < 0.01, abs(far - 1) < 0.01) == (True, True)
     found = network.model(shared / "data" / "lines" / "terminated.s1p")
     assert abs(found.model(0.0)) < 0.01
+
+
+def test_a_first_sample_with_an_impossible_phase_is_left_out_and_named():
+    s = (truth := paths.scattering(paths.section(F, 3e-9, 52, 0.02, 6.0))).copy()
+    s[0] *= np.exp(0.8j)
+    found = network.model(io.network(F, s), delay="auto")
+    assert "Below 50 MHz, the phase is off" in str(found)
+    assert abs(found.model(F) - truth)[:, 1, 0].max() < 0.02

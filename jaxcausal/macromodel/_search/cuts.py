@@ -76,10 +76,13 @@ def nearest_passive(
     terms, grid, entries = start, following(start.poles), len(start.constant)
     if margin < SPARE_LOSS:  # so slight a gain can hide far below the slowest pole
         grid = np.union1d(grid, np.geomspace(samples.grid[1], 1, FINE_POINTS))
+    watched = grid
     whitenings, share = [part.whitening() for part in fit.parts], DEPTH
     cuts = Cuts(np.zeros(0), np.zeros((0, entries), complex), np.zeros(0), np.zeros(0))
     for remaining in range(ROUNDS, -1, -1):
-        f, gain = sampled(terms, kind, grid, precision)
+        f, gain = sampled(terms, kind, watched, precision)
+        if len(watched) < len(grid) and (gain.max() - kind.limit < margin or not remaining):
+            f, gain = sampled(terms, kind, grid, precision)
         excess = gain - kind.limit
         if (worst := excess.max()) <= -precision:
             break
@@ -87,6 +90,9 @@ def nearest_passive(
             return kind.with_loss(terms, worst + margin), cuts
         if kind.excess(terms(f[[excess.argmax()]]))[0] < worst / 2:
             return kind.with_loss(terms, worst + margin), cuts  # it is a bound, which no cut lowers
+        # A long channel has its gain near DC. The rest of the grid can wait until that is gone.
+        low = grid[: np.searchsorted(grid, 4 * f[excess > -precision][-1]) + 2]
+        watched = low if start.delay is not None else grid
         around = np.pad(excess, 1, constant_values=-np.inf)
         f = f[(excess > -precision) & (excess > around[:-2]) & (excess >= around[2:])]
         at, normals = _worst_cuts(terms(f), kind, margin)

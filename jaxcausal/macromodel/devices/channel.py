@@ -17,6 +17,7 @@ from jaxcausal.macromodel._search.goal import NEAR_FLOOR
 from jaxcausal.macromodel._task import Task
 from jaxcausal.macromodel._terms import Complex, Real, Terms, rms
 from jaxcausal.macromodel.devices.accuracy import allowed_errors, entry_sizes
+from jaxcausal.macromodel.devices.parts import CLEAR
 from jaxcausal.macromodel.devices.resistive import NEAR_DC
 
 DECIBELS, DOWN_TO = 0.5, -40.0  # the default limit, and the level down to which it holds
@@ -59,22 +60,11 @@ class Channel:
         return np.maximum(sizes, rough * rms(sizes) / (2 * NEAR_FLOOR))
 
     @cached_property
-    def _sound(self) -> np.ndarray:
-        """`(n, 1)`: False for the first few samples, if one is off its through path's trend.
-
-        The causal fit takes such a sample for a slow resonance. It would cost a close fit dearly.
-        """
-        f, through = self.task.data.f, self.task.data.values[: 4 * FIRST, self.limits.through]
-        rates = np.angle(through[1:] * through[:-1].conj()) / np.diff(f[: len(through)])[:, None]
-        off = np.abs(rates - np.median(rates, axis=0))[:FIRST] * np.diff(f[: FIRST + 1])[:, None]
-        return (np.arange(len(f)) >= 2 * FIRST * np.any(off > OFF_TREND))[:, None]
-
-    @cached_property
     def _allowed(self) -> Real:
         """At each sample, how far the magnitude may be off."""
         size, limits = np.abs(self.task.data.values), self.limits
         doubt = NEAR_FLOOR * (self._faults + 2 * running_median(self._faults, REACH))
-        counts = limits.judged & (size >= 10 ** (limits.down_to / 20)) & self._sound
+        counts = limits.judged & (size >= 10 ** (limits.down_to / 20))
         return np.where(counts, AIM * (1 - 10 ** (-limits.decibels / 20)) * size + doubt, np.inf)
 
     def excess(self, values: Complex) -> float:
@@ -98,10 +88,21 @@ class Channel:
         errors = np.minimum(errors, limits)
 
         def also(values: Complex) -> float:
-            sizes = entry_sizes((values - task.data.values) * self._sound)
-            return max(self.excess(values), np.max(sizes / limits))
+            return max(self.excess(values), np.max(entry_sizes(values - task.data.values) / limits))
 
-        return task.fitted(also, np.where(self._sound, self._favour(errors), 1))
+        return task.fitted(also, self._favour(errors))
+
+
+def spoilt(f: Real, through: Complex) -> int:
+    """How many of the first samples are off the trend of some through paths' phase.
+
+    The causal fit takes such a sample for a slow resonance. But no passive line has that phase.
+    """
+    steps, low = np.diff(f[: 4 * FIRST])[:, None], through[: 4 * FIRST]
+    rates = np.angle(low[1:] * low[:-1].conj()) / steps
+    off = (np.abs(rates - np.median(rates, axis=0)) * steps).max(axis=1, initial=0)
+    bad = off[:FIRST] > max(OFF_TREND, CLEAR * off[FIRST:].max())
+    return int(np.flatnonzero(bad).max(initial=-1)) + 1
 
 
 def harmonics(f: Real) -> Real:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxcausal.macromodel._data import Data
+from jaxcausal._text import quantity
+from jaxcausal.macromodel._data import MIN_POINTS, Data
 from jaxcausal.macromodel._model import Model, Options, terms_of
 from jaxcausal.macromodel._task import DEFAULT_TARGET, SHORT, Task
 from jaxcausal.macromodel._terms import Complex, Real, matrices, rms
 from jaxcausal.macromodel.devices.accuracy import Accuracy, accuracy
-from jaxcausal.macromodel.devices.channel import DECIBELS, DOWN_TO, Channel, Limits, judged
+from jaxcausal.macromodel.devices.channel import DECIBELS, DOWN_TO, Channel, Limits, judged, spoilt
 from jaxcausal.macromodel.devices.fit import in_own_terms
 from jaxcausal.macromodel.devices.parts import Part, recognised
 from jaxcausal.macromodel.devices.resistive import extrapolated, resistive
@@ -107,6 +108,15 @@ def fit_device(
     delay = None if part and isinstance(request.delay, str) else request.delay
     asked = request.order, request.passive, progress, delay
     task = Task.of(data, form, target, *asked, None if dc is None else dc.reshape(data.shape))
+    first = spoilt(data.f, data.values[:, device.through]) if task.delay is not None else 0
+    if first and len(data.f) >= MIN_POINTS + first and task.lanes():
+        rest = device._replace(f=device.f[first:], values=device.values[first:])
+        found, below = fit_device(rest, request, progress), quantity(data.f[first], "Hz")
+        note = (
+            f"Below {below}, the phase is off the line's trend. Those samples were left out of the "
+            "fit and of its errors; --delay none keeps them."
+        )
+        return found._replace(notes=[note, *found.notes])
     limits = _limits(device, request, part)
     channel = limits and Channel(task, limits)
 

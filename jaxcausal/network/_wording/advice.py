@@ -22,7 +22,10 @@ def _wanted(found: Findings) -> list[str]:
     """Which of "passive" and "reciprocal" the network is not, though it is meant to be."""
     if not (figures := found.quality):
         return []
-    amplifier = figures.gain.max() > AMPLIFIER and found.report.verdict != Status.CAUSAL
+    one_way = figures.asymmetry is not None and figures.asymmetry.max() > 1  # beyond any isolator
+    amplifier = (
+        figures.gain.max() > AMPLIFIER or one_way
+    ) and found.report.verdict != Status.CAUSAL
     meant = {*found.required, *["passive"] * (not amplifier)}
     holds = figures._holds(found.criterion.tolerance.min())
     return [name for name, met in holds.items() if name in meant and not met]

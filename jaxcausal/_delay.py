@@ -21,6 +21,7 @@ from jaxcausal._numerics.entries import Entries, as_complex, by_entries, map_ent
 from jaxcausal._numerics.loops import vmap
 from jaxcausal._numerics.ports import Response
 from jaxcausal._numerics.primitives import dot
+from jaxcausal._numerics.tracing import nan_as_an_answer
 from jaxcausal._numerics.trees import Tree
 from jaxcausal._plan.plan import Plan, as_plan, oriented
 from jaxcausal._plan.profiles import over_index, signed_bins
@@ -130,6 +131,7 @@ def _arrivals(plan: Plan, h: Array, *, entries: Entries) -> Array:
     return map_entries(one, (plan, make_probe(plan)), entries, h)
 
 
+@nan_as_an_answer()
 def estimate_delay(f: Plan | ArrayLike, h: Response, *, axis: int = 0, **options: Any) -> Tree:
     """The arrival time of each entry of `h`, negative for an advance.
 

@@ -15,7 +15,7 @@ from jaxcausal._fit.bounded import BOUND
 from jaxcausal._fit.equaliser import equaliser, plausible
 from jaxcausal._fit.objective import minimum, misfit
 from jaxcausal._fit.premultipliers import advance, second_start, settings
-from jaxcausal._numerics.backend import as_array, is_traced, program, whole_arrays, xp
+from jaxcausal._numerics.backend import as_array, is_on_host, program, whole_arrays, xp
 from jaxcausal._numerics.entries import (
     Entries,
     Setting,
@@ -132,7 +132,7 @@ def _reduced(
 
 def _valid_weights(weights: Any, shape: tuple[int, ...], axis: int) -> Array:
     """The weights with as many axes as the response, or an error that says which shapes do."""
-    weights = as_array(weights)
+    weights = as_array(weights) if is_on_host(weights) else weights
     given, count, entries = weights.shape, shape[axis], shape[:axis] + shape[axis + 1 :]
     if given == (count,):
         weights = weights.reshape([count if i == axis else 1 for i in range(len(shape))])
@@ -145,8 +145,8 @@ def _valid_weights(weights: Any, shape: tuple[int, ...], axis: int) -> Array:
             f"weights has shape {given}; give one for each frequency, {(count,)}, for each "
             f"entry, {entries}, or for each value, {shape}"
         )
-    if np.iscomplexobj(weights) or not (
-        is_traced(weights) or np.all(np.isfinite(weights) & (weights >= 0))
+    if np.iscomplexobj(weights) or (
+        is_on_host(weights) and not np.all(np.isfinite(weights) & (weights >= 0))
     ):
         raise ValueError("weights must be real, finite and non-negative")
     return weights

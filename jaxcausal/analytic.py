@@ -8,6 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxcausal._numerics.tracing import insulated
+
 __all__ = [
     "cosine_ripple",
     "delayed_gaussian",
@@ -28,6 +30,7 @@ def _real(values: ArrayLike) -> Array:
     return jnp.asarray(values, float)
 
 
+@insulated
 def two_pole(w: ArrayLike, residue: ArrayLike = 1 + 3j, decay: ArrayLike = 1 + 2j) -> Array:
     """The paper's response of one pole pair.
 
@@ -49,6 +52,7 @@ def two_pole(w: ArrayLike, residue: ArrayLike = 1 + 3j, decay: ArrayLike = 1 + 2
     return jnp.conj(residue) / (s + jnp.conj(decay)) + residue / (s + decay)
 
 
+@insulated
 def resonator(f: ArrayLike, centre: ArrayLike, quality: ArrayLike) -> Array:
     """A causal band-pass resonance.
 
@@ -70,6 +74,7 @@ def resonator(f: ArrayLike, centre: ArrayLike, quality: ArrayLike) -> Array:
     return 1j * ratio / (1j * ratio + quality * (1 - ratio) * (1 + ratio))
 
 
+@insulated
 def delayed_gaussian(f: ArrayLike, delay: ArrayLike, sigma: ArrayLike = 2e-9) -> Array:
     """The spectrum of a Gaussian pulse of unit area.
 
@@ -110,6 +115,7 @@ def _line(series: Array, shunt: Array) -> Array:
     return jnp.stack([jnp.stack([reflected, through], -1), jnp.stack([through, reflected], -1)], -1)
 
 
+@insulated
 def rlcg_line(
     f: ArrayLike,
     length: ArrayLike = 0.1,
@@ -148,6 +154,7 @@ def _debye(f: ArrayLike) -> Array:
     return jnp.log((high + 1j * f) / (low + 1j * f))
 
 
+@insulated
 def lossy_line(
     f: ArrayLike,
     length: ArrayLike,
@@ -192,6 +199,7 @@ def lossy_line(
     return _line(series * length / reference, shunt * length * reference)
 
 
+@insulated
 def gaussian_bump(
     x: ArrayLike, amplitude: ArrayLike = 1.0, centre: ArrayLike = 0.1, sigma: ArrayLike = 0.01 / 6
 ) -> Array:
@@ -214,6 +222,7 @@ def gaussian_bump(
     return jnp.exp(-(((_real(x) - centre) / sigma) ** 2) / 2) * amplitude
 
 
+@insulated
 def cosine_ripple(x: ArrayLike, amplitude: ArrayLike = 1.0, period: ArrayLike = 0.1) -> Array:
     """A real cosine. Added to a response, half of it is an echo that comes 1 / `period` early.
 

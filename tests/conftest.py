@@ -1,7 +1,9 @@
 """Settings and fixtures that all tests share."""
 
+import functools
 import gc
 import importlib.util
+import inspect
 import os
 import time
 from pathlib import Path
@@ -40,9 +42,24 @@ UNOPTIMISED += ["--xla_cpu_use_fusion_emitters=false"] * (jax.__version_info__ <
 def pytest_addoption(parser):
     parser.addoption("--backend", default="auto", help="run the tests within jc.backend(this)")
     parser.addoption("--optimise", action="store_true", help="let XLA optimise, as for users")
+    parser.addoption("--strict-modes", action="store_true", help="call in JAX's strict modes")
+
+
+def in_strict_modes(function):
+    @functools.wraps(function)
+    def call(*arguments, **options):
+        with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
+            return function(*arguments, **options)
+
+    return call
 
 
 def pytest_configure(config):
+    if config.getoption("--strict-modes"):  # for the public functions, and not the tests' own sums
+        for module in (jc, jc.analytic, jc.macromodel, jc.network):
+            for name in module.__all__:
+                if inspect.isfunction(function := getattr(module, name)):
+                    setattr(module, name, in_strict_modes(function))
     if not config.getoption("--optimise"):
         os.environ["XLA_FLAGS"] = " ".join([*UNOPTIMISED, os.environ.get("XLA_FLAGS", "")])
 

@@ -25,6 +25,7 @@ from jaxcausal._numerics.entries import (
 )
 from jaxcausal._numerics.loops import vmap
 from jaxcausal._numerics.ports import Response
+from jaxcausal._numerics.tracing import nan_as_an_answer
 from jaxcausal._plan.layout import require_choice
 from jaxcausal._plan.plan import Plan, as_plan, oriented
 from jaxcausal._solver.filters import Solver, TruncatedSVD
@@ -89,6 +90,7 @@ def _strides(count: int, levels: int | None) -> list[int]:
     return [2**level for level in reversed(range(1, levels or min(possible, MAX_LEVELS)))]
 
 
+@nan_as_an_answer()
 def convergence(
     f: ArrayLike,
     h: Response,

@@ -11,6 +11,7 @@ from jaxcausal._analysis.ringing import arrives_late, ring_down
 from jaxcausal._numerics.arrays import pytree
 from jaxcausal._numerics.backend import is_traced, program, whole_arrays, xp
 from jaxcausal._numerics.entries import per_entry
+from jaxcausal._numerics.tracing import insulated
 from jaxcausal._text import as_text, entry_names
 
 LEAST_ORDER = 0.5  # below it the error grows: the coarse levels fit anything, and tell no order
@@ -71,6 +72,7 @@ class Convergence:
     data: Array
     residual: Array
 
+    @insulated
     def extrapolate(self, modes: ArrayLike) -> Array:
         """The error to expect with more modes, and points in proportion, by the paper's power law.
 

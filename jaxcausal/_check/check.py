@@ -40,6 +40,7 @@ from jaxcausal._numerics.entries import (
 from jaxcausal._numerics.ports import Response
 from jaxcausal._numerics.primitives import stop_gradient, traced_once
 from jaxcausal._numerics.streaming import is_large, streamed
+from jaxcausal._numerics.tracing import nan_as_an_answer
 from jaxcausal._plan.plan import Plan, as_plan, counted, oriented
 from jaxcausal._plan.profiles import NEGATIVE
 
@@ -196,6 +197,7 @@ def _per_sample(uncertainty: Any, shape: tuple[int, ...], axis: int) -> Array:
     return cast(Array, values)
 
 
+@nan_as_an_answer()
 def check(
     f: Plan | ArrayLike,
     h: Response,
@@ -268,9 +270,8 @@ def check(
     if plan.dtype == np.float32:
         _require_float32_can(tolerance, scale, h, relative)
     if is_large(h, plan, tolerance, scale, delay) and plan.weights is None and stated is None:
-        h = np.asarray(h)
         if scale is None and not relative:
-            scale = float(host_peaks(np.moveaxis(h, entries.axis, 0)).max())
+            scale = float(host_peaks(np.moveaxis(np.asarray(h), entries.axis, 0)).max())
         found = streamed(
             _check, plan, h, tolerance, scale, delay, entries=entries, relative=relative
         )

@@ -125,8 +125,8 @@ def fit_entry(plan: Plan, stretches: Stretches, question: Question) -> Fits:
         return _Round(again, last.glitches + 1, mended, first, new)
 
     given = question.given
-    empty = blank(partial(_fit, plan, stretches, question, given), like=given)  # None on NumPy
-    going, count = xp.ones_like(given, bool, shape=()), xp.full_like(given, -1, int, shape=())
+    empty = blank(partial(_fit, plan, stretches, question, given))  # None on NumPy
+    going, count = xp.ones((), bool), xp.full((), -1, int)
     start = _Round(going, count, given, empty and (empty.as_given, empty.glitch_at), empty)
     last = repeat_while(lambda last: last.again, refit, start)
     as_given, glitch_at = last.first

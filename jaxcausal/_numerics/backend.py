@@ -24,6 +24,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.core import Tracer
 
+from jaxcausal._numerics.tracing import insulated
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -99,13 +101,25 @@ def _on_one_device(sharding: object) -> bool:
     return isinstance(sharding, jax.sharding.SingleDeviceSharding)
 
 
+def is_on_host(leaf: object) -> bool:
+    """Whether a value is known, and can be validated without waiting for an accelerator."""
+    if not isinstance(leaf, jax.Array):
+        return True
+    return not isinstance(leaf, Tracer) and all(one.platform == "cpu" for one in leaf.devices())
+
+
 def is_readable(leaf: object) -> bool:
     """Whether NumPy may read a value, in place of JAX."""
     if not isinstance(leaf, jax.Array):
         return True
     if isinstance(leaf, Tracer) or not _on_one_device(leaf.sharding):
         return False
-    return chosen() == "numpy" or all(one.platform == "cpu" for one in leaf.devices())
+    return chosen() == "numpy" or is_on_host(leaf)
+
+
+def pinned_devices(tree: object) -> set[Any]:
+    """The devices to which any of these readable values are committed."""
+    return {leaf.device for leaf in jax.tree.leaves(tree) if getattr(leaf, "committed", False)}
 
 
 def to_jax(tree: R, device: Any = None) -> R:
@@ -164,17 +178,18 @@ def eager(function: Callable[P, R]) -> Callable[P, R]:
         given = arguments, options
         if arrays := [leaf for leaf in jax.tree.leaves(given) if isinstance(leaf, jax.Array)]:
             if not all(map(is_readable, arrays)):
-                return function(*arguments, **options)
+                return insulated(function)(*arguments, **options)
             given = jax.tree.map(on_host, given)
         return _with_numpy(function, *given[0], **given[1])
 
     return call
 
 
-def _run_on_numpy(function: Callable[..., R], arrays: tuple[Any, ...], options: Any) -> R:
-    found = _with_numpy(function, *jax.tree.map(_read_only, arrays), **options)
-    pinned = (leaf.device for leaf in jax.tree.leaves(arrays) if getattr(leaf, "committed", False))
-    return to_jax(jax.tree.map(_unshared, found), next(pinned, None))
+def _stops_debugging(found: object) -> bool:
+    """Whether `jax.debug_nans` or `jax.debug_infs` would refuse this result."""
+    config: Any = jax.config
+    tests = [np.isnan] * config.jax_debug_nans + [np.isinf] * config.jax_debug_infs
+    return any(test(leaf).any() for test in tests for leaf in jax.tree.leaves(found))
 
 
 @lru_cache(REMEMBERED)
@@ -197,7 +212,7 @@ def program(work: Callable[..., float]) -> Callable[[Callable[P, R]], Callable[P
     def tiered(function: Callable[P, R]) -> Callable[P, R]:
         code = function.__code__
         statics = code.co_varnames[code.co_argcount :][: code.co_kwonlyargcount]
-        compiled = jax.jit(function, static_argnames=statics)
+        compiled = jax.jit(insulated(function), static_argnames=statics)
 
         def compiles(arrays: tuple[Any, ...], options: dict[str, Any]) -> bool:
             leaves, structure = jax.tree.flatten(arrays)
@@ -214,9 +229,14 @@ def program(work: Callable[..., float]) -> Callable[[Callable[P, R]], Callable[P
         def call(*arrays: P.args, **options: P.kwargs) -> R:
             if on_numpy():
                 return function(*arrays, **options)
-            if chosen() == "jax" or compiles(arrays, options):
+            # What JAX would refuse is left to JAX, so that it fails at the first call or never.
+            plain = chosen() != "jax" and not compiles(arrays, options)
+            if plain and len(devices := pinned_devices(arrays)) < 2:
+                found = _with_numpy(function, *jax.tree.map(_read_only, arrays), **options)
+                if not _stops_debugging(found):
+                    return to_jax(jax.tree.map(_unshared, found), next(iter(devices), None))
+            with jax.transfer_guard_host_to_device("allow"):  # as NumPy takes settings on the host
                 return compiled(*arrays, **options)
-            return _run_on_numpy(function, arrays, options)
 
         return call
 

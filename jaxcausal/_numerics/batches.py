@@ -15,19 +15,18 @@ algorithm of its own that joins them.
 
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcausal._numerics.backend import on_jax, xp
+from jaxcausal._numerics.backend import on_jax, on_numpy, xp
 from jaxcausal._numerics.loops import rewritten
 from jaxcausal._numerics.primitives import window
 from jaxcausal._numerics.trees import Tree
 
 HOST_BATCH_VALUES = 2**15  # a temporary array of this size stays in the processor's cache
+WIDER = 16  # an accelerator's batches over a CPU's, which suit its cache; a GiB or two, not timed
 
 
 def host_batches(rows: int, columns: int) -> list[slice]:
@@ -63,9 +62,10 @@ def _shapes(function: Callable[[int], Tree], size: int) -> Tree:
     return function(1)
 
 
-@on_jax(jnp.zeros_like)  # inside `shard_map`, they must vary between devices as `like` does
-def _zeros(like: Array, dtype: np.dtype, shape: list[int]) -> Any:
-    return np.zeros(shape, dtype)
+def _for_the_platform(most: int) -> int:
+    """Only speed and memory depend on it, so the default device may stand for the actual one."""
+    device = jax.config.values["jax_default_device"] or jax.default_backend()
+    return most if getattr(device, "platform", device) == "cpu" else WIDER * max(most, 1)
 
 
 def map_batches(
@@ -80,8 +80,8 @@ def map_batches(
     `lax.map` would compile the function a second time, for the remainder. An array that is
     `appended` joins the result, without the copy that concatenating it later would make.
     """
-    first = jax.tree.leaves(inputs)[0]
-    count = first.shape[axis]
+    count = jax.tree.leaves(inputs)[0].shape[axis]
+    most = most if on_numpy() else _for_the_platform(most)
     if not isinstance(count, int) or count <= max(most, 1):  # an exported count may be a symbol
         found = function(inputs)
         return found if appended is None else xp.concatenate([found, appended], axis)
@@ -93,7 +93,7 @@ def map_batches(
     def room_for(part: Array) -> Array:
         shape = list(part.shape)
         shape[axis] = count + (0 if appended is None else appended.shape[axis])
-        return _zeros(first, part.dtype, shape)
+        return xp.zeros(shape, part.dtype)
 
     def fill(index: Array, _: object) -> list[tuple[Array, Array]]:
         start = xp.minimum(index * size, count - size)

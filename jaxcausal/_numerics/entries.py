@@ -12,7 +12,15 @@ from jax.sharding import AxisType, NamedSharding, PartitionSpec
 from jax.typing import ArrayLike
 
 from jaxcausal._numerics.arrays import largest
-from jaxcausal._numerics.backend import as_array, eager, is_readable, is_traced, on_numpy, xp
+from jaxcausal._numerics.backend import (
+    as_array,
+    eager,
+    is_on_host,
+    is_readable,
+    is_traced,
+    on_numpy,
+    xp,
+)
 from jaxcausal._numerics.batches import map_batches
 from jaxcausal._numerics.loops import vmap
 from jaxcausal._numerics.ports import Ports, common_shape, refuse_port_map, require_numbers
@@ -115,7 +123,7 @@ def response(h: Any, count: int | None, axis: int) -> tuple[Any, Entries]:
     if h.size == 0:
         raise ValueError(f"h has shape {h.shape}, with no entries")
     entries = _sharded(h, axis % h.ndim)
-    if not isinstance(h, Tracer):
+    if is_on_host(h):
         _require_finite(h)
     return h, entries
 
@@ -139,7 +147,7 @@ def per_entry(name: str, value: Any, shape: tuple[int, ...], *, positive: bool =
         raise ValueError(
             f"{name} has shape {value.shape}; give one number, or one for each entry: {shape}"
         )
-    if not is_traced(value) and getattr(value, "is_fully_addressable", True):
+    if is_on_host(value) and getattr(value, "is_fully_addressable", True):
         known = np.asarray(value)
         if known.dtype.kind not in "biuf" or not np.all(
             np.isfinite(known) & ((known > 0) | (not positive))

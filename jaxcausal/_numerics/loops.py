@@ -8,9 +8,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.custom_batching import sequential_vmap
 
 from jaxcausal._numerics.backend import on_jax, xp
 from jaxcausal._numerics.primitives import dot
+from jaxcausal._numerics.tracing import insulated, varying
 from jaxcausal._numerics.trees import Tree
 
 State = TypeVar("State")
@@ -44,7 +46,7 @@ def each(function: Callable[[Tree], State], tree: Tree) -> State:
     return _stacked([function(one) for one in _unstacked(tree)])
 
 
-@on_jax(lax.scan)
+@on_jax(lambda step, state, inputs, **how: lax.scan(step, varying(state), inputs, **how))
 def scan(
     step: Callable[[State, Tree], tuple[State, Tree]],
     state: State,
@@ -59,7 +61,7 @@ def scan(
     return state, _stacked(outputs[::direction])
 
 
-@on_jax(lambda count, step, state: lax.fori_loop(0, count, step, state))
+@on_jax(lambda count, step, state: lax.fori_loop(0, count, step, varying(state)))
 def repeat(count: int, step: Callable[[Any, State], State], state: State) -> State:
     """`state = step(index, state)` for each index below `count`."""
     for index in range(count):
@@ -77,7 +79,7 @@ def _updated_slices(arrays: list[Any], count: int, blocks: Blocks, axis: int) ->
             for array, (start, block) in zip(arrays, blocks(index, arrays), strict=True)
         ]
 
-    return lax.fori_loop(0, count, step, arrays)
+    return lax.fori_loop(0, count, step, varying(arrays))
 
 
 @on_jax(_updated_slices)
@@ -94,7 +96,7 @@ def rewritten(arrays: list[Any], count: int, blocks: Blocks, axis: int) -> list[
     return arrays
 
 
-@on_jax(lax.while_loop)
+@on_jax(lambda going, step, state: lax.while_loop(going, step, varying(state)))
 def repeat_while(
     going: Callable[[State], Array], step: Callable[[State], State], state: State
 ) -> State:
@@ -116,17 +118,13 @@ def choose(flag: Array, one: State, other: State) -> State:
     return one if flag else other
 
 
-def _zeros(function: Callable[[], Tree], like: Array) -> Tree:
-    shapes = jax.eval_shape(function)
-    return jax.tree.map(lambda one: jnp.zeros_like(like, one.dtype, one.shape), shapes)
+def _zeros(function: Callable[[], Tree]) -> Tree:
+    return jax.tree.map(lambda one: jnp.zeros(one.shape, one.dtype), jax.eval_shape(function))
 
 
 @on_jax(_zeros)
-def blank(function: Callable[[], Tree], like: Array) -> Tree:
-    """What holds the place of `function()` in a loop's first state. NumPy needs nothing.
-
-    Inside `shard_map`, it varies between devices as `like` does.
-    """
+def blank(function: Callable[[], Tree]) -> Tree:
+    """What holds the place of `function()` in a loop's first state. NumPy needs nothing."""
     return None
 
 
@@ -151,7 +149,7 @@ def _skipping_cond(flag: Array, function: Callable[[State], State], state: State
     def chosen(state: State) -> State:
         return choose(flag, function(state), state)
 
-    return lax.cond(_anywhere(flag), chosen, lambda state: state, state)
+    return lax.cond(_anywhere(flag), chosen, lambda state: state, varying(state))
 
 
 @on_jax(_skipping_cond)
@@ -173,7 +171,7 @@ def _nested_scans(
         return lambda state: lax.scan(body, state, length=length)[0]
 
     batch = repeated(repeated(step, FANOUT), FANOUT)
-    return repeated(batch, max(FANOUT, -(-most // FANOUT**2)))(state)
+    return repeated(batch, max(FANOUT, -(-most // FANOUT**2)))(varying(state))
 
 
 @on_jax(_nested_scans)
@@ -187,9 +185,14 @@ def while_loop(
     return repeat_while(going, step, state)
 
 
-@on_jax(jax.custom_batching.sequential_vmap)
+def _unbatched_on_a_cpu(function: Callable[..., State]) -> Callable[..., State]:
+    once = jax.jit(insulated(function))  # so that both platforms share one trace
+    return partial(lax.platform_dependent, cpu=sequential_vmap(once), default=once)
+
+
+@on_jax(_unbatched_on_a_cpu)
 def never_batched(function: Callable[..., State]) -> Callable[..., State]:
-    """The function, which a caller's `vmap` runs for one member at a time."""
+    """The function, which a caller's `vmap` runs for one member at a time on a CPU."""
     return function
 
 
@@ -197,7 +200,7 @@ def _singly_on_a_cpu(function: Callable[[Array], State], matrices: Array) -> Sta
     def singly(matrices: Array) -> State:
         if matrices.ndim > 2:
             return lax.map(singly, matrices)
-        return never_batched(lambda one: function(one))(matrices)
+        return sequential_vmap(insulated(lambda one: function(one)))(matrices)
 
     return lax.platform_dependent(matrices, cpu=singly, default=function)
 
@@ -217,6 +220,7 @@ def _inverse(matrix: Array) -> Array:
 
 
 @_inverse.defjvp
+@insulated
 def _inverse_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     inverse = _inverse(*primals)
     return inverse, -dot(inverse, dot(tangents[0], inverse))

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxcausal._numerics.backend import on_jax
+from jaxcausal._numerics.tracing import insulated
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -17,7 +18,7 @@ R = TypeVar("R")
 
 def traced_once(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     """An inner `jit`, which spares JAX a second trace for the same shapes."""
-    return on_jax(jax.jit(function, **options))(function)
+    return on_jax(jax.jit(insulated(function), **options))(function)
 
 
 def with_jvp(
@@ -26,8 +27,8 @@ def with_jvp(
     """`jax.custom_jvp`, with this rule."""
 
     def both(function: Callable[P, R]) -> Callable[P, R]:
-        differentiable = jax.custom_jvp(function, **options)
-        differentiable.defjvp(rule)
+        differentiable = jax.custom_jvp(insulated(function), **options)
+        differentiable.defjvp(insulated(rule))
         return on_jax(differentiable)(function)
 
     return both

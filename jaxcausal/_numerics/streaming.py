@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._numerics.backend import chosen, is_readable, is_traced
+from jaxcausal._numerics.backend import chosen, is_readable, pinned_devices, to_jax
 from jaxcausal._numerics.batches import equal_batches
 from jaxcausal._numerics.entries import Entries
 from jaxcausal._numerics.trees import Tree
@@ -27,8 +27,9 @@ LEAN = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) 
 
 
 def is_large(h: Array | np.ndarray, *others: Tree) -> bool:
-    """Whether `h` is large, and lies where NumPy can read it without a copy."""
-    return h.size > LARGE and not is_traced(others) and is_readable(h)
+    """Whether `h` is large, and the work is on a CPU, where a batch needs no round trip."""
+    given = jax.tree.leaves((h, others))
+    return h.size > LARGE and all(map(is_readable, given)) and len(pinned_devices(given)) < 2
 
 
 def release_freed_memory() -> None:
@@ -55,7 +56,7 @@ def _compiled(function: Callable[..., Tree], **options: Any) -> Callable[..., Tr
 def streamed(
     function: Callable[..., Tree],
     plan: Tree,
-    h: np.ndarray,
+    h: Array | np.ndarray,
     *settings: ArrayLike | None,
     entries: Entries,
     **options: Any,
@@ -64,10 +65,12 @@ def streamed(
 
     Each leaf of its result is one number for all, one for each entry, or shaped like its `h`.
     """
+    device = next(iter(pinned_devices((plan, h, settings))), None)
+    plan = to_jax(plan, device)
     bind = partial if chosen() == "numpy" else _compiled
     function = bind(function, entries=Entries(0), **options)
     shape, count = entries.shape(h), h.shape[entries.axis]
-    columns = np.moveaxis(h, entries.axis, 0).reshape(count, -1)
+    columns = np.moveaxis(np.asarray(h), entries.axis, 0).reshape(count, -1)
     flat = jax.tree.map(lambda setting: np.broadcast_to(setting, shape).ravel(), settings)
     total = columns.shape[1]
     size, whole = equal_batches(total, BATCH_VALUES // count)[1], None
@@ -75,7 +78,7 @@ def streamed(
         part = slice(min(start, total - size), start + size)
         with jax.core.eval_context():  # a jit inside another takes no compiler options
             given = jax.tree.map(lambda a, at=part: a[at], flat)
-            found = function(plan, columns[:, part], *given)
+            found = function(plan, *jax.device_put((columns[:, part], *given), device))
         found = jax.device_get(found)
         if whole is None:
             release_freed_memory()
@@ -89,4 +92,4 @@ def streamed(
             return out.reshape(shape) if out.ndim else out
         return np.moveaxis(out.reshape(count, *shape), 0, entries.axis)
 
-    return jax.device_put(jax.tree.map(shaped, whole))
+    return jax.device_put(jax.tree.map(shaped, whole), device)

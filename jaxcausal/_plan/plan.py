@@ -16,6 +16,7 @@ from jaxcausal._basis.timeline import Timeline
 from jaxcausal._numerics.arrays import pytree, static, working_dtype
 from jaxcausal._numerics.backend import (
     as_array,
+    eager,
     is_traced,
     on_numpy,
     program,
@@ -141,6 +142,11 @@ def _in_dtype(tree: Any, dtype: np.dtype) -> Any:
     return jax.tree.map(lambda leaf: as_array(leaf).astype(dtype, copy=False), tree)
 
 
+@eager
+def _weighted_gain(gain: Array, weights: Array) -> Array:
+    return xp.asarray(gain * (weights**2).mean() ** 0.5)
+
+
 def _weighted(system: System, weights: Any) -> System:
     if np.shape(weights) != (system.count,):
         raise ValueError(
@@ -153,7 +159,7 @@ def _weighted(system: System, weights: Any) -> System:
         if not valid or not weights.any():
             raise ValueError("weights must be real, finite, non-negative and not all zero")
     weights = _in_dtype(weights, system.gain.dtype)
-    gain = system.gain * (weights**2).mean() ** 0.5
+    gain = _weighted_gain(system.gain, weights)
     if system.weights is not None:
         raise ValueError("this plan has weights already; give them in one place only")
     return replace(system, gain=gain, weights=weights, lattice=None)

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcausal._numerics.primitives import dot
+from jaxcausal._numerics.tracing import insulated
 from jaxcausal._solver import factors as algebra
 from jaxcausal._solver.factors import Factors
 from jaxcausal._solver.filters import Ridge, Solver, TruncatedSVD
@@ -44,12 +45,14 @@ def minimum(system: System, factors: Factors, solver: Solver, data: Array) -> Ar
 
 
 @jax.custom_jvp
+@insulated
 def _ridge_minimum(system: System, factors: Factors, solver: Ridge, data: Array) -> Array:
     r, x = algebra.solve(system, factors, solver, data)
     return dot(r, r) + solver.penalty * dot(x, x)
 
 
 @_ridge_minimum.defjvp
+@insulated
 def _ridge_minimum_jvp(primals: Problem[Ridge], tangents: Problem[Ridge]) -> Pair:
     """The envelope theorem: the slope is 2 r'(dy - dB x) + |x|^2 d(penalty)."""
     system, factors, solver, _ = primals
@@ -110,11 +113,13 @@ def _refuse(primals: tuple[System], tangents: tuple[System]) -> NoReturn:
 
 
 @jax.custom_jvp
+@insulated
 def _truncated(system: System, factors: Factors, solver: TruncatedSVD, data: Array) -> Pair:
     return algebra.solve(system, factors, solver, data)
 
 
 @_truncated.defjvp
+@insulated
 def _truncated_jvp(
     primals: Problem[TruncatedSVD], tangents: Problem[TruncatedSVD]
 ) -> tuple[Pair, Pair]:

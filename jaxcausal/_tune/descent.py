@@ -7,6 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxcausal._numerics.tracing import varying
+
 if TYPE_CHECKING:
     from optax import GradientTransformation
 
@@ -53,4 +55,5 @@ def descend(table: Array, optimizer: "GradientTransformation | None", steps: int
         return (place, memory), place
 
     start = jnp.array(jnp.unravel_index(table.argmin(), table.shape), table.dtype)
-    return jnp.vstack([start, jax.lax.scan(step, (start, rule.init(start)), length=steps)[1]])
+    state = varying((start, rule.init(start)))
+    return jnp.vstack([start, jax.lax.scan(step, state, length=steps)[1]])

@@ -23,6 +23,7 @@ from jaxcausal._loss import causality_loss
 from jaxcausal._numerics.arrays import working_dtype
 from jaxcausal._numerics.backend import is_traced, to_jax
 from jaxcausal._numerics.entries import as_complex, known_peak, peak, response
+from jaxcausal._numerics.tracing import insulated, varying
 from jaxcausal._plan.layout import Layout, lay_out
 from jaxcausal._plan.path import choose_path
 from jaxcausal._plan.plan import DEFAULT_SOLVER, Plan, frozen, plan, smoothed
@@ -79,6 +80,7 @@ def _scan_points(lowest: Array) -> Array:
     return jnp.where(lowest < USUAL, scan.at[nearest].set(math.log(USUAL)), scan)
 
 
+@insulated
 def _search(request: Request, f: ArrayLike, h: Array, lowest: Array) -> Tuning:
     f = f if request.grid is None else np.frombuffer(request.grid)
     h = as_complex(h, lowest.dtype)
@@ -119,7 +121,7 @@ def _search(request: Request, f: ArrayLike, h: Array, lowest: Array) -> Tuning:
         return (log_b, memory, jnp.minimum(value, least), best), trial.record
 
     blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(objective, scan[0])[1])
-    start = (scan[0], optimizer.init(scan[0]), jnp.full_like(lowest, jnp.inf), blank)
+    start = varying((scan[0], optimizer.init(scan[0]), jnp.full_like(lowest, jnp.inf), blank))
     (*_, best), records = jax.lax.scan(step, start, jnp.arange(SCAN_POINTS + request.steps))
     units = size ** jnp.array([0, 2, 1])
     scanned, descended = jnp.split((records * units).T, [SCAN_POINTS], axis=1)

@@ -27,6 +27,7 @@ from jaxcausal._check.check import require_points
 from jaxcausal._numerics.backend import eager, is_traced, program, to_jax, whole_arrays, xp
 from jaxcausal._numerics.entries import Entries, gathered, response
 from jaxcausal._numerics.ports import Response
+from jaxcausal._numerics.tracing import insulated
 from jaxcausal._plan.choices import Choices
 from jaxcausal._plan.layout import lay_out
 from jaxcausal._plan.plan import Plan, frozen, plan
@@ -82,6 +83,7 @@ class Descent(NamedTuple):
 
 
 @partial(jax.jit, static_argnames=("optimizer", "steps"))
+@insulated
 def _descent(trials: Trials, to_beat: Array, periods: Array, optimizer: Any, steps: int) -> Descent:
     """Descend the table (b, strength). If no trial beats the default, that is the result."""
     ranked = jnp.where(trials[1], trials[0].score, jnp.inf)
@@ -156,6 +158,7 @@ def _figures(
     return figures
 
 
+@insulated
 def _search(choices: Choices, request: Request, default: Plan, h: Array) -> Tuning:
     given = problem(default, h, entries=request.entries, relative=request.relative)
     by_span, span_index, trials = _scans(choices, default, given)

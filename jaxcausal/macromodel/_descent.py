@@ -14,6 +14,7 @@ import numpy as np
 from jaxcausal._numerics.backend import on_jax, xp
 from jaxcausal._numerics.loops import choose, solved
 from jaxcausal._numerics.primitives import dot
+from jaxcausal._numerics.tracing import varying
 from jaxcausal.macromodel._terms import Complex, Real, complex_form, join, real_form, split
 
 EASE = 3.0  # Marquardt's parameter is divided by this after a step that gains
@@ -48,7 +49,7 @@ def gauss_newton(gram: Real, moments: Real, peaks: Complex) -> tuple[Real, Real]
 
 def _fixed_tries(attempt: Callable[[State], State], state: State, steps: int) -> State:
     step = jax.checkpoint(lambda state, _: (attempt(state), None))
-    return jax.lax.scan(step, state, length=steps)[0]
+    return jax.lax.scan(step, varying(state), length=steps)[0]
 
 
 @on_jax(_fixed_tries)

@@ -19,6 +19,7 @@ from jaxcausal._numerics.arrays import power
 from jaxcausal._numerics.backend import is_traced
 from jaxcausal._numerics.local import given_weights
 from jaxcausal._numerics.primitives import dot
+from jaxcausal._numerics.tracing import insulated
 from jaxcausal.macromodel._descent import EASE, descend, gauss_newton
 from jaxcausal.macromodel._model import (
     Model,
@@ -59,6 +60,7 @@ def _stepped(model: Model, step: Array) -> Model:
 
 
 @partial(jax.jit, static_argnames="steps")
+@insulated
 def _refined(model: Model, high: Array, low: Array, h: Array, given: Array, steps: int) -> Model:
     form, weights = model.form, sample_weights(high) * given / jnp.sqrt(jnp.mean(given**2))
     unit = unit_for(jax.lax.stop_gradient(jnp.abs(h).max()), model.unit)

@@ -15,6 +15,7 @@ from jaxcausal._numerics.backend import is_traced
 from jaxcausal._numerics.entries import as_complex, response
 from jaxcausal._numerics.loops import one_at_a_time
 from jaxcausal._numerics.primitives import dot
+from jaxcausal._numerics.tracing import insulated
 from jaxcausal.macromodel._batch import Stackable, require_one
 from jaxcausal.macromodel._model import (
     Model,
@@ -73,9 +74,6 @@ def _least_squares(matrix: Array, values: Array) -> list[Array]:
     linear system, residual + matrix x = values and matrix' residual = 0. Every derivative is then
     one more solution with the same factors.
     """
-    # Inside `shard_map`, `custom_linear_solve` needs both to vary between devices if either does.
-    zero = jnp.zeros_like(matrix, shape=()) + jnp.zeros_like(values, shape=())
-    matrix, values = matrix + zero, values + zero
     q, r = one_at_a_time(jnp.linalg.qr, jax.lax.stop_gradient(matrix))
 
     def divided(sides: Array, trans: str) -> Array:
@@ -113,6 +111,7 @@ def projected(
 
 
 @partial(jax.jit, static_argnames=["form", "usual"])
+@insulated
 def _solved(
     model: Model, high: Array, low: Array, h: Array, ridge: float, form: Options, usual: bool
 ) -> tuple[Array, Array]:

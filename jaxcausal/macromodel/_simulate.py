@@ -12,7 +12,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._numerics.backend import is_traced
+from jaxcausal._numerics.loops import scan
 from jaxcausal._numerics.primitives import dot
+from jaxcausal._numerics.tracing import insulated
 from jaxcausal.macromodel._terms import Terms
 
 SERIES = 0.5  # below this size of pole times step, a series replaces a formula that would cancel
@@ -31,6 +33,7 @@ def _gains(z: Array, share: ArrayLike) -> tuple[Array, Array, Array]:
 
 
 @jax.jit
+@insulated
 def _convolved(z: Array, peaks: Array, lanes: Array, lags: Array, u: Array) -> Array:
     """`peaks` is (poles, outputs, inputs), `lanes` is (lags, poles), and `lags` are in steps."""
     whole = jnp.ceil(jax.lax.stop_gradient(lags))
@@ -45,12 +48,13 @@ def _convolved(z: Array, peaks: Array, lanes: Array, lags: Array, u: Array) -> A
 
     rows = u[:, None].astype(z.dtype)
     start = jnp.zeros((len(z), u.shape[1]), z.dtype)
-    _, outputs = jax.lax.scan(step, start, (rows, jnp.diff(rows, axis=0, append=rows[-1:])))
+    _, outputs = scan(step, start, (rows, jnp.diff(rows, axis=0, append=rows[-1:])))
     earlier = (jnp.arange(len(u))[:, None] - whole.astype(int)[None])[..., None]
     moved = jnp.take_along_axis(outputs, jnp.maximum(earlier, 0), axis=0)
     return jnp.where(earlier < 0, 0, moved).sum(axis=1)
 
 
+@insulated
 def simulated(
     terms: Terms,
     shape: tuple[int, ...],

@@ -18,7 +18,7 @@ from jax.typing import ArrayLike
 from jaxcausal._fit.linear import Fit, series
 from jaxcausal._numerics.arrays import power, pytree
 from jaxcausal._numerics.backend import xp
-from jaxcausal._numerics.loops import choose, repeat, vmap
+from jaxcausal._numerics.loops import choose, count_leading, repeat, vmap
 from jaxcausal._numerics.primitives import with_jvp
 from jaxcausal._plan.plan import Plan
 from jaxcausal._solver import factors
@@ -27,7 +27,7 @@ from jaxcausal._solver.filters import weakest as weakest
 
 BOUND = 10.0  # the continuation's rms over a whole period, in units of the data's scale
 STRONGEST = 1.0  # a ridge at which the coefficients are smaller than the data, whatever it is
-CANDIDATES = 32  # strengths tried at once; Newton steps on a smooth curve do the rest
+CANDIDATES = 32  # strengths to choose from, a power of two; Newton steps do the rest
 NEWTON_STEPS = 3  # enough for first and second derivatives to be right as well
 
 
@@ -60,8 +60,8 @@ class _SearchedRidge(Ridge):
 def _strength(plan: Plan, parts: factors.Projection, bound: Array, floor: float) -> Array:
     """The weakest ridge from `floor` up that keeps the coefficient norm within `bound`.
 
-    A scan brackets its logarithm, and Newton's method refines that. The count of steps is fixed, so
-    that the result has derivatives.
+    Two candidates bracket its logarithm, and Newton's method refines that. The count of steps is
+    fixed, so that the result has derivatives.
     """
     limit = xp.maximum((bound * plan.system.gain) ** 2, xp.finfo(plan.dtype).tiny)
     eps = xp.finfo(plan.dtype).eps
@@ -72,7 +72,8 @@ def _strength(plan: Plan, parts: factors.Projection, bound: Array, floor: float)
         return xp.log(solved.solution_power / limit + eps)
 
     logs = np.linspace(np.log(floor), np.log(STRONGEST), CANDIDATES, dtype=plan.dtype)
-    high = xp.asarray(logs)[xp.sum(excess(logs[:-1]) > 0)]
+    too_weak = count_leading(lambda at: excess(at) > 0, logs[:-1], limit * parts.data[0])
+    high = xp.asarray(logs)[too_weak]
     low = xp.maximum(high - (logs[1] - logs[0]), logs[0])
     nudges = np.array([-1, 0, 1], plan.dtype) * np.cbrt(eps)  # the best for a central difference
 

@@ -30,7 +30,7 @@ Setting = Array | None  # one number or one for each entry, if it was given
 
 BATCH_VALUES = 2**18  # values of h in work at once; the temporaries are a few dozen times that
 OVERHEAD = 3000  # samples; calling NumPy for one entry costs as much as its arithmetic on these
-WORTH_COMPILING = 2e6  # samples; measured on `check`, and a shorter program gains in proportion
+WORTH_COMPILING = 1e7  # samples; measured on `check`, and a shorter program gains in proportion
 ITERATED = 4  # a repair's loops are compiled once, but cost NumPy this many times as much
 
 

@@ -29,6 +29,8 @@ from jaxcausal._numerics.trees import Tree
 Setting = Array | None  # one number or one for each entry, if it was given
 
 BATCH_VALUES = 2**18  # values of h in work at once; the temporaries are a few dozen times that
+CACHED_VALUES = 2**15  # a batch of this size stays in a CPU's cache, and runs up to twice as fast
+SHARING = 16  # entries; a smaller batch spends its time on reading the plan's factors
 OVERHEAD = 3000  # samples; calling NumPy for one entry costs as much as its arithmetic on these
 WORTH_COMPILING = 1e7  # samples; measured on `check`, and a shorter program gains in proportion
 ITERATED = 4  # a repair's loops are compiled once, but cost NumPy this many times as much
@@ -188,7 +190,9 @@ def _map_columns(function: Callable[..., Tree], shared: Tree, columns: Tree) -> 
     mapped = vmap(lambda column: function(shared, *column), in_axes=-1, out_axes=-1)
     if on_numpy():
         return mapped(columns)
-    return map_batches(mapped, columns, BATCH_VALUES // columns[0].shape[0], axis=-1)
+    count = columns[0].shape[0]
+    most = min(BATCH_VALUES // count, max(CACHED_VALUES // count, SHARING))
+    return map_batches(mapped, columns, most, axis=-1)
 
 
 def map_entries(

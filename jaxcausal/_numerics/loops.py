@@ -17,7 +17,7 @@ from jaxcausal._numerics.trees import Tree
 
 State = TypeVar("State")
 
-FANOUT = 16  # rounds at each of three levels: 4,096 in all, for the memory of 48
+FANOUT = 16  # rounds at each of up to three levels: 4,096 in all, for the memory of 48
 
 
 def _unstacked(tree: Tree, axis: int = 0) -> list[Tree]:
@@ -166,6 +166,7 @@ def _anywhere_vmap(size: int, batched: list[bool], flags: Array) -> tuple[Array,
 
 
 def _skipping_cond(flag: Array, function: Callable[[State], State], state: State) -> State:
+    @recomputed  # or the idle branch would be compiled to fill in every intermediate value
     def chosen(state: State) -> State:
         return choose(flag, function(state), state)
 
@@ -190,8 +191,10 @@ def _nested_scans(
 
         return lambda state: lax.scan(body, state, length=length)[0]
 
-    batch = repeated(repeated(step, FANOUT), FANOUT)
-    return repeated(batch, max(FANOUT, -(-most // FANOUT**2)))(varying(state))
+    batch, size = repeated(step, FANOUT), FANOUT
+    if most > FANOUT**2:  # each level compiles the step once more
+        batch, size = repeated(batch, FANOUT), FANOUT**2
+    return repeated(batch, -(-most // size))(varying(state))
 
 
 @on_jax(_nested_scans)

@@ -71,6 +71,9 @@ class Repair:
     gap: Array
 
 
+Progress = tuple[Repair, Array, Array]  # the last repair, its scale, and the bound that it met
+
+
 def _spare_dc(plan: Plan, change: Array, goal: Goal) -> Array:
     """Add as much of the fit to a lone DC sample as makes `change` vanish there."""
     if not goal.keep_dc:
@@ -165,11 +168,11 @@ def _repair(
         return matrices(symmetric, values) if goal.reciprocal else values
 
     def size(values: Array) -> Array:
-        """The scale that `check` will have for the result."""
+        """The scale that `check` will have for these values."""
         if goal.relative:
             return xp.ones((), plan.dtype)
         if scale is None:
-            return peak(counted(plan, allowed(values) if goal.passive else values, entries.axis))
+            return peak(counted(plan, values, entries.axis))
         return (xp.minimum(scale, 1) if goal.passive else scale).astype(plan.dtype)
 
     def repaired(values: Array, bound: Array) -> Repair:
@@ -185,17 +188,23 @@ def _repair(
         return Repair(last.passive, last.gap <= AGREEMENT, last.rounds, last.gap)
 
     @recomputed
-    def one_pass(state: tuple[Repair, Array], margin: Array) -> tuple[tuple[Repair, Array], Array]:
-        last, held = state
-        bound = margin * size(last.values)
+    def one_pass(state: Progress, margin: Array) -> tuple[Progress, Array]:
+        last, reach, held = state
+        bound = margin * reach
         again = last.converged & (xp.any(bound < held) | goal.relative | (delay is not None))
-        state = when(again, lambda _: (repaired(last.values, bound), bound), state)
+
+        def once_more(_: Progress) -> Progress:
+            found = repaired(last.values, bound)
+            return found, size(found.values), bound
+
+        state = when(again, once_more, state)
         return state, again * state[0].iterations
 
     each = (delay, where)
-    start = (_settled(h), xp.full(() if scale is None else scale.shape, xp.inf, plan.dtype))
+    unbounded = xp.full(() if scale is None else scale.shape, xp.inf, plan.dtype)
+    start = (_settled(h), size(allowed(h) if goal.passive else h), unbounded)
     margins = np.linspace(PASSIVE_MARGIN if goal.passive else MARGIN, LAST_MARGIN, PASSES)
-    (found, _), counts = scan(one_pass, start, xp.asarray(margins, plan.dtype))
+    (found, *_), counts = scan(one_pass, start, xp.asarray(margins, plan.dtype))
     return replace(found, iterations=counts.sum())
 
 
@@ -269,7 +278,7 @@ def repair(
             raise ValueError('keep="magnitude" keeps the delay that h has; leave delay out')
         h = _turned(plan, h, where, entries=entries, keep_dc=goal.keep_dc)
         where = np.zeros((), bool)
-    capacity = FANOUT**3 if is_traced(max_iterations) else max(int(max_iterations), FANOUT**3)
+    capacity = FANOUT**3 if is_traced(max_iterations) else max(int(max_iterations), FANOUT**2)
     given: Any = (scale, delay, where, hold)
     found = _repair(plan, h, given, max_iterations, entries=entries, goal=goal, capacity=capacity)
     if entries.ports is None:

@@ -13,7 +13,7 @@ from jax import Array
 from jaxcausal._fit.linear import least_squares
 from jaxcausal._numerics.arrays import fast_length, largest, power
 from jaxcausal._numerics.backend import xp
-from jaxcausal._numerics.loops import repeat
+from jaxcausal._numerics.loops import recomputed, repeat
 from jaxcausal._plan.plan import Plan
 from jaxcausal._solver.filters import Solver
 
@@ -28,6 +28,7 @@ def _conjugate_gradients(operator: Callable[[Array], Array], target: Array) -> A
     """A fixed number of steps, so that the result is smooth in the data."""
     solved = xp.finfo(target.dtype).eps * power(target).sum() + xp.finfo(target.dtype).eps ** 2
 
+    @recomputed  # storing each step's intermediate values costs more than computing them again
     def step(_: int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         found, rest, direction = state
         image, size = operator(direction), power(rest).sum()

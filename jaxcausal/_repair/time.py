@@ -204,6 +204,7 @@ def _in_time(
     if filled is not None:
         values = xp.concatenate([xp.moveaxis(filled, entries.axis, 0), values])
     elif dc is not None:
+        values = xp.concatenate([values[:1], values])[-len(factor) :]  # room for DC, if it has none
         values = replaced(values, 0, dc.astype(plan.dtype))
     spectrum = oriented(plan, values).reshape(len(values), -1)
     if transform.envelope:  # Its real and its imaginary part are each a real response.
@@ -246,7 +247,8 @@ def _time_response(
 
     nodes = centre + np.r_[rule.nodes, -rule.nodes] if centre else rule.nodes
     measured, filled = 0 if centre else _measured(f, rule, plan.dtype), None
-    if missing := len(nodes) - measured:
+    missing = len(nodes) - measured
+    if missing > (dc is not None):  # a given DC value needs no fit
         mode = Mode(bool(relative), causal=False)
         filled = resampled(plan, h, nodes[:missing], given, entries, mode)
 

@@ -16,7 +16,7 @@ import numpy as np
 import scipy.linalg
 
 import jaxcausal as jc
-from benchmarks import cold
+from benchmarks import cold, training
 from benchmarks.tables import DATA, digits, heading, show
 from benchmarks.timing import GIB, Timing, peak_memory, side_by_side
 
@@ -84,16 +84,6 @@ def loop() -> None:
 
 def uniform() -> None:
     heading(*COMPARISON)
-    f = np.arange(1, 10_001) * 2e6
-    h = jnp.exp(-2j * np.pi * f[:, None] * np.linspace(-1e-9, 1e-8, 16))
-    plan, rows = jc.plan(f), h.T
-    gradient = jax.jit(jax.value_and_grad(jc.causality_loss, argnums=1))
-    pair = jax.jit(lambda rows: jnp.fft.ifft(jnp.fft.fft(rows, 2 * len(f))))
-    compare(
-        "the loss and its gradient, 16 entries of 10,000 points",
-        "an FFT and its inverse, of twice that length",
-        *side_by_side(lambda: gradient(plan, h), lambda: pair(rows), repeats=200),
-    )
     timings = side_by_side(checking("uniform", 100_001), checking("uniform", 10_001), repeats=3)
     compare("`plan` and `check`, 100,001 points", "10,001 points", *timings)
 
@@ -185,6 +175,7 @@ def main() -> None:
         "first": cold.first,
         "command": lambda: cold.command(arguments.data / "stripline_119mm.s2p"),
         **{section.__name__: section for section in (loop, uniform, structured, memory, paper)},
+        **{name: getattr(training, name) for name in ("batches", "gradients", "ports", "threads")},
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"{', '.join(sections)}; default: all")

@@ -75,6 +75,19 @@ def test_axis_convention_and_dc_under_jit_in_float32():
     assert np.abs(np.asarray(step) - expected).max() < 2e-4
 
 
+def test_a_given_dc_stands_for_the_one_missing_sample_in_the_values_and_the_gradient():
+    h = np.random.default_rng(0).normal(size=(len(F), 3, 2)) @ [1, 1j]
+    whole, short = jc.plan(F), jc.plan(F[1:])
+
+    def energy(plan, h, dc=None):
+        return (jc.step_response(plan, h, dc=dc).values ** 2).sum()
+
+    found = jax.value_and_grad(lambda h: energy(short, h[1:], h[0].real))(h)
+    expected = jax.value_and_grad(lambda h: energy(whole, h.at[0].set(h[0].real)))(h)
+    for one, other in zip(found, expected, strict=True):
+        np.testing.assert_allclose(one, other, rtol=1e-9, atol=1e-9)
+
+
 def test_step_settles_at_the_given_dc():
     f = GRIDS["without DC"]
     assert jc.step_response(f, 0.8 * delayed(f, 1e-9), dc=0.81).values[-1] == pytest.approx(

@@ -18,7 +18,7 @@ from jax.typing import ArrayLike
 from jaxcausal._fit.linear import Fit, series
 from jaxcausal._numerics.arrays import power, pytree
 from jaxcausal._numerics.backend import xp
-from jaxcausal._numerics.loops import choose, count_leading, repeat, vmap
+from jaxcausal._numerics.loops import choose, count_leading, recomputed, repeat, vmap
 from jaxcausal._numerics.primitives import with_jvp
 from jaxcausal._plan.plan import Plan
 from jaxcausal._solver import factors
@@ -72,11 +72,11 @@ def _strength(plan: Plan, parts: factors.Projection, bound: Array, floor: float)
         return xp.log(solved.solution_power / limit + eps)
 
     logs = np.linspace(np.log(floor), np.log(STRONGEST), CANDIDATES, dtype=plan.dtype)
-    too_weak = count_leading(lambda at: excess(at) > 0, logs[:-1], limit * parts.data[0])
-    high = xp.asarray(logs)[too_weak]
+    high = xp.asarray(logs)[count_leading(lambda at: excess(at) > 0, logs[:-1])]
     low = xp.maximum(high - (logs[1] - logs[0]), logs[0])
     nudges = np.array([-1, 0, 1], plan.dtype) * np.cbrt(eps)  # the best for a central difference
 
+    @recomputed  # its gradient then compiles sooner
     def newton(_: int, at: Array) -> Array:
         below, value, above = excess(at + nudges)
         slope = (above - below) / (2 * nudges[2])

@@ -69,22 +69,21 @@ def repeat(count: int, step: Callable[[Any, State], State], state: State) -> Sta
     return state
 
 
-def _bisected(holds: Callable[[Any], Array], values: Any, like: Array) -> Array:
+def _bisected(holds: Callable[[Any], Array], values: Any) -> Array:
     levels, values = len(values).bit_length(), jnp.asarray(values)
 
     def halve(level: Array, count: Array) -> Array:
         more = count + (2 ** (levels - 1) >> level).astype(count.dtype)
         return jnp.where(holds(values[more - 1][None])[0], more, count)
 
-    return lax.fori_loop(0, levels, halve, jnp.zeros_like(like, int))
+    return repeat(levels, halve, jnp.zeros((), int))
 
 
 @on_jax(_bisected)
-def count_leading(holds: Callable[[Any], Array], values: Any, like: Array) -> Array:
+def count_leading(holds: Callable[[Any], Array], values: Any) -> Array:
     """How many of 2^k - 1 values pass a test that holds for the first few, and for no later one.
 
     NumPy pays for each call, and tests them all at once. JAX pays for the arithmetic, and bisects.
-    Inside `shard_map`, the count varies between devices as the number `like` does.
     """
     return holds(values).sum()
 

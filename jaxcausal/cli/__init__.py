@@ -5,13 +5,14 @@ from importlib import import_module
 from typing import NoReturn
 
 from jaxcausal.cli._process import FAILURE, run_as_process, signals_held
+from jaxcausal.cli._runtime import limit_blas_threads, load_jax
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, and return its exit status."""
+    limit_blas_threads()
     with signals_held():  # an interrupt while an extension module loads can crash it
         from jaxcausal.cli._arguments import parser
-        from jaxcausal.cli._runtime import load_jax
         from jaxcausal.cli._terminal import complain, warn_of_deprecation
 
         arguments = parser().parse_args(argv)

@@ -1,4 +1,4 @@
-"""How the command sets JAX up. The library itself never touches these settings."""
+"""How the command sets JAX and BLAS up. The library itself never touches these settings."""
 
 import gc
 import os
@@ -6,6 +6,18 @@ import sys
 from importlib import import_module
 
 GC_THRESHOLD = 10**6  # objects; loading and tracing make many, and hardly any garbage
+
+THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS", "OMP_NUM_THREADS")
+
+
+def limit_blas_threads() -> None:
+    """Give OpenBLAS one thread, unless the user has chosen. It reads this as NumPy or SciPy loads.
+
+    Our matrices are too small to gain from more, and on a busy machine the threads spin while they
+    wait for each other.
+    """
+    if "numpy" not in sys.modules and not any(map(os.environ.get, THREAD_SETTINGS)):
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 
 def load_jax() -> str | None:

@@ -46,6 +46,23 @@ assert before.items() <= jax.config.values.items()
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
+THREADS = """
+import contextlib, jaxcausal.cli
+with contextlib.suppress(SystemExit):
+    jaxcausal.cli.main(["--help"])
+import scipy.linalg, threadpoolctl
+print(*{pool["num_threads"] for pool in threadpoolctl.threadpool_info()})
+"""
+
+
+@pytest.mark.parametrize("setting", [None, "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"])
+def test_blas_has_one_thread_unless_the_user_has_chosen(setting):
+    env = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    env |= {setting: "2"} if setting else {}
+    out = subprocess.check_output([sys.executable, "-c", THREADS], env=env, text=True)
+    assert out.splitlines()[-1] == str(min(2, len(os.sched_getaffinity(0))) if setting else 1)
+
+
 def test_the_command_imports_public_names_only():
     package = Path(jaxcausal.__file__).parent
     for path in package.glob("cli/*.py"):

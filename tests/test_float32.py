@@ -29,7 +29,9 @@ def assert_single(tree):
 
 
 @pytest.mark.filterwarnings("error")  # JAX warns when it is asked for a dtype that is off
-@pytest.mark.parametrize("solver", [{}, {"solver": jc.Ridge(1e-4)}], ids=["bounded", "ridge"])
+@pytest.mark.parametrize(
+    "solver", [{}, {"solver": jc.Ridge(1e-4), "bounded": False}], ids=["bounded", "ridge"]
+)
 @pytest.mark.parametrize(
     ("f", "method"), [(F, "dense"), (F, "fft"), (LOG, "auto")], ids=["dense", "fft", "log"]
 )

@@ -22,6 +22,7 @@ H = np.multiply.outer(1 / (1 + 5j * F), [[0.2, 0.9], [0.8, 0.1]]) + 0.01
 ONES, PAPER = np.ones(48), {"modes": 40, "solver": jc.TruncatedSVD(1e-6)}
 MODEL = macromodel.from_poles([-1, -1 + 2j, -1 - 2j], np.ones((3, 2, 2)))
 DELAYED = with_delays(MODEL, np.array([0, 1]), np.array([0.3, 0.1]), np.zeros(1))
+MESH = jax.sharding.AbstractMesh((2,), ("x",), (jax.sharding.AxisType.Auto,))
 PAIRS = {("a", "b"): H[:, 1, 0], ("a", "a"): 0.1, ("b", "b"): H[:, 0, 0].real}
 
 
@@ -124,10 +125,26 @@ def test_it_traces_in_the_strict_modes_under_grad_and_vmap_inside_shard_map(name
         return total(FUNCTIONS[name](x))
 
     inner = jax.vmap(jax.grad(function) if name in DIFFERENTIABLE else function)
-    mesh = jax.sharding.AbstractMesh((2,), ("x",), (jax.sharding.AxisType.Auto,))
     with strict():
-        mapped = jax.shard_map(inner, mesh=mesh, in_specs=jax.P("x"), out_specs=jax.P("x"))
+        mapped = jax.shard_map(inner, mesh=MESH, in_specs=jax.P("x"), out_specs=jax.P("x"))
         assert jax.eval_shape(mapped, np.ones(6)).shape == (6,)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [
+        (jc.causality_loss, lambda x: {"weights": x * ONES}),
+        (jc.causality_loss, lambda x: {"b": 2 * x, "modes": 40, "method": "fft"}),
+        (jc.enforce, lambda x: {"weights": x * ONES, "passive": True}),
+    ],
+)
+def test_a_vmap_over_plans_traces_where_only_the_response_varies_between_devices(function, options):
+    def each(h, settings):
+        return jax.vmap(lambda x: total(function(F, h[0], **options(x))))(settings)[None]
+
+    mapped = jax.shard_map(each, mesh=MESH, in_specs=(jax.P("x"), jax.P()), out_specs=jax.P("x"))
+    assert jax.eval_shape(mapped, np.stack([H, H]), np.ones(3)).shape == (2, 3)
 
 
 @pytest.mark.slow

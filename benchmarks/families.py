@@ -164,7 +164,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", nargs="?", choices=["fits", "families"], help="default: both")
     parser.add_argument("--data", type=Path, default=DATA, help="the folder of real files")
-    parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=200)
     arguments = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
     for table in (fits, families):

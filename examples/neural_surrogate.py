@@ -20,7 +20,7 @@ SWEEPS, UNSEEN, BATCH = 128, 200, 16
 NOISE = 0.01  # in each of the real and imaginary parts
 # Steps and learning rates. All ways go on from one plain start, since the terms slow a descent.
 START, ONWARD, LAYER = (6000, 5e-3), (4000, 3e-3), (100, 1e-4)
-ORDER, STAGE, LAST = 14, (500, 3e-3), (3000, 3e-3)  # of the passive model
+ORDER, STAGE, LAST = 14, (300, 3e-3), (2000, 3e-3)  # of the passive model
 CAUSAL_WEIGHT, PASSIVE_WEIGHT = 100.0, 30.0
 TOLERANCE = 1e-3
 

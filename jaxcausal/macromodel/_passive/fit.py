@@ -39,7 +39,7 @@ def as_terms(model: PassiveModel) -> PassiveModel:
 
 
 def _of_order(balanced: Balanced, f: Real, order: int) -> PassiveModel:
-    """A batch of one model. States that the data has no use for are added, weakly coupled."""
+    """A batch of one model. States that the data has no use for are added above the band."""
     most = len(balanced.coupling)
     terms = as_terms(balanced.truncated(max(min(order, most - (most - order) % 2), 1), f))
     if (order - terms.order) % 2:  # a lone state gets its partner

@@ -222,7 +222,9 @@ def fit_family(
         max(sweep.aim, closest, LEEWAY * central.report.error),
     )
     layout = Monomials(tuple(middle.tolist()), tuple(half.tolist()), ((0,) * len(half),))
-    family = sweep.spread(Family(as_terms(model), layout), known)
+    # A spare resonator can become the one that enters the band at some other design.
+    terms = training.with_resonator(as_terms(model), float(sweep.f[-1]))
+    family = sweep.spread(Family(terms, layout), known)
     family = sweep.enlarged(family, known, held)
     report = _report(family, sweep, known, held, target, central.report)
     return replace(sweep.trained(family, every, STAGE_STEPS), report=report)

@@ -6,7 +6,6 @@ of features. A single model is the case of one design with the one feature 1.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -23,6 +22,9 @@ ENOUGH = 0.01  # the descent ends when three steps in a row gain less than this 
 DESIGNS_AT_ONCE = 512  # times a usual batch, since each batch passes over the whole matrix
 ROUNDED = 1e-12  # this share of the largest diagonal entry keeps the equations definite
 RETRIES = 8  # ever shorter steps that are tried before the descent gives up
+# A new resonator: its frequency and width over the top of the band, and the size of its leaves.
+# With no coupling it would sit on a saddle of the error, which the descent is slow to leave.
+NEW_CENTRE, NEW_WIDTH, NEW_LEAVES = 1.4, 0.25, 0.3
 
 
 def flat(terms: PassiveModel) -> Real:
@@ -176,11 +178,13 @@ def trained(
 
 
 def with_resonator(terms: PassiveModel, top: float) -> PassiveModel:
-    """The terms with one more resonator, which is weakly coupled and lies above the band."""
-    count, layout = terms.loss.shape[1], terms.layout
+    """The terms with one more resonator, above the band and the same at all designs."""
+    count, (centres, widths, *_) = terms.loss.shape[1], terms.layout
     coupling = np.insert(terms.coupling, [0, count], 0, axis=1)
     shift, loss = (np.insert(leaf, 0, 0, axis=1) for leaf in (terms.shift, terms.loss))
-    random = np.random.default_rng(terms.order)
-    coupling[0, [0, count + 1]], loss[0, 0] = random.normal(0, 0.03, (2, coupling.shape[2])), 0.3
-    layout = layout._replace(centres=(1.4 * top, *layout.centres), widths=(top / 4, *layout.widths))
-    return replace(terms, coupling=coupling, shift=shift, loss=loss, layout=layout)
+    random = np.random.default_rng(terms.order).normal(size=(2, coupling.shape[2]))
+    coupling[0, [0, count + 1]], loss[0, 0] = NEW_LEAVES * random, NEW_LEAVES
+    centres, widths = (NEW_CENTRE * top, *centres), (NEW_WIDTH * top, *widths)
+    return PassiveModel(
+        coupling, shift, loss, terms.mixing, terms.layout._replace(centres=centres, widths=widths)
+    )

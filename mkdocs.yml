@@ -16,6 +16,7 @@ nav:
       - docs/resampling.md
       - docs/spice.md
       - docs/loss.md
+      - docs/passive.md
       - docs/tuning.md
       - Examples: examples.md
       - Notebooks: notebooks.md

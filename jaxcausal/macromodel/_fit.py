@@ -115,6 +115,7 @@ def enforce_passivity(
     >>> model.report.passivity.passive, enforce_passivity(model, f, h).report.passivity.passive
     (False, True)
     """
+    model = model.to_model()
     form, passive = model.form, passivity(model).passive
     data = Data.read(f, h, form, names, relative, weights)
     require_entries(model, data.shape)

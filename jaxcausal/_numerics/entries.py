@@ -33,7 +33,7 @@ CACHED_VALUES = 2**15  # a batch of this size stays in a CPU's cache, and runs u
 SHARING = 16  # entries; a smaller batch spends its time on reading the plan's factors
 OVERHEAD = 3000  # samples; calling NumPy for one entry costs as much as its arithmetic on these
 WORTH_COMPILING = 1e7  # samples; measured on `check`, and a shorter program gains in proportion
-ITERATED = 4  # a repair's loops are compiled once, but cost NumPy this many times as much
+ITERATED = 5  # a repair's loops are compiled once, but cost NumPy this many times as much
 
 
 class Entries(NamedTuple):

@@ -17,12 +17,12 @@ from jaxcausal._numerics.batches import equal_batches
 from jaxcausal._numerics.entries import Entries
 from jaxcausal._numerics.trees import Tree
 
-LARGE = 2**22  # values, or 64 MiB, from which a copy costs more than the calls do
+LARGE = 3 * 10**6  # values, from which the saved copy and the `LEAN` compiling pay for the calls
 BATCH_VALUES = 2**15  # values in one call, whose temporaries are a few dozen times that
 ALIGNMENT = 64  # bytes; the CPU backend adopts memory that is aligned so, without copying it
 
 # Measured: XLA's newer code generator takes 0.5 GB to compile `check`, and the older one a sixth of
-# that. Releases after 0.10 have only the newer one.
+# that, in half the time. Releases after 0.10 have only the newer one.
 LEAN = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else None
 
 

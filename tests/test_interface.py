@@ -19,6 +19,7 @@ INTERNAL = {
     "Model": {"form", "of", "fractions", "anchored", "moved", "restated", "unit"}
     | {"tree_flatten", "tree_flatten_with_keys", "tree_unflatten"},
     "DelayedModel": {
+        "form",
         "timing",
         "lanes",
         "simulate",

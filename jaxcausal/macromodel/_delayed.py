@@ -33,6 +33,7 @@ class DelayedModel(Model):
     `refine` and `fit_residues` do not take it.
 
     Attributes:
+        log_damping, shift, weights, offset, report, anchor: as in `Model`.
         lag: for each delay, how far it has moved, in radians at the frequency of the fastest
             delayed pole. It is trained with the other four leaves.
     """

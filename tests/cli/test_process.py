@@ -176,10 +176,16 @@ def test_a_signal_while_writing_leaves_no_temporary_file(spawn, files):
     assert len(list(files.iterdir())) == 4
 
 
+SLOW_READ = (
+    "import time, jaxcausal.io as io; io.read_all = io.read = lambda *_, **__: time.sleep(60)"
+)
+
+
 def test_a_terminal_gets_progress_and_ctrl_c_loses_nothing(spawn, files):
     ours, theirs = pty.openpty()
     flags = ("-o", "out.s2p")
-    process = spawn("enforce", "early.s2p", *flags, stderr=theirs, env={"TERM": "xterm"})
+    slow = {"env": {"TERM": "xterm"}, "before": SLOW_READ}  # so that it cannot finish first
+    process = spawn("enforce", "early.s2p", *flags, stderr=theirs, **slow)
     os.close(theirs)
     seen = b""
     while b"early.s2p:" not in seen:

@@ -148,6 +148,25 @@ def test_it_simulates_a_step():
     np.testing.assert_allclose(model.simulate(np.ones(50), 1e-11), expected, atol=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("ports", "order", "reciprocal"), [(1, 1, False), (2, 5, False), (3, 6, True)]
+)
+def test_a_traced_model_simulates_as_its_poles_do_and_has_their_derivative(
+    ports, order, reciprocal
+):
+    model = macromodel.random_passive(jax.random.key(1), ports, order, 5e9, reciprocal=reciprocal)
+    random = np.random.default_rng(0)
+    leaves, rebuild = ravel_pytree(model)
+    u, change = random.normal(size=(80, ports)), random.normal(size=len(leaves))
+
+    def output(step):
+        return rebuild(leaves + step * change).simulate(u, 3e-11)
+
+    found, slope = jax.jit(lambda at: jax.jvp(output, (at,), (1.0,)))(0.0)
+    np.testing.assert_allclose(found, output(0.0), atol=1e-7)
+    np.testing.assert_allclose(slope, (output(1e-5) - output(-1e-5)) / 2e-5, atol=1e-5)
+
+
 def test_it_is_saved_and_a_damaged_file_is_refused(line, tmp_path):
     model = macromodel.fit_passive(F, line(F), reciprocal=True)
     macromodel.save(model, path := tmp_path / "model.npz")

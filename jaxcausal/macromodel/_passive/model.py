@@ -22,7 +22,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._numerics.arrays import power
-from jaxcausal._numerics.backend import eager, program, whole_arrays, xp
+from jaxcausal._numerics.backend import eager, is_traced, program, whole_arrays, xp
 from jaxcausal._numerics.loops import scan, solved, vmap
 from jaxcausal._numerics.primitives import complex_of, dot
 from jaxcausal.macromodel._batch import Stackable, require_one
@@ -37,6 +37,7 @@ from jaxcausal.macromodel._model import (
     require_host,
 )
 from jaxcausal.macromodel._report import Report
+from jaxcausal.macromodel._simulate import stepped
 from jaxcausal.macromodel._terms import Complex, Real, Terms
 
 T = TypeVar("T")
@@ -125,25 +126,29 @@ class PassiveModel(Stackable):
 
     def to_model(self) -> Model:
         """The same response as a pole-residue `Model`. It runs on the host."""
-        widths, turning, damping, coupling, inputs, outputs = self._network()
+        network = self._network()
         # Unequal dampings split a double pole, which partial fractions cannot express.
-        damping = damping + LEAST_DAMPING * np.linspace(0, 1, self.order)
-        root = np.sqrt(widths)[:, None]
-        drive = root * coupling
-        poles, vectors = np.linalg.eig(
-            root * (turning - np.diag(damping)) * root.T - drive @ drive.T
-        )
-        left, right = outputs @ drive.T @ vectors, np.linalg.solve(vectors, drive @ inputs)
-        residues = -2 * (left.T[:, :, None] * right[:, None]).reshape(self.order, -1)
-        decay = np.maximum(-poles.real, LEAST_DAMPING * widths.min())
+        damping = network.damping + LEAST_DAMPING * np.linspace(0, 1, self.order)
+        a, b, c, d = _state_space(network._replace(damping=damping))
+        poles, vectors = np.linalg.eig(a)
+        left, right = c @ vectors, np.linalg.solve(vectors, b)
+        residues = (left.T[:, :, None] * right[:, None]).reshape(self.order, -1)
+        decay = np.maximum(-poles.real, LEAST_DAMPING * network.widths.min())
         peaks = np.where(poles.imag[:, None] == 0, residues.real / 2, residues) / decay[:, None]
         kept = poles.imag >= 0
-        terms = Terms((1j * poles.imag - decay)[kept], peaks[kept], (outputs @ inputs).ravel())
+        terms = Terms((1j * poles.imag - decay)[kept], peaks[kept], d.ravel())
         return model_of(terms, self.layout.shape, self.layout.form, 1.0)
 
     def simulate(self, u: ArrayLike, dt: ArrayLike) -> Array:
-        """As `Model.simulate`. The input may be traced, but the model may not."""
-        return self.to_model().simulate(u, dt)
+        """As `Model.simulate`. If the model is traced, the cost is quadratic in the order."""
+        if not is_traced(self):
+            return self.to_model().simulate(u, dt)
+        require_one(self)
+        a, b, c, d = _state_space(_network_of(self))
+        outputs = stepped((a, b, c, d), self.layout.shape, u, dt)
+        if not self.layout.form.reciprocal:
+            return outputs
+        return (outputs + stepped((a.T, c.T, b.T, d.T), self.layout.shape, u, dt)) / 2
 
     def network(self) -> Network:
         """The parts that `io.write_spice` writes. A reciprocal S is the mean of two networks."""
@@ -165,13 +170,7 @@ class PassiveModel(Stackable):
         known = jax.tree.map(lambda leaf: np.asarray(leaf, float), self)
         if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(known)):
             raise ValueError(NOT_FINITE)
-        coupling, shift, damping, outputs = parts_of(known)
-        (centres, widths), pairs = np.array(self.layout[:2]), len(shift)
-        turning = np.diag((centres / widths)[:pairs] + shift, len(widths))
-        widths, damping = (np.append(one, one[:pairs]) for one in (widths, damping))
-        return Network(
-            widths, turning - turning.T, damping, coupling, np.eye(*outputs.T.shape), outputs
-        )
+        return _network_of(known)
 
     def __repr__(self) -> str:
         if not np.ndim(self.shift):  # as in a tree of labels or of flags
@@ -190,6 +189,26 @@ def parts_of(model: PassiveModel) -> tuple[Real, Real, Real, Real]:
     # Each singular value x becomes 2x / (1 + x^2), which is at most 1.
     mixer = 2 * solved(xp.eye(len(mixing)) + dot(mixing, mixing.T), mixing)
     return coupling, shift, loss**2 + LEAST_DAMPING, mixer
+
+
+@eager
+def _network_of(model: PassiveModel) -> Network:
+    coupling, shift, damping, outputs = parts_of(model)
+    (centres, widths), pairs = np.array(model.layout[:2]), len(shift)
+    turning = xp.diag((centres / widths)[:pairs] + shift, len(widths))
+    widths, damping = (xp.append(one, one[:pairs]) for one in (widths, damping))
+    inputs = xp.eye(*outputs.T.shape)
+    return Network(widths, turning - turning.T, damping, coupling, inputs, outputs)
+
+
+@eager
+def _state_space(network: Network) -> tuple[Any, Any, Any, Any]:
+    """a, b, c and d of S = d + c (j f - a)^-1 b."""
+    widths, turning, damping, coupling, inputs, outputs = network
+    root = xp.sqrt(widths)[:, None]
+    drive = root * coupling
+    a = root * (turning - xp.diag(damping)) * root.T - dot(drive, drive.T)
+    return a, dot(drive, inputs), -2 * dot(outputs, drive.T), dot(outputs, inputs)
 
 
 def resonators(model: PassiveModel, high: Real, low: Real) -> tuple[Complex, Complex, Real]:

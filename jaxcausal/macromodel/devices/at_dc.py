@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 from jaxcausal._numerics.local import noise
 from jaxcausal.macromodel._constraints import ValueAtDC
 from jaxcausal.macromodel._terms import Complex, Real, rms, split
+from jaxcausal.macromodel.devices.dc_network import NEAR_DC, extrapolated
 from jaxcausal.macromodel.devices.parts import CLEAR, SYSTEM, Part
-from jaxcausal.macromodel.devices.resistive import NEAR_DC, extrapolated
 
 WIDE = 4.0  # a band says nothing of DC unless the ratio of its ends is at least this
 FEWEST = 8  # the least number of samples that show whether a part is lumped

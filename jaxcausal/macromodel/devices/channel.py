@@ -17,8 +17,8 @@ from jaxcausal.macromodel._search.goal import NEAR_FLOOR
 from jaxcausal.macromodel._task import Task
 from jaxcausal.macromodel._terms import Complex, Real, Terms, rms
 from jaxcausal.macromodel.devices.accuracy import allowed_errors, entry_sizes
+from jaxcausal.macromodel.devices.dc_network import NEAR_DC
 from jaxcausal.macromodel.devices.parts import CLEAR
-from jaxcausal.macromodel.devices.resistive import NEAR_DC
 
 DECIBELS, DOWN_TO = 0.5, -40.0  # the default limit, and the level down to which it holds
 AIM = 0.9  # the fit aims at this share of the limit

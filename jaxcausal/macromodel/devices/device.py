@@ -13,9 +13,9 @@ from jaxcausal.macromodel._task import DEFAULT_TARGET, SHORT, Task
 from jaxcausal.macromodel._terms import Complex, Real, matrices, rms
 from jaxcausal.macromodel.devices.accuracy import Accuracy, accuracy
 from jaxcausal.macromodel.devices.channel import DECIBELS, DOWN_TO, Channel, Limits, judged, spoilt
+from jaxcausal.macromodel.devices.dc_network import extrapolated, resistive
 from jaxcausal.macromodel.devices.fit import in_own_terms
 from jaxcausal.macromodel.devices.parts import Part, recognised
-from jaxcausal.macromodel.devices.resistive import extrapolated, resistive
 
 USE_DELAYS = "give --delay auto"
 

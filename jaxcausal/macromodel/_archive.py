@@ -2,8 +2,6 @@
 
 import json
 import os
-import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from io import BytesIO
@@ -13,6 +11,7 @@ import numpy as np
 
 from jaxcausal._atomic import write_file
 from jaxcausal._text import printable
+from jaxcausal.macromodel._arrays import Arrays
 from jaxcausal.macromodel._delayed import DelayedModel, with_delays
 from jaxcausal.macromodel._frozen import freeze, thaw
 from jaxcausal.macromodel._model import NOT_FINITE, TRAINED, Model, Options, require_host
@@ -25,8 +24,6 @@ FORMAT = "jaxcausal macromodel"
 VERSION = 2  # adds delays, and `kind`. A plain `Model` is still written as version 1.
 KINDS = {DelayedModel: "delayed", PassiveModel: "passive", Family: "family"}
 ANCHORED = ("centres", "widths", "steps", "unit")
-# What zipfile and NumPy raise for bytes that they cannot make sense of.
-UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError)
 
 
 def save(
@@ -160,11 +157,11 @@ def _model(fields: Mapping[str, np.ndarray], form: Options) -> Model:
     paired = np.all(np.sign(centres) == (np.arange(count) < pairs))
     if not (positive and paired and all(np.isfinite(one).all() for one in numbers)):
         raise ValueError("its numbers are not those of a stable model")
+    report = _report(fields["report"].item())
     tail = np.stack([unit, np.full(batch, form.code)], axis=-1)
     anchor = freeze(np.concatenate([centres, widths, steps, tail], axis=-1))
     for leaf in (*numbers, anchor):
         leaf.flags.writeable = False
-    report = _report(fields["report"].item())
     return Model(log_damping, shift, weights, offset, form, report, anchor=anchor)
 
 
@@ -208,15 +205,18 @@ def load(path: str | os.PathLike[str]) -> Any:
     problem = "is not a model that macromodel.save wrote"
     with open(path, "rb") as stream:
         try:
-            if stream.read(2) == b"PK" and not stream.seek(0):
-                fields = np.load(stream, allow_pickle=False)
-                if "format" in fields and fields["format"].tolist() == FORMAT:
+            if stream.read(2) == b"PK":
+                fields = Arrays(stream)
+                if (
+                    "format.npy" in fields.archive.namelist()
+                    and fields["format"].tolist() == FORMAT
+                ):
                     if (version := fields["version"].item()) in range(1, VERSION + 1):
                         return _any_kind(fields)
                     problem = (
                         f"has version {version!r} of the format, and this release reads up to "
                         f"{VERSION}; install a newer jaxcausal"
                     )
-        except (*UNREADABLE, KeyError, TypeError, ValueError, AttributeError) as error:
-            problem = f"is damaged ({printable(str(error))}); copy or save it again"
+        except Exception as error:  # Bad bytes make zipfile and NumPy raise errors of many types.
+            problem = f"is damaged ({printable(str(error)[:200])}); copy or save it again"
     raise ValueError(f"{name} {problem}")

@@ -60,7 +60,11 @@ def _write_beside(path: str, pieces: Iterable[str | bytes], force: bool) -> None
             _claim(temporary, target)
     finally:
         with contextlib.suppress(OSError):
-            os.unlink(temporary)
+            try:
+                os.unlink(temporary)
+            except PermissionError:  # Windows does not delete a file that is read-only.
+                os.chmod(temporary, stat.S_IREAD | stat.S_IWRITE)
+                os.unlink(temporary)
 
 
 def check_path(path: str | os.PathLike[str], *, force: bool = False) -> None:

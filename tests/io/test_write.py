@@ -218,3 +218,20 @@ def test_touchstone_is_ascii_and_loses_no_character(tmp_path):
     write(replace(sample(1), comments=comments), tmp_path / "a.s1p")
     assert (tmp_path / "a.s1p").read_bytes().isascii()
     assert read(tmp_path / "a.s1p").comments == comments
+
+
+@pytest.mark.parametrize("failing", ["fsync", "replace"])
+def test_a_read_only_temporary_file_is_removed_as_windows_needs(tmp_path, monkeypatch, failing):
+    def unlink(path, real=os.unlink):
+        if not os.stat(path).st_mode & 0o200:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        real(path)
+
+    (path := tmp_path / "a.s2p").write_text("old")
+    path.chmod(0o444)
+    monkeypatch.setattr(os, "unlink", unlink)
+    monkeypatch.setattr(os, failing, raising(PermissionError(errno.EACCES, "Access is denied")))
+    with pytest.raises(WriteError, match="access is denied"):
+        write(sample(), path, force=True)
+    assert (path.read_text(), os.listdir(tmp_path)) == ("old", ["a.s2p"])
+    assert path.stat().st_mode & 0o777 == 0o444

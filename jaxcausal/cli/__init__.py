@@ -12,7 +12,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, and return its exit status."""
     limit_blas_threads()
     with signals_held():  # an interrupt while an extension module loads can crash it
-        from jaxcausal.cli._arguments import parser
+        from jaxcausal.cli._arguments import check_outputs, parser
         from jaxcausal.cli._terminal import complain, warn_of_deprecation
 
         arguments = parser().parse_args(argv)
@@ -24,6 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         from jaxcausal.network import Failed
 
     try:
+        check_outputs(arguments)
         status: int = import_module(f"{__name__}._{arguments.command}").command(arguments)
     except BrokenPipeError:
         raise

@@ -7,13 +7,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from jaxcausal import __version__
+from jaxcausal import __version__, io
 from jaxcausal.io.flags import add_arguments as add_reading_flags
 
 PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "m": -3, "k": 3, "M": 6, "G": 9, "T": 12}
 NEGATIVE = re.compile(r"-\.?\d")  # no flag starts so; argparse alone would take -1ns for one
 # These say where the data comes from and how the result is shown. All others are keywords.
 PRESENTATION = {"command", "path", "paths", "json", "all", "report", "plot", "no_cache"}
+OUTPUTS = ("output", "save", "report", "plot")  # every flag that names a file to write
 
 CHECK_HELP = """\
 examples:
@@ -287,6 +288,17 @@ def parser() -> argparse.ArgumentParser:
         command.add_argument("--no-cache", action="store_true", help=argparse.SUPPRESS)
         add_reading_flags(command)
     return top
+
+
+def check_outputs(arguments: argparse.Namespace) -> None:
+    """Refuse, for any subcommand, an output that would replace another or an input."""
+    given = vars(arguments)
+    outputs = {flag: given[flag] for flag in OUTPUTS if given.get(flag)}
+    io.check_outputs(outputs.values())
+    if arguments.command == "enforce":  # It may repair in place, and then keeps a copy of the data.
+        outputs.pop("output", None)
+    if outputs:
+        io.check_outputs(outputs.values(), io.find_files(given.get("paths") or [given["path"]]))
 
 
 def keywords(arguments: argparse.Namespace) -> dict[str, Any]:

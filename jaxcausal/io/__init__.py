@@ -12,6 +12,7 @@ from ._limits import (
     MAX_SWEEPS,
     MAX_VALUES,
 )
+from ._outputs import check_outputs
 from ._paths import Found, find_files, search
 from ._quantity import Quantity
 from ._read import read, read_all
@@ -33,6 +34,7 @@ __all__ = [
     "Sweep",
     "TableStyle",
     "WriteError",
+    "check_outputs",
     "check_path",
     "check_target",
     "find_files",

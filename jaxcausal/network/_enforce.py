@@ -15,6 +15,7 @@ from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal._repair.enforce import repair
 from jaxcausal._text import extent, percent
 from jaxcausal.io import Sweep
+from jaxcausal.io._outputs import is_origin, keep_copy
 from jaxcausal.network._channel import DEEPEST, loss_changes
 from jaxcausal.network._check import judged
 from jaxcausal.network._evidence.criterion import Criterion, Period, criterion_for, default_plan
@@ -23,7 +24,7 @@ from jaxcausal.network._evidence.findings import Findings, Progress, findings, s
 from jaxcausal.network._evidence.loss_models import errors_in
 from jaxcausal.network._input.entries import NAMED, PerEntry, listed, matrix_in, require_matrix
 from jaxcausal.network._input.references import as_given, with_references_of
-from jaxcausal.network._input.source import Reading, Source, is_origin, like, read, without_modes
+from jaxcausal.network._input.source import Reading, Source, like, read, without_modes
 from jaxcausal.network._input.views import Band, Pairs, in_modes, out_of_modes
 from jaxcausal.network._regrid import Goal, coverage, frequencies, given_dc, regridded
 from jaxcausal.network._wording.advice import warning_on
@@ -256,7 +257,7 @@ def enforce(
     Args:
         source: a path, a file object, an `io.Sweep` or a scikit-rf `Network`.
         output: also write the result to this file.
-        force: overwrite `output`.
+        force: overwrite `output`. If that is the source, a copy of it is kept as NAME.orig.
         passive: also bring every singular value to at most 1.
         reciprocal: also make the matrix symmetric.
         keep_dc: leave a sample at zero frequency as it is.
@@ -355,6 +356,8 @@ def enforce(
     fixed = fixed if pairs is None else out_of_modes(wires, given, fixed)
     if output is not None:
         progress(f"{os.fspath(output)}: writing")
+        if force and is_origin(output, source):
+            done.append(f"The data as it was is kept in {keep_copy(output)}.")
         io.write(fixed, output, force=force)
         fixed = replace(fixed, name=os.fspath(output))
     notes = (*checked.notes, *done)

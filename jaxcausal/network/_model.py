@@ -4,7 +4,6 @@ import math
 import os
 import re
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
@@ -21,7 +20,7 @@ from jaxcausal.network._evidence.findings import Progress, silent
 from jaxcausal.network._input.entries import PerEntry, for_entries
 from jaxcausal.network._input.paths import through_paths
 from jaxcausal.network._input.references import USUAL_OHMS, at_real_reference, references_of
-from jaxcausal.network._input.source import Reading, Source, is_origin, read
+from jaxcausal.network._input.source import Reading, Source, read
 from jaxcausal.network._input.views import Band, Pairs, single_ended, unmixed
 from jaxcausal.network._wording.outcome import paragraph
 
@@ -157,16 +156,6 @@ def _circuit(sweep: Sweep, stated: str | None) -> tuple[Sweep, str]:
     return replace(sweep, values=values, style=style, notes=notes), entry.kind
 
 
-def _require_free(paths: Sequence[str | os.PathLike[str]], source: Source, force: bool) -> None:
-    for path in paths:
-        io.check_path(path, force=force)
-    places = [os.path.realpath(path) for path in paths]
-    if len(set(places)) < len(places):
-        raise ValueError("the netlist and the saved model need a file each; choose another name")
-    if any(is_origin(path, source) for path in paths):
-        raise ValueError("the model would replace the data; choose another name for it")
-
-
 def _references(sweep: Sweep, z0: ArrayLike | None) -> np.ndarray:
     ports = math.isqrt(len(sweep.entries))
     if sweep.z0 is None:
@@ -259,7 +248,9 @@ def model(
         )
     if subcircuit is None and IDENTIFIER.fullmatch(name := reading.get("name") or ""):
         subcircuit = name
-    _require_free([path for path in (output, save) if path is not None], source, force)
+    for path in (path for path in (output, save) if path is not None):
+        io.check_path(path, force=force)
+    io.check_outputs([output, save], [source])
     sweep = read(source, pairs=pairs, band=band, **reading)
     if convention == "engineering":  # in the other, a reference's reactance has no agreed sign
         sweep = at_real_reference(sweep)

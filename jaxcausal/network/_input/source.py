@@ -47,13 +47,6 @@ def is_file(source: object) -> TypeGuard[File]:
     )
 
 
-def is_origin(path: str | os.PathLike[str], source: Source) -> bool:
-    """Whether `source` is the file at `path`, or was read from it."""
-    origin = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
-    named = isinstance(origin, str | os.PathLike)
-    return named and os.path.realpath(origin) == os.path.realpath(path)  # type: ignore[arg-type]
-
-
 def _noise(network: "Network", resistance: float) -> np.ndarray | None:
     """The network's noise parameters at their own frequencies, in the layout of `Sweep.noise`."""
     if not network.noisy:

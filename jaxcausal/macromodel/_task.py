@@ -132,7 +132,8 @@ class Task:
         if passive:
             data.require_not_active(kind)
         peak = float(np.abs(data.values).max())
-        unit = kind.scale(peak or 1.0) if passive else unit_of(peak, form.parameter)
+        # The penalties of the search are meant for values of at most about one unit.
+        unit = kind.scale(peak or 1.0) if passive else max(unit_of(peak, form.parameter), peak)
         symmetric = bool(form.reciprocal) and len(data.shape) == 2
         form = form._replace(reciprocal=symmetric, axis=form.axis % (len(data.shape) + 1))
         delay, dc = _delay(delay, data.shape, form, passive), _dc(dc, data.shape)

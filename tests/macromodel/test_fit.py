@@ -20,6 +20,16 @@ def rms(values):
     return np.sqrt(np.mean(abs(np.asarray(values)) ** 2))
 
 
+@pytest.mark.parametrize(("offset", "size"), [(2, 1), (4, 1), (-9, 1), (0, 30), (1e3, 9e-3)])
+def test_a_smooth_response_is_fitted_as_well_whatever_its_offset_and_its_size(offset, size):
+    f = np.geomspace(1e7, 4e10, 100)
+    smooth = 0.05 * np.log((1e10 + 1j * f) / (1e6 + 1j * f))
+    h = size * (offset + smooth)
+    assert rms(macromodel.fit(f, h, target=2e-3 * size)(f) - h) < 2e-3 * size
+    least = rms(macromodel.fit(f, smooth, order=3)(f) - smooth)
+    assert rms(macromodel.fit(f, h, order=3)(f) - h) < 1.1 * size * least
+
+
 def rational(f, pairs, reals, shape=(), seed=0):
     """Random poles in rad/s, their residues, and the response."""
     rng = np.random.default_rng(seed)

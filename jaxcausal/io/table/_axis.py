@@ -11,7 +11,7 @@ from .._options import AXES, UNITS, axis_of, to_hertz
 from .._quantity import prefix_factor
 from . import _vocabulary as words
 from ._label import Label
-from ._vocabulary import UNIT
+from ._vocabulary import START, UNIT
 from ._words import Rest, normalised, word
 
 FORMULAS = {"wavelength": "c / wavelength", "energy": "E / h", "wavenumber": "c * wavenumber"}
@@ -37,6 +37,8 @@ def _prefixed(prefix: str | None, unit: str) -> float:
 
 def axis_label(text: str, rest: Rest) -> Label | None:
     """The label of a heading that names an axis or has the unit of one; otherwise None."""
+    if re.search(words.NO_FREQUENCY, rest.text) and not re.search("(?i)fr[eé]q|hz", text):
+        return None
     # Only a leading "log" is a logarithm. In "Frequency (log)" it may describe the spacing.
     leads = re.match(r"(?i)\W*l[ogn]", rest.text)
     base, factor, assumption = rest.take_logarithm() if leads else (0.0, 1.0, "")
@@ -61,7 +63,9 @@ def axis_label(text: str, rest: Rest) -> Label | None:
     others = re.findall(r"[^\W_]+", rest.text)
     # A unit of length means a wavelength only if no other word stands by it, unlike "Width (nm)".
     no_light = (unit == "m" and scale > 1e-6) or "(A)" in text
-    if not axis and (not by_unit or (by_unit == "wavelength" and (others or no_light))):
+    # Nor is "Cp at 1 kHz" a frequency.
+    setting = others and re.search(rf"(?i){START}[\d.]+ ?[kmgt]?hz", text)
+    if not axis and (not by_unit or setting or (by_unit == "wavelength" and (others or no_light))):
         return None
     if unit:
         size = UNITS[unit] / scale if by_unit == "wavelength" else UNITS[unit] * scale

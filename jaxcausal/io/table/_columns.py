@@ -12,11 +12,14 @@ from ._cells import is_number, roughly
 from ._grid import Grid
 from ._header import axis_column
 from ._label import Label
+from ._meanings import meaning
 from ._pairs import PARTNERS, Pair, named_pairs, twin_pairs
 
 NEEDS = "causality needs the phase too: export magnitude and phase, or real and imaginary parts"
 # Headings of a first column that is certainly not a frequency.
-NO_AXIS = re.compile(r"(?i)(?:t|no|n|pt|#)\.?$|.*(?:time|index|point|period|number|sample|[(\[/])")
+NO_AXIS = re.compile(
+    r"(?i)(?:t|no|n|pt|#)\.?$|.*(?:time|index|point|period|number|sample|temp|bias|volt|[(\[/])"
+)
 # A column is evenly spaced if it has at least this many rows (fewer can be even by chance), and its
 # steps differ by less than this share of a step (which allows for rounding).
 EVEN_ROWS, EVEN_STEPS = 8, 0.02
@@ -42,9 +45,9 @@ def _unnamed_axis(grid: Grid, filled: list[int], options: Options, notes: list[s
     flags = (options.unit is not None) + (options.columns is not None)
     possible = not NO_AXIS.match(heading) and (heading == "x" or not grid.labels[filled[0]].role)
     if flags < (1 if possible else 2):
-        remedy = f", or give --unit with the unit of {excerpt(heading)} if that is it" * possible
-        reason = f"no heading names the frequency; write 'Frequency (Hz)' above it{remedy}"
-        raise ReadError(reason, grid.line)
+        remedy = "export a sweep over frequency, with a column headed like 'Frequency (Hz)'"
+        remedy += f", or give --unit with the unit of {excerpt(heading)} if that is it" * possible
+        raise ReadError(f"no heading names the frequency; {remedy}", grid.line)
     notes.append(f"The first column, {excerpt(heading)}, was taken as the frequency.")
     return filled[0]
 
@@ -76,6 +79,9 @@ def _check_halves(a: Label, b: Label, forced: bool, line: int) -> None:
     for label in (a, b):
         if label.unknown and not forced:
             raise label.refusal(label.unknown, line)
+        # A lone letter need not be a loss tangent: I and Q are the two parts.
+        if (said := meaning(label)) and said.symbol == "tan" and len(label.name) > 1:
+            raise ReadError(f"{both} make no response; head them like 'Dk' and 'Df'", line)
     if a.role and b.role and PARTNERS.get(a.role) == b.role:
         if not forced:
             reason = f"{both} differ in name or unit; if they are one response, head them alike"

@@ -188,7 +188,7 @@ def _first_column(label: Label, kind: str, numbers: np.ndarray, notes: list[str]
     """Undo the sign, scale or square that the heading states for a real part or a magnitude."""
     if {"real": "ri", "db": "db"}.get(label.role, "ma") != kind and label.role:
         return numbers  # --columns overruled the heading
-    numbers = numbers * (-label.scale if label.negated else label.scale)
+    numbers = numbers * label.signed_scale
     if label.loss and kind == "db" and not label.negated:
         # A return loss is often written as the negative number that the analyser shows.
         loss = bool(np.median(numbers) > 0)
@@ -222,6 +222,12 @@ def to_responses(
     forms, responses = [], []
     for index, pair in enumerate(pairs):
         data = numbers[:, [0, 2 * index + 1, 2 * index + 2]].T
+        if pair.joint:  # Its numbers have been converted to real and imaginary parts.
+            both = f"{excerpt(pair.first.text)} and {excerpt(pair.second.text)}"
+            notes.append(f"{both} were converted to {pair.name}, in exp(+jwt); they need no flag.")
+            forms.append("ri")
+            responses.append(data[1] + 1j * data[2])
+            continue
         headed, stated = bool(pair.second.role), stated_form(pair)
         form = _where_open(pair, forced) if forced and mixed and headed else forced
         _check_words(pair, form, line, notes)
@@ -229,7 +235,7 @@ def to_responses(
             form = (_from_header if headed else _from_numbers)(pair, data, line, guesses)
         elif headed and form != stated:
             notes.append(f"--columns {form} was used, where the header suggests {stated}.")
-        if pair.optical_parts and form == "ri-neg":
+        if pair.optical_parts and form == (stated if pair.optical_parts[0] == "n" else "ri-neg"):
             said = "{0} and {1} were read as {0} - j{1}".format(*pair.optical_parts)
             notes.append(f"{said}, which is exp(+jwt): give no --convention.")
         first = _first_column(pair.first, form[:2], data[1], notes)

@@ -129,8 +129,9 @@ def find_header(above: list[Line], delimiter: str, width: int, complex_cells: bo
             if both and (cut or ("axis" in _roles(names) and _known(both) > _known(names))):
                 header, fits = Header(both, [upper_line, line]), True
         roles = _roles(header.labels)
-        # These responses need no roles: a complex cell or a repeated heading covers both parts.
+        # These responses need no roles: a complex cell, a repeated heading, or Dk and Df.
         whole = complex_cells or width == 2 or len(set(cells)) < len(cells)
+        whole = whole or bool(named_pairs(header.labels))
         if prose and not header.has_axis and LEAD_IN.fullmatch("".join(cells[:1])):
             continue
         if fits and (not prose or len(roles) >= 2 or (whole and header.has_axis)):

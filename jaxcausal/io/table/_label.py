@@ -28,6 +28,10 @@ class Label:
     literal: bool = False  # written by `write`, so that nothing is to be guessed
 
     @property
+    def signed_scale(self) -> float:
+        return -self.scale if self.negated else self.scale
+
+    @property
     def shared_name(self) -> str:
         """The response's name, where one heading such as V(out) stands over both its parts."""
         return self.name if self.unit or named(self.name).kind == "s" else self.text

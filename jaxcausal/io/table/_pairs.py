@@ -9,6 +9,7 @@ from .._quantity import quantity_of
 from . import _vocabulary as words
 from ._heading import parse_label
 from ._label import Label
+from ._meanings import joint_name
 
 PARTNERS = {"real": "imag", "db": "phase", "mag": "phase"}
 # Words that are not the name of a response, as in "Amplitude ratio" and "Phase shift".
@@ -20,6 +21,7 @@ BY_PRODUCT = re.compile(
 )
 # Columns that describe a response but are not one, such as its error bars.
 COMPANION = re.compile(r"(?i)\b(?:err(?:or)?s?|std|stdev|uncertainty|residuals?|ref\W*imp\w*)\b")
+LOSS_REACH = 12  # a loss, such as Df, is sought in this many columns on either side of its Dk
 # The optical constants n + ik, and the two parts of a permittivity as eps1 and eps2.
 BARE_PARTS = {
     r"n|(?:refractive )?index(?: n)?|n refractive index": ("real", "n"),
@@ -34,15 +36,20 @@ class Pair:
     columns: tuple[int, int]
     first: Label
     second: Label
+    joint: str = ""  # the name of the response, if the columns are such as Dk and Df
 
     @property
     def name(self) -> str:
+        if self.joint:
+            return self.joint
         if self.first.loss and self.second.name:
             return self.second.name
         return self.first.name or self.second.name
 
     @property
     def unit(self) -> str:
+        if self.joint:
+            return "ohm" * self.joint.startswith("Z")
         return self.first.unit or (self.second.unit if self.second.role == "imag" else "")
 
     @property
@@ -60,8 +67,11 @@ def _as_part(label: Label) -> Label:
         found = re.fullmatch(rf"(?i)(?:(.*?) )??(?:{pattern})(?:[ -]+(.*))?", label.name)
         rest = [text for text in found.groups() if text] if found else []
         if found and not (rest and name == "eps"):
-            lossy = (role, name) == ("imag", "n")
-            whole, negated = " ".join([name, *rest]), lossy or (label.negated and name != "n")
+            # k is minus the imaginary part of the index, and so -k is that part itself.
+            whole, negated = (
+                " ".join([name, *rest]),
+                label.negated != ((role, name) == ("imag", "n")),
+            )
             return replace(label, role=role, name=whole, negated=negated, ambiguous=())
     return label
 
@@ -72,6 +82,17 @@ def _with_bare_parts(labels: list[Label]) -> list[Label]:
     roles = {(new.role, new.name) for new, old in zip(parts, labels, strict=True) if not old.role}
     whole = {name for role, name in roles if role == "real" and ("imag", name) in roles}
     return [new if new.name in whole else old for new, old in zip(parts, labels, strict=True)]
+
+
+def _joint_pairs(labels: list[Label]) -> list[Pair]:
+    """Pair each storing part, such as Dk or Cp, with the nearest loss, such as Df or Rp."""
+    pairs: dict[int, Pair] = {}
+    for a, first in enumerate(labels):
+        for b in (a + step * side for step in range(1, LOSS_REACH) for side in (1, -1)):
+            if 0 <= b < len(labels) and b not in pairs and (name := joint_name(first, labels[b])):
+                pairs[b] = Pair((a, b), first, labels[b], name)
+                break
+    return list(pairs.values())
 
 
 def named_pairs(labels: list[Label]) -> list[Pair]:
@@ -103,8 +124,11 @@ def named_pairs(labels: list[Label]) -> list[Pair]:
     again = names | {"", "z"} if "" in names else names | {""} if names else names
     return [
         pair
-        for pair in found
-        if pair.first.role == "real" or pair.first.literal or pair.name.lower() not in again
+        for pair in found or _joint_pairs(labels)
+        if pair.first.role == "real"
+        or pair.joint
+        or pair.first.literal
+        or pair.name.lower() not in again
     ]
 
 

@@ -23,6 +23,7 @@ from ._forms import to_responses
 from ._grid import Grid, joined, to_grid
 from ._header import COMMENT, Header, bare
 from ._heading import parse_label
+from ._meanings import joint_values
 from ._pairs import Pair, by_products, named_pairs, response_names, twin_pairs
 from ._sweeps import captions, divide
 from ._tables import MARKER, Table, find_tables, is_remark
@@ -93,6 +94,10 @@ class _Piece:
         frequencies, unit = to_frequencies(
             numbers[:, 0], grid.labels[block.axis], options.unit, grid.line, notes
         )
+        for pair, parts in zip(pairs, np.hsplit(numbers[:, 1:], len(pairs)), strict=True):
+            if pair.joint:
+                joint = joint_values(pair.first, pair.second, frequencies, parts)
+                parts[:] = np.column_stack([joint.real, joint.imag])
         guesses = Guesses()
         if (how := grid.table.header.origin) and not options.columns:
             taken = [grid.labels[column].text for column in columns if grid.labels[column].text]

@@ -51,6 +51,27 @@ NAMED_PARTS = {
     "g|conductance": ("real", "Y"),
     "b|susceptance": ("imag", "Y"),
 }
+# The names of what restates an impedance Z, by (symbol, power, order, exponent). The quantity is
+# Z^power (jw)^order, and a column holds a part of it to that exponent: Cs is 1 / Re(jw Z). A loss
+# tangent has no power. C and L see the unit after the name. The first match counts.
+RESTATEMENTS = {
+    ("tan", 0, 0, 1): r"(?:dielectric )?(?:loss ?tan(?:gent)?|tan|tg) ?(?:d|δ|delta)?"
+    r"|dissipation(?: factor)?|df|(?-i:D)",
+    ("tan", 0, 0, -1): r"(?:q|quality)[ -]factor|(?-i:Q)",
+    ("eps", -1, -1, 1): r"(?:eps(?:ilon)?|ε|(?-i:e)) ?r?|er|dk|dielectric const(?:ant)?"
+    r"|(?:rel(?:ative|\.)? )?permittivity",
+    ("mu", 1, -1, 1): r"(?:mu|μ) ?r?|(?-i:u)|(?:rel(?:ative|\.)? )?permeability",
+    ("n", -0.5, -0.5, 1): r"(?-i:n)",
+    ("M", 1, 1, 1): r"(?-i:M)",
+    ("C", 1, 1, -1): r"cs|series capacitance",
+    ("C", -1, -1, 1): r"cp|(?:parallel )?capacitance|c(?= .?f$)",
+    ("L", -1, 1, -1): r"lp|parallel inductance",
+    ("L", 1, -1, 1): r"ls|(?:series )?inductance|l(?= .?h$)",
+    ("Rp", -1, 0, -1): r"[rz]p|parallel resistance",
+    ("sigma", -1, 0, 1): r"(?:sig(?:ma)?|\u03c3|(?:ac )?conductivity)(?: ac)?",
+    ("Y", -1, 0, 1): r"yp?|admittance",
+    ("Z", 1, 0, 1): r"zs?|impedance|rho|\u03c1|resistivity",
+}
 # Shorthands (plain strings) in the titles of optical tables, and the headings that they stand for.
 # A positive e2 is a loss, and so minus the imaginary part.
 TITLE_SHORTHANDS = {
@@ -161,6 +182,11 @@ AXIS_NAMES = {
     "wavenumber": r"wave[ _]?numbers?",
 }
 ANGULAR = r"w|ω|omega|angular|kreisfrequenz"
+# Headings whose F is farads or Fahrenheit, and whose W is a width: "Cp [F]", "temp_f", "W (um)".
+NO_FREQUENCY = (
+    rf"(?i)^\W*(?!(?:log\d*|lg|ln|f|omega|[wω]){END})[^\W\d].*(?:(?: \(|[\[/]) *f|[ _(](?-i:F))\W*$"
+    r"|^\W*(?:c[sp]?|cap|capaci\w+|temp|temperat\w+)[\W_]+f\W*$|^w\W+[mnuμ]?m\W*$"
+)
 # A frequency in a unit of the file's own. Causality does not depend on the unit, so it is kept.
 OWN_UNIT = (
     r"norm(?:ali[sz]ed)?|reduced|a\.? ?u|arb\.?(?: ?u\w*)?|c/a"

@@ -97,7 +97,9 @@ def _any_kind(fields: Mapping[str, np.ndarray]) -> Any:
         return _family(_passive(fields, form), fields, json.loads(report))
     if kind == "passive":
         return replace(_passive(fields, form), report=_report(report))
-    return _model(fields, form) if kind is None else _delayed(_model(fields, form), fields)
+    if kind not in (None, "delayed"):
+        raise ValueError(f"this release knows no kind of model called {kind!r}")
+    return _delayed(fields, form) if kind else _model(fields, form)
 
 
 def _passive(fields: Mapping[str, np.ndarray], form: Options) -> PassiveModel:
@@ -165,10 +167,10 @@ def _model(fields: Mapping[str, np.ndarray], form: Options) -> Model:
     return Model(log_damping, shift, weights, offset, form, report, anchor=anchor)
 
 
-def _delayed(model: Model, fields: Mapping[str, np.ndarray]) -> Model:
+def _delayed(fields: Mapping[str, np.ndarray], form: Options) -> Model:
     lag, timing = (fields[name].astype(float, casting="safe") for name in ("lag", "timing"))
-    lanes, (*batch, count) = fields["lanes"].astype(int, casting="safe"), model.log_damping.shape
-    delays = lag.shape[-1:]
+    lanes = fields["lanes"].astype(int, casting="safe")
+    (*batch, count), delays = fields["log_damping"].shape, lag.shape[-1:]
     if (lag.shape, timing.shape, lanes.shape) != (
         (*batch, *delays),
         (*batch, sum(delays) + 1),
@@ -178,7 +180,7 @@ def _delayed(model: Model, fields: Mapping[str, np.ndarray]) -> Model:
     known = np.all((lanes >= 0) & (lanes <= sum(delays))) and lag.ndim and lag.size
     if not (known and np.isfinite(lag).all() and np.all((timing > 0) & (timing < np.inf))):
         raise ValueError("its numbers are not those of delays")
-    return with_delays(model, lanes, timing, lag)
+    return with_delays(_model(fields, form), lanes, timing, lag)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -207,10 +209,7 @@ def load(path: str | os.PathLike[str]) -> Any:
         try:
             if stream.read(2) == b"PK":
                 fields = Arrays(stream)
-                if (
-                    "format.npy" in fields.archive.namelist()
-                    and fields["format"].tolist() == FORMAT
-                ):
+                if "format.npy" in fields.zip.namelist() and fields["format"].tolist() == FORMAT:
                     if (version := fields["version"].item()) in range(1, VERSION + 1):
                         return _any_kind(fields)
                     problem = (

@@ -23,13 +23,13 @@ class Arrays(dict[str, np.ndarray]):
 
     def __init__(self, stream: BinaryIO) -> None:
         self.allowed = EXPANSION * stream.seek(0, os.SEEK_END) + SPARE
-        self.archive = ZipFile(stream)
+        self.zip = ZipFile(stream)
 
     def __missing__(self, name: str) -> np.ndarray:
-        member = self.archive.getinfo(f"{name}.npy")
+        member = self.zip.getinfo(f"{name}.npy")
         if member.file_size > self.allowed or member.compress_type not in METHODS:
             raise ValueError(f"the shapes do not agree with its size, or {name} is too compressed")
-        with self.archive.open(member) as packed:
+        with self.zip.open(member) as packed:
             content = BytesIO(packed.read(member.file_size))
         short = npy.read_magic(content) == (1, 0)
         read_header = npy.read_array_header_1_0 if short else npy.read_array_header_2_0

@@ -101,3 +101,11 @@ def test_a_small_file_does_not_unpack_to_a_large_one(tmp_path, head, method, sta
     members = {name: npy(value) for name, value in KINDS["plain"].items()}
     path = write(tmp_path / "m.npz", members | {"shift": head + bytes(2**25)}, method, stated)
     assert peak_of_refusal(path) < 2**20
+
+
+@pytest.mark.parametrize("change", [{"report": "{"}, {"lanes": [0]}, {"kind": "other"}])
+def test_all_is_checked_before_the_poles_are_spelt_out_in_digits(tmp_path, change):
+    many = dict.fromkeys(("log_damping", "weights", "widths", "steps"), np.ones(5000))
+    many |= {"centres": np.zeros(5000), "lanes": np.zeros(5000, int), "shift": np.zeros(0)}
+    np.savez(path := tmp_path / "m.npz", **(KINDS["delayed"] | many | change))
+    assert peak_of_refusal(path) < 2**21

@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ._errors import WriteError
+
 TABLE_EXTENSIONS = (".csv", ".tsv", ".txt", ".dat", ".tab", ".prn")
 # Tables that potentiostats write under extensions of their own.
 EXPORT_EXTENSIONS = (".mpt", ".dta", ".z", ".z60", ".par", ".p00")
@@ -13,6 +15,19 @@ EXPORT_EXTENSIONS = (".mpt", ".dta", ".z", ".z60", ".par", ".p00")
 IMPLIED_HEADINGS = {".zma": ("|Z| (ohm)", "Phase (deg)"), ".frd": ("Level (dB)", "Phase (deg)")}
 DATASET_EXTENSIONS = (".cti", ".citi", ".cit", ".mdf", ".mdif")
 SEARCHED = TABLE_EXTENSIONS + EXPORT_EXTENSIONS + tuple(IMPLIED_HEADINGS) + DATASET_EXTENSIONS
+# The extensions that plainly mean a format. Any other, such as .txt or .lib, may hold anything.
+FORMATS = {
+    "a SPICE netlist": ".sp .spi .spice .cir .ckt .subckt",
+    "stored objects": ".npz .npy .zip .json .pkl .pickle .h5 .hdf5",
+    "network data": " ".join(DATASET_EXTENSIONS),
+    "a table": ".csv .tsv .xls .xlsx .ods .parquet",
+    "Verilog or VHDL": ".va .vams .veriloga .v .sv .vhd .vhdl .vhdlams",
+    "another simulator's format": ".scs .ibs .ibis .ami .rfm .asc .asy .sch .kicad_sch .slx",
+    "MATLAB or Python": ".mat .m .py .ipynb",
+    "a picture": ".png .jpg .jpeg .svg .pdf .eps .gif .bmp .tif .tiff .webp",
+    "a document": ".html .htm .xml .yaml .yml .toml .doc .docx .pptx",
+    "a compressed file": ".gz .tgz .bz2 .xz .7z .tar",
+}
 
 
 def extension(name: str) -> str:
@@ -30,6 +45,15 @@ def is_touchstone_name(name: str) -> bool:
 
 def is_table_name(name: str) -> bool:
     return extension(name) in TABLE_EXTENSIONS
+
+
+def require_format(path: str | os.PathLike[str], wanted: str) -> None:
+    """Refuse a name that promises another format than `wanted`, which is a key of `FORMATS`."""
+    given = extension(path := os.fspath(path))
+    meant = next((kind for kind, known in FORMATS.items() if given in known.split()), wanted)
+    if (meant := "Touchstone" if is_touchstone_name(path) else meant) != wanted:
+        reason = f"the extension {given} means {meant}, not {wanted}"
+        raise WriteError(f"{reason}; end the name in {FORMATS[wanted].split()[0]}", path)
 
 
 @dataclass(frozen=True)

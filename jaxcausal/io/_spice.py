@@ -30,6 +30,7 @@ from numpy.typing import ArrayLike
 from jaxcausal._atomic import write_file
 
 from ._errors import printable
+from ._paths import require_format
 
 COMMENT_WIDTH = 98  # some simulators cut a long line, and read the rest as a new one
 LEAK = 1e-12  # as a share of the conductance that it is part of
@@ -218,7 +219,7 @@ def write_spice(
 
     Args:
         model: A `macromodel.Model` of a square matrix or of one number, or a `PassiveModel`.
-        path: Where the netlist goes.
+        path: Where the netlist goes. Its extension must not mean another format, as .va does.
         z0: The reference resistance of the S-parameters in ohms: one, or `(ports,)`. For Z and Y
             it only scales the inner nodes.
         name: Of the subcircuit. Default: the file's name without its extension. Whatever is not
@@ -259,4 +260,5 @@ def write_spice(
         *elements,
         f".ENDS {name}",
     ]
+    require_format(path, "a SPICE netlist")
     write_file(path, "\n".join(lines) + "\n", force=force)

@@ -14,6 +14,7 @@ from jaxcausal import __version__, io, macromodel
 from jaxcausal._numerics.precision import float64_on_cpu
 from jaxcausal._text import quantity
 from jaxcausal.io import Sweep
+from jaxcausal.io._paths import require_format
 from jaxcausal.io._spice import references
 from jaxcausal.macromodel.devices import Accuracy, Device, Limits, Part, Request, fit_device
 from jaxcausal.network._evidence.findings import Progress, silent
@@ -255,6 +256,9 @@ def model(
     if convention == "engineering":  # in the other, a reference's reactance has no agreed sign
         sweep = at_real_reference(sweep)
     sweep, parameter = _circuit(sweep.as_matrix(), reading.get("parameter"))
+    for file, wanted in ((output, "a SPICE netlist"), (save, "stored objects")):
+        if file is not None:
+            require_format(file, wanted)
     resistances, notes = _references(sweep, z0), list(sweep.notes)
     if parameter == "s" and sweep.z0 is None and z0 is None:
         notes.append(f"The reference was taken as {USUAL_OHMS:g} ohm; --z0 changes that.")

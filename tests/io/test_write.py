@@ -6,13 +6,14 @@ import html
 import io
 import os
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import skrf
 from numpy.testing import assert_allclose, assert_array_equal
 
-from jaxcausal.io import WriteError, check_target, network, read, write, write_file
+from jaxcausal.io import WriteError, check_target, network, read, write, write_file, write_spice
 
 pytestmark = pytest.mark.numerical
 
@@ -235,3 +236,15 @@ def test_a_read_only_temporary_file_is_removed_as_windows_needs(tmp_path, monkey
         write(sample(), path, force=True)
     assert (path.read_text(), os.listdir(tmp_path)) == ("old", ["a.s2p"])
     assert path.stat().st_mode & 0o777 == 0o444
+
+
+def test_a_netlist_takes_any_name_that_does_not_mean_another_format(tmp_path):
+    model = SimpleNamespace(poles=[-1.0], residues=[0.5], constant=0.0, parameter="s")
+    neutral = ["", ".sp", ".CIR", ".lib", ".inc", ".net", ".txt", ".mod", ".sub", ".v2", ".s2p.sp"]
+    for ending in neutral:
+        write_spice(model, path := tmp_path / f"m{ending}")
+        assert ".SUBCKT" in path.read_text()
+    for ending in (".va", ".s12p", ".y2p", ".ts", ".MAT", ".csv", ".json", ".png", ".sp.gz"):
+        with pytest.raises(WriteError, match="not a SPICE netlist"):
+            write_spice(model, tmp_path / f"m{ending}")
+    assert len(os.listdir(tmp_path)) == len(neutral)

@@ -13,6 +13,7 @@ from ._sweep import Sweep, fault_in
 from .table._write import table_text
 from .touchstone import _skrf
 from .touchstone._comments import REMARK
+from .touchstone._modes import with_wires
 from .touchstone._write import impedances, touchstone_text
 
 
@@ -103,6 +104,7 @@ def write(
     path = os.fspath(path)
     sweep = _as_written(sweep, path)
     check_target(sweep, path, force=force)
+    sweep = with_wires(sweep) if sweep.values.ndim == 3 else sweep
     comments = [line for text in sweep.comments for line in text.splitlines() or [""]]
     comments += [f"{REMARK}{line}" for text in sweep.remarks for line in text.splitlines()]
     added = [f" {line}".rstrip() for line in comment.splitlines()]

@@ -1,12 +1,7 @@
 """Renormalise S-parameters to a real, fixed reference, as tests of causality and passivity need.
 
 A reference with a constant reactance is not causal, and one that varies may not be. Either gives S
-faults that the device does not have. A port's waves are two sums of its voltage and current,
-
-    a = k (v + z i),    b = k (v - z' i),
-
-with k and z' set by the definition of the waves. So a change of reference is a 2 x 2 matrix at each
-port, and needs no impedance matrix, which a thru lacks.
+faults that the device does not have.
 """
 
 from dataclasses import replace
@@ -23,11 +18,11 @@ from jaxcausal.io._parameters import (
     has_plain_references,
     mixed_modes,
 )
+from jaxcausal.io._waves import NAMES, renormalised
 from jaxcausal.io.touchstone._comments import WAVES
 from jaxcausal.network._input.entries import NAMED, matrix_in, port_modes
 
 USUAL_OHMS = 50.0  # the standard reference of a single-ended port
-NAMES = {"power": "power waves", "pseudo": "pseudo-waves", "traveling": "travelling waves"}
 
 
 def _along(sweep: Sweep, f: np.ndarray) -> np.ndarray:
@@ -39,41 +34,19 @@ def _along(sweep: Sweep, f: np.ndarray) -> np.ndarray:
     return np.stack([np.interp(f, known, port) for port in z0.T], axis=1)
 
 
-def _waves(sweep: Sweep) -> np.ndarray:
-    """The matrices, `(n, p, 2, 2)`, that turn each port's voltage and current into a and b."""
-    require_choice("waves", sweep.waves, tuple(NAMES))
-    z = _along(sweep, sweep.frequencies).astype(complex)
-    if sweep.mixed_mode_order:
-        z = mixed_modes(sweep.mixed_mode_order, z, 0)[2]
-    if sweep.waves == "traveling":
-        k = 1 / np.sqrt(z)
-    elif (z.real > 0).all():
-        k = 1 / np.sqrt(z.real) if sweep.waves == "power" else np.sqrt(z.real) / np.abs(z)
-    else:
-        raise ValueError(
-            f"{NAMES[sweep.waves]} need references with a positive real part; export the data "
-            "renormalised to 50 ohm"
-        )
-    back = z.conj() if sweep.waves == "power" else z
-    return np.moveaxis(k / 2 * np.array([[z**0, z], [z**0, -back]]), (0, 1), (2, 3))
+def _of_rows(sweep: Sweep) -> np.ndarray:
+    z = _along(sweep, sweep.frequencies)
+    return mixed_modes(sweep.mixed_mode_order, z, 0)[2] if sweep.mixed_mode_order else z
 
 
 def _change(sweep: Sweep, target: Sweep) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return S at the references of `target`, and L and R such that an error dS becomes L dS R."""
     matrix = matrix_in(sweep)
     assert matrix
+    require_choice("waves", sweep.waves, tuple(NAMES))
     s = matrix.of(sweep.values)
-    mixing = _waves(target) @ np.linalg.inv(_waves(sweep))
-    (aa, ab), (ba, bb) = np.moveaxis(mixing, (2, 3), (0, 1))[..., None]
-    one = np.eye(s.shape[1])
-    try:
-        right = np.linalg.inv(aa * one + ab * s)
-    except np.linalg.LinAlgError:
-        raise ValueError(
-            "this network has no S-parameters at another reference, as it would oscillate there"
-        ) from None
-    new = (ba * one + bb * s) @ right
-    return matrix.back(new), bb * one - new * ab.mT, right
+    new, left, right = renormalised(s, _of_rows(sweep), _of_rows(target), sweep.waves)
+    return matrix.back(new), left, right
 
 
 def at_resistances(sweep: Sweep, resistances: np.ndarray) -> Sweep:

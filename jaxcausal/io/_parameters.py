@@ -39,6 +39,15 @@ def check_references(z0: np.ndarray, lines: np.ndarray) -> None:
         raise ReadError(f"{reason}; export the data renormalised to 50 ohm", lines[sound.argmin()])
 
 
+def check_pairs(order: Sequence[str], z0: np.ndarray, line: int) -> None:
+    """The modes of a pair are defined only if its two ports have the same reference."""
+    for item in (item for item in order if item[0] == "D"):
+        one, other = (z0[..., int(port) - 1] for port in item[1:].split(","))
+        if not np.allclose(one, other, rtol=IMPEDANCE_ROUNDING, atol=0):
+            reason = f"the ports of the pair {item} have different reference impedances"
+            raise ReadError(f"{reason}; renormalise them to one, and export again", line)
+
+
 def to_scattering(
     matrices: np.ndarray, parameter: str, z0: np.ndarray | None, lines: np.ndarray
 ) -> np.ndarray:

@@ -13,7 +13,7 @@ TABLE_EXTENSIONS = (".csv", ".tsv", ".txt", ".dat", ".tab", ".prn")
 EXPORT_EXTENSIONS = (".mpt", ".dta", ".z", ".z60", ".par", ".p00")
 # Loudspeaker designers' tables, whose extension stands for their headings.
 IMPLIED_HEADINGS = {".zma": ("|Z| (ohm)", "Phase (deg)"), ".frd": ("Level (dB)", "Phase (deg)")}
-DATASET_EXTENSIONS = (".cti", ".citi", ".cit", ".mdf", ".mdif")
+DATASET_EXTENSIONS = (".cti", ".citi", ".cit", ".mdf", ".mdif", ".sparam")
 SEARCHED = TABLE_EXTENSIONS + EXPORT_EXTENSIONS + tuple(IMPLIED_HEADINGS) + DATASET_EXTENSIONS
 # The extensions that plainly mean a format. Any other, such as .txt or .lib, may hold anything.
 FORMATS = {

@@ -13,6 +13,7 @@ from ._select import Part, choose
 from ._sweep import Sweep
 from ._text import Source, Text
 from .dataset._citi import is_citi, read_citi
+from .dataset._lumerical import is_lumerical, read_lumerical
 from .dataset._mdif import is_mdif, read_mdif
 from .table._read import read_tables
 from .touchstone._read import is_touchstone, read_touchstone
@@ -32,6 +33,9 @@ def _reader(
         return read_citi
     if is_mdif(text):
         return read_mdif
+    # With --columns, Lumerical's blocks are plain tables.
+    if not options.columns and is_lumerical(text):
+        return read_lumerical
     return read_touchstone if is_touchstone(text, name, options) else read_tables
 
 
@@ -106,7 +110,7 @@ def read(
     select: str | Sequence[str] | None = None,
     max_points: int | None = None,
 ) -> Sweep:
-    """Read one sweep from a Touchstone, CITI or MDIF file, or from a table.
+    """Read one sweep from a Touchstone, CITI, MDIF or Lumerical file, or from a table.
 
     Args:
         source: A path, "-" for standard input, or a text or binary file object, which stays open.

@@ -5,11 +5,39 @@ import numpy as np
 from ._errors import ReadError, counted
 from ._options import UNITS
 
+# Readings of one frequency are averaged if they typically differ by less than this share.
+SCATTER = 0.1
+
 
 def _in_one_unit(*frequencies: float) -> str:
     top = max(map(abs, frequencies))
     unit = next((unit for unit in ("GHz", "MHz", "kHz") if top >= UNITS[unit]), "Hz")
     return " to ".join(f"{f / UNITS[unit]:.12g}" for f in frequencies) + f" {unit}"
+
+
+def averaged(
+    frequencies: np.ndarray, values: np.ndarray, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Average the readings of each frequency. Return the first row of each, and the `(n, k)` means.
+
+    Nothing is averaged if only one frequency is repeated, or if the values are far apart. Nor if
+    they step on as they do between frequencies, which are then merely printed too short.
+    """
+    starts = np.flatnonzero(np.diff(frequencies, prepend=np.nan) != 0)
+    counts = np.diff(starts, append=len(values))
+    again = starts[counts > 1]
+    if len(again) > 1 and np.isfinite(values).all():
+        within = values[again + 1] - values[again]
+        between = values[again] - values[again - 1]
+        spread = np.nanmedian(abs(within / values[again]))
+        steps_on = np.median(abs(within - between) - abs(between) / 2) < 0
+        if within.any() and spread < SCATTER and not steps_on:
+            notes.append(
+                f"{len(again)} frequencies have several readings, which typically differ by "
+                f"{100 * spread:.2g}%. Their mean was taken."
+            )
+            return starts, np.add.reduceat(values, starts) / counts[:, None]
+    return np.arange(len(values)), values
 
 
 def rows_in_order(

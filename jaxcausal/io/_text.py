@@ -43,6 +43,7 @@ HEAD = 4096
 # DOS programs end a file with Ctrl-Z, and some instruments pad it with zero bytes.
 PADDING = "\x1a\x00"
 CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+FIRST_ROW = re.compile(r"(?<=[\n\r])[ \t]*+[-+.]?\d[-+.\deE]*+[ \t,;|]++[-+.]?\d")
 STRAY_CONTROLS = 4  # a bell or a backspace can get into a comment; binary data has hundreds
 # Windows-1252 leaves five bytes undefined, which stand for themselves here.
 WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
@@ -137,8 +138,6 @@ def _decoder(head: bytes, encoding: str | None) -> tuple[codecs.IncrementalDecod
     for signature, kind in SIGNATURES.items():
         if head.startswith(signature):
             raise ReadError(f"the file is {kind}")
-    if head.startswith(bytes(4)):
-        raise ReadError(BINARY)
     encoding = _marked_encoding(head) or encoding
     try:
         "".encode(encoding or "utf-8")  # Unlike a look-up, this refuses codecs such as zlib.
@@ -175,7 +174,11 @@ def _whole_lines(pieces: Iterator[str]) -> Iterator[str]:
     unfinished, returns, number, blank = [""], "", 1, True
     for index, piece in enumerate(pieces):
         if not index:
-            start = CONTROL.findall(piece.rstrip(PADDING), 0, HEAD)
+            # Some instruments pad their header with zero bytes. Among the rows, they are damage.
+            row = FIRST_ROW.search(piece)
+            header = piece[: row.start()] if row else ""
+            piece = header.replace("\x00", "") + piece[len(header) :]
+            start = CONTROL.findall(piece.rstrip(PADDING) or piece, 0, HEAD)
             if "\x00" in start or len(start) > STRAY_CONTROLS:
                 raise ReadError(BINARY)
         # The line feed that goes with a carriage return may be in the next piece.

@@ -51,6 +51,12 @@ POTENTIOSTATS = {
     + tabbed(DOWN, *CELL, 0, N, N, 0.01),
     "error bars": "Z' (Ω);Z'' (Ω);Error Z' (%);Error Z'' (%);Frequency (Hz)\n"
     + rows(*CELL, N, N, DOWN, delimiter=";"),
+    "letters": "Number\tFrequency/Hz\timpedance I/Ohm\timpedance R/Ohm\tSignificance\n"
+    + tabbed(N, DOWN, *CELL[::-1], 0.99),
+    "letters between spaces": "f Z_R Z_I\n" + rows(DOWN, *CELL, delimiter=" "),
+    "padded header": "\0" * 5000
+    + "\nMethod=Impedance\0\0\nprimary_data\n3\n13\n"
+    + rows(*CELL, DOWN, delimiter=" "),
     "frequency last": "primary_data\n3\n13\n" + rows(*CELL, DOWN, delimiter=" "),
 }
 
@@ -61,6 +67,53 @@ def test_a_potentiostat_gives_the_cell_alone(kind):
     assert_holds(sweep, Z)
     note = {"rest": "at rest", "raw": "'E', 'I'", "several": "Passed over"}.get(kind.split()[0], "")
     assert note in " ".join(sweep.notes)
+
+
+def test_a_resistance_and_a_current_are_not_two_parts():
+    with pytest.raises(ReadError):
+        parse("f,Cell R (Ohm),Cell I (A)\n" + rows(DOWN, *CELL))
+
+
+def test_zero_bytes_among_the_rows_are_damage():
+    with pytest.raises(ReadError, match="binary"):
+        parse("f,re,im\n1,2,3\n2,2\0\0\0005,3\n3,2,3\n")
+
+
+def test_drift_corrected_columns_keep_their_names():
+    header = "Freq Zreal Zimag Zmod Zphz ZrealDrCor ZimagDrCor ZmodDrCor ZphzDrCor\n"
+    header += "Hz" + " ohm ohm ohm °" * 2 + "\n"
+    parts = [x for z in (Z, Z + 1) for x in (z.real, z.imag, abs(z), np.angle(z, deg=True))]
+    sweep = parse(header.replace(" ", "\t") + tabbed(F, *parts))
+    assert sweep.entries == ("Z", "Z DrCor")
+    assert_holds(sweep, Z, Z + 1)
+    assert "do not agree" not in str(sweep.notes)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_readings_of_one_frequency_are_averaged(seed):
+    rng = np.random.default_rng(seed)
+    place = np.repeat(N, rng.integers(1 + seed % 3, 6, len(N)))[:: (-1) ** seed]
+    z = Z[place] * (1 + 3e-3 * rng.normal(size=(len(place), 2)) @ [1, 1j])
+    sweep = parse("Point,f (Hz),R,X\n" + rows(place, F[place], z.real, z.imag))
+    assert_holds(sweep, [z[place == point].mean() for point in N])
+    assert "mean" in str(sweep.notes)
+
+
+FINE = np.linspace(1e3, 2e3, 60)
+
+
+@pytest.mark.parametrize(
+    ("f", "z"),
+    [
+        (FINE.round(-2), 1 / (1 + 1e-3j * FINE)),
+        (F.repeat(2), np.outer(Z, [1, 2]).ravel()),
+        (0 * F + 1e3, 5 + 1e-3 * N),
+    ],
+    ids=["short frequencies", "two samples", "one frequency"],
+)
+def test_rows_that_are_no_repeated_readings_are_not_averaged(f, z):
+    with pytest.raises(ReadError, match="also on line"):
+        parse("f (Hz),R,X\n" + rows(f, z.real, z.imag))
 
 
 def test_raw_signals_can_be_selected():

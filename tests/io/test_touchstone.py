@@ -193,7 +193,21 @@ def test_a_comment_is_a_port_s_name_only_in_the_known_forms(comments, names):
     assert parse(f"{comments}\n{RI}1{ROW}", "a.s2p").port_names == names
 
 
+@pytest.mark.parametrize(("name", "row"), [("a.s1p", " 11 0"), ("a.s2p", ROW.rstrip())])
+def test_an_extra_pair_in_every_row_is_left_out_with_a_note(name, row):
+    plain, longer = (parse(f"{RI}1{row}{x}\n2{row}{x}\n", name) for x in ("", " 7 8"))
+    assert_array_equal(longer.values, plain.values)
+    assert "left out" in longer.notes[0]
+
+
+@pytest.mark.parametrize(("ending", "warned"), [("", True), ("\n[End]\n! bye", False)])
+def test_version_2_without_its_end_may_have_been_cut(ending, warned):
+    sweep = parse(version_2(1, "[Number of Frequencies] 1", "1 0.5 0.2" + ending), "a.ts")
+    assert ("may have been cut" in str(sweep.notes)) == warned
+
+
 FULL = " 0 0 0 0 0 0\n"
+PAIR = "[Mixed-Mode Order] D2,1 C2,1"
 
 
 @pytest.mark.parametrize(
@@ -231,6 +245,9 @@ FULL = " 0 0 0 0 0 0\n"
         (version_2(1, "[Number of Frequencies] 2", "1 0 0"), "a.ts", 4, "2 frequencies are"),
         (version_2(3, "[Reference] 50 50", "1" + FULL * 3), "a.ts", 4, "2 reference impedances"),
         (version_2(2, "[Mixed-Mode Order] D1,2 S1", "1" + ROW), "a.ts", 4, "each port once"),
+        (version_2(2, "[Reference] 50 75\n" + PAIR, "1" + ROW), "a.ts", 4, "different reference"),
+        (RI + "1 0 0 0 0\n2 0 0\n3 0 0\n", "a.s1p", 2, "5 numbers where 3"),
+        (RI + "1 0 0 0 0\n2 0 0 0 0\n3 0 0\n", "a.s1p", 4, "3 numbers where 5"),
         (version_2(1, "[Sparse Matrix Mapping]", "1 0 0"), "a.ts", 4, "unknown keyword"),
         (version_2(1, "", "1 0 0\n[End]\n2 0 0"), "a.ts", 8, "after [End]"),
         (version_2(10**6, "", ""), "a.ts", 3, "1000000 ports"),

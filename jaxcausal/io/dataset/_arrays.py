@@ -1,4 +1,4 @@
-"""Make a sweep of the named arrays of a CITI package or an MDIF block."""
+"""Make a sweep of the named arrays of a CITI package, an MDIF block or a Lumerical file."""
 
 import re
 from dataclasses import dataclass, replace
@@ -24,6 +24,7 @@ class Arrays:
     lines: np.ndarray
     resistance: complex = 50.0
     normalised: bool = False
+    port_names: tuple[str, ...] = ()
 
 
 def _whole_matrix(names: list[str], letter: str) -> np.ndarray | None:
@@ -68,6 +69,7 @@ def to_part(
         tuple(names[index] for index in used),
         scattering=bool(entries),
         notes=tuple(notes),
+        port_names=arrays.port_names,
         comments=tuple(comments),
     )
     if matrix is not None:

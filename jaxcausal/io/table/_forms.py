@@ -4,7 +4,8 @@ What a pair holds is its form, spelled as in --columns: "ri", "ma" or "db", with
 and "-neg" for a negated second column. The form comes from the first of these that applies:
 
 1. --columns. Where the pairs of a table differ, it settles only what their headings leave open.
-2. The headings. What they leave open is guessed if the numbers allow it, and otherwise refused.
+2. The headings, as `_agreement.py` has corrected them by the other columns. What is still open is
+   guessed if the numbers allow it, and otherwise refused.
 3. Neither: real and imaginary parts, unless the numbers could be a magnitude and a phase.
 
 `notes` collects remarks for the user. `guesses` collects assumptions to question if a check fails.
@@ -14,7 +15,7 @@ import re
 
 import numpy as np
 
-from .._errors import ReadError, excerpt
+from .._errors import ReadError, excerpt, listed
 from .._numbers import to_complex
 from .._options import form_name
 from .._quantity import MATERIAL
@@ -93,13 +94,14 @@ def stated_form(pair: Pair) -> str:
     return form_name(kind, pair.second.unit == "rad", pair.second.negated)
 
 
-def _sign_is_open(pair: Pair) -> bool:
+def sign_is_open(pair: Pair) -> bool:
     """Whether the sign of a material's x'' is unknown: some fields mean Im x, and others -Im x."""
-    numbered = re.search(r"'|1$", pair.first.text) and not pair.first.literal
-    return bool(numbered) and bool(MATERIAL.fullmatch(pair.name)) and not pair.second.negated
+    numbered = re.search(r"'|1$|[ _][rR]$", pair.first.text) and not pair.first.literal
+    told = pair.second.negated or pair.witnesses
+    return bool(numbered) and bool(MATERIAL.fullmatch(pair.name)) and not told
 
 
-def _may_be_decibels(label: Label) -> bool:
+def may_be_decibels(label: Label) -> bool:
     linear = label.unit or label.squared or re.search(r"\||(?i:lin)", label.text)
     return label.role in ("mag", "") and not linear and not label.literal
 
@@ -132,14 +134,19 @@ def _from_header(pair: Pair, data: np.ndarray, line: int, guesses: list[str]) ->
     form, left, right = stated_form(pair), excerpt(pair.first.text), excerpt(pair.second.text)
     kind, negated = form[:2], pair.second.negated
     if kind == "ri":
-        if _sign_is_open(pair):
+        if sign_is_open(pair):
             reason = f"{right} may be the imaginary part or minus it; give --columns ri or ri-neg"
             raise ReadError(reason, line)
+        if pair.is_reciprocal:
+            guesses.append(
+                f"{left} and {right} were taken as the parts of one number. If they are the "
+                "elements of an equivalent circuit, export the impedance's own parts instead."
+            )
         return form
     degrees = TURNS["rad"] < np.abs(data[2]).max() <= TURNS["deg"]
 
     if_decibels = "if they are in dB, " + ask(Label(role="db"), pair.second)
-    if _may_be_decibels(pair.first):
+    if may_be_decibels(pair.first):
         if (data[1] < 0).any():
             raise ReadError(f"{left} has negative values; {if_decibels}", line)
         guesses.append(f"Magnitudes were taken as linear; {if_decibels}.")
@@ -179,12 +186,12 @@ def _where_open(pair: Pair, forced: str) -> str:
     stated = stated_form(pair)
     if (stated[:2] == "ri") != (forced[:2] == "ri"):
         return ""
-    kind = forced[:2] if stated[:2] == "ma" and _may_be_decibels(pair.first) else stated[:2]
+    kind = forced[:2] if stated[:2] == "ma" and may_be_decibels(pair.first) else stated[:2]
     radians = "-rad" in (stated if pair.second.unit else forced)
-    return form_name(kind, radians, "-neg" in (forced if _sign_is_open(pair) else stated))
+    return form_name(kind, radians, "-neg" in (forced if sign_is_open(pair) else stated))
 
 
-def _first_column(label: Label, kind: str, numbers: np.ndarray, notes: list[str]) -> np.ndarray:
+def first_column(label: Label, kind: str, numbers: np.ndarray, notes: list[str]) -> np.ndarray:
     """Undo the sign, scale or square that the heading states for a real part or a magnitude."""
     if {"real": "ri", "db": "db"}.get(label.role, "ma") != kind and label.role:
         return numbers  # --columns overruled the heading
@@ -215,7 +222,7 @@ def to_responses(
     """
     # If the pairs are headed in different forms, --columns only fills the gaps in each heading.
     statements = {
-        (stated_form(pair), pair.second.unit in ("deg", "rad"), _sign_is_open(pair))
+        (stated_form(pair), pair.second.unit in ("deg", "rad"), sign_is_open(pair))
         for pair in pairs
     }
     mixed = len(statements) > 1
@@ -234,11 +241,20 @@ def to_responses(
         if not form:
             form = (_from_header if headed else _from_numbers)(pair, data, line, guesses)
         elif headed and form != stated:
-            notes.append(f"--columns {form} was used, where the header suggests {stated}.")
+            notes.append(f"--columns {form} was used, where the table suggests {stated}.")
+        if pair.witnesses and form == stated:
+            angle = f"the phase in {'radians' if '-rad' in form else 'degrees'}"
+            part = "minus " * pair.second.negated + (
+                "the imaginary part" if "ri" in form else angle
+            )
+            notes.append(
+                f"{excerpt(pair.second.text)} was read as {part}, in exp(+jwt), to agree with "
+                f"{listed(list(dict.fromkeys(pair.witnesses)))}. It needs no --convention."
+            )
         if pair.optical_parts and form == (stated if pair.optical_parts[0] == "n" else "ri-neg"):
             said = "{0} and {1} were read as {0} - j{1}".format(*pair.optical_parts)
             notes.append(f"{said}, which is exp(+jwt): give no --convention.")
-        first = _first_column(pair.first, form[:2], data[1], notes)
+        first = first_column(pair.first, form[:2], data[1], notes)
         if form.startswith("ma") and (first < 0).any():
             remedy = "correct it" if not forced else f"if it is in dB, give --columns db{form[2:]}"
             raise ReadError(f"a magnitude is negative; {remedy}", lines[(first < 0).argmax()])

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict, deque
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -9,7 +10,7 @@ from .._quantity import quantity_of
 from . import _vocabulary as words
 from ._heading import parse_label
 from ._label import Label
-from ._meanings import joint_name
+from ._meanings import joint_name, meaning
 
 PARTNERS = {"real": "imag", "db": "phase", "mag": "phase"}
 # Words that are not the name of a response, as in "Amplitude ratio" and "Phase shift".
@@ -17,7 +18,7 @@ NO_NAMES = {"", "ratio", "shift", "difference", "response"}
 # What a potentiostat lists beside an impedance: raw signals, and quantities derived from it.
 BY_PRODUCT = re.compile(
     r"(?i)<?(?:[eivu](?:\d|[wcs]e|ac)?|voltage|current|potential)>?(?: m?[VA])?"
-    r"|(?:[cm]|permittivity|conductivity|resistivity)\b.*"
+    r"|(?:[cm]|[cl][ps]|permittivity|conductivity|resistivity)\b.*"
 )
 # Columns that describe a response but are not one, such as its error bars.
 COMPANION = re.compile(r"(?i)\b(?:err(?:or)?s?|std|stdev|uncertainty|residuals?|ref\W*imp\w*)\b")
@@ -37,11 +38,15 @@ class Pair:
     first: Label
     second: Label
     joint: str = ""  # the name of the response, if the columns are such as Dk and Df
+    witnesses: tuple[str, ...] = ()  # the headings of the columns that settled its sign or unit
+    disputed: bool = False  # whether it should repeat another pair, but does not agree with it
 
     @property
     def name(self) -> str:
         if self.joint:
             return self.joint
+        if self.disputed and self.first.role in ("mag", "db"):
+            return f"{self.first.name or self.second.name} polar".strip()
         if self.first.loss and self.second.name:
             return self.second.name
         return self.first.name or self.second.name
@@ -51,6 +56,12 @@ class Pair:
         if self.joint:
             return "ohm" * self.joint.startswith("Z")
         return self.first.unit or (self.second.unit if self.second.role == "imag" else "")
+
+    @property
+    def is_reciprocal(self) -> bool:
+        """Whether the columns are named like Zp' and Zp'', which are 1 / Re Y and 1 / Im Y."""
+        said = meaning(self.first)
+        return bool(said and said.exponent < 0 and said.power and not self.first.literal)
 
     @property
     def optical_parts(self) -> tuple[str, ...]:
@@ -76,9 +87,17 @@ def _as_part(label: Label) -> Label:
     return label
 
 
-def _with_bare_parts(labels: list[Label]) -> list[Label]:
+def _as_lettered_part(label: Label) -> Label:
+    """Likewise for "Impedance R" and "Impedance I". A cell's R and I may be ohms and amperes."""
+    stem, _, letter = label.name.rpartition(" ")
+    role = {"r": "real", "i": "imag"}.get(letter.lower())
+    known = role and stem and not label.role and quantity_of(stem, label.unit).stated
+    return replace(label, role=role, name=stem) if role and known else label
+
+
+def _with_bare_parts(labels: list[Label], as_part: Callable[[Label], Label]) -> list[Label]:
     """Give roles to names such as n and k, but only if the table has both parts."""
-    parts = [_as_part(label) for label in labels]
+    parts = [as_part(label) for label in labels]
     roles = {(new.role, new.name) for new, old in zip(parts, labels, strict=True) if not old.role}
     whole = {name for role, name in roles if role == "real" and ("imag", name) in roles}
     return [new if new.name in whole else old for new, old in zip(parts, labels, strict=True)]
@@ -97,7 +116,7 @@ def _joint_pairs(labels: list[Label]) -> list[Pair]:
 
 def named_pairs(labels: list[Label]) -> list[Pair]:
     """Pairs that the header identifies: by equal names, or else as neighbours."""
-    labels = _with_bare_parts(labels)
+    labels = _with_bare_parts(_with_bare_parts(labels, _as_part), _as_lettered_part)
     waiting: dict[tuple[str, str], deque[int]] = defaultdict(deque)
     for column, label in enumerate(labels):
         waiting[label.role, label.name.lower()].append(column)
@@ -119,17 +138,7 @@ def named_pairs(labels: list[Label]) -> list[Pair]:
                 pairs[column] = other
                 taken.add(other)
     found = [Pair((a, b), labels[a], labels[b]) for a, b in sorted(pairs.items())]
-    # Many instruments give the same response a second time, as magnitude and phase.
-    names = {pair.name.lower() for pair in found if pair.first.role == "real"}
-    again = names | {"", "z"} if "" in names else names | {""} if names else names
-    return [
-        pair
-        for pair in found or _joint_pairs(labels)
-        if pair.first.role == "real"
-        or pair.joint
-        or pair.first.literal
-        or pair.name.lower() not in again
-    ]
+    return found or _joint_pairs(labels)
 
 
 def twin_pairs(labels: list[Label]) -> list[Pair]:
@@ -145,19 +154,15 @@ def twin_pairs(labels: list[Label]) -> list[Pair]:
 
 
 def by_products(pairs: list[Pair], traces: list[bool]) -> list[bool]:
-    """Flag the pairs that are raw signals, derived values, error bars or traces, unless all are."""
+    """Flag raw signals, derived values, error bars, disputed pairs and traces, unless all are."""
     impedance = any(quantity_of(pair.name, pair.unit).kind == "z" for pair in pairs)
-    cartesian = any(pair.first.role == "real" for pair in pairs)
-
-    def is_by_product(pair: Pair) -> bool:
-        # Any column in front of an unnamed phase gets paired with it, so that is only a guess.
-        guessed = not (
-            pair.first.role or pair.second.name or re.fullmatch(words.SYMBOL, pair.name, re.I)
-        )
-        found = COMPANION.search(pair.name) or (impedance and BY_PRODUCT.fullmatch(pair.name))
-        return bool(found or (guessed and cartesian)) and not pair.first.literal
-
-    found = [is_by_product(pair) or trace for pair, trace in zip(pairs, traces, strict=True)]
+    derived = (
+        COMPANION.search(x.name) or (impedance and BY_PRODUCT.fullmatch(x.name)) for x in pairs
+    )
+    found = [
+        pair.disputed or trace or bool(named and not pair.first.literal)
+        for pair, trace, named in zip(pairs, traces, derived, strict=True)
+    ]
     return [False] * len(pairs) if all(found) else found
 
 

@@ -11,10 +11,11 @@ from .._options import Options
 from .._paths import IMPLIED_HEADINGS, extension
 from .._printed import Guesses, Printed
 from .._quantity import named_as_scattering
-from .._rows import rows_in_order
+from .._rows import averaged, rows_in_order
 from .._select import Part
 from .._sweep import Sweep, TableStyle
 from .._text import Text
+from ._agreement import reconciled
 from ._axis import UNNAMED, may_be_wavelengths, to_frequencies
 from ._block import Block
 from ._cells import to_numbers
@@ -110,7 +111,9 @@ class _Piece:
             pairs, numbers, options.columns, grid.line, lines, notes, guesses.columns
         )
         notes += guesses.columns
-        kept = rows_in_order(frequencies, values, np.array(lines), notes)
+        starts, values = averaged(frequencies, values, notes)
+        frequencies, numbers = frequencies[starts], numbers[starts]
+        kept = rows_in_order(frequencies, values, np.array(lines)[starts], notes)
         convert = partial(_converted, pairs, numbers[kept])
 
         comments = self.comments()
@@ -150,10 +153,14 @@ def _grids(tables: list[Table], options: Options, notes: list[str]) -> list[Grid
 
 def _imply_header(table: Table, ending: str) -> None:
     header, bare_columns = table.header, not any(label.text for label in table.header.labels[1:])
+    ivium = {"Method=Impedance", "primary_data"} <= {text.strip() for _, text in table.text[0]}
     if ending in IMPLIED_HEADINGS and bare_columns and len(table.first) == 3:
         axis = header.labels[:1] or [parse_label("Frequency (Hz)")]
         labels = [*axis, *map(parse_label, IMPLIED_HEADINGS[ending])]
         table.header = Header(labels, origin=f"The columns were read as is usual in {ending} files")
+    elif bare_columns and len(table.first) == 3 and ivium:
+        labels = list(map(parse_label, ["Re(Z) (ohm)", "Im(Z) (ohm)", "Frequency (Hz)"]))
+        table.header = Header(labels, origin="The columns were read as Ivium writes them")
 
 
 def read_tables(text: Text, name: str, options: Options, notes: list[str]) -> list[Part]:
@@ -164,9 +171,9 @@ def read_tables(text: Text, name: str, options: Options, notes: list[str]) -> li
     blocks: list[Block] = []
     for grid in _grids(tables, options, notes):
         own = list(notes)
-        groups = choose_columns(grid, options, own)
+        groups, compared = reconciled(grid, choose_columns(grid, options, own), options, own)
         used = {*groups, *(c for pairs in groups.values() for p in pairs for c in p.columns)}
-        if unused := unused_headings(grid, used):
+        if unused := unused_headings(grid, used | compared):
             own.append(f"These columns were not used: {listed(unused)}.")
         if ignored := [line for line in footer if not is_remark(line[1])]:
             number, words = ignored[0]

@@ -131,7 +131,7 @@ def _by_runs(grid: Grid, x: np.ndarray, rows: np.ndarray, spare: list[int]) -> l
         starts = np.flatnonzero(cells[1:] != cells[:-1]) + 1
         if 0 < len(starts) < len(rows) / 2:
             runs = np.split(rows, starts)
-            if all(len(run) > 2 and _is_monotonic(x[run]) for run in runs):
+            if all(len(run) > 2 and np.ptp(x[run]) and _is_monotonic(x[run]) for run in runs):
                 options.append([Rows(run, settings=_said(grid, [column], run[0])) for run in runs])
     return min(options, key=len, default=[])
 

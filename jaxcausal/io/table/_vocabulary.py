@@ -99,10 +99,10 @@ REMARK = r"(?-i:[abx])|set|raw|fit|data|model|sweep|actual|(?:meas|sim|calc|appl
 # SPICE's vdb(out) becomes "dB v(out)". The groups are v or i, and a key of SPICE_ROLES.
 SPICE_CALL = r"(?i)^(?!im)([vi])(db|m|p|r|i)\("
 SPICE_ROLES = {"db": "dB", "m": "mag", "p": "phase", "r": "real", "i": "imag"}
-# Where a space is missing, as in phaseDeg, ILdB and phaselag. Letter case counts.
+# Where a space is missing, as in phaseDeg, ILdB, ZrealDrCor and phaselag. Letter case counts.
 MISSING_SPACE = (
     r"(?<=[a-z]{2})(?=Deg|Rad|Real|Imag|Mag|Phase|Ohm|dB|Loss|Lag|Delay|Squared|Sq\b)"
-    r"|(?<=[A-Z])(?=dB)"
+    r"|(?<=[A-Z])(?=dB)|(?:(?<=[ZY]real|[ZY]imag)|(?<=[ZY]mod|[ZY]phz))(?=[A-Z])"
     r"|(?i:(?<=phase)(?=lag|delay|deg|rad|margin)|(?:(?<=mag)|(?<=gain|loss))(?=db))"
 )
 # The inverse of each SI prefix, for rewriting rad/ps as Trad/s.

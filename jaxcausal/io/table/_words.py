@@ -83,6 +83,7 @@ def normalised(text: str) -> str:
     text = re.sub(f"[{SUPERSCRIPTS}]+", r"^\g<0>", text).replace("**", "^")
     text = unicodedata.normalize("NFKC", text.translate(SIGNS)).translate(SIGNS)
     text = re.sub(r"\^[({](-?\d+)[)}]", r"^\1", text)
+    text = re.sub("(?i)modulus(?=')", "M", text)  # the electric modulus, which is no magnitude
     text = re.sub(words.SPICE_CALL, lambda m: f"{words.SPICE_ROLES[m[2].lower()]} {m[1]}(", text)
     text = re.sub("rad ?/ ?([muμnpf])s", lambda m: f"{words.INVERSE_PREFIXES[m[1]]}rad/s", text)
     # Separate words that run together, such as ReS11, Zreal and phaseDeg.

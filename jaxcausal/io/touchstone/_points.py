@@ -28,6 +28,7 @@ class Points:
     def __init__(self, header: Header, ports: int, max_points: int | None) -> None:
         self.header, self.ports, self.max_points = header, ports, max_points
         self.size = 1 + (2 * ports**2 if header.matrix == "full" else ports * (ports + 1))
+        self.extra = 0  # the numbers at the end of each row that are not part of the matrix
         self.starts: list[int] = []
         self.noise: list[list[float]] = []
         self._parsed: list[tuple[np.ndarray, np.ndarray]] = []
@@ -45,6 +46,9 @@ class Points:
         elif not self._decimal_point:
             self._decimal_point = "." in text
         count = len(text.split())
+        # Some analysers add a pair, such as a trace from memory, to each row of a small network.
+        if count == self.size + 2 and self.ports <= 2 and not (self._first or self._open):
+            self.size, self.extra = count, 2
         if self._open:
             # In version 1 only the frequency is not one of a pair. Without this test, three rows
             # of a one-port would pass for one row of a two-port.
@@ -123,7 +127,8 @@ class Points:
     def _parse(self) -> None:
         if not self._batch:
             return
-        rows = "\n".join([" ".join([text for _, text in point]) for point in self._batch])
+        joined = [" ".join([text for _, text in point]) for point in self._batch]
+        rows = "\n".join([row.rsplit(None, self.extra)[0] for row in joined])
         if "_" in rows or "d" in rows or "D" in rows or not rows.isascii():
             self._check_words()
             rows = rows.translate(SPELLINGS)
@@ -144,6 +149,10 @@ class Points:
     def _refuse(self, following: Line | None = None) -> NoReturn:
         """Name the line that spoils the open frequency."""
         self._check_words()
+        if self.extra and len(self.starts) == 1:  # It was only the first row that was too long.
+            raise ReadError(
+                f"{self.size} numbers where {self.size - 2} are expected", self.starts[0]
+            )
         lines = [*self._open, following] if following else self._open
         counts = [len(to_floats(text, line)) for line, text in lines]
         # The first frequency shows how this file wraps its rows.

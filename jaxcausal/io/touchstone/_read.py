@@ -11,7 +11,7 @@ from .. import _limits
 from .._errors import ReadError, excerpt
 from .._numbers import to_complex
 from .._options import UNITS, Options
-from .._parameters import as_network, mixed_modes, to_scattering
+from .._parameters import as_network, check_pairs, mixed_modes, to_scattering
 from .._paths import is_table_name, is_touchstone_name, ports_in_name
 from .._printed import Printed
 from .._rows import rows_in_order
@@ -26,6 +26,7 @@ from ._points import Points, ports_from_layout
 OTHER_WORDS = 50_000
 # The printed numbers of a larger file are not worth their memory, of 256 MB here.
 KEPT_VALUES = 2**24
+NO_END = "[End] is missing, so the file may have been cut short; check its last row."
 
 
 def is_touchstone(text: Text, name: str, options: Options) -> bool:
@@ -113,8 +114,8 @@ def _scan(
             _limits.check_ports(ports, number)
             _limits.check_points(header.points or 1, ports**2, number, max_points)
             points = Points(header, ports, max_points)
-            _check_length(text, points)
             points.take(line, number, comments.latest)
+            _check_length(text, points)
     return header, comments, points
 
 
@@ -140,6 +141,8 @@ def _header_notes(header: Header, points: Points, options: Options) -> list[str]
         )
     if (header.version, points.ports, header.matrix, header.order) == (2, 2, "full", None):
         notes.append("[Two-Port Data Order] is missing; 21_12 was assumed, as in version 1.")
+    if points.extra:
+        notes.append("Each row has one pair of numbers too many. That last pair was left out.")
     if options.columns or options.unit or options.parameter:
         notes.append("--columns, --unit and --parameter are for tables; the option line was used.")
     return notes
@@ -181,6 +184,7 @@ def read_touchstone(text: Text, name: str, options: Options, notes: list[str]) -
     entries = entry_names(range(1, ports + 1))
     if header.modes:
         numbers, modes, mode_z0 = mixed_modes(header.modes, z0, header.lines["mixed mode order"])
+        check_pairs(header.modes, z0, header.lines.get("reference") or header.lines["#"])
         entries = entry_names(numbers, modes)
         ordered = zip(modes, numbers, header.modes, strict=True)
         notes.append(
@@ -209,6 +213,8 @@ def read_touchstone(text: Text, name: str, options: Options, notes: list[str]) -
     )
     scale = mode_z0 if header.version == 2 else None
     sweep = as_network(sweep, stated.parameter, z0, scale, lines[kept])
+    if header.version == 2 and "end" not in header.lines:
+        sweep = replace(sweep, notes=(*sweep.notes, NO_END))
     convert = partial(_converted, pairs[kept], stated.parameter, scale, lines[kept])
     printed = Printed(
         entries, sweep.values, (stated.form,) * len(entries), convert, touchstone=True

@@ -72,6 +72,17 @@ def test_a_phase_that_lost_its_minus_is_named_and_changes_nothing(kind):
     assert any(DISPUTE in note and "'Phase (deg)'" in note for note in sweep.notes)
 
 
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("sign", [1, -1])
+def test_noise_that_hides_the_real_part_does_not_hide_the_sign(seed, sign):
+    noise = np.random.default_rng(seed).normal(0, 0.02, (len(F), 2)) @ [1, 1j]
+    z = (1 + noise) / (1e-6 * S)
+    columns = {"Z'": z.real, "Z''": sign * z.imag, "Y'": (1 / z).real, "Y''": (1 / z).imag}
+    sweep = parse(table(columns | {"Phase": np.angle(z)}, seed=seed))
+    assert_gives(sweep, "Z", z)
+    assert_gives(sweep, "Y", 1 / z)
+
+
 def test_a_stated_minus_wins_even_if_the_data_is_then_not_causal():
     z = IMPEDANCES["cell"].conj()
     columns = {"Z'": z.real, "Z''": -z.imag, "-Phase (deg)": -np.angle(z, deg=True)}

@@ -28,6 +28,7 @@ from ._vocabulary import SYMBOL
 ROWS = 200  # at most this many rows are compared, spread over the table
 REACH = 48  # and this many columns on either side of a pair
 MOST = 0.8  # a column supports a reading that fits this share of its rows
+RIGHT_ANGLE = np.radians(100)  # with room for noise on a nearly lossless part
 
 
 def _readings(pair: Pair, first: np.ndarray, second: np.ndarray) -> dict[Label, np.ndarray]:
@@ -52,8 +53,9 @@ def _is_natural(pair: Pair, values: np.ndarray, f: np.ndarray) -> bool:
     values, f = (x[np.isfinite(values) & (values != 0)] for x in (values, f))
     if (said := meaning(Label(name=pair.name, unit=pair.unit))) and said.order < 0:
         return bool(values.imag.sum() < 0)
-    slopes = np.diff(np.log(abs(values))) * np.sign(np.diff(f))
-    return bool((values.real > 0).sum() > MOST * len(f) and np.angle(values[1:]) @ slopes > 0)
+    phases, slopes = np.angle(values), np.diff(np.log(abs(values))) * np.sign(np.diff(f))
+    passive = (abs(phases) < RIGHT_ANGLE).sum() > MOST * len(f)
+    return bool(passive and (phases[1:] + phases[:-1]) @ slopes > 0)
 
 
 def _settled(
@@ -83,7 +85,9 @@ def _settled(
     # contradiction could lie with either column, so physics decides it.
     outranked = not headed.negated and any(x.negated and x.role != "imag" for x in against)
     yields = (sign_is_open(pair) or outranked) and not backing
-    if against and (yields or _is_natural(pair, readings[other][0], f[0])):
+    if len(against) >= max(1, len(backing)) and (
+        yields or _is_natural(pair, readings[other][0], f[0])
+    ):
         pair = replace(pair, second=other, witnesses=tuple(x.text for x in against))
     elif told := backing if sign_is_open(pair) else list(units) * (unit != pair.second.unit):
         pair = replace(pair, second=headed, witnesses=tuple(x.text for x in told))
@@ -143,6 +147,7 @@ def reconciled(
     kept: dict[int, list[Pair]] = {}
     for pair, axis in axes.items():
         doubts = [shares.get(column, not pair.is_reciprocal) < 1 for column in pair.columns]
-        if pair in settled or any(doubts):
-            kept.setdefault(axis, []).append(settled.get(pair) or replace(pair, disputed=True))
+        # A copy that disagrees, or that has another name, is kept for --select.
+        if pair in settled or any(doubts) or not (pair.first.role or pair.name.lower() in parts):
+            kept.setdefault(axis, []).append(settled.get(pair) or replace(pair, copy=True))
     return kept, set(shares)

@@ -39,13 +39,13 @@ class Pair:
     second: Label
     joint: str = ""  # the name of the response, if the columns are such as Dk and Df
     witnesses: tuple[str, ...] = ()  # the headings of the columns that settled its sign or unit
-    disputed: bool = False  # whether it should repeat another pair, but does not agree with it
+    copy: bool = False  # whether it should only repeat another pair
 
     @property
     def name(self) -> str:
         if self.joint:
             return self.joint
-        if self.disputed and self.first.role in ("mag", "db"):
+        if self.copy and self.second.role == "phase":
             return f"{self.first.name or self.second.name} polar".strip()
         if self.first.loss and self.second.name:
             return self.second.name
@@ -154,13 +154,13 @@ def twin_pairs(labels: list[Label]) -> list[Pair]:
 
 
 def by_products(pairs: list[Pair], traces: list[bool]) -> list[bool]:
-    """Flag raw signals, derived values, error bars, disputed pairs and traces, unless all are."""
+    """Flag raw signals, derived values, error bars, copies and traces, unless all are."""
     impedance = any(quantity_of(pair.name, pair.unit).kind == "z" for pair in pairs)
     derived = (
         COMPANION.search(x.name) or (impedance and BY_PRODUCT.fullmatch(x.name)) for x in pairs
     )
     found = [
-        pair.disputed or trace or bool(named and not pair.first.literal)
+        pair.copy or trace or bool(named and not pair.first.literal)
         for pair, trace, named in zip(pairs, traces, derived, strict=True)
     ]
     return [False] * len(pairs) if all(found) else found

@@ -26,6 +26,7 @@ def table(header, *columns, delimiter=","):
         ("Dk,Df (%)", (EPS.real, 100 * TAN)),
         ("Dielectric constant (Dk),Dissipation factor (Df)", (EPS.real, TAN)),
         ("Relative permittivity,T (K),Loss tangent", (EPS.real, 300, TAN)),
+        ("Dk,Tg,D (mm),Df", (EPS.real, 170, 0.2, TAN)),
         ("Eps',Tan(Delta)", (EPS.real, TAN)),
         ("εr,tan δ", (EPS.real, TAN)),
         ("eps_r,-tan_delta", (EPS.real, -TAN)),

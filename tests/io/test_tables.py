@@ -153,6 +153,7 @@ def test_bare_magnitude_and_phase_are_refused(name, degrees, decibels):
         ("f,mag,phase\n1,2,3\n", 1, "--columns ma or ma-rad"),
         ("f,mag,deg\n1,-2,3\n", 1, "--columns db"),
         ("f,eps',eps''\n1,2,3\n", 1, "--columns ri or ri-neg"),
+        ("f,Cp' [F],Cp'' [F]\n1,2,3\n", 1, "--columns ri or ri-neg"),
         ("f,R (mohm),X (ohm)\n1,2,3\n", 1, "differ in unit"),
         ("f one re one im\n1 2 3\n", 1, "5 headings above 3 columns"),
         ("run f re im\n1,2,3\n", 1, "4 headings above 3 columns"),

@@ -69,6 +69,7 @@ def _settled(
         for column, label in others.items()
         for shares in shares_fitted(pair, stacked, label, numbers(column), s)
     ]
+    # Each column votes for the readings that fit it best.
     votes = [
         (others[column], {x for x in fits if fits[x] == max(fits.values()) > MOST})
         for column, fits in evidence
@@ -85,9 +86,8 @@ def _settled(
     # contradiction could lie with either column, so physics decides it.
     outranked = not headed.negated and any(x.negated and x.role != "imag" for x in against)
     yields = (sign_is_open(pair) or outranked) and not backing
-    if len(against) >= max(1, len(backing)) and (
-        yields or _is_natural(pair, readings[other][0], f[0])
-    ):
+    contested = len(against) >= max(1, len(backing))
+    if contested and (yields or _is_natural(pair, readings[other][0], f[0])):
         pair = replace(pair, second=other, witnesses=tuple(x.text for x in against))
     elif told := backing if sign_is_open(pair) else list(units) * (unit != pair.second.unit):
         pair = replace(pair, second=headed, witnesses=tuple(x.text for x in told))
@@ -102,7 +102,34 @@ def _is_copy(pair: Pair, parts: set[str]) -> bool:
         return pair.is_reciprocal
     # Any column in front of an unnamed phase gets paired with it, so its name counts for little.
     named = pair.first.role or pair.second.name or re.fullmatch(SYMBOL, pair.name, re.IGNORECASE)
-    return not named or pair.name.lower() in {*parts, "", "z" * ("" in parts)}
+    return not named or pair.name.lower() in {*parts, ""}
+
+
+def _compared(
+    grid: Grid, axes: dict[Pair, int], options: Options
+) -> tuple[dict[Pair, Pair], dict[int, bool]]:
+    """Settle each pair, given its axis. Also say of each column that overlaps whether it agrees."""
+    rows = range(0, len(grid.widths), -(-len(grid.widths) // ROWS))
+    numbers = cache(lambda column: with_rounding([grid.columns[column][row] for row in rows]))
+    paired = {c: x for p in axes for c, x in zip(p.columns, (p.first, p.second), strict=True)}
+    labels = dict(enumerate(grid.labels)) | paired
+    settled, agrees = {}, dict[int, bool]()
+    for pair, axis in axes.items():
+        near = range(max(0, pair.columns[0] - REACH), min(len(labels), pair.columns[0] + REACH))
+        # Two responses of one name are two measurements, and need not agree.
+        free = [c for c in near if c not in paired or labels[c].name not in ("", pair.name)]
+        others = {c: labels[c] for c in free if c not in pair.columns and overlap(pair, labels[c])}
+        overruled = (options.columns or stated_form(pair))[:2] != stated_form(pair)[:2]
+        if others and pair.second.role and not (pair.joint or overruled):
+            x = np.nan_to_num(numbers(axis))
+            f = to_frequencies(x, grid.labels[axis], options.unit, grid.line, [])[0]
+            settled[pair], shares = _settled(pair, others, numbers, f)
+            for column, share in shares:
+                agrees[column] = agrees.get(column, False) or share == 1
+    # Other pairs were compared with a corrected column as it was headed, so it is excused.
+    agrees |= {pair.columns[1]: True for pair in settled.values() if pair.witnesses}
+    # A column that never changes, such as the amplitude of the drive, is a setting.
+    return settled, {c: ok for c, ok in sorted(agrees.items()) if ok or np.ptp(numbers(c)[0]) > 0}
 
 
 def reconciled(
@@ -112,42 +139,25 @@ def reconciled(
 
     Also return the columns that were compared, all of which are read or named in a note.
     """
-    rows = range(0, len(grid.widths), -(-len(grid.widths) // ROWS))
-    numbers = cache(lambda column: with_rounding([grid.columns[column][row] for row in rows]))
     axes = {pair: axis for axis, pairs in groups.items() for pair in pairs}
     parts = {x.name.lower() for x in axes if x.first.role == "real" and not x.is_reciprocal}
-    settled = {pair: pair for pair in axes if not _is_copy(pair, parts)}
-    owners = {column: pair for pair in settled for column in pair.columns}
-    labels = dict(enumerate(grid.labels))
-    labels |= {c: x.first if c == x.columns[0] else x.second for c, x in owners.items()}
-    shares: dict[int, float] = {}
-    for pair in settled:
-        near = range(max(0, pair.columns[0] - REACH), min(len(labels), pair.columns[0] + REACH))
-        # Two responses of one name are two measurements, and need not agree.
-        free = [c for c in near if c not in owners or labels[c].name not in ("", pair.name)]
-        others = {c: labels[c] for c in free if c not in pair.columns and overlap(pair, labels[c])}
-        overruled = (options.columns or stated_form(pair))[:2] != stated_form(pair)[:2]
-        if others and pair.second.role and not (pair.joint or overruled):
-            x = np.nan_to_num(numbers(axes[pair]))
-            f = to_frequencies(x, grid.labels[axes[pair]], options.unit, grid.line, [])[0]
-            settled[pair], found = _settled(pair, others, numbers, f)
-            for column, share in found:
-                shares[column] = max(share, shares.get(column, 0))
-    for pair in settled.values():
-        shares |= {pair.columns[1]: 1} if pair.witnesses else {}
-    # A column that never changes, such as the amplitude of the drive, is a setting.
-    shares = {c: x for c, x in sorted(shares.items()) if x == 1 or np.ptp(numbers(c)[0]) > 0}
-    if agreeing := [labels[c].text for c, x in shares.items() if x == 1 and c not in owners]:
+    parts |= {"z"} if "" in parts else set()
+    responses = {pair: axis for pair, axis in axes.items() if not _is_copy(pair, parts)}
+    settled, agrees = _compared(grid, responses, options)
+    read = {column for pair in responses for column in pair.columns}
+    if agreeing := [grid.labels[c].text for c, ok in agrees.items() if ok and c not in read]:
         notes.append(f"These columns only restate a response: {listed(agreeing)}.")
-    if wrong := [labels[column].text for column, share in shares.items() if share < 1]:
+    if wrong := [grid.labels[column].text for column, ok in agrees.items() if not ok]:
         notes.append(
-            f"These columns do not agree with the others, within the printed digits: "
+            "These columns do not agree with the others, within the printed digits: "
             f"{listed(wrong)}. Check their signs and units, and whether some were edited."
         )
     kept: dict[int, list[Pair]] = {}
     for pair, axis in axes.items():
-        doubts = [shares.get(column, not pair.is_reciprocal) < 1 for column in pair.columns]
+        repeats = all(agrees.get(column, not pair.is_reciprocal) for column in pair.columns)
+        if pair in responses:
+            kept.setdefault(axis, []).append(settled.get(pair, pair))
         # A copy that disagrees, or that has another name, is kept for --select.
-        if pair in settled or any(doubts) or not (pair.first.role or pair.name.lower() in parts):
-            kept.setdefault(axis, []).append(settled.get(pair) or replace(pair, copy=True))
-    return kept, set(shares)
+        elif not (repeats and (pair.first.role or pair.name.lower() in parts)):
+            kept.setdefault(axis, []).append(replace(pair, copy=True))
+    return kept, set(agrees)

@@ -98,7 +98,7 @@ def sign_is_open(pair: Pair) -> bool:
     """Whether the sign of a material's x'' is unknown: some fields mean Im x, and others -Im x."""
     numbered = re.search(r"'|1$|[ _][rR]$", pair.first.text) and not pair.first.literal
     told = pair.second.negated or pair.witnesses
-    return bool(numbered) and bool(MATERIAL.fullmatch(pair.name)) and not told
+    return bool(numbered) and bool(MATERIAL.fullmatch(pair.name) or pair.unit == "F") and not told
 
 
 def may_be_decibels(label: Label) -> bool:

@@ -33,7 +33,7 @@ def meaning(label: Label) -> Meaning | None:
     """What a column says about an impedance, or None if its name is none of those that do."""
     for (symbol, *row), pattern in words.RESTATEMENTS.items():
         rest = Rest(f"{label.name} {label.unit}" if symbol in ("C", "L") else label.name)
-        if rest.take(pattern):
+        if rest.take(pattern) and not (symbol == "tan" and label.unit):
             left = [word for word in rest.text.split() if word != label.unit]
             return Meaning(symbol, row[0], row[1], int(row[2]), " ".join(left))
     return None
@@ -52,7 +52,7 @@ def joint_name(first: Label, second: Label) -> str:
     # Z or Y with no role is a magnitude. A material's loss must be a conductivity, with its unit.
     resistive = (loss.power, loss.order) == (store.power, 0) and not second.unknown
     resistive &= bool(second.role) or loss.symbol not in ("Z", "Y")
-    resistive &= material == bool(re.search("S/c?m$", second.unit))
+    resistive &= material == bool(re.search("S/c?m$", second.unit) and not first.unit)
     name = f"{store.symbol if material else 'Z'} {store.rest}".strip()
     return name if loss.symbol == "tan" or resistive else ""
 

@@ -55,7 +55,7 @@ NAMED_PARTS = {
 # Z^power (jw)^order, and a column holds a part of it to that exponent: Cs is 1 / Re(jw Z). A loss
 # tangent has no power. C and L see the unit after the name. The first match counts.
 RESTATEMENTS = {
-    ("tan", 0, 0, 1): r"(?:dielectric )?(?:loss ?tan(?:gent)?|tan|tg) ?(?:d|δ|delta)?"
+    ("tan", 0, 0, 1): r"(?:dielectric )?(?:loss ?tan(?:gent)?|tan|tg(?= ?[dδ])) ?(?:d|δ|delta)?"
     r"|dissipation(?: factor)?|df|(?-i:D)",
     ("tan", 0, 0, -1): r"(?:q|quality)[ -]factor|(?-i:Q)",
     ("eps", -1, -1, 1): r"(?:eps(?:ilon)?|ε|(?-i:e)) ?r?|er|dk|dielectric const(?:ant)?"

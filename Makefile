@@ -56,6 +56,7 @@ accuracy: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.loss_models
 	$(BIN)/python -m benchmarks.readings
 	$(BIN)/python -m benchmarks.repair --data $(DATA)
+	$(BIN)/python -m benchmarks.harm
 	$(BIN)/python -m benchmarks.parts 280 --seed 3
 	$(BIN)/python -m benchmarks.families --data $(DATA)
 	$(BIN)/python -m benchmarks.channels $(addprefix $(DATA)/,$(CHANNELS))

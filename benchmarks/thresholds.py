@@ -46,6 +46,7 @@ MEASURES = {
     "window_size": (np.inf, "the size of what the early window holds"),
     "early_size": (np.inf, "the size of the best early arrival"),
     "spread": (np.inf, "how many samples the residual fills"),
+    "scatter_share": (0, "how large the scatter is between quiet parts of the band"),
     "excess": (0, "the residual, against what the noise would leave"),
     "late_over_early": (1, "whether a late arrival matches better than an early one"),
     "aliasing": (0, "how clearly finer samples show a very late arrival"),

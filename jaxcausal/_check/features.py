@@ -13,7 +13,7 @@ from jaxcausal._check import thresholds as limit
 from jaxcausal._check.arrivals import match_arrivals, peak_time
 from jaxcausal._check.fits import Fits, Question
 from jaxcausal._check.noise import Noise, estimate_noise
-from jaxcausal._check.statistics import effective_samples
+from jaxcausal._check.statistics import effective_samples, quiet_on_both_sides
 from jaxcausal._check.windows import backward_profile, early_window, noise_floor
 from jaxcausal._check.wrapping import aliasing, echoed, trailing
 from jaxcausal._fit.bounded import weakest
@@ -42,6 +42,7 @@ class Features(NamedTuple):
     width: Array  # the samples that it fills
     extent: Array  # as a share of all
     spread: Array  # the geometric mean of that width and `Noise.local_width`
+    scatter_share: Array  # of the data's peak, in amplitude, where it is quiet on both sides
     # The residual against the noise: the worst of the samples that fail. See `Noise`.
     has_uncertainty: Array
     excess: Array
@@ -107,6 +108,12 @@ def _fault_at(fits: Fits, powers: Array, failing: Array, noise: Noise) -> Array:
     return xp.where(peak_is_noise, xp.argmax(powers * unexplained), at_peak)
 
 
+def _scatter_share(data: Array, noise: Noise) -> Array:
+    """An instrument's noise is even, or grows towards an end of the band. That gives 0."""
+    island = noise.level > limit.WHITENED * quiet_on_both_sides(noise.level)
+    return xp.sqrt(xp.max(noise.level * island) / (power(data).max() + xp.finfo(data.dtype).tiny))
+
+
 def measure(plan: Plan, visible: Array, question: Question, fits: Fits) -> tuple[Features, Details]:
     """Measure one entry from its fits. `visible` is from `arrivals.visibility`."""
     # The fit can take up no noise in the imaginary part at DC. Scale that sample to the share of
@@ -137,6 +144,7 @@ def measure(plan: Plan, visible: Array, question: Question, fits: Fits) -> tuple
         width=width,
         extent=extent,
         spread=xp.sqrt(noise.local_width * width),
+        scatter_share=_scatter_share(fits.data, noise),
         has_uncertainty=fits.stated.any(),
         excess=xp.max(noise.excess * failing),
         over_stated=xp.max(noise.over_stated * failing),

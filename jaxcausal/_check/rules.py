@@ -39,7 +39,8 @@ def _late_arrival(seen: Features) -> Array:
 def _like_noise(seen: Features) -> Array:
     """Whether the residual is spread over times and samples, and no larger than the noise there."""
     flat = ~_early(seen) & ~(_late_arrival(seen) & (seen.late_share > limit.LEAST_SHARE))
-    return flat & (seen.spread > limit.SPREAD) & (seen.excess < limit.EXCESS)
+    spread = (seen.spread > limit.SPREAD) & (seen.scatter_share < limit.STRUCTURE)
+    return flat & spread & (seen.excess < limit.EXCESS)
 
 
 def _explained_by_noise(seen: Features) -> Array:

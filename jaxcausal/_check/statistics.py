@@ -1,10 +1,13 @@
 """Averages over samples and over bins of time."""
 
+from typing import Any
+
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._numerics.backend import xp
+from jaxcausal._numerics.backend import eager, xp
+from jaxcausal._numerics.primitives import least_so_far
 
 
 def near(count: int, index: Array, reach: int) -> Array:
@@ -28,3 +31,9 @@ def effective_samples(powers: Array) -> Array:
     """
     shares = powers / (powers.sum() + xp.finfo(powers.dtype).tiny)
     return 1 / xp.maximum(xp.sum(shares**2), 1 / len(powers))
+
+
+@eager
+def quiet_on_both_sides(levels: Any) -> Any:
+    """For each sample, the lowest level that is reached both before it and after it."""
+    return xp.maximum(least_so_far(levels), least_so_far(levels[::-1])[::-1])

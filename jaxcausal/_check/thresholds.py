@@ -47,9 +47,11 @@ DOUBT = -math.log(FALSE_DOUBT)  # [6.4 to 12]
 
 # The `spread`, in samples, from which a residual can be noise. The two kinds overlap: less calls
 # resonances noisy, and more calls a short burst of noise inconclusive.
-SPREAD = 12.0  # [10 to 16]
+SPREAD = 12.0  # [10 to 14]
 # The same for the width at the peak alone. A glitch or a narrow resonance has about 4.
 NARROW = 8.0  # [5.6 to 10]
+# Scatter of this share of the peak's amplitude, between quiet parts, is the response's own detail.
+STRUCTURE = 0.12  # [0.084 to 0.16]
 
 # ---- A violation: `windows`, `arrivals` and `rules`.
 

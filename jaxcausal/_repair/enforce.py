@@ -31,7 +31,7 @@ from jaxcausal._numerics.entries import (
 )
 from jaxcausal._numerics.loops import FANOUT, recomputed, scan, when
 from jaxcausal._numerics.ports import Response
-from jaxcausal._numerics.primitives import replaced
+from jaxcausal._numerics.primitives import replaced, stop_gradient
 from jaxcausal._numerics.trees import Tree
 from jaxcausal._passivity import clipped, symmetric
 from jaxcausal._plan.layout import require_choice
@@ -50,6 +50,7 @@ LAST_MARGIN = 0.99
 # with a delay, as causality from zero and from the delay are met in turn.
 PASSES = 5
 CORRECTION_RIDGE = 1e-2  # a correction of 1% then takes at most a twentieth of the bound
+UNCHANGED = 1e-9  # the fit of an exactly causal response is off by up to this share of its peak
 CEILING = 2.0  # greater gains are cut to this first, so that a passive response's bound holds them
 MAX_ITERATIONS = 200  # ten times what measured files take
 
@@ -104,6 +105,9 @@ def _causal_entry(
         starts = xp.stack([second_start(plan, delay), delay])
         fixed = scan(causal_from, oriented(plan, h), starts)[0]
     fixed = oriented(plan, fixed)
+    # What is causal to rounding keeps its bits, and still has the derivative of a repair.
+    same = xp.abs(fixed - h).max() <= UNCHANGED * xp.abs(h).max()
+    fixed = xp.where(same, stop_gradient(h) + (fixed - stop_gradient(fixed)), fixed)
     return fixed if where is None else xp.where(where, fixed, h)
 
 

@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 from jaxcausal import __version__, io
 from jaxcausal._check.reasons import Status
 from jaxcausal._numerics.precision import float64_on_cpu
+from jaxcausal._passivity import largest_gain
 from jaxcausal._repair.enforce import repair
 from jaxcausal._text import extent, percent
 from jaxcausal.io import Sweep
@@ -22,6 +23,7 @@ from jaxcausal.network._evidence.criterion import Criterion, Period, criterion_f
 from jaxcausal.network._evidence.echoes import echoes
 from jaxcausal.network._evidence.findings import Findings, Progress, findings, silent
 from jaxcausal.network._evidence.loss_models import errors_in
+from jaxcausal.network._evidence.unresolved import unresolved
 from jaxcausal.network._input.entries import NAMED, PerEntry, listed, matrix_in, require_matrix
 from jaxcausal.network._input.references import as_given, with_references_of
 from jaxcausal.network._input.source import Reading, Source, like, read, without_modes
@@ -34,6 +36,16 @@ if TYPE_CHECKING:
     from skrf import Network
 
 COARSER = 1.01  # a new step over this many times the old one is coarser, not merely rounded
+HARDLY = 2e-5  # of the scale: a change this small only smooths the rounding of a file
+ROUNDING = 1e-15  # a lossless network may show this much gain
+PARTIAL = (
+    "The repair is partial: the step is too coarse for {names} somewhere from {band}. That part "
+    "was kept, and only early echoes were taken out (see --include-inconclusive)."
+)
+RISKY = (
+    "The repair may have erased a real feature of {names}, somewhere from {band}, that is narrower "
+    "than the step. A finer sweep would tell."
+)
 SELECTED = (
     "The selected entries are left at the fixed resistance, since the way back to their own "
     "references needs the whole matrix."
@@ -172,6 +184,36 @@ def _sparing(
         sweep = replace(sweep, values=sweep.values - early + late)
         where = _in_pairs(sweep, where & ~echoing, goal)
     return sweep, where, done
+
+
+def _around_unresolved(
+    sweep: Sweep, found: Findings, where: np.ndarray, finished: np.ndarray, goal: Goal
+) -> tuple[Sweep, np.ndarray, list[str]]:
+    """Where the grid does not resolve part of an entry, take out only its precursor, and warn."""
+    pending = where & ~finished
+    samples, early, sure = unresolved(sweep.values, found.criterion, found.report, pending)
+    early[0] *= not (goal.keep_dc and sweep.frequencies[0] == 0)
+    done = []
+    for chosen, words in ((sure, PARTIAL), (samples.any(axis=0) & ~sure, RISKY)):
+        if chosen.any():
+            band = extent(sweep.frequencies[samples[:, chosen].any(axis=1)])
+            done.append(words.format(names=listed(sweep, chosen), band=band))
+            warnings.warn(done[-1][0].lower() + done[-1][1:], stacklevel=3)
+    return replace(sweep, values=sweep.values - early), _in_pairs(sweep, where & ~sure, goal), done
+
+
+def _unchanged_where_causal(given: Sweep, fixed: Sweep, criterion: Criterion, goal: Goal) -> Sweep:
+    """Give back bit for bit the entries that the repair hardly moved, if the goal still holds."""
+    sizes = criterion.measure["scale"] or np.abs(given.values)
+    same = np.all(np.abs(fixed.values - given.values) <= HARDLY * sizes, axis=0)
+    if (matrix := matrix_in(given)) and goal.reciprocal:
+        same = _in_pairs(
+            given, same & np.all(given.values == matrix.transposed(given.values), 0), goal
+        )
+    values = np.where(same, given.values, fixed.values)
+    if matrix and goal.passive and largest_gain(matrix.of(values)).max() > 1 + ROUNDING:
+        return fixed
+    return replace(fixed, values=values)
 
 
 def _on_new_grid(
@@ -326,7 +368,10 @@ def enforce(
         if not include_inconclusive:
             fixed, where, remarks = _sparing(fixed, checked, criterion, goal)
             done += remarks
+            fixed, where, remarks = _around_unresolved(fixed, found, where, finished, goal)
+            done += remarks
         fixed = _repaired(fixed, criterion, where & ~finished, goal, finished)
+        fixed = _unchanged_where_causal(sweep, fixed, criterion, goal)
         before = sweep if given.whole else given
         change = as_given(given, sweep, fixed).values - before.values
         if grid is not None:

@@ -8,10 +8,11 @@ not, its lines and dielectrics are tested for a loss that has no dispersion.
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from jaxcausal._check.check import check
 from jaxcausal._check.features import floor
 from jaxcausal._check.reasons import Status
 from jaxcausal._check.report import Report
@@ -31,6 +32,9 @@ LARGE_MISFIT = 0.1
 # Noise below this many tolerances is taken as real. A misread file gives far louder noise.
 FAINT_NOISE = 5.0
 
+MOST_OF_IT = 0.3  # a violation of this share of the data's peak is the response itself, not an echo
+EXPLAINED = 0.25  # a cause explains a violation if it leaves under this share of it
+
 Progress: TypeAlias = Callable[[str], object]
 # Applies the user's settings to a sweep, since the default tolerance and plan depend on the data.
 CriterionOf: TypeAlias = Callable[[Sweep], Criterion]
@@ -48,6 +52,7 @@ class Findings(NamedTuple):
     rereadings: dict[str, str]  # other readings that are causal, and how to ask for each
     doubt: str | None  # what the reader guessed, if the data fails
     faulty: list[FaultyPath]  # the through paths whose loss has no dispersion
+    advance: float | None  # in seconds, if the largest violation is a negative delay
     required: tuple[str, ...] = ()  # which of "passive" and "reciprocal" the user asks for
     narrowed: bool = False  # whether the user chose pairs or a band
 
@@ -111,6 +116,22 @@ def _rereadings(
     return found if len(found) > len(conjugate) else conjugate
 
 
+def _advance(sweep: Sweep, criterion: Criterion, report: Report) -> float | None:
+    """How early the entry with the largest violation comes, if delaying it explains that."""
+    worst: Any = np.unravel_index(np.argmax(report.violation), report.status.shape)
+    h, lead = sweep.values[:, *worst], -float(report.delay[worst])
+    most = MOST_OF_IT * (1 if report.relative else np.abs(sweep.values).max())
+    if report.status[worst] != Status.NONCAUSAL or report.violation[worst] < most or not lead > 0:
+        return None
+    sign = 1 if criterion.plan.convention == "physics" else -1
+    delayed = h * np.exp(sign * 2j * np.pi * sweep.frequencies * lead)
+    measure: Any = {**criterion.measure, "delay": None}
+    left = check(criterion.plan, delayed, report.tolerance[worst], **measure).violation
+    # The other convention explains an advance too. It is the likelier cause if it does as well.
+    rival = report.conjugate_violation.max() if report._mirrored else np.inf
+    return lead if left < EXPLAINED * min(report.violation[worst], rival) else None
+
+
 def findings(given: Sweep, criterion_of: CriterionOf, progress: Progress) -> Findings:
     sweep, criterion, report, fading = _verdict(given, criterion_of, progress)
     if report._mirrored:
@@ -120,6 +141,8 @@ def findings(given: Sweep, criterion_of: CriterionOf, progress: Progress) -> Fin
         report = replace(report, conjugate_violation=conjugate.report.violation)
     relative_tolerance = criterion.tolerance * criterion.measure["relative"]
     others = _rereadings(given, criterion_of, criterion, report)
+    if advance := None if others else _advance(sweep, criterion, report):
+        report = replace(report, conjugate_violation=report.violation)
     guess, faulty = None if report.verdict == Status.CAUSAL else doubt(given), []
     if not (others or report._mirrored):
         faulty = faulty_paths(sweep, criterion)
@@ -136,4 +159,5 @@ def findings(given: Sweep, criterion_of: CriterionOf, progress: Progress) -> Fin
         rereadings=others,
         doubt=guess,
         faulty=faulty,
+        advance=advance,
     )

@@ -163,6 +163,17 @@ def _on_readings(found: Findings) -> tuple[str, str]:
     return finding, f"check again with {', or with '.join(remedies)}"
 
 
+def _on_the_advance(found: Findings) -> tuple[str, str]:
+    name = found.sweep.entries[int(found.report.violation.argmax())]
+    lead = quantity(found.advance or 0, "s", 2)
+    return (
+        f"A negative delay explains most of the violation: {name} arrives {lead} early, as it does "
+        "if a reference plane was shifted too far",
+        "undo that port extension or de-embedding before you run jaxcausal enforce, which would "
+        "remove most of the response",
+    )
+
+
 def advice_on(found: Findings) -> str:
     report, misread = found.report, _misread(found)
     switch = None if misread else other_convention(found.criterion)
@@ -170,6 +181,8 @@ def advice_on(found: Findings) -> str:
     advice = report._advice(found.sweep.entries, _repair(found), switch, late_echo=False)
     if misread:  # If the file was misread, no other finding means anything.
         return str(advice.explained(*_on_readings(found)))
+    if found.advance:
+        return " ".join(filter(None, [str(advice.explained(*_on_the_advance(found))), found.doubt]))
     if report._mirrored:  # Nor does any while the sign convention is in doubt.
         return " ".join(filter(None, [str(advice), found.doubt]))
     if (reason := report._reason(report.ranking()[0])) == Reason.LOSS_MODEL:
@@ -200,6 +213,8 @@ def warning_on(found: Findings) -> str | None:
     """A warning that a repair may ruin data that is misread or in the other convention, or None."""
     if _misread(found):
         return f"this repair destroys the data if it was misread. {Advice(*_on_readings(found))}"
+    if found.advance:
+        return f"this repair removes most of the response. {_on_the_advance(found)[0]}."
     if found.report._mirrored:
         state = "causal" if found.report.conjugated else "much nearer to causal"
         return (

@@ -26,6 +26,7 @@ class Printed:
         forms: For each, what its two numbers were taken to be, in the words of `--columns`.
         convert: Gives the values for another form, or refuses it as the reader would.
         touchstone: Whether an option line sets the form, and no flag.
+        turned: The entries that were conjugated, against the plain sense of their headings.
     """
 
     entries: tuple[str, ...]
@@ -34,6 +35,7 @@ class Printed:
     convert: Callable[[str], np.ndarray]
     touchstone: bool = False
     guesses: Guesses = field(default_factory=Guesses)
+    turned: tuple[str, ...] = ()
 
     def _of(self, values: np.ndarray, entries: tuple[str, ...]) -> np.ndarray:
         place = {name: index for index, name in enumerate(self.entries)}

@@ -72,7 +72,9 @@ def tdr(
     >>> np.interp([1e-9, 3e-9], time, ohms[:, 0]).round().tolist()
     [50.0, 75.0]
     """
-    sweep = at_real_reference(read(source, pairs=pairs, band=band, **reading))
+    sweep = at_real_reference(
+        read(source, pairs=pairs, band=band, convention=convention, **reading)
+    )
     if (matrix := matrix_in(sweep)) is None or not _entries(sweep, transfer=False):
         raise ValueError("a TDR needs a whole matrix of S-parameters, or one reflection")
     reflections = np.diagonal(matrix.of(sweep.values), axis1=1, axis2=2)

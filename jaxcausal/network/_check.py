@@ -121,7 +121,10 @@ def check(
     >>> check(io.network(f, s)).record()["entries"][0]["reason"]
     'round_trip'
     """
-    given, progress = read(source, pairs=pairs, band=band, **reading), progress or silent
+    given, progress = (
+        read(source, pairs=pairs, band=band, convention=convention, **reading),
+        progress or silent,
+    )
     required = ("passive",) * bool(passive) + ("reciprocal",) * bool(reciprocal)
     if required:
         require_matrix(given)

@@ -338,7 +338,7 @@ def enforce(
     """
     if without_modes(reading, pairs)[1]:
         raise ValueError("the way back to single-ended ports needs every mode; leave out --select")
-    wires = read(source, band=band, **reading)
+    wires = read(source, band=band, convention=convention, **reading)
     given, goal = in_modes(wires, pairs), Goal(bool(passive), bool(reciprocal), bool(keep_dc))
     if passive or reciprocal:
         require_matrix(given)

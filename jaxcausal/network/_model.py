@@ -252,7 +252,7 @@ def model(
     for path in (path for path in (output, save) if path is not None):
         io.check_path(path, force=force)
     io.check_outputs([output, save], [source])
-    sweep = read(source, pairs=pairs, band=band, **reading)
+    sweep = read(source, pairs=pairs, band=band, convention=convention, **reading)
     if convention == "engineering":  # in the other, a reference's reactance has no agreed sign
         sweep = at_real_reference(sweep)
     sweep, parameter = _circuit(sweep.as_matrix(), reading.get("parameter"))

@@ -110,7 +110,7 @@ def tune(
     >>> bool(0.1 <= tuned.tuning.span < 0.2)
     True
     """
-    sweep = at_real_reference(read(source, **reading))
+    sweep = at_real_reference(read(source, convention=convention, **reading))
     f, relative = sweep.frequencies, is_relative(sweep, absolute)
     require_points(len(f))
     with float64_on_cpu():

@@ -107,3 +107,26 @@ def test_noise_that_a_misreading_magnifies_does_not_vouch_for_it(monkeypatch):
     found = network.check(text(columns, header=HEADER.format("DB")), ports=2)
     assert found.report.status[0, 1] == Status.NOISY
     assert found.rereadings == {"it": "--flag"}
+
+
+@pytest.mark.parametrize("convention", ["engineering", "physics"])
+@pytest.mark.parametrize("kind", ["reactance", "minus k"])
+def test_a_sign_that_the_reader_mends_is_not_mended_twice(tmp_path, kind, convention):
+    """Such a table once needed --convention physics, and a script may still give that."""
+    f = np.geomspace(1, 1e6, 61)
+    z = 100 + 1000 / (1 + 2e-3j * np.pi * f)
+    n = np.sqrt(z / 100)
+    header, columns = {
+        "reactance": ("f (Hz),Z',Z'',-Phase (deg)", (z.real, -z.imag, -np.angle(z, deg=True))),
+        "minus k": ("f (Hz),n,-k", (n.real, n.imag)),
+    }[kind]
+    path = tmp_path / "a.csv"
+    np.savetxt(path, np.column_stack([f, *columns]), "%.8g", ",", header=header, comments="")
+    assert network.check(path, convention=convention).verdict == Status.CAUSAL
+    (found,) = network.check_all([path], convention=convention)
+    assert found.verdict == Status.CAUSAL
+    fixed = network.enforce(path, convention=convention).sweep.values.ravel()
+    expected = z if kind == "reactance" else n
+    np.testing.assert_allclose(
+        fixed, expected.conj() if convention == "physics" else expected, 1e-3
+    )

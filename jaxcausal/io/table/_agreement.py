@@ -88,7 +88,7 @@ def _settled(
     yields = (sign_is_open(pair) or outranked) and not backing
     contested = len(against) >= max(1, len(backing))
     if contested and (yields or _is_natural(pair, readings[other][0], f[0])):
-        pair = replace(pair, second=other, witnesses=tuple(x.text for x in against))
+        pair = replace(pair, second=other, witnesses=tuple(x.text for x in against), turned=True)
     elif told := backing if sign_is_open(pair) else list(units) * (unit != pair.second.unit):
         pair = replace(pair, second=headed, witnesses=tuple(x.text for x in told))
     return pair, [(c, fits.get(pair.second, max(fits.values()))) for c, fits in evidence]

@@ -39,6 +39,7 @@ class Pair:
     second: Label
     joint: str = ""  # the name of the response, if the columns are such as Dk and Df
     witnesses: tuple[str, ...] = ()  # the headings of the columns that settled its sign or unit
+    turned: bool = False  # whether they reversed the sign that its heading gives
     copy: bool = False  # whether it should only repeat another pair
 
     @property
@@ -62,6 +63,10 @@ class Pair:
         """Whether the columns are named like Zp' and Zp'', which are 1 / Re Y and 1 / Im Y."""
         said = meaning(self.first)
         return bool(said and said.exponent < 0 and said.power and not self.first.literal)
+
+    @property
+    def has_minus_k(self) -> bool:
+        return self.optical_parts[:1] == ("n",) and not self.second.negated
 
     @property
     def optical_parts(self) -> tuple[str, ...]:

@@ -115,6 +115,11 @@ class _Piece:
         frequencies, numbers = frequencies[starts], numbers[starts]
         kept = rows_in_order(frequencies, values, np.array(lines)[starts], notes)
         convert = partial(_converted, pairs, numbers[kept])
+        turned = tuple(
+            name
+            for name, pair in zip(entries, pairs, strict=True)
+            if not options.columns and (pair.turned or pair.has_minus_k)
+        )
 
         comments = self.comments()
         recorded = [PARAMETER_COMMENTS[c] for c in comments if c in PARAMETER_COMMENTS]
@@ -130,7 +135,7 @@ class _Piece:
             scattering=options.parameter == "s" if options.parameter else scattering,
             notes=tuple(dict.fromkeys(notes)),
             comments=tuple(c for c in comments if c not in PARAMETER_COMMENTS),
-            printed=Printed(entries, values[kept], forms, convert, guesses=guesses),
+            printed=Printed(entries, values[kept], forms, convert, guesses=guesses, turned=turned),
             style=replace(style, descending=falls, parameter=options.parameter or ""),
         )
 

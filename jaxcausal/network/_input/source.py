@@ -132,8 +132,25 @@ def read_all(source: Source, **reading: Unpack[Reading]) -> tuple[Sweep, ...]:
     return (_in_memory(source, reading),)
 
 
+def _in_convention(sweep: Sweep, convention: str) -> Sweep:
+    """The reader's change of a sign and `convention="physics"` mend the same thing. Do it once."""
+    printed = sweep.printed
+    if convention != "physics" or not (printed and printed.gave(sweep.entries, sweep.values)):
+        return sweep
+    if not (turned := np.isin(sweep.entries, printed.turned)).any():
+        return sweep
+    values = np.where(turned.reshape(sweep.values.shape[1:]), sweep.values.conj(), sweep.values)
+    note = "With --convention physics, that sign was left as the heading gives it."
+    return replace(sweep, values=values, notes=(*sweep.notes, note))
+
+
 def read(
-    source: Source, *, pairs: Pairs = None, band: Band = None, **reading: Unpack[Reading]
+    source: Source,
+    *,
+    pairs: Pairs = None,
+    band: Band = None,
+    convention: str = "engineering",
+    **reading: Unpack[Reading],
 ) -> Sweep:
     """Turn a source into a sweep, as the other functions of `network` do first.
 
@@ -146,6 +163,7 @@ def read(
             `[(1, 3), (2, 4)]`. The rows are then the differential modes, the common modes and the
             other ports, with entries named like Sdd21, which `select` may name.
         band: `(low, high)` in Hz. Only the samples in it are kept, with both ends.
+        convention: if "physics", a sign that a table's other columns would reverse stays as headed.
         reading: for a file, the keywords of `io.read`.
 
     Returns:
@@ -161,7 +179,7 @@ def read(
         sweep = io.read(source, max_points=MAX_POINTS, **reading)
     else:
         sweep = _in_memory(source, reading)
-    return _selected(in_modes(in_band(sweep, band), pairs), modal)
+    return _selected(in_modes(in_band(_in_convention(sweep, convention), band), pairs), modal)
 
 
 def like(source: Source, sweep: Sweep) -> "Sweep | Network":

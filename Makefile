@@ -54,6 +54,7 @@ accuracy: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.verdicts
 	$(BIN)/python -m benchmarks.long_lines
 	$(BIN)/python -m benchmarks.loss_models
+	$(BIN)/python -m benchmarks.complete
 	$(BIN)/python -m benchmarks.readings
 	$(BIN)/python -m benchmarks.repair --data $(DATA)
 	$(BIN)/python -m benchmarks.harm

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from jaxcausal._check.reasons import Reason as Reason
     from jaxcausal._check.reasons import Status as Status
     from jaxcausal._check.report import Report as Report
+    from jaxcausal._complete.complete import Completion as Completion
+    from jaxcausal._complete.complete import complete as complete
     from jaxcausal._delay import estimate_delay as estimate_delay
     from jaxcausal._dispersion import excess_phase as excess_phase
     from jaxcausal._fit.continuation import Continuation as Continuation
@@ -59,6 +61,7 @@ _EXPORTS = {
     "_tune.result": ("Tuning",),
     "_tune.search": ("tune",),
     "_check.check": ("check",),
+    "_complete.complete": ("Completion", "complete"),
     "_delay": ("estimate_delay",),
     "_dispersion": ("excess_phase",),
     "_check.reasons": ("Reason", "Status"),

@@ -16,11 +16,12 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._fit.linear import least_squares
+from jaxcausal._fit.minimum_phase import amounts, wrapped_phase
 from jaxcausal._fit.premultipliers import advance
 from jaxcausal._numerics.arrays import power
 from jaxcausal._numerics.backend import program, xp
 from jaxcausal._numerics.entries import Entries, as_complex, by_entries, map_entries, response
-from jaxcausal._numerics.loops import solved, vmap
+from jaxcausal._numerics.loops import vmap
 from jaxcausal._numerics.ports import Response
 from jaxcausal._numerics.primitives import dot, least_so_far, stop_gradient
 from jaxcausal._numerics.trees import Tree
@@ -61,14 +62,6 @@ def _unwrapped(plan: Plan, h: Array) -> Array:
     return xp.unwrap(xp.angle(h * advance(plan, delay)))
 
 
-def _fitted(terms: Array, values: Array, ridge: float) -> Array:
-    """The real coefficients of `terms` (k, n) that best match `values`, (n,) or (m, n)."""
-    gram = dot(terms.conj(), terms.T).real
-    return solved(
-        gram + xp.diag(ridge**2 * xp.diag(gram) + TINY), dot(terms.conj(), values.T).real
-    ).T
-
-
 def _band(f: Array, loss: Array) -> tuple[Array, Array, Array]:
     """f over the top of the band in which the path is strong, the loss there, and a taper."""
     worst = -least_so_far(xp.where(xp.arange(len(f)) < loss.argmin(), 0, -loss))
@@ -80,7 +73,7 @@ def _band(f: Array, loss: Array) -> tuple[Array, Array, Array]:
 
 def _non_negative(shapes: Array, residual: Array) -> Array:
     """The best amounts of two shapes, if neither may be negative."""
-    both, alone = _fitted(shapes, residual, 0.0), dot(shapes.conj(), residual).real
+    both, alone = amounts(shapes, residual, TINY), dot(shapes.conj(), residual).real
     alone = xp.maximum(alone, 0) / (power(shapes).sum(axis=1) + TINY)
     better = xp.arange(2) == xp.argmax(alone**2 * power(shapes).sum(axis=1))
     return xp.where(both.min() >= 0, both, alone * better)
@@ -94,7 +87,7 @@ def _logarithm(plan: Plan, h: Array) -> tuple[Array, Array, Array, Array, Array]
     (x, loss, taper), phase = _band(plan.frequencies, -xp.log(size + TINY)), _unwrapped(plan, h)
     # An inversion is causal. The phase at DC, which shows it, is read from the lowest samples.
     straight, low = xp.stack([xp.ones_like(x), x]), size * taper / (x + LOW_END)
-    start, slope = _fitted(straight * low, stop_gradient(phase) * low, 0.0)
+    start, slope = amounts(straight * low, stop_gradient(phase) * low, TINY)
     phase = phase - np.pi * xp.round(start / np.pi) - slope * x
     return xp.log(xp.abs(h)) + 1j * phase, size, x, loss, taper
 
@@ -111,7 +104,7 @@ def excess(plan: Plan, h: Array) -> Excess:
     s = 1j * x + TINY
     echoes = xp.exp(-2 * np.pi * s * DELAYS.astype(x.dtype)[:, None])
     smooth = xp.vstack([s, xp.sqrt(s), s * xp.log(s), echoes])
-    logs = logs - dot(_fitted(smooth * weights, logs * weights, RIDGE) + 0j, smooth)
+    logs = logs - dot(amounts(smooth * weights, logs * weights, TINY, RIDGE**2) + 0j, smooth)
     residuals = vmap(lambda one: least_squares(plan, one * taper).residual)(logs)
 
     weighted = residuals * weights
@@ -137,13 +130,7 @@ def with_dispersion(plan: Plan, h: Array, phase: Array) -> Array:
     if plan.method != "fft":
         return h
     logarithm, _, x, _, _ = _logarithm(plan, h)
-    # In time, this taper is a pulse of half-width 2. Delayed by that, it is causal.
-    late = xp.exp(-4j * np.pi * x)
-    cepstrum = xp.fft.irfft(
-        logarithm * xp.cos(np.pi / 2 * xp.minimum(x, 1)) ** 6 * late, 4 * len(h)
-    )
-    early = xp.fft.rfft(cepstrum * (np.arange(4 * len(h)) >= 3 * len(h)))[: len(h)] / late
-    return h * xp.exp(-2j * early.imag * (plan.frequencies[0] == 0))
+    return h * xp.exp(-1j * wrapped_phase(logarithm, x) * (plan.frequencies[0] == 0))
 
 
 @program(by_entries)

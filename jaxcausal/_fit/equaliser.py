@@ -14,6 +14,7 @@ from typing import Protocol
 import numpy as np
 from jax import Array
 
+from jaxcausal._fit.minimum_phase import amounts
 from jaxcausal._numerics.arrays import largest
 from jaxcausal._numerics.backend import xp
 from jaxcausal._numerics.entries import peak
@@ -82,9 +83,7 @@ def equaliser(grid: Grid, data: Array, at: Array | None = None, pairs: bool = Tr
     level, shares = _level(xp.abs(data)), _shares(grid)
     terms = _terms(grid, grid.detuning, pairs)
     top = largest(xp.where(shares > 0, level, -xp.inf))
-    weighted = terms.real * shares
-    normal = dot(weighted, terms.real.T) + RIDGE * xp.eye(len(terms), dtype=shares.dtype)
-    fitted = xp.linalg.solve(normal, dot(weighted, level - top))
+    fitted = amounts(terms.real * xp.sqrt(shares), (level - top) * xp.sqrt(shares), RIDGE)
     return xp.exp(-top - dot(fitted + 0j, terms if at is None else _terms(grid, at, pairs)))
 
 

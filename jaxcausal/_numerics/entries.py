@@ -91,17 +91,17 @@ def _is_finite(h: Array | np.ndarray) -> Array:
     return xp.isfinite(h)
 
 
-def _require_finite(h: Array | np.ndarray) -> None:
+def _require_finite(h: Array | np.ndarray, name: str) -> None:
     with jax.core.eval_context():
         finite = _is_finite(h)
         if not finite.all():
             where = ""
             if getattr(finite, "is_fully_addressable", True):
                 where = f" at index {tuple(np.argwhere(~np.asarray(finite))[0].tolist())}"
-            raise ValueError(f"h is NaN or infinite{where}; it must be finite throughout")
+            raise ValueError(f"{name} is NaN or infinite{where}; it must be finite throughout")
 
 
-def response(h: Any, count: int | None, axis: int) -> tuple[Any, Entries]:
+def response(h: Any, count: int | None, axis: int, name: str = "h") -> tuple[Any, Entries]:
     """`h` as an array with frequency along `axis`, `count` of them if given, or a clear error.
 
     A dictionary becomes a matrix on two more axes, and `axis` counts those of its values.
@@ -116,17 +116,17 @@ def response(h: Any, count: int | None, axis: int) -> tuple[Any, Entries]:
         refuse_port_map(h)
         h = as_array(h)
     if h.dtype.kind not in "iufc" and not xp.issubdtype(h.dtype, xp.number):
-        raise TypeError(f"h must hold numbers, not {h.dtype}")
+        raise TypeError(f"{name} must hold numbers, not {h.dtype}")
     if not -h.ndim <= axis < h.ndim or count not in (None, h.shape[axis]):
         raise ValueError(
-            f"h has shape {h.shape}, which does not match {count or 'any'} frequencies along "
-            f"axis {axis}; use axis= if frequency lies on another one"
+            f"{name} has shape {h.shape}, which does not match {count or 'any'} frequencies "
+            f"along axis {axis}; use axis= if frequency lies on another one"
         )
     if h.size == 0:
-        raise ValueError(f"h has shape {h.shape}, with no entries")
+        raise ValueError(f"{name} has shape {h.shape}, with no entries")
     entries = _sharded(h, axis % h.ndim)
     if is_on_host(h):
-        _require_finite(h)
+        _require_finite(h, name)
     return h, entries
 
 

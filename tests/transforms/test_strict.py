@@ -81,6 +81,7 @@ DIFFERENTIABLE = {
         jc.pulse_response(F, times(x), 3.0),
     ),
     "phase": lambda x: jc.excess_phase(F, times(x)),
+    "complete": lambda x: jc.complete(F, magnitude=x * abs(H[:, 0, 0]), anchors={0.5: x}).values,
     "analytic": lambda x: (
         analytic.two_pole(F, x, x),
         analytic.resonator(F, x, x),

@@ -59,6 +59,7 @@ accuracy: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.repair --data $(DATA)
 	$(BIN)/python -m benchmarks.harm
 	$(BIN)/python -m benchmarks.parts 280 --seed 3
+	$(BIN)/python -m benchmarks.materials --data $(DATA)/../materials
 	$(BIN)/python -m benchmarks.families --data $(DATA)
 	$(BIN)/python -m benchmarks.channels $(addprefix $(DATA)/,$(CHANNELS))
 	$(BIN)/python -m benchmarks.examples --data $(DATA)

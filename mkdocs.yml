@@ -15,6 +15,7 @@ nav:
       - docs/repair.md
       - docs/resampling.md
       - docs/spice.md
+      - docs/materials.md
       - docs/loss.md
       - docs/passive.md
       - docs/tuning.md

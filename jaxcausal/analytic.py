@@ -18,6 +18,7 @@ __all__ = [
     "resonator",
     "rlcg_line",
     "two_pole",
+    "wideband_debye",
 ]
 
 LIGHT = 299_792_458.0  # metres per second
@@ -148,10 +149,38 @@ def rlcg_line(
     return _line(series * length / reference, shunt * length * reference)
 
 
-def _debye(f: ArrayLike) -> Array:
-    """Relaxations spread evenly in log frequency between the two corners."""
-    low, high = DEBYE_CORNERS
-    return jnp.log((high + 1j * f) / (low + 1j * f))
+@insulated
+def wideband_debye(
+    f: ArrayLike,
+    permittivity: ArrayLike = 3.7,
+    loss_tangent: ArrayLike = 0.02,
+    *,
+    at: ArrayLike = DATASHEET_FREQUENCY,
+    corners: tuple[ArrayLike, ArrayLike] = DEBYE_CORNERS,
+) -> Array:
+    """The causal permittivity with one given Dk and Df, after Djordjevic and Sarkar.
+
+    Its relaxations are spread evenly in log frequency, so its loss is nearly flat.
+
+        eps = eps_inf + slope log((high + j f) / (low + j f))
+
+    Args:
+        f: frequencies (n,), in Hz.
+        permittivity: Dk, the real part at the frequency `at`.
+        loss_tangent: Df there.
+        at: in Hz.
+        corners: `low` and `high`, in Hz.
+
+    Returns:
+        Complex (n,).
+
+    Example:
+        >>> round(float(wideband_debye(10e9, 4.0, 0.02).real), 2)
+        3.88
+    """
+    low, high = corners
+    spread, quoted = (jnp.log((high + 1j * x) / (low + 1j * x)) for x in (_real(f), _real(at)))
+    return (1 - (spread - quoted.real) * loss_tangent / quoted.imag) * permittivity
 
 
 @insulated
@@ -191,8 +220,7 @@ def lossy_line(
         0.57
     """
     f = _real(f)
-    quoted = _debye(DATASHEET_FREQUENCY)
-    dispersion = 1 - loss_tangent * (_debye(f) - quoted.real) / quoted.imag
+    dispersion = wideband_debye(f, 1.0, loss_tangent)
     lossless = 2j * jnp.pi * f * jnp.sqrt(permittivity) / LIGHT
     series = resistance + skin * jnp.sqrt(2j * f / DATASHEET_FREQUENCY) + lossless * impedance
     shunt = lossless * dispersion / impedance

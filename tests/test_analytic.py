@@ -24,6 +24,15 @@ def telegrapher(series, shunt, length, reference=50.0):
     return np.array([[a + b - c - d, 2], [2, d + b - c - a]]) / (a + b + c + d)
 
 
+def test_the_wideband_debye_model_has_its_dk_and_df_and_is_a_sum_of_relaxations():
+    eps = analytic.wideband_debye(F, 4.2, 0.015, at=5e9, corners=(1e5, 1e11))
+    assert eps[100] == pytest.approx(4.2 * (1 - 0.015j))
+    logs = np.linspace(np.log(1e5), np.log(1e11), 2001)
+    spread = simpson(1 / (1 + 1j * F[:, None] / np.exp(logs)), x=logs)
+    expected = 4.2 * (1 - 0.015 * (spread - spread[100].real) / spread[100].imag)
+    np.testing.assert_allclose(eps, expected, rtol=1e-9)
+
+
 def test_two_pole_is_the_transform_of_a_decaying_oscillation():
     t, w = np.linspace(0, 40, 20001), np.linspace(0, 6, 7)
     pulse = np.exp(-t) * (2 * np.cos(2 * t) + 6 * np.sin(2 * t))

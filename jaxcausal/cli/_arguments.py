@@ -44,6 +44,7 @@ examples:
   jaxcausal model channel.s4p -o channel.sp --plot fit.png
   jaxcausal model filter.s2p -o filter.sp --relative --name ladder --save filter.npz
   jaxcausal model impedance.csv -o part.sp --parameter z --target 1e-4
+  jaxcausal model gold.yml -o gold.json --terms lorentz
 
 exit status:
   0  written, and the target is met
@@ -194,13 +195,16 @@ def _add_enforce_flags(command: argparse.ArgumentParser) -> None:
 
 def _add_model_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("path", metavar="IN", help="a file, or - for stdin")
-    command.add_argument("-o", "--output", required=True, metavar="OUT.sp", help="the netlist")
+    command.add_argument(
+        "-o", "--output", required=True, metavar="OUT.sp", help="the netlist, or a material's JSON"
+    )
     command.add_argument("--force", action="store_true", help="overwrite OUT.sp and MODEL.npz")
     command.add_argument(
         "--target",
         type=_positive,
         metavar="E",
-        help="the rms error to reach (default 5e-3, times the data's rms for Z and Y)",
+        help="the rms error to reach (default 5e-3, times the data's rms for Z and Y; for a "
+        "material, 1e-2 of its magnitude)",
     )
     command.add_argument("--order", type=int, metavar="N", help="use exactly N poles")
     command.add_argument(
@@ -225,13 +229,16 @@ def _add_model_flags(command: argparse.ArgumentParser) -> None:
         help="the level down to which --db holds (default -40); either flag covers crosstalk too",
     )
     _add_dc_flag(command, "a value at DC; may be repeated (default: the file's, or inferred)")
-    terms = command.add_mutually_exclusive_group()
-    terms.add_argument(
+    command.add_argument(
+        "--terms", choices=("poles", "lorentz", "debye"), help="of a material (default poles)"
+    )
+    errors = command.add_mutually_exclusive_group()
+    errors.add_argument(
         "--relative",
         action="store_true",
         help="count each error as a share of its entry's magnitude there, as for a stop band",
     )
-    terms.add_argument(
+    errors.add_argument(
         "--absolute",
         action="store_true",
         help="fit for the rms error alone, and not also for a part's impedance or a small entry",
@@ -263,7 +270,7 @@ def parser() -> argparse.ArgumentParser:
     for name, summary, epilog, add_flags in (
         ("check", "test Touchstone files and tables for causality", CHECK_HELP, _add_check_flags),
         ("enforce", "write the nearest causal response", ENFORCE_HELP, _add_enforce_flags),
-        ("model", "fit a passive model and write it for SPICE", MODEL_HELP, _add_model_flags),
+        ("model", "fit a passive model of a network or a material", MODEL_HELP, _add_model_flags),
         (
             "tune",
             "find the plan whose fit follows a file and not its noise",

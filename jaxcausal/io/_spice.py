@@ -242,6 +242,8 @@ def write_spice(
         ...     path.read_text().splitlines()[2]
         '.SUBCKT load p1 ref'
     """
+    if hasattr(model, "eps_inf"):
+        raise TypeError("a material is no circuit; its record() has the numbers for a field solver")
     if isinstance(model, Lossy):
         parts = model.network()
         r, parameter, order, note = references(z0, len(parts[-1])), "s", model.order, NOISY

@@ -4,6 +4,8 @@ from jaxcausal.macromodel._archive import load, save
 from jaxcausal.macromodel._delayed import DelayedModel
 from jaxcausal.macromodel._fit import enforce_passivity, fit
 from jaxcausal.macromodel._from_poles import from_poles
+from jaxcausal.macromodel._material.fit import fit_material
+from jaxcausal.macromodel._material.model import Material
 from jaxcausal.macromodel._model import Model
 from jaxcausal.macromodel._passive.family import Family, FamilyReport
 from jaxcausal.macromodel._passive.fit import fit_passive
@@ -19,6 +21,7 @@ __all__ = [
     "DelayedModel",
     "Family",
     "FamilyReport",
+    "Material",
     "Model",
     "PassiveModel",
     "Passivity",
@@ -26,6 +29,7 @@ __all__ = [
     "enforce_passivity",
     "fit",
     "fit_family",
+    "fit_material",
     "fit_passive",
     "fit_residues",
     "from_poles",

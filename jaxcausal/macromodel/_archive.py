@@ -14,6 +14,7 @@ from jaxcausal._text import printable
 from jaxcausal.macromodel._arrays import Arrays
 from jaxcausal.macromodel._delayed import DelayedModel, with_delays
 from jaxcausal.macromodel._frozen import freeze, thaw
+from jaxcausal.macromodel._material.model import Material
 from jaxcausal.macromodel._model import NOT_FINITE, TRAINED, Model, Options, require_host
 from jaxcausal.macromodel._passive.family import Family, FamilyReport, Monomials
 from jaxcausal.macromodel._passive.model import LEAVES, Layout, PassiveModel
@@ -22,17 +23,16 @@ from jaxcausal.macromodel._report import Passivity, Report
 
 FORMAT = "jaxcausal macromodel"
 VERSION = 2  # adds delays, and `kind`. A plain `Model` is still written as version 1.
-KINDS = {DelayedModel: "delayed", PassiveModel: "passive", Family: "family"}
+KINDS = {DelayedModel: "delayed", PassiveModel: "passive", Family: "family", Material: "material"}
+AnyKind = Model | PassiveModel | Family | Material
 ANCHORED = ("centres", "widths", "steps", "unit")
 
 
-def save(
-    model: Model | PassiveModel | Family, path: str | os.PathLike[str], *, force: bool = False
-) -> None:
+def save(model: AnyKind, path: str | os.PathLike[str], *, force: bool = False) -> None:
     """Write a model, or a batch of them, with its report. The file appears whole or not at all.
 
     Args:
-        model: a `Model`, a `PassiveModel` or a `Family`. It must not be traced.
+        model: a `Model`, a `PassiveModel`, a `Family` or a `Material`. It must not be traced.
         path: where it goes, by custom with the extension .npz.
         force: whether a file that is there already may be replaced.
 
@@ -61,7 +61,10 @@ def save(
     write_file(path, content.getvalue(), force=force)
 
 
-def _numbers(model: Model | PassiveModel | Family) -> tuple[Options, dict[str, np.ndarray]]:
+def _numbers(model: AnyKind) -> tuple[Options, dict[str, np.ndarray]]:
+    if isinstance(model, Material):
+        form, numbers = _numbers(model.sums)
+        return form, numbers | {"band": np.array(model.layout)}
     if isinstance(model, Family):
         form, numbers = _numbers(model.terms)
         return form, numbers | {name: np.array(one) for name, one in model.layout._asdict().items()}
@@ -97,6 +100,8 @@ def _any_kind(fields: Mapping[str, np.ndarray]) -> Any:
         return _family(_passive(fields, form), fields, json.loads(report))
     if kind == "passive":
         return replace(_passive(fields, form), report=_report(report))
+    if kind == "material":
+        return _material(fields, form)
     if kind not in (None, "delayed"):
         raise ValueError(f"this release knows no kind of model called {kind!r}")
     return _delayed(fields, form) if kind else _model(fields, form)
@@ -142,7 +147,15 @@ def _family(terms: PassiveModel, fields: Mapping[str, np.ndarray], report: Any) 
     return Family(terms, layout, report and FamilyReport(**report))
 
 
-def _model(fields: Mapping[str, np.ndarray], form: Options) -> Model:
+def _material(fields: Mapping[str, np.ndarray], form: Options) -> Material:
+    sums, (low, high) = _model(fields, form, 0), fields["band"].astype(float, casting="safe")
+    entries = np.shape(sums.offset)[len(sums._batch) :]
+    if entries not in ((1,), (2,)) or form.axis or not 0 < low < high < np.inf:
+        raise ValueError("its numbers are not those of a material")
+    return Material(replace(sums, report=None), (float(low), float(high)), sums.report)
+
+
+def _model(fields: Mapping[str, np.ndarray], form: Options, fewest: int = 1) -> Model:
     numbers = [fields[name].astype(float, casting="safe") for name in TRAINED + ANCHORED]
     log_damping, shift, weights, offset, centres, widths, steps, unit = numbers
     batch, entries = unit.shape, offset.shape[unit.ndim :]
@@ -151,7 +164,8 @@ def _model(fields: Mapping[str, np.ndarray], form: Options) -> Model:
     square = len(entries) == 2 and entries[0] == entries[1]
     if (
         [one.shape for one in numbers] != [batch + shape for shape in shapes]
-        or not (weights.size and pairs <= count and form.axis in range(len(entries) + 1))
+        or not (offset.size and max(pairs, fewest) <= count)
+        or form.axis not in range(len(entries) + 1)
         or form.reciprocal not in (False, square)
     ):
         raise ValueError("its shapes do not agree")

@@ -19,6 +19,9 @@ class Stackable:
         """The same response as a pole-residue `Model`."""
         return self
 
+    def _exact_passivity(self) -> Any:
+        """The outcome of a test of its own, if this kind of model has one."""
+
     @property
     def _batch(self) -> tuple[int, ...]:
         return np.shape(self.shift)[:-1]

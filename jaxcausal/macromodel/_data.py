@@ -60,6 +60,7 @@ class Data(NamedTuple):
         names: Sequence[str] | None = None,
         relative: bool = False,
         weights: ArrayLike | None = None,
+        fewest: int = MIN_POINTS,
     ) -> "Data":
         require_host(f, h, weights)
         f, axis = validated(f), form.axis
@@ -69,8 +70,8 @@ class Data(NamedTuple):
         values = np.moveaxis(values.conj() if form.convention == "physics" else values, axis, 0)
         shape, kept = values.shape[1:], given.any(axis=1)
         f, values, given = f[kept], values.reshape(len(f), -1)[kept], given[kept]
-        if len(f) < MIN_POINTS:
-            raise ValueError(f"too few points: {len(f)}, where a model needs at least {MIN_POINTS}")
+        if len(f) < fewest:
+            raise ValueError(f"too few points: {len(f)}, where a model needs at least {fewest}")
         values = np.where(given > 0, values, 0)  # an ignored sample must not affect any scale
         sizes = magnitude(values) if relative else ones[kept]
         return cls(f, values, shape, entry_names(shape, names), given, sizes)
@@ -127,6 +128,8 @@ class Data(NamedTuple):
             raise ValueError(
                 f"the data is clearly active, with {what} {self.at(int(level.argmax()))}, so no "
                 "passive model can match it; fit it with passive=False (--no-passive)"
+                + ", or a permittivity with fit_material (--terms)"
+                * (self.values.shape[1] == 1)
             )
 
 

@@ -258,9 +258,9 @@ class Model(Stackable):
         weights, offset = xp.asarray(self.weights, float), xp.asarray(self.offset, float)
         if self.form.reciprocal:
             weights, offset = (weights + weights.mT) / 2, (offset + offset.mT) / 2
-        unit = self.unit[..., None]
-        peaks = peaks_of(self, weights.reshape(*batch, self.order, -1) * unit[..., None])
-        return Terms(1j * (centre + rest) - damping, peaks, offset.reshape(*batch, -1) * unit)
+        unit, offset = self.unit[..., None], offset.reshape(*batch, -1)
+        peaks = peaks_of(self, weights.reshape(*batch, self.order, offset.shape[-1]))
+        return Terms(1j * (centre + rest) - damping, peaks * unit[..., None], offset * unit)
 
     def fractions(self) -> tuple[Complex, Complex]:
         """Deprecated: use `poles`, `residues` and `constant`."""

@@ -52,7 +52,8 @@ def passivity(model: Stackable, *, method: str = "auto") -> Passivity:
     S is passive if no singular value of S(f) exceeds 1, and Z or Y if H(f) + H(f)^H has no negative
     eigenvalue. The Hamiltonian test finds every frequency at which that can change, and looks
     between each two. Adaptive sampling halves each step until the response cannot bend far enough
-    to hide a violation; it also finds the largest gain for both.
+    to hide a violation; it also finds the largest gain for both. A `Material` is passive if its
+    loss is never negative, which is decided in exact arithmetic whatever the method.
 
     Args:
         model: a model of a square matrix, or of one number, or a batch of such models. It must
@@ -73,17 +74,20 @@ def passivity(model: Stackable, *, method: str = "auto") -> Passivity:
     require_host(model)
     require_choice("method", method, ("auto", "hamiltonian", "sampling"))
     if not (batch := model._batch):
-        return _tested(model.to_model(), method)
+        return _tested(model, method)
     if not all(batch):
         raise ValueError("the batch is empty, so there is no model to test")
     *figures, methods, parameters = zip(
-        *(_tested(model[index].to_model(), method) for index in np.ndindex(batch)), strict=True
+        *(_tested(model[index], method) for index in np.ndindex(batch)), strict=True
     )
     arrays: list[Any] = [np.reshape(one, batch) for one in figures]
     return Passivity._make([*arrays, methods[0], parameters[0]])
 
 
-def _tested(model: Model, method: str) -> Passivity:
+def _tested(given: Stackable, method: str) -> Passivity:
+    if exact := given._exact_passivity():
+        return exact
+    model = given.to_model()
     terms, kind = terms_of(model), KINDS[model.parameter]
     require_ports(np.shape(model.offset), "passivity")
     if terms.delay is not None:

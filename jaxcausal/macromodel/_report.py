@@ -15,10 +15,11 @@ class Passivity(NamedTuple):
     Attributes:
         passive: whether the model is passive from DC to infinity.
         gain: for S, the largest singular value, which is at most 1 if passive. For Z and Y, the
-            largest eigenvalue of -(H + H^H) / 2, which is at most 0.
+            largest eigenvalue of -(H + H^H) / 2, which is at most 0. For a material, 0 if it is
+            passive, and otherwise the imaginary part at one frequency with gain.
         frequency: where that gain is, in Hz. It may be infinite.
-        method: "hamiltonian" or "sampling".
-        parameter: "s", "z" or "y".
+        method: "hamiltonian" or "sampling", and for a material "exact".
+        parameter: "s", "z", "y" or "eps".
     """
 
     passive: bool
@@ -38,8 +39,18 @@ class Passivity(NamedTuple):
             figure = f"least real {self.parameter.upper()}   {-self.gain:.3g}"
         place = quantity(self.frequency, "Hz") if self.frequency < math.inf else "infinity"
         verdict = "passive from DC to infinity" if self.passive else "not passive"
+        if self.parameter == "eps":
+            gain = "none" if self.passive else f"{self.gain:.3g} at {place}"
+            return f"gain           {gain}: {verdict}, in exact arithmetic"
         test = "the Hamiltonian test" if self.method == "hamiltonian" else "adaptive sampling"
         return f"{figure} at {place}: {verdict}, by {test}"
+
+
+def outcome(target: float, error: float, order: int, cause: str) -> str:
+    """The closing sentence of a report. It gives the `cause` only if the target is missed."""
+    if error <= target:
+        return f"The target of {target:g} is met at order {order}."
+    return f"The target of {target:g} is missed, with {error:.2g} at order {order}: {cause}."
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from jaxcausal.macromodel._delayed import any_model_of
 from jaxcausal.macromodel._faults import Faults
 from jaxcausal.macromodel._model import Model, Options, terms_of, unit_of
 from jaxcausal.macromodel._passivity import has_ports, passivity, require_ports
-from jaxcausal.macromodel._report import Passivity, Report
+from jaxcausal.macromodel._report import Passivity, Report, outcome
 from jaxcausal.macromodel._search.cuts import SPARE_LOSS, nearest_passive
 from jaxcausal.macromodel._search.goal import NEAR_FLOOR, Goal, Trial, largest_order
 from jaxcausal.macromodel._search.growth import PATIENCE
@@ -272,16 +272,12 @@ class Task:
         elif has_ports(data.shape) and (self.form.parameter == "s" or not model.delays.size):
             tested = passivity(model)
         misfit = data.weights * (terms_of(model)(data.f) - data.values)
-        error = rms(misfit)
-        message = f"The target of {target:g} is met at order {model.order}."
+        error, cause = rms(misfit), ""
         if error > target:
             bar = min(error / NEAR_FLOOR, target if remedy == STALLED else np.inf)
-            cause = self.faults.cause(error, bar)
-            cause = cause or f"the error reaches {data.worst(misfit)}; {remedy}"
-            message = (
-                f"The target of {target:g} is missed, with {error:.2g} at order {model.order}: "
-                f"{cause}."
-            )
+            own = f"the error reaches {data.worst(misfit)}; {remedy}"
+            cause = self.faults.cause(error, bar) or own
+        message = outcome(target, error, model.order, cause)
         floor = min(self.faults.floor("causal"), error)  # the model is a causal response too
         report = Report(error, float(np.abs(misfit).max()), floor, float(target), tested, message)
         return replace(model, report=report)

@@ -1,4 +1,4 @@
-"""From a file to a passive macromodel and its netlist."""
+"""From a file to a passive macromodel, and to its netlist or, for a material, its JSON."""
 
 import math
 import os
@@ -23,6 +23,7 @@ from jaxcausal.network._input.paths import through_paths
 from jaxcausal.network._input.references import USUAL_OHMS, at_real_reference, references_of
 from jaxcausal.network._input.source import Reading, Source, read
 from jaxcausal.network._input.views import Band, Pairs, single_ended, unmixed
+from jaxcausal.network._material import permittivity, require_json, write_json
 from jaxcausal.network._wording.outcome import paragraph
 
 IDENTIFIER = re.compile(r"[A-Za-z]\w*", re.ASCII)
@@ -34,18 +35,18 @@ class Modelled:
 
     Attributes:
         sweep: the data that was fitted: as a matrix if it is one, at a real reference, and in ohms
-            or siemens.
-        model: the `macromodel.Model`.
+            or siemens. For a material, it is the permittivity.
+        model: the `macromodel.Model`, or the `macromodel.Material`.
         report: the model's `macromodel.Report`.
         z0: `(p,)`, the references of the ports in ohms, for `io.write_spice`.
-        output: where the netlist was written, or None.
+        output: where the netlist or the JSON was written, or None.
         seconds: how long the fit took, by the clock.
         notes: sentences on what was assumed, and on what is missed in the user's own terms.
         relative: whether the report's errors are shares of each entry's magnitude.
     """
 
     sweep: Sweep
-    model: macromodel.Model
+    model: Any
     report: macromodel.Report = field(repr=False)
     z0: np.ndarray
     output: str | None
@@ -146,7 +147,7 @@ def _circuit(sweep: Sweep, stated: str | None) -> tuple[Sweep, str]:
     if not entry.driving_point:
         raise ValueError(
             f"nothing says that {name} is a reflection, an impedance or an admittance; if it is "
-            "one, give --parameter s, z or y"
+            "one, give --parameter s, z or y, and if it is a permittivity, --terms poles"
         )
     if entry.factor == 1:
         return sweep, entry.kind
@@ -171,6 +172,23 @@ def _throughs(sweep: Sweep) -> np.ndarray:
     return np.isin(np.arange(len(sweep.entries)), [path.places for path in through_paths(sweep)])
 
 
+def _of_material(sweep: Sweep, output: Any, save: Any, force: bool, **asked: Any) -> Modelled:
+    if output is not None:
+        require_json(output := os.fspath(output))
+    start, asked = time.perf_counter(), {key: x for key, x in asked.items() if x is not None}
+    with float64_on_cpu():
+        fitted = macromodel.fit_material(sweep.frequencies, sweep.values[:, 0], **asked)
+    seconds, report = time.perf_counter() - start, fitted.report
+    assert report is not None
+    if output is not None:
+        write_json(fitted, sweep, output, force)
+    if save is not None:
+        macromodel.save(fitted, save, force=force)
+    note = "The errors are shares of |eps|. Those of a low loss are shares of that loss."
+    fields = sweep, fitted, report, np.zeros(0), output, seconds, (*sweep.notes, note)
+    return Modelled(*fields, relative=True)
+
+
 def model(
     source: Source,
     output: str | os.PathLike[str] | None = None,
@@ -193,17 +211,19 @@ def model(
     db: float | None = None,
     down_to: float | None = None,
     dc: PerEntry | None = None,
+    terms: str | None = None,
     **reading: Unpack[Reading],
 ) -> Modelled:
     """Fit a stable, passive macromodel and write its netlist, as `jaxcausal model` does.
 
     A part and a power network are fitted for their impedance too, a channel for its decibels, and
     any other two-port for each of its entries. A model that misses its target is still returned and
-    written; `report.met` tells.
+    written; `report.met` tells. A material is fitted by `macromodel.fit_material`, to a relative
+    target of 1e-2 by default, and written as JSON.
 
     Args:
         source: a path, a file object, an `io.Sweep` or a scikit-rf `Network`. A table must hold a
-            whole S-matrix, or one reflection, impedance or admittance.
+            whole S-matrix, or one reflection, impedance, admittance or material.
         output: also write the SPICE subcircuit to this file.
         force: overwrite `output` and `save`.
         target: the rms error to reach. Default: 5e-3, times the data's rms for Z and Y.
@@ -229,6 +249,8 @@ def model(
             given, the limit applies to crosstalk too.
         dc: the values at DC: a number, an array shaped like the entries, or a dict such as
             `{"S21": 0}`. Default: those of the file, or else inferred from its low end.
+        terms: for a material, as in `macromodel.fit_material`. Default: "poles". If it is given, a
+            table with no headings is taken as a permittivity.
         reading: for a file, the keywords of `io.read`.
 
     Returns:
@@ -253,12 +275,25 @@ def model(
         io.check_path(path, force=force)
     io.check_outputs([output, save], [source])
     sweep = read(source, pairs=pairs, band=band, convention=convention, **reading)
+    if save is not None:
+        require_format(save, "stored objects")
+
+    def tell(poles: int, error: float) -> None:
+        progress(f"{sweep.title}: order {poles}, rms error {error:.2e}")
+
+    if terms is not None or sweep.quantities[0].kind == "material":
+        unused = {"z0": z0, "db": db, "down-to": down_to, "dc": dc, "absolute": absolute or None}
+        if flags := [flag for flag, value in unused.items() if value is not None]:
+            raise ValueError(f"--{flags[0]} does not apply to a material; leave it out")
+        if not passive:
+            raise ValueError("the model of a material is always passive; leave out --no-passive")
+        asked = {"order": order, "target": target, "terms": terms, "convention": convention}
+        return _of_material(permittivity(sweep), output, save, force, progress=tell, **asked)
     if convention == "engineering":  # in the other, a reference's reactance has no agreed sign
         sweep = at_real_reference(sweep)
     sweep, parameter = _circuit(sweep.as_matrix(), reading.get("parameter"))
-    for file, wanted in ((output, "a SPICE netlist"), (save, "stored objects")):
-        if file is not None:
-            require_format(file, wanted)
+    if output is not None:
+        require_format(output, "a SPICE netlist")
     resistances, notes = _references(sweep, z0), list(sweep.notes)
     if parameter == "s" and sweep.z0 is None and z0 is None:
         notes.append(f"The reference was taken as {USUAL_OHMS:g} ohm; --z0 changes that.")
@@ -268,10 +303,6 @@ def model(
         notes.append("The subcircuit's ports are the modes, not the wires.")
     if relative:
         notes.append("The errors, the floor and the target are shares of each entry's magnitude.")
-
-    def tell(poles: int, error: float) -> None:
-        progress(f"{sweep.title}: order {poles}, rms error {error:.2e}")
-
     progress(f"{sweep.title}: finding the causal floor")
     start = time.perf_counter()
     at_dc = for_entries("--dc", {} if dc is None else dc, sweep, np.nan)

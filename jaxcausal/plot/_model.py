@@ -25,6 +25,7 @@ from jaxcausal.plot._frequency import DATA_WIDTH
 from jaxcausal.plot._style import CAUSAL, DATA, INK, MISFIT, SECOND, finish, literal
 from jaxcausal.plot._trace import Entry, Names, choose, columns, frequencies, largest
 
+DENSE = 2000  # points on the curve of a material
 SHOWN = 400  # samples of a step response after its edge: 100 periods of the top frequency
 
 
@@ -121,6 +122,25 @@ def draw_impedance(axes: np.ndarray, modelled: Modelled) -> None:
         right.axhline(limit, color=colour, linestyle="--", linewidth=0.8, label=f"{limit:.0%}")
     finish(left, f"{part.kind}: data and model of order {fitted.order}", ncols=3)
     finish(right, "error against frequency", ncols=4)
+
+
+def draw_material(axes: np.ndarray, modelled: Modelled) -> None:
+    """The two parts of a permittivity. The model is drawn between the samples too."""
+    f, fitted = modelled.sweep.frequencies, modelled.model
+    dense = np.interp(np.linspace(0, len(f) - 1, max(len(f), DENSE)), np.arange(len(f)), f)
+    data, ours = modelled.sweep.values[:, 0], np.asarray(fitted(dense))
+    turn = -1j if fitted.form.convention == "physics" else 1j
+    for ax, name, factor in zip(axes, ("real part", "loss part"), (1, turn), strict=True):
+        points, curve = (factor * data).real, (factor * ours).real
+        frequency_axis(ax, f)
+        if points.min() > 0 and points.max() > 10 * points.min():
+            log_axis(ax, f"{name} (linear)", points, curve)
+        else:
+            ax.set_ylabel(f"{name} (linear)")
+            make_room(ax, min(points.min(), curve.min()), max(points.max(), curve.max()))
+        line(ax, f, points, color=DATA, linestyle="", marker="o", markersize=3.5, label="data")
+        line(ax, dense, curve, color=CAUSAL, label="model")
+        finish(ax, f"eps, {name}: data and model of order {fitted.order}", ncols=2)
 
 
 def draw_channel(axes: np.ndarray, modelled: Modelled) -> None:

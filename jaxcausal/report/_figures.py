@@ -13,7 +13,7 @@ from jaxcausal.io import Sweep
 from jaxcausal.network import Checked, Failed, Modelled, Quality, Repaired, Tuned, quality
 from jaxcausal.network._input.entries import matrix_in
 from jaxcausal.plot._canvas import sheet, small_png
-from jaxcausal.plot._model import draw_channel, draw_impedance
+from jaxcausal.plot._model import draw_channel, draw_impedance, draw_material
 from jaxcausal.plot._network import draw_asymmetry, draw_gain
 from jaxcausal.plot._style import literal
 
@@ -101,6 +101,8 @@ def figure(result: Outcomes | Repaired | Tuned | Modelled) -> Figure:
         with float64_on_cpu():
             if result.part:
                 draw_impedance(axes, result)
+            elif result.model.parameter == "eps":
+                draw_material(axes, result)
             else:
                 plot.model(*given, ax=axes[:2], relative=result.relative, **_labels(sweep))
             if channel:

@@ -88,6 +88,7 @@ DIFFERENTIABLE = {
         analytic.delayed_gaussian(F, x, x),
         analytic.rlcg_line(F, x),
         analytic.lossy_line(F, x),
+        analytic.wideband_debye(F, x, x, at=x),
         analytic.gaussian_bump(F[:, None], x, F),
         analytic.cosine_ripple(F[:, None], x, F),
     ),
@@ -96,6 +97,10 @@ DIFFERENTIABLE = {
     "model at": lambda x: (MODEL(times(x, F)), MODEL.simulate(times(x, H[:, 0].real), x)),
     "residues": lambda x: macromodel.fit_residues(MODEL, F, times(x))(F),
     "refine": lambda x: macromodel.refine(MODEL, F, H, 2, weights=times(x, ONES))(F),
+    "material": lambda x: (
+        (one := trained(x, METAL))(times(x, F[1:])),
+        (one.poles, one.residues, one.eps_inf, one.simulate(ONES, x)),
+    ),
     "passive model": lambda x: (trained(x, passive_model())(F), FAMILY(x)(F)),
 }
 CONSTANT = {
@@ -112,6 +117,7 @@ CONSTANT = {
 }
 FUNCTIONS = DIFFERENTIABLE | CONSTANT
 FAMILY = family()
+METAL = macromodel.fit_material(F[1:], 2 + 1 / (0.1j * F[1:] - F[1:] ** 2))
 
 
 def total(tree):

@@ -35,6 +35,8 @@ LEAST_RIDGE = 1e-14  # share of the Gram matrix's diagonal that is added to keep
 # it, so the solution is refined by another pass.
 ROUNDED = 1e-10
 PROHIBITIVE = 1e14  # the ridge on the constant of entries in which nothing arrives at once
+FARTHEST = 1e3  # the highest frequency of a pole. A resonance there imitates an inductor to 1e-6.
+BEYOND = (1.02, 1.1, 1.4, 2.5, 10, 100, FARTHEST)  # frequencies to try above the band
 PASSES = 3  # normal equations lose half the digits; solving for the residual wins them back
 
 
@@ -282,7 +284,7 @@ class Samples(NamedTuple):
 
     f: Real
     groups: list[Group]
-    solver: type[Solver]
+    solver: Callable[..., Solver]
     grid: Real  # increasing frequencies from 0. A pole is sharp if it is narrower than their step.
     ridge: Callable[[Complex], Real]  # the penalty on the squared peak of each of some poles
     unseen_ridge: (
@@ -290,6 +292,11 @@ class Samples(NamedTuple):
     )
     constant_ridge: float
     delays: Real  # of each lane
+    beyond: tuple[float, ...] = BEYOND  # where to try pairs outside the band. None passes the last.
+
+    def strides(self, poles: Complex) -> Real:
+        """How far a step of 1 moves the frequency of each pole."""
+        return -poles.real
 
     def step_at(self, f: Real) -> Real:
         return np.interp(f, (self.grid[1:] + self.grid[:-1]) / 2, np.diff(self.grid))

@@ -8,15 +8,13 @@ import numpy as np
 from jaxcausal._numerics.backend import eager
 from jaxcausal.macromodel._descent import descend, gauss_newton
 from jaxcausal.macromodel._search.lanes import Poles, in_lane, joined
-from jaxcausal.macromodel._search.least_squares import Samples, Solution, row_power, solve
+from jaxcausal.macromodel._search.least_squares import FARTHEST, Samples, Solution, row_power, solve
 from jaxcausal.macromodel._terms import Complex, Real, orders
 
 SHARPEST = 0.02  # the least damping, in steps of the grid. Samples say nothing of a sharper peak.
-FARTHEST = 1e3  # the highest frequency of a pole. A resonance there imitates an inductor to 1e-6.
 # A delayed term must fade soon above the band, as its passivity has to be sampled until it has.
 FARTHEST_DELAYED = 3.0
 FLATTEST = 0.02  # the least frequency of a pair, in dampings. By then it acts as a double pole.
-BEYOND = (1.02, 1.1, 1.4, 2.5, 10, 100, FARTHEST)  # frequencies to try above the band
 NARROWEST = 0.25  # the least damping that is tried for a new pole in the band, in steps of the grid
 SITES = 12  # frequencies that are tried for new poles, besides one for each pole that is wanted
 WIDTHS = 3.0  # the ratio between the dampings that are tried for a new pole
@@ -28,9 +26,9 @@ STRIDE = 1.0  # the farthest that a pole moves in one step, in dampings
 STEPS = 8  # the most steps of one relocation
 
 
-def _reach(delay: Real) -> Real:
-    """The highest frequency, and the largest damping, of a pole with this delay."""
-    return np.where(delay > 0, FARTHEST_DELAYED, FARTHEST)
+def _reach(samples: Samples, lanes: np.ndarray | int) -> Real:
+    """The highest frequency, and the largest damping, of a pole in each of these lanes."""
+    return np.where(samples.delays[lanes] > 0, FARTHEST_DELAYED, samples.beyond[-1])
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ class _Point:
 
     @property
     def reach(self) -> Real:
-        return _reach(self.samples.delays[self.fit.poles.lanes])
+        return _reach(self.samples, self.fit.poles.lanes)
 
     @cached_property
     def equations(self) -> tuple[Real, Real]:
@@ -64,16 +62,15 @@ class _Point:
         slope[: len(poles)] -= penalty
         damping, least = -poles.real, SHARPEST * samples.step_at(poles.imag)
         at_bound = np.where(slope[: len(poles)] > 0, damping <= least, damping >= self.reach)
-        free = np.concatenate([~at_bound, poles.imag > 0])
+        free = np.concatenate([~at_bound, (poles.imag > 0) * samples.strides(poles) / damping])
         return (matrix + np.diag(np.tile(penalty, 2))) * np.outer(free, free), slope * free
 
     def moved(self, step: Complex) -> "_Point":
         """The fit after a step of the poles, which are kept stable and within reach."""
         step = step / np.maximum(np.abs(step) / STRIDE, 1)
         damping, centre = -self.fit.terms.poles.real, self.fit.terms.poles.imag
-        centre = np.clip(centre + damping * step.imag, FLATTEST * damping, self.reach) * (
-            centre > 0
-        )
+        shift = self.samples.strides(self.fit.terms.poles) * step.imag
+        centre = np.clip(centre + shift, FLATTEST * damping, self.reach) * (centre > 0)
         least = SHARPEST * self.samples.step_at(centre)
         poles = 1j * centre - np.clip(damping * np.exp(-step.real), least, self.reach)
         return _Point(self.samples, solve(self.samples, self.fit.poles._replace(values=poles)))
@@ -107,16 +104,16 @@ def _apart(poles: Poles, ranking: np.ndarray, order: int) -> list[int]:
 
 
 def _candidates(samples: Samples, fit: Solution, count: int, lane: int) -> Poles:
-    """Poles of every width: real ones, pairs above the band, and pairs where the error peaks."""
+    """Poles of every width: real ones, pairs beside the band, and pairs where the error peaks."""
     misfits = [part.misfit for part in fit.parts if lane in part.group.lanes]
-    ranking, reach = np.argsort(samples.f), _reach(samples.delays[lane])
+    ranking, reach = np.argsort(samples.f), _reach(samples, lane)
     f, error = samples.f[ranking], np.sum(misfits, axis=0)[ranking]
     # The band is cut into stretches with equal shares of the error, and each gives its peak.
     count = SITES + round(count * error.sum() / (sum(x.misfit.sum() for x in fit.parts) or 1))
     cuts = np.searchsorted(np.cumsum(error), error.sum() * np.arange(1, count) / count) + 1
     stretches = zip(np.split(f, cuts), np.split(error, cuts), strict=True)
     peaks = [where[sizes.argmax()] for where, sizes in stretches if len(where)]
-    centre = np.unique([0, *peaks, *BEYOND])[:, None]
+    centre = np.unique([0, *peaks, *samples.beyond])[:, None]
     least = samples.step_at(centre) * np.where(centre > 1, SHARPEST, NARROWEST)
     damping = least * WIDTHS ** np.arange(np.log(FARTHEST / least.min()) / np.log(WIDTHS))
     usable = damping <= np.where(centre, np.maximum(centre, least), reach)

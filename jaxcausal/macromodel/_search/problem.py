@@ -15,6 +15,7 @@ from jaxcausal.macromodel._constraints import Constraints
 from jaxcausal.macromodel._search.cuts import SPARE_LOSS, Cuts
 from jaxcausal.macromodel._search.lanes import Lane
 from jaxcausal.macromodel._search.least_squares import (
+    FARTHEST,
     Group,
     Normal,
     Orthogonal,
@@ -22,7 +23,6 @@ from jaxcausal.macromodel._search.least_squares import (
     alike,
     weighted,
 )
-from jaxcausal.macromodel._search.poles import FARTHEST
 from jaxcausal.macromodel._terms import ROUNDING, Complex, Real, Terms, rms, transposed
 
 DC_WEIGHT = 100.0  # a sample at DC counts this many times as much as all the others together

@@ -140,7 +140,8 @@ def _on_the_loss_model(found: Findings, advice: Advice) -> Advice:
     if loss is None:
         return advice._replace(
             finding=f"{advice.finding}: with this loss, Dk must fall with frequency",
-            remedy="use a wideband Debye (Djordjevic-Sarkar) model of it",
+            remedy="use a wideband Debye (Djordjevic-Sarkar) model of it, or fit one with "
+            "jaxcausal model --terms debye",
         )
     name = path.name if len(path.places) > 1 else "it"
     return advice._replace(

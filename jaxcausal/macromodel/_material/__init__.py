@@ -1,0 +1,1 @@
+"""Permittivities that have no gain at any frequency."""

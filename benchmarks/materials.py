@@ -89,7 +89,7 @@ def generated(count):
                 loss = np.abs(misfit.imag / eps.imag).max() if kind is laminate else np.nan
                 rows.append((found.report.met, found.order, rms(misfit / eps), loss))
             met, orders, errors, losses = np.transpose(rows)
-            worst = f"{errors.max():.1%}", f"{losses.max():.1%}" * (kind is laminate)
+            worst = f"{errors.max():.2%}", f"{losses.max():.1%}" * (kind is laminate)
             show(
                 kind.__name__, terms, f"{met.sum():.0f} of {count}", int(np.median(orders)), *worst
             )

@@ -175,6 +175,8 @@ def _throughs(sweep: Sweep) -> np.ndarray:
 def _of_material(sweep: Sweep, output: Any, save: Any, force: bool, **asked: Any) -> Modelled:
     if output is not None:
         require_json(output := os.fspath(output))
+    if save is not None:
+        require_format(save, "stored objects")
     start, asked = time.perf_counter(), {key: x for key, x in asked.items() if x is not None}
     with float64_on_cpu():
         fitted = macromodel.fit_material(sweep.frequencies, sweep.values[:, 0], **asked)
@@ -275,8 +277,6 @@ def model(
         io.check_path(path, force=force)
     io.check_outputs([output, save], [source])
     sweep = read(source, pairs=pairs, band=band, convention=convention, **reading)
-    if save is not None:
-        require_format(save, "stored objects")
 
     def tell(poles: int, error: float) -> None:
         progress(f"{sweep.title}: order {poles}, rms error {error:.2e}")
@@ -292,8 +292,9 @@ def model(
     if convention == "engineering":  # in the other, a reference's reactance has no agreed sign
         sweep = at_real_reference(sweep)
     sweep, parameter = _circuit(sweep.as_matrix(), reading.get("parameter"))
-    if output is not None:
-        require_format(output, "a SPICE netlist")
+    for file, wanted in ((output, "a SPICE netlist"), (save, "stored objects")):
+        if file is not None:
+            require_format(file, wanted)
     resistances, notes = _references(sweep, z0), list(sweep.notes)
     if parameter == "s" and sweep.z0 is None and z0 is None:
         notes.append(f"The reference was taken as {USUAL_OHMS:g} ohm; --z0 changes that.")

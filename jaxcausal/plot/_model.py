@@ -137,7 +137,8 @@ def draw_material(axes: np.ndarray, modelled: Modelled) -> None:
             log_axis(ax, f"{name} (linear)", points, curve)
         else:
             ax.set_ylabel(f"{name} (linear)")
-            make_room(ax, min(points.min(), curve.min()), max(points.max(), curve.max()))
+            shown = np.r_[points, curve, [0] * (factor != 1)]  # a flat loss should look flat
+            make_room(ax, shown.min(), shown.max())
         line(ax, f, points, color=DATA, linestyle="", marker="o", markersize=3.5, label="data")
         line(ax, dense, curve, color=CAUSAL, label="model")
         finish(ax, f"eps, {name}: data and model of order {fitted.order}", ncols=2)

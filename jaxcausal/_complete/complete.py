@@ -33,6 +33,7 @@ FREE = {
 }
 COMPUTED = {"imag": "real part", "real": "imaginary part", "magnitude": "phase"}
 SEARCHED = 800  # the search averages a longer sweep down to this many samples
+ROUNDED = 1e-6  # an anchor may lie outside the band by this share of its frequency
 FAR = 100.0  # without an anchor, a real part is zero at this many times the top frequency
 NONE = 1e-14  # a magnitude below this share of the peak is a zero, but for rounding
 WORTH_COMPILING = 100  # entries; compiling takes about as long as NumPy loses on these
@@ -158,7 +159,7 @@ def _anchored(f: np.ndarray, part: str, at: np.ndarray) -> tuple[np.ndarray, tup
             f"{len(at)} anchors are too many, as each fixes one free term, and here those are: "
             f"{', '.join(free)}; keep the most certain"
         )
-    if (outside := at[~((at >= f[0] * (1 - 1e-6)) & (at <= f[-1] * (1 + 1e-6)))]).size:
+    if (outside := at[~((at >= f[0] * (1 - ROUNDED)) & (at <= f[-1] * (1 + ROUNDED)))]).size:
         band = f"{f[0]:.7g} to {f[-1]:.7g}"
         raise ValueError(f"the anchor at {outside[0]:.7g} must lie in the band, {band}")
     # A lone anchor on an imaginary part fixes the term that is large at its end of the band.

@@ -51,12 +51,18 @@ exit status:
   3  written, but the target is missed
   2  a usage error, or any failure
 """
+COMPLETE_HELP = """\
+examples:
+  jaxcausal complete k.csv -o nk.csv --anchor 633nm=1.52
+  jaxcausal complete loss.txt -o s21.csv --known dB --anchor 1GHz=-540
+"""
 TUNE_HELP = "examples:\n  jaxcausal tune line.s2p --plot tuning.png\n"
 MAIN_HELP = """\
 examples:
   jaxcausal check channel.s4p --report report.html
   jaxcausal enforce channel.s4p -o fixed.s4p --passive --reciprocal
   jaxcausal model fixed.s4p -o channel.sp
+  jaxcausal complete k.csv -o nk.csv
   jaxcausal tune channel.s4p
 """
 
@@ -250,6 +256,22 @@ def _add_model_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("--json", action="store_true", help="print JSON alone")
 
 
+def _add_complete_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("path", metavar="IN", help="a table, or - for stdin")
+    command.add_argument("-o", "--output", required=True, metavar="OUT", help="the table to write")
+    command.add_argument("--force", action="store_true", help="overwrite OUT")
+    command.add_argument(
+        "--anchor",
+        type=_for_entry(""),
+        action="append",
+        metavar="FREQUENCY=VALUE",
+        help="the missing part, or the unwrapped phase in degrees, at one place; at most twice",
+    )
+    command.add_argument(
+        "--known", metavar="HEADING", help="the column to use, or what a lone one holds, as k or dB"
+    )
+
+
 def _add_tune_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("path", metavar="IN", help="a file, or - for stdin")
     command.add_argument(
@@ -271,6 +293,7 @@ def parser() -> argparse.ArgumentParser:
         ("check", "test Touchstone files and tables for causality", CHECK_HELP, _add_check_flags),
         ("enforce", "write the nearest causal response", ENFORCE_HELP, _add_enforce_flags),
         ("model", "fit a passive model of a network or a material", MODEL_HELP, _add_model_flags),
+        ("complete", "compute the missing half of a response", COMPLETE_HELP, _add_complete_flags),
         (
             "tune",
             "find the plan whose fit follows a file and not its noise",
@@ -283,9 +306,10 @@ def parser() -> argparse.ArgumentParser:
         )
         command._negative_number_matcher = NEGATIVE
         add_flags(command)
-        if name != "tune":
+        if name not in ("tune", "complete"):
             _add_view_flags(command)
-        command.add_argument("--plot", metavar="OUT.png", help="write the main figure")
+        if name != "complete":
+            command.add_argument("--plot", metavar="OUT.png", help="write the main figure")
         command.add_argument(
             "--convention",
             choices=("engineering", "physics"),
@@ -311,7 +335,9 @@ def check_outputs(arguments: argparse.Namespace) -> None:
 def keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     """The flags that were given and bear on the result, which the library takes by their names."""
     return {
-        name: dict(value) if name in ("delay", "dc") and isinstance(value, list) else value
+        name: dict(value)
+        if name in ("delay", "dc", "anchor") and isinstance(value, list)
+        else value
         for name, value in vars(arguments).items()
         if name not in PRESENTATION and value is not None
     }

@@ -62,6 +62,7 @@ class Options:
     parameter: str | None = None
     decimal: str | None = None
     max_points: int | None = None
+    known: str | None = None  # if only half of each response is to be read: --known, or ""
 
     def __post_init__(self) -> None:
         if self.max_points is not None and self.max_points < 1:

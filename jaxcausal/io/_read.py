@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,49 @@ def _reader(
     if not options.columns and is_lumerical(text):
         return read_lumerical
     return read_touchstone if is_touchstone(text, name, options) else read_tables
+
+
+def _sweeps(
+    source: Source,
+    name: str | None,
+    encoding: str | None,
+    select: str | Sequence[str] | None,
+    options: Options,
+) -> tuple[Sweep, ...]:
+    name = _name_of(source) if name is None else name
+    notes: list[str] = []
+    try:
+        if options.ports is not None:
+            _limits.check_ports(options.ports)
+        # Overflow and nan are looked for afterwards, when the line can be named.
+        with closing(Text(source, encoding, notes)) as text, np.errstate(all="ignore"):
+            reader = _reader(text, name, options)
+            if options.known is not None and reader is not read_tables:
+                raise ReadError("only a table can be completed; export the known column as one")
+            parts = reader(text, name, options, notes)
+            return choose(parts, [select] if isinstance(select, str) else select or ())
+    except ReadError as error:
+        raise ReadError(error.reason, error.line, name) from None
+    except MemoryError:
+        raise ReadError("too large for the memory that is free", None, name) from None
+
+
+def _only(sweeps: tuple[Sweep, ...]) -> Sweep:
+    first, *others = sweeps
+    if others:
+        raise ReadError(
+            f"{len(sweeps)} sweeps, {listed([sweep.label for sweep in sweeps])}; give --select "
+            "with the name or number of one",
+            name=first.name,
+        )
+    return first
+
+
+def read_half(source: Source, known: str, **reading: Any) -> Sweep:
+    """Like `read`, for a table with half of each response. The missing half is zero."""
+    name, encoding, select = (reading.pop(key, None) for key in ("name", "encoding", "select"))
+    options = Options(**reading, known=known)
+    return _only(_sweeps(source, name, encoding, select, options))
 
 
 def read_all(
@@ -82,19 +126,7 @@ def read_all(
         ['R=1k', 'R=2k']
     """
     options = Options(ports, columns, unit, parameter, decimal, max_points)
-    name = _name_of(source) if name is None else name
-    notes: list[str] = []
-    try:
-        if ports is not None:
-            _limits.check_ports(ports)
-        # Overflow and nan are looked for afterwards, when the line can be named.
-        with closing(Text(source, encoding, notes)) as text, np.errstate(all="ignore"):
-            parts = _reader(text, name, options)(text, name, options, notes)
-            return choose(parts, [select] if isinstance(select, str) else select or ())
-    except ReadError as error:
-        raise ReadError(error.reason, error.line, name) from None
-    except MemoryError:
-        raise ReadError("too large for the memory that is free", None, name) from None
+    return _sweeps(source, name, encoding, select, options)
 
 
 def read(
@@ -141,7 +173,7 @@ def read(
         >>> sweep.entries, sweep.frequencies.tolist(), sweep.values.tolist()
         (('Z',), [1500.0], [[(20-3j)]])
     """
-    first, *others = sweeps = read_all(
+    sweeps = read_all(
         source,
         name=name,
         ports=ports,
@@ -153,10 +185,4 @@ def read(
         select=select,
         max_points=max_points,
     )
-    if others:
-        raise ReadError(
-            f"{len(sweeps)} sweeps, {listed([sweep.label for sweep in sweeps])}; give --select "
-            "with the name or number of one",
-            name=first.name,
-        )
-    return first
+    return _only(sweeps)

@@ -7,6 +7,7 @@ and returns NumPy arrays. Messages spell an option as the command does: `--keep-
 from jaxcausal.network._cache import program_cache
 from jaxcausal.network._channel import tdr
 from jaxcausal.network._check import check, check_all
+from jaxcausal.network._complete import Completed, complete
 from jaxcausal.network._enforce import NotConvergedError, Repaired, enforce
 from jaxcausal.network._evidence.impedance import kramers_kronig
 from jaxcausal.network._evidence.quality import Metric, Quality, ieee370, quality
@@ -20,6 +21,7 @@ keep_old_names()
 
 __all__ = [
     "Checked",
+    "Completed",
     "Failed",
     "Metric",
     "Modelled",
@@ -29,6 +31,7 @@ __all__ = [
     "Tuned",
     "check",
     "check_all",
+    "complete",
     "enforce",
     "ieee370",
     "kramers_kronig",

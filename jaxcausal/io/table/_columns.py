@@ -10,12 +10,16 @@ from .._options import Options, form_name
 from .._quantity import named
 from ._cells import is_number, roughly
 from ._grid import Grid
+from ._half import half_pairs
 from ._header import axis_column
 from ._label import Label
 from ._meanings import meaning
 from ._pairs import PARTNERS, Pair, named_pairs, twin_pairs
 
-NEEDS = "causality needs the phase too: export magnitude and phase, or real and imaginary parts"
+NEEDS = (
+    "causality needs the phase too: export magnitude and phase, or real and imaginary parts; or "
+    "compute the missing half with 'jaxcausal complete'"
+)
 # Headings of a first column that is certainly not a frequency.
 NO_AXIS = re.compile(
     r"(?i)(?:t|no|n|pt|#)\.?$|.*(?:time|index|point|period|number|sample|temp|bias|volt|[(\[/])"
@@ -141,6 +145,8 @@ def choose_columns(grid: Grid, options: Options, notes: list[str]) -> dict[int, 
         if axis not in pair.columns and (pair.columns[0] in filled or pair.columns[1] in filled)
     ]
     rest = [column for column in filled if column not in repeats]
+    if options.known is not None:
+        pairs = half_pairs(grid, rest, options.known, options.columns)
     pairs = pairs or _by_position(grid, rest, repeats, options.columns is not None)
 
     kind = labels[axis].name, labels[axis].unit
@@ -148,7 +154,7 @@ def choose_columns(grid: Grid, options: Options, notes: list[str]) -> dict[int, 
     groups: dict[int, list[Pair]] = {}
     first_with = {grid.columns[column]: column for column in reversed(axes)}
     for pair in pairs:
-        own = max((column for column in axes if column < pair.columns[0]), default=axis)
+        own = max((column for column in axes if column < min(pair.columns)), default=axis)
         groups.setdefault(first_with[grid.columns[own]], []).append(pair)
     return groups if axis in groups else {axis: pairs}
 

@@ -75,7 +75,7 @@ class Pair:
         return {"n": ("n", "k"), "eps": ("e1", "e2")}.get(self.name.partition(" ")[0], ()) * bare
 
 
-def _as_part(label: Label) -> Label:
+def as_part(label: Label) -> Label:
     """Give a label without a role the one that its name implies, as for "k" or "R meas"."""
     if label.role:
         return label
@@ -100,9 +100,9 @@ def _as_lettered_part(label: Label) -> Label:
     return replace(label, role=role, name=stem) if role and known else label
 
 
-def _with_bare_parts(labels: list[Label], as_part: Callable[[Label], Label]) -> list[Label]:
+def _with_bare_parts(labels: list[Label], with_role: Callable[[Label], Label]) -> list[Label]:
     """Give roles to names such as n and k, but only if the table has both parts."""
-    parts = [as_part(label) for label in labels]
+    parts = [with_role(label) for label in labels]
     roles = {(new.role, new.name) for new, old in zip(parts, labels, strict=True) if not old.role}
     whole = {name for role, name in roles if role == "real" and ("imag", name) in roles}
     return [new if new.name in whole else old for new, old in zip(parts, labels, strict=True)]
@@ -121,7 +121,7 @@ def _joint_pairs(labels: list[Label]) -> list[Pair]:
 
 def named_pairs(labels: list[Label]) -> list[Pair]:
     """Pairs that the header identifies: by equal names, or else as neighbours."""
-    labels = _with_bare_parts(_with_bare_parts(labels, _as_part), _as_lettered_part)
+    labels = _with_bare_parts(_with_bare_parts(labels, as_part), _as_lettered_part)
     waiting: dict[tuple[str, str], deque[int]] = defaultdict(deque)
     for column, label in enumerate(labels):
         waiting[label.role, label.name.lower()].append(column)

@@ -176,7 +176,9 @@ def read_tables(text: Text, name: str, options: Options, notes: list[str]) -> li
     blocks: list[Block] = []
     for grid in _grids(tables, options, notes):
         own = list(notes)
-        groups, compared = reconciled(grid, choose_columns(grid, options, own), options, own)
+        groups, compared = choose_columns(grid, options, own), set[int]()
+        if options.known is None:
+            groups, compared = reconciled(grid, groups, options, own)
         used = {*groups, *(c for pairs in groups.values() for p in pairs for c in p.columns)}
         if unused := unused_headings(grid, used | compared):
             own.append(f"These columns were not used: {listed(unused)}.")

@@ -100,7 +100,7 @@ def _weights(level: Array, size: Array) -> Array:
 def _other_part(grid: Grid, known: Array, part: str) -> Array:
     """In exp(+jwt), at the samples and then at the grid's `extra` detunings."""
     peak, counted = stop_gradient(xp.abs(known).max()), xp.ones_like(known)
-    level = known / xp.where(peak > 0, peak, 1)
+    level = known / (peak := xp.where(peak > 0, peak, 1))
     if part == "magnitude":  # a zero has no logarithm, and is left out
         counted = (level > NONE) * counted
         level, peak = xp.log(xp.where(counted > 0, level, 1)), xp.ones_like(peak)
@@ -120,15 +120,14 @@ def _other_part(grid: Grid, known: Array, part: str) -> Array:
     left = stop_gradient(level - explained) * counted * weights[grid.groups]
     common = (dot(left[1:], left[:-1]) + EXACT) / (dot(left, left) + EXACT)
     structure = xp.clip(3 * (common - 2 / len(left) ** 0.5), 0, 1)
+    # Terms that leave much of it say little about what lies beyond the band.
     trust = 1 / (1 + (structure * dot(left, left) / POOR**2) ** 2)
     rest = structure * (xp.where(counted > 0, level, explained) - trust * explained)
     x = grid.band.origin + grid.band.detuning
     before, after = (x, 1) if part == "imag" else (1, x)
     rest = when(structure > 0, lambda rest: after * integral(grid.band, before * rest), rest)
-    rest = xp.append(
-        rest, xp.interp(grid.extra, grid.band.detuning, rest).astype(rest.dtype) * (grid.extra < 2)
-    )
-    other = (trust * model.imag + rest) * scale * peak
+    anchored = xp.interp(grid.extra, grid.band.detuning, rest) * (grid.extra < FAR / 2)
+    other = (trust * model.imag + xp.append(rest, anchored.astype(rest.dtype))) * scale * peak
     return other[-1] - other if part == "imag" else other
 
 

@@ -8,7 +8,7 @@ import re
 from dataclasses import replace
 
 from .._errors import ReadError, excerpt, listed
-from .._quantity import MATERIAL
+from .._quantity import named
 from ._grid import Grid
 from ._heading import parse_label
 from ._label import Label
@@ -49,13 +49,14 @@ def half_pairs(grid: Grid, columns: list[int], known: str, forced: str | None) -
         grid.labels.append(Label())
         # A literal first column leaves nothing to guess, and is not taken for an analyser's trace.
         partner = Label(label.text, "real", label.name, literal=True)
+        material = named(label.name).kind == "material"
         if label.role == "imag":
-            loss = MATERIAL.fullmatch(label.name) and re.search("(?:''|[\"″]|2)$", label.text)
+            loss = material and re.search("(?:''|[\"″]|2)$", label.text)
             second = replace(label, negated=label.negated or bool(loss))
             pairs.append(Pair((blank, column), partner, second))
         elif label.role == "real":
-            first = replace(label, literal=True)
-            pairs.append(Pair((column, blank), first, replace(partner, role="imag")))
+            second = replace(partner, role="imag", negated=material)  # as k is written
+            pairs.append(Pair((column, blank), replace(label, literal=True), second))
         else:
             pairs.append(Pair((column, blank), label, replace(partner, role="phase", unit="deg")))
     return pairs

@@ -20,7 +20,7 @@ def errors(case):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("count", nargs="?", type=int, default=50)
+    parser.add_argument("count", nargs="?", type=int, default=40)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--noise", type=float, default=halves.NOISE)
     arguments = parser.parse_args()

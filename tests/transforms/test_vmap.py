@@ -52,10 +52,15 @@ def test_check_maps_over_entries_given_their_common_scale(fft_plan, batch):
 
 @jc.backend("jax")  # on both sides, as NumPy rounds differently
 def test_enforce_maps_over_responses(fft_plan, batch):
-    expected = [jc.enforce(fft_plan, h) for h in batch]
-    np.testing.assert_allclose(
-        jax.vmap(jc.enforce, (None, 0))(fft_plan, batch), expected, atol=1e-9
+    """A batch rounds differently, which costs as much as changing the last digits of h."""
+    random = np.random.default_rng(0)
+    expected, nudged = (
+        np.array([jc.enforce(fft_plan, h * (1 + size * random.normal(size=len(h)))) for h in batch])
+        for size in (0, 1e-14)
     )
+    allowed = 1e-9 + 10 * abs(nudged - expected).max(axis=1, keepdims=True)
+    assert allowed.max() < 1e-5
+    assert np.all(abs(jax.vmap(jc.enforce, (None, 0))(fft_plan, batch) - expected) <= allowed)
 
 
 def test_the_delay_maps_over_responses(fft_plan, f):

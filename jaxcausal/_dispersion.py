@@ -34,6 +34,7 @@ RIDGE = 3e-3  # keeps the nearly equal smooth terms from cancelling, even in flo
 LAG = 4  # in a residual, which has a quarter of the period, noise is unrelated at this distance
 MISFIT = 0.25  # the shapes count for half if they leave this share of their own size unexplained
 LOW_END = 0.02  # the share of the band that counts most for the phase at DC
+BLOCKED = 0.9  # a line passes more than this share of its peak at DC, unless something blocks it
 TINY = 1e-12  # in place of zero, in a logarithm or a divisor
 
 
@@ -125,12 +126,14 @@ def with_dispersion(plan: Plan, h: Array, phase: Array) -> Array:
     The fit lets the first few samples hold a slow tail, which a uniform grid wraps round to before
     the wavefront. An inverse FFT would show it there. So on such a grid from DC, what is left of
     the cepstrum before time zero is mirrored to after it. That turns those samples slightly.
+    A line that blocks DC does have such a tail, and keeps it.
     """
     h = h * xp.exp(-1j * phase)
     if plan.method != "fft":
         return h
-    logarithm, _, x, _, _ = _logarithm(plan, h)
-    return h * xp.exp(-1j * wrapped_phase(logarithm, x) * (plan.frequencies[0] == 0))
+    logarithm, size, x, _, _ = _logarithm(plan, h)
+    passes_dc = (plan.frequencies[0] == 0) & (size[0] > BLOCKED)
+    return h * xp.exp(-1j * wrapped_phase(logarithm, x) * passes_dc)
 
 
 @program(by_entries)

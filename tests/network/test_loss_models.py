@@ -133,3 +133,13 @@ def test_a_constant_dk_and_df_is_found_and_debye_models_pass(f, df):
         (wideband + hiss, ".9g"),
     ]:
         assert network.check(table(f, eps, digits)).verdict == Status.CAUSAL, digits
+
+
+@pytest.mark.parametrize("farads", [1e-7, 1e-9])
+def test_the_repair_of_a_line_that_blocks_dc_keeps_its_insertion_loss(farads):
+    capacitor = paths.chain(1, 1 / (2j * np.pi * F * farads * 50 + 1e-12), 0, 1)
+    s = paths.scattering(paths.section(F, 2e-9, 55, 0.02, 8.0, 1.0, **FLAWS) @ capacitor)
+    fixed = network.enforce(io.network(F, s))
+    assert blamed(fixed.checked) == {"S21", "S12"}
+    np.testing.assert_allclose(abs(fixed.sweep.values[1:, 1, 0] / s[1:, 1, 0]), 1, atol=0.01)
+    assert network.check(fixed.sweep).verdict == Status.CAUSAL

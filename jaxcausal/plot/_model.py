@@ -85,12 +85,8 @@ def model(
     overall, report = np.sqrt(np.mean(counted**2, axis=1)), fitted.report
     frequency_axis(right, grid)
     text = "relative rms error" if relative else label("rms error", unit)
-    log_axis(
-        right,
-        text if weights is None else f"weighted {text}",
-        overall,
-        [report.target] if report else [],
-    )
+    text = text if weights is None else f"weighted {text}"
+    log_axis(right, text, overall, [report.target] if report else [])
     line(right, grid, overall, color=MISFIT, linewidth=0.6, label="error")
     if report:
         right.axhline(report.target, color=INK, linestyle="--", linewidth=0.8, label="target")
@@ -150,12 +146,9 @@ def draw_channel(axes: np.ndarray, modelled: Modelled) -> None:
     assert limits
     f, nodes = sweep.frequencies, harmonics(sweep.frequencies)
     with float64_on_cpu():
-        data, ours, even = (
-            np.asarray(one.conj() if fitted.form.convention == "physics" else one).reshape(
-                len(one), -1
-            )
-            for one in (sweep.values, fitted(f), fitted(nodes))
-        )
+        every = np.vstack([sweep.values, fitted(f), fitted(nodes)]).reshape(-1, len(sweep.entries))
+    every = every.conj() if fitted.form.convention == "physics" else every
+    data, ours, even = np.split(every, [len(f), 2 * len(f)])
     errors = limits.errors(data, ours)
     worst = largest(errors)
     frequency_axis(axes[0], f)

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxcausal._plan.plan import plan
 from jaxcausal._repair.time import step_response
-from jaxcausal.plot._axes import frequency_axis, line, linear_axis
+from jaxcausal.plot._axes import frequency_axis, line, linear_axis, make_room
 from jaxcausal.plot._frequency import DATA_WIDTH
 from jaxcausal.plot._style import CAUSAL, DATA, MISFIT, finish
 from jaxcausal.plot._time import draw_residual_in_time
@@ -19,8 +19,9 @@ def draw_excess(ax: np.ndarray, one: Trace) -> None:
     """On two axes: the phase that is in excess, and the step response around the wavefront."""
     both = np.column_stack([one.data, one.data - one.residual])
     frequency_axis(ax[0], one.f)
-    phase = np.unwrap(np.angle(both[:, 0] * both[:, 1].conj()))
-    line(ax[0], one.f, np.degrees(phase), color=MISFIT, label="excess phase")
+    phase = np.degrees(np.unwrap(np.angle(both[:, 0] * both[:, 1].conj())))
+    line(ax[0], one.f, phase, color=MISFIT, label="excess phase")
+    make_room(ax[0], phase.min(), phase.max())
     ax[0].set_ylabel("phase (degrees)")
     finish(ax[0], f"{one.name}: phase that its loss does not explain")
 

@@ -36,7 +36,7 @@ def _curves(checked: Checked) -> tuple[list[Path], dict[str, int]]:
     Common modes are left out. Coupled lines that were not paired also show their differential path.
     """
     sweep = checked.sweep
-    if (matrix := matrix_in(sweep)) is None:
+    if (matrix := matrix_in(sweep)) is None or len(sweep.entries) == 1:
         return [], {}
     lines, modes = through_paths(sweep), port_modes(sweep)
     shown, rows = list[Path](), list[int]()

@@ -95,12 +95,8 @@ def _blocks(fronts: Real, gap: float, shape: tuple[int, ...]) -> Iterator[np.nda
     elif early.any():
         yield early
     times = np.unique(fronts[~early])
-    for together in (
-        np.split(times, np.flatnonzero(np.diff(times) > gap + ALIKE * times[:-1]) + 1)
-        if len(times)
-        else ()
-    ):
-        yield np.isin(fronts, together)
+    breaks = np.flatnonzero(np.diff(times) > gap + ALIKE * times[:-1]) + 1
+    yield from (np.isin(fronts, together) for together in np.split(times, breaks) if len(together))
 
 
 def _with_echoes(profile: _Profile, front: float, trips: list[float]) -> list[float]:

@@ -27,7 +27,7 @@ from jaxcausal.network._evidence.unresolved import unresolved
 from jaxcausal.network._input.entries import NAMED, PerEntry, listed, matrix_in, require_matrix
 from jaxcausal.network._input.references import as_given, with_references_of
 from jaxcausal.network._input.source import Reading, Source, like, read, without_modes
-from jaxcausal.network._input.views import Band, Pairs, in_modes, out_of_modes
+from jaxcausal.network._input.views import Band, Pairs, in_band, in_modes, out_of_modes
 from jaxcausal.network._regrid import Goal, coverage, frequencies, given_dc, regridded
 from jaxcausal.network._wording.advice import warning_on
 from jaxcausal.network._wording.outcome import Checked, paragraph, tabulated
@@ -44,7 +44,7 @@ PARTIAL = (
 )
 RISKY = (
     "The repair may have erased a real feature of {names}, somewhere from {band}, that is narrower "
-    "than the step. A finer sweep would tell."
+    "than the step. It may also be a bad sample: a finer sweep would tell."
 )
 SELECTED = (
     "The selected entries are left at the fixed resistance, since the way back to their own "
@@ -319,7 +319,7 @@ def enforce(
         pairs: as in `check`. The modes are repaired, and `change`, `causal` and `given` are theirs.
             The result has the single-ended ports.
         band: as in `check`. The result holds this band alone, since samples that were not repaired
-            would spoil it. So `output` may not be the source.
+            would spoil it. So `output` may not be the source. A `grid` may reach both its ends.
         reading: for a file, the keywords of `io.read`.
 
     Returns:
@@ -338,7 +338,8 @@ def enforce(
     """
     if without_modes(reading, pairs)[1]:
         raise ValueError("the way back to single-ended ports needs every mode; leave out --select")
-    wires = read(source, band=band, convention=convention, **reading)
+    wires = read(source, convention=convention, **reading)
+    wires = in_band(wires, band, None if grid is None else frequencies(grid))
     given, goal = in_modes(wires, pairs), Goal(bool(passive), bool(reciprocal), bool(keep_dc))
     if passive or reciprocal:
         require_matrix(given)

@@ -22,7 +22,7 @@ from jaxcausal.network._input.entries import PerEntry, for_entries
 from jaxcausal.network._input.paths import through_paths
 from jaxcausal.network._input.references import USUAL_OHMS, at_real_reference, references_of
 from jaxcausal.network._input.source import Reading, Source, read
-from jaxcausal.network._input.views import Band, Pairs, single_ended, unmixed
+from jaxcausal.network._input.views import Band, Pairs, mixing_of, single_ended, unmixed
 from jaxcausal.network._material import permittivity, require_json, write_json
 from jaxcausal.network._wording.outcome import paragraph
 
@@ -309,9 +309,9 @@ def model(
     at_dc = for_entries("--dc", {} if dc is None else dc, sweep, np.nan)
     usual = target, order, passive, reciprocal, convention, relative, absolute
     data = sweep.frequencies, sweep.values, sweep.entries, parameter, resistances, _throughs(sweep)
+    device, request = Device(*data, mixing_of(sweep)), Request(*usual, delay, db, down_to, at_dc)
     with float64_on_cpu():
-        request = Request(*usual, delay, db, down_to, at_dc)
-        fitted, part, own, limits, remarks = fit_device(Device(*data), request, tell)
+        fitted, part, own, limits, remarks = fit_device(device, request, tell)
     seconds, report = time.perf_counter() - start, fitted.report
     assert report is not None
     notes += [*remarks, *own.misses]

@@ -13,14 +13,11 @@ from jaxcausal._passivity import MEASUREMENT_ERROR, largest_gain
 from jaxcausal._repair.resample import EDGE_ROUNDING, Mode, resampled
 from jaxcausal._text import extent, quantity
 from jaxcausal.io import MAX_POINTS, Sweep
-from jaxcausal.macromodel.devices import NEAR_DC, resistive
+from jaxcausal.macromodel.devices import NEAR_DC, passive_dc, resistive
 from jaxcausal.network._evidence.criterion import Criterion
 from jaxcausal.network._input.entries import PerEntry, for_entries, matrix_in
 from jaxcausal.network._input.references import references_of
-
-ROOM = 1e-12  # gains are clipped this far below 1, so that rounding cannot lift them above 1
-# The most rounds of clipping a DC matrix and restoring its given entries. Each gains about a bit.
-DC_ROUNDS = 500
+from jaxcausal.network._input.views import mixing_of
 
 
 class Goal(NamedTuple):
@@ -84,19 +81,6 @@ def coverage(f: np.ndarray, new: np.ndarray, dc: np.ndarray, extrapolate: bool) 
     return done
 
 
-def _passive_dc(dc: np.ndarray, given: np.ndarray) -> np.ndarray:
-    """Bring the singular values of `dc` down to 1, as far as its fixed `given` entries allow."""
-    whole = given & (np.abs(dc) == 1)  # it leaves nothing for the rest of its row and column
-    dc = np.where(~given & (whole.any(axis=0) | whole.any(axis=1)[:, None]), 0, dc)
-    for _ in range(DC_ROUNDS):
-        left, values, right = np.linalg.svd(dc)
-        if values[0] <= 1:
-            break
-        dc = np.where(given, dc, left * np.minimum(values, 1 - ROOM) @ right)
-    # Round tiny entries to zero: beside a perfect thru, nothing else is passive.
-    return np.where(given | (np.abs(dc) > ROOM), dc, 0)
-
-
 def _dc_point(sweep: Sweep, extrapolated: np.ndarray, given: np.ndarray, goal: Goal) -> np.ndarray:
     """The values at DC: those that were given, and an extrapolation for the other entries.
 
@@ -108,9 +92,7 @@ def _dc_point(sweep: Sweep, extrapolated: np.ndarray, given: np.ndarray, goal: G
         return dc
     s = matrix.of((dc + matrix.transposed(dc)) / 2 if goal.reciprocal else dc)
     if goal.passive or largest_gain(matrix.of(sweep.values[0])) < 1 + MEASUREMENT_ERROR:
-        s = _passive_dc(s, matrix.of(known))
-    if goal.passive and largest_gain(s) > 1 + 8 * np.finfo(float).eps:
-        raise ValueError("no passive network has the values of --dc; mend them, or drop --passive")
+        s = passive_dc(s, matrix.of(known), goal.passive)
     return matrix.back(s)
 
 
@@ -127,9 +109,10 @@ def regridded(
     values, found = at(None), None
     if new[0] == 0 < sweep.frequencies[0]:
         dc = values[0].real
-        if (matrix := matrix_in(sweep)) and not np.isfinite(given).all():
+        if matrix := matrix_in(sweep):
             low = sweep.frequencies, matrix.of(sweep.values), references_of(sweep)
-            dc = matrix.back(found.values) if (found := resistive(*low, matrix.of(dc))) else dc
+            found = resistive(*low, mixing_of(sweep), matrix.of(given), matrix.of(dc))
+            dc = matrix.back(found.values) if found else dc
         dc = _dc_point(sweep, dc, given, goal)
         values = values if np.array_equal(dc, values[0].real) else at(dc)
     elif new[0] == 0 and goal.keep_dc:

@@ -200,3 +200,46 @@ def test_a_first_sample_with_an_impossible_phase_is_left_out_and_named():
     found = network.model(io.network(F, s), delay="auto")
     assert "Below 50 MHz, the phase is off" in str(found)
     assert abs(found.model(F) - truth)[:, 1, 0].max() < 0.02
+
+
+def coupling_capacitor(f, farads):
+    line, reactance = paths.section(f, 8e-10, 52, 0.01, 1.0), 2j * np.pi * f * farads * 50 + 1e-12
+    return paths.scattering(line @ paths.chain(1, 1 / reactance, 0, 1) @ line)
+
+
+@pytest.mark.parametrize(("start", "farads"), [(0, 1e-9), (3e5, 1e-7), (3e5, 1e-8), (1e7, 1e-9)])
+def test_a_capacitor_that_the_low_end_shows_blocks_dc(start, farads):
+    f = start + np.arange(200) * 50e6
+    found = network.model(io.network(f, coupling_capacitor(f, farads)), delay="auto")
+    np.testing.assert_allclose(found.model(0.0), np.eye(2), atol=1e-4)
+    assert found.report.met
+    assert "left out" not in str(found)
+
+
+def test_a_given_transmission_decides_the_rest_of_dc_and_may_not_have_gain():
+    sweep = io.network(F[:100], coupling_capacitor(F[:100], 1e-7))
+    fixed = network.enforce(sweep, grid=(0, F[99], 25e6), dc={"S21": 0})
+    np.testing.assert_allclose(fixed.sweep.values[0], np.eye(2), atol=1e-9)
+    assert "nothing is joined to port 1 or 2" in str(fixed)
+    with pytest.raises(ValueError, match="no passive network"):
+        network.model(sweep, dc={"S21": 1.2})
+
+
+def test_dc_is_inferred_for_the_wires_however_they_are_paired():
+    order = [0, 2, 1, 3]
+    sweep = io.network(F[:100], pair(F[:100])[:, order][:, :, order])
+    fixed = network.enforce(sweep, pairs="1,2:4,3", grid=(0, F[99], 25e6))
+    assert "ports 1 and 3; 2 and 4 are joined" in str(fixed)
+    assert abs(fixed.sweep.values[0, ::2, 1::2]).max() < 1e-9
+
+
+@pytest.mark.parametrize(("load", "hiss"), [(75, 1e-3), (0, 0), (1e12, 1e-4)])
+def test_a_long_line_into_a_load_gets_delays_and_its_value_at_dc(load, hiss):
+    f = 1e7 + np.arange(300) * 50e6
+    (a, b), (c, d) = paths.section(f, 3.2e-9, 51, 0.01, 2.0).transpose(1, 2, 0)
+    z = (a * load / 50 + b) / (c * load / 50 + d)
+    s = (z - 1) / (z + 1) + hiss * parts.hiss(np.random.default_rng(0), f.shape)
+    found = network.model(io.network(f, s), delay="auto")
+    assert found.model.order < 96  # without delays, each of its 96 turns of phase takes two poles
+    assert found.impedance_error < 0.02
+    assert found.model(0.0).item() == pytest.approx((load - 50) / (load + 50), abs=0.02)

@@ -140,3 +140,23 @@ def test_a_misread_file_is_still_recognised_in_a_band(tmp_path):
 def test_bad_pairs_and_bands_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         network.read(io.network(F, coupled()), **options)
+
+
+def test_pairs_that_are_the_ends_of_one_line_get_a_note():
+    for pairs, wrong in ((PAIRS, False), ("1,2:3,4", True), ("2,1:3,4", True)):
+        notes = network.read(io.network(F, coupled()), pairs=pairs).notes
+        assert any("two ends of one line" in note for note in notes) == wrong
+
+
+def test_a_grid_may_reach_the_ends_of_a_band_that_lie_between_samples():
+    sweep, band = io.network(F + 1e7, cable(F + 1e7, 0.3e-9, (44.0,))), (1e9, 5e9)
+    fixed = network.enforce(sweep, band=band, grid=(*band, 50e6)).sweep
+    np.testing.assert_allclose(fixed.values, cable(F[20:101], 0.3e-9, (44.0,)), atol=1e-4)
+    with pytest.raises(ValueError, match="outside"):
+        network.enforce(sweep, band=band, grid=(1e9, 6e9, 50e6))
+
+
+def test_the_page_of_one_transmission_is_written(tmp_path):
+    io.write(io.network(F, coupled()), path := tmp_path / "a.s4p")
+    assert main(["check", str(path), "--select", "S21", "--report", str(tmp_path / "a.html")]) == 0
+    assert "S21" in (tmp_path / "a.html").read_text(encoding="utf-8")

@@ -8,7 +8,7 @@ inferred by `at_dc` and `dc_network`.
 
 from jaxcausal.macromodel.devices.accuracy import Accuracy, impedance_curves
 from jaxcausal.macromodel.devices.channel import Limits, harmonics, step_errors, steps
-from jaxcausal.macromodel.devices.dc_network import NEAR_DC, resistive
+from jaxcausal.macromodel.devices.dc_network import NEAR_DC, passive_dc, resistive
 from jaxcausal.macromodel.devices.device import Device, Request, fit_device
 from jaxcausal.macromodel.devices.parts import Part
 
@@ -22,6 +22,7 @@ __all__ = [
     "fit_device",
     "harmonics",
     "impedance_curves",
+    "passive_dc",
     "resistive",
     "step_errors",
     "steps",

@@ -22,6 +22,7 @@ HIGHEST_Q = 1e7  # a real part counts as no less than the impedance divided by t
 FINEST = 1e-13  # the least error that a fit can be asked for in float64, in the model's unit
 NOTHING = 1e-12  # an entry below this share of the largest one is only rounding
 NOISE = "that is the noise of the data"
+ROUGH = f"{NOISE}, or a weak echo that is too late to tell from noise"
 # An error is blamed on noncausal data if the causal fit's residual is at least this share of it.
 # The share is small because the causal fit absorbs most of a violation.
 TRACE = 0.05
@@ -165,7 +166,7 @@ def accuracy(
     if len(sizes) != 4 or error <= ENTRY:
         return Accuracy(name, error)
     size = np.full((len(values), 1), sizes[worst])
-    why = NOISE if _is_noise(data.f, misfit[:, [worst]], size > 0) else remedy
+    why = ROUGH if _is_noise(data.f, misfit[:, [worst]], size > 0) else remedy
     why = why or _noncausal(data.f, data.values[:, [worst]], size, error)
     return Accuracy(name, error, misses=(f"{name} is off by {percent(error)} of its rms: {why}.",))
 

@@ -6,12 +6,14 @@ from numpy.typing import ArrayLike
 from jaxcausal._numerics.local import noise
 from jaxcausal.macromodel._constraints import ValueAtDC
 from jaxcausal.macromodel._terms import Complex, Real, rms, split
+from jaxcausal.macromodel.devices.accuracy import FINEST
 from jaxcausal.macromodel.devices.dc_network import NEAR_DC, extrapolated
 from jaxcausal.macromodel.devices.parts import CLEAR, SYSTEM, Part
 
 WIDE = 4.0  # a band says nothing of DC unless the ratio of its ends is at least this
 FEWEST = 8  # the least number of samples that show whether a part is lumped
 LUMPED = 0.01  # it is if L and C explain those within this share
+CIRCLES = 3  # a line's reflection circles more often than this, and a lumped part's does not
 KNOWN = 0.05  # a sample is used if its noise is below this share of its impedance
 FLAT = 0.9  # a leak's conductance stays within this ratio over an octave. A dielectric's doubles.
 CLOSE = 0.02  # the model's resistance at DC may be off by this share
@@ -37,6 +39,14 @@ def _is_lumped(f: Real, z: Complex, doubts: Real, low: np.ndarray) -> bool:
     return min(misfits) < LUMPED + rms(doubts[low] / z[low])
 
 
+def _is_delayed(f: Real, z: Complex) -> bool:
+    """Whether the reflection keeps circling, so fast that even the first samples show a line."""
+    swing = (reflection := (z - SYSTEM) / (z + SYSTEM)) - reflection.mean()
+    turn = np.vdot(swing[1:], swing[:-1]).imag / (np.vdot(swing, swing).real + FINEST)
+    first = turn * f[FEWEST - 1] / np.median(np.diff(f))
+    return bool(turn * len(f) > 2 * np.pi * CIRCLES and first > 1)
+
+
 def _of_line(part: Part, f: Real, z: Complex) -> ValueAtDC | None:
     """The reactance of a line ripples, and says nothing of DC. But its reflection is smooth."""
     if f[0] > NEAR_DC * f[-1]:
@@ -54,6 +64,8 @@ def _between(part: Part, ends: ArrayLike) -> ValueAtDC:
 
 def at_dc(part: Part, f: Real, z: Complex) -> ValueAtDC | None:
     """The parameters at DC and their tolerance, from the impedance at positive frequencies."""
+    if len(f) >= FEWEST and _is_delayed(f, z):  # its ripple would be taken for noise
+        return _of_line(part, f, z)
     doubts = np.abs(noise(f, z[:, None], np.exp(-1j * np.angle(z[:, None]))))[:, 0]
     known = np.flatnonzero(doubts < KNOWN * np.abs(z))
     if len(known) < 3 or f[-1] < WIDE * f[known[0]]:

@@ -17,7 +17,7 @@ from jaxcausal.macromodel._search.goal import NEAR_FLOOR
 from jaxcausal.macromodel._task import Task
 from jaxcausal.macromodel._terms import Complex, Real, Terms, rms
 from jaxcausal.macromodel.devices.accuracy import allowed_errors, entry_sizes
-from jaxcausal.macromodel.devices.dc_network import NEAR_DC
+from jaxcausal.macromodel.devices.dc_network import NEAR_DC, STRONG
 from jaxcausal.macromodel.devices.parts import CLEAR
 
 DECIBELS, DOWN_TO = 0.5, -40.0  # the default limit, and the level down to which it holds
@@ -28,6 +28,7 @@ REACH = 15  # the data's faults are averaged over this many samples on each side
 ROUGH = 3.0  # a file is rough if its faults are within this factor of the target
 FIRST = 3  # an instrument or an export may spoil this many samples at the low end
 OFF_TREND = 0.3  # such a sample turns the phase by this many radians more or less than its delay
+OWN_LEAD = 0.9  # a capacitor causes at least this share of its lead, and the skin effect the rest
 WARPING = 5e-3  # a simulator's time step is safe if it changes no step response by more than this
 
 
@@ -97,10 +98,13 @@ def spoilt(f: Real, through: Complex) -> int:
     """How many of the first samples are off the trend of some through paths' phase.
 
     The causal fit takes such a sample for a slow resonance. But no passive line has that phase.
+    A blocking capacitor does lead, and then passes at most the cosine of its lead.
     """
     steps, low = np.diff(f[: 4 * FIRST])[:, None], through[: 4 * FIRST]
     rates = np.angle(low[1:] * low[:-1].conj()) / steps
-    off = (np.abs(rates - np.median(rates, axis=0)) * steps).max(axis=1, initial=0)
+    leads, sizes = (np.median(rates, axis=0) - rates) * steps, np.abs(low[:-1])
+    blocked = (sizes < STRONG) | ((leads > 0) & (sizes < np.cos(OWN_LEAD * leads)))
+    off = (np.abs(leads) * ~blocked).max(axis=1, initial=0)
     bad = off[:FIRST] > max(OFF_TREND, CLEAR * off[FIRST:].max())
     return int(np.flatnonzero(bad).max(initial=-1)) + 1
 

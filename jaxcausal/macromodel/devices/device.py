@@ -13,8 +13,8 @@ from jaxcausal.macromodel._task import DEFAULT_TARGET, SHORT, Task
 from jaxcausal.macromodel._terms import Complex, Real, matrices, rms
 from jaxcausal.macromodel.devices.accuracy import Accuracy, accuracy
 from jaxcausal.macromodel.devices.channel import DECIBELS, DOWN_TO, Channel, Limits, judged, spoilt
-from jaxcausal.macromodel.devices.dc_network import extrapolated, resistive
-from jaxcausal.macromodel.devices.fit import in_own_terms
+from jaxcausal.macromodel.devices.dc_network import extrapolated, passive_dc, resistive
+from jaxcausal.macromodel.devices.fit import in_own_terms, with_delays
 from jaxcausal.macromodel.devices.parts import Part, recognised
 
 USE_DELAYS = "give --delay auto"
@@ -29,6 +29,7 @@ class Device(NamedTuple):
     parameter: str
     z0: Real  # the reference of each port
     through: np.ndarray  # a mask of the entries that are through paths
+    mixing: Real  # from the wires to the ports, which may be modes
 
 
 class Request(NamedTuple):
@@ -56,15 +57,19 @@ class Fitted(NamedTuple):
 
 
 def _at_dc(
-    data: Data, device: Device, given: Real, part: Part | None
+    data: Data, device: Device, request: Request, part: Part | None
 ) -> tuple[Real | None, list[str]]:
     """The values that were given, and for the other entries those that the data has or tends to."""
-    known, s = np.isfinite(given.ravel()), matrices(data.values)
-    found = None if part or known.all() else resistive(data.f, s, device.z0)
+    s = matrices(data.values)
+    known = np.isfinite(given := request.dc.reshape(s.shape[1:]))
+    found = None if part else resistive(data.f, s, device.z0, device.mixing, given)
     if not (found or known.any()):
         return None, []
     rest = found.values if found else extrapolated(data.f, s) if data.f[0] else s[0].real
-    return np.where(known, given.ravel(), rest.ravel()), [str(found)] * bool(found)
+    dc = np.where(known, given, rest)
+    if known.any() and request.passive and device.parameter == "s":
+        dc = passive_dc(dc, known, required=True)
+    return dc, [str(found)] * bool(found)
 
 
 def _limits(device: Device, request: Request, part: Part | None) -> Limits | None:
@@ -81,8 +86,14 @@ def _limits(device: Device, request: Request, part: Part | None) -> Limits | Non
     return Limits(device.through, crosstalk, db, down_to)
 
 
+def _is_long(task: Task) -> bool:
+    return min((x.delay for x in task.lanes() if x.delay), default=0) * np.ptp(task.data.f) > SHORT
+
+
 def _fitted(task: Task, part: Part | None, channel: Channel | None, insist: bool) -> Model:
     """`insist` says that a limit in decibels is worth a second fit."""
+    if part and isinstance(task.delay, str):
+        return with_delays(task, part) or in_own_terms(replace(task, delay=None), part)
     if task.lanes():
         return channel.fitted() if channel else task.fitted()
     model = in_own_terms(task, part) if part or task.data.shape == (2, 2) else task.fitted()
@@ -104,10 +115,11 @@ def fit_device(
         size = 1.0 if device.parameter == "s" or request.relative else rms(device.values) or 1.0
         target = float(f"{DEFAULT_TARGET * size:.2g}")
     part = recognised(data.f, matrices(data.values), device.parameter, device.z0)
-    dc, notes = _at_dc(data, device, request.dc, part)
-    delay = None if part and isinstance(request.delay, str) else request.delay
-    asked = request.order, request.passive, progress, delay
+    dc, notes = _at_dc(data, device, request, part)
+    asked = request.order, request.passive, progress, request.delay
     task = Task.of(data, form, target, *asked, None if dc is None else dc.reshape(data.shape))
+    if part and isinstance(task.delay, str) and not (len(device.z0) == 1 and _is_long(task)):
+        task = replace(task, delay=None)
     first = spoilt(data.f, data.values[:, device.through]) if task.delay is not None else 0
     if first and len(data.f) >= MIN_POINTS + first and task.lanes():
         rest = device._replace(f=device.f[first:], values=device.values[first:])
@@ -120,8 +132,7 @@ def fit_device(
     limits = _limits(device, request, part)
     channel = limits and Channel(task, limits)
 
-    unused = () if part or task.delay is not None else replace(task, delay="auto").lanes()
-    long = min((x.delay for x in unused if x.delay), default=0) * np.ptp(data.f) > SHORT
+    long = not part and task.delay is None and _is_long(replace(task, delay="auto"))
     if long and request.delay is None:
         notes.append(f"Delays would make this model smaller and better in time; {USE_DELAYS}.")
     remedy = "raise the order" if request.order is not None else USE_DELAYS * bool(long)

@@ -11,7 +11,7 @@ terms, passes of a weighted fit follow, by one rule:
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -185,6 +185,15 @@ def _even_fit(task: Task, part: Part | None) -> Model:
     allowed = allowed_errors(task.data)
     allowed = np.where(BELOW_TARGET * allowed > task.target, allowed, np.inf)
     return task.fitted(lambda values: np.max(entry_sizes(values - task.data.values) / allowed))
+
+
+def with_delays(task: Task, part: Part) -> Model | None:
+    """The model of a long line into a load, if even weights hold its limits."""
+    limits = _Limits(task, part, task.target)
+    added = [limits.dc.values] if limits.dc and task.data.f[0] else []
+    task = replace(task, dc=limits.dc.values if limits.dc else None)
+    model = task.fitted(lambda values: limits.excess(np.vstack([*added, values])))
+    return model if AIM * limits.excess(limits.values(model)) <= 1 else None
 
 
 def in_own_terms(task: Task, part: Part | None) -> Model:

@@ -99,4 +99,6 @@ def unresolved(
     unlike_noise = (rest.status != Status.CAUSAL) & (island | (left > LOUDEST * peak))
     samples &= (inconclusive | unlike_noise) & (left > HARMLESS * taken)
     sure = samples.any(axis=0) & inconclusive
-    return Unresolved(samples, early * sure, sure)
+    # A whole repair changes the other entries everywhere, so only its largest changes are named.
+    changes = _nearby((np.abs(rest.residual) / sizes * samples).T, 1).T
+    return Unresolved(samples & (sure | (changes > changes.max(axis=0) / 2)), early * sure, sure)

@@ -7,6 +7,7 @@ matrix M, and S becomes M S M^T, so it stays as causal, as passive and as recipr
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from math import isqrt
 from typing import TypeAlias
 
 import numpy as np
@@ -17,6 +18,7 @@ from jaxcausal.io import Sweep
 from jaxcausal.io._parameters import mixed_modes
 from jaxcausal.io._sweep import entry_names
 from jaxcausal.network._input.entries import matrix_in
+from jaxcausal.network._input.paths import through_paths
 from jaxcausal.network._input.references import as_given, at_real_reference, at_resistances
 
 Pairs: TypeAlias = str | Sequence[Sequence[int]] | None
@@ -27,13 +29,17 @@ def _rows(convert: Callable[[str], np.ndarray], inside: np.ndarray, form: str) -
     return convert(form)[inside]
 
 
-def in_band(sweep: Sweep, band: Band) -> Sweep:
-    """The samples from `band[0]` to `band[1]`, with both ends."""
+def in_band(sweep: Sweep, band: Band, grid: np.ndarray | None = None) -> Sweep:
+    """The samples from `band[0]` to `band[1]` with both ends, and the next if `grid` needs them."""
     if band is None:
         return sweep
     ends, f = np.asarray(band), sweep.frequencies
     if ends.shape != (2,) or ends.dtype.kind not in "iuf" or not 0 <= ends[0] < ends[1]:
         raise ValueError(f"--band must be (low, high) in Hz, with 0 <= low < high, not {band!r}")
+    if grid is not None:
+        low, high = np.clip(grid[[0, -1]], *ends) * (1 + EDGE_ROUNDING * np.array([1, -1]))
+        around = f[f <= low].max(initial=f[0]), f[f >= high].min(initial=f[-1])
+        ends = np.array([min(ends[0], around[0]), max(ends[1], around[1])])
     inside = (f >= ends[0] * (1 - EDGE_ROUNDING)) & (f <= ends[1] * (1 + EDGE_ROUNDING))
     if inside.all():
         return sweep
@@ -44,7 +50,7 @@ def in_band(sweep: Sweep, band: Band) -> Sweep:
         printed = replace(printed, values=printed.values[inside], convert=convert)
     note = f"--band leaves out {np.sum(~inside)} of the {len(f)} points from {extent(f)}."
     sweep = replace(
-        sweep, notes=(*sweep.notes, note), whole=sweep.whole and in_band(sweep.whole, band)
+        sweep, notes=(*sweep.notes, note), whole=sweep.whole and in_band(sweep.whole, band, grid)
     )
     return replace(sweep, frequencies=f[inside], values=sweep.values[inside], printed=printed)
 
@@ -68,8 +74,9 @@ def _paired_rows(pairs: Pairs, matrix: Sweep) -> np.ndarray:
     return np.reshape([names.index(port) for port in wanted], (-1, 2))
 
 
-def _mixing(order: Sequence[str]) -> np.ndarray:
-    """M, for modes that are named as in Touchstone: "D1,3", "C1,3" or "S5"."""
+def mixing_of(sweep: Sweep) -> np.ndarray:
+    """M, from the names of the modes as in Touchstone: "D1,3", "C1,3" or "S5"."""
+    order = sweep.mixed_mode_order or [f"S{n + 1}" for n in range(isqrt(len(sweep.entries)))]
     mixing = np.zeros((len(order), len(order)))
     for row, mode in zip(mixing, order, strict=True):
         ports = [int(port) - 1 for port in mode[1:].split(",")]
@@ -97,6 +104,9 @@ def in_modes(sweep: Sweep, pairs: Pairs) -> Sweep:
     numbers, modes, _ = mixed_modes(order, np.ones(ports), 0)
     named = "; ".join(f"{m}{n} is {item}" for m, n, item in zip(modes, numbers, order, strict=True))
     notes = [*sweep.notes, f"Mixed-mode ports: {named}."]
+    lines = {divmod(path.places[0], ports) for path in through_paths(sweep)}
+    if len(rows) > 1 and lines.issuperset(map(tuple, rows)):
+        notes.append("Each pair looks like the two ends of one line; check the ports of --pairs.")
     if sweep.z0 is not None:
         z0 = np.broadcast_to(np.atleast_2d(sweep.z0)[0].real, ports).copy()
         sweep = replace(sweep, z0=z0.copy(), z0_frequencies=None)
@@ -106,15 +116,14 @@ def in_modes(sweep: Sweep, pairs: Pairs) -> Sweep:
             notes.append(
                 "The two ports of a pair were renormalised to the mean of their references."
             )
-    values, entries = _turned(_mixing(order), sweep.values), entry_names(numbers, modes)
-    style = replace(sweep.style, order=())
-    sweep = replace(sweep, values=values, entries=entries, style=style, notes=tuple(notes))
-    return replace(sweep, mixed_mode_order=tuple(order))
+    sweep = replace(sweep, mixed_mode_order=tuple(order), style=replace(sweep.style, order=()))
+    values, entries = _turned(mixing_of(sweep), sweep.values), entry_names(numbers, modes)
+    return replace(sweep, values=values, entries=entries, notes=tuple(notes))
 
 
 def unmixed(modal: Sweep, matrices: np.ndarray) -> np.ndarray:
     """Turn `(..., p, p)` from the modes of `modal` to its ports, such as a model's residues."""
-    return _turned(_mixing(modal.mixed_mode_order).T, matrices)
+    return _turned(mixing_of(modal).T, matrices)
 
 
 def single_ended(modal: Sweep) -> Sweep:

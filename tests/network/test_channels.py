@@ -243,3 +243,4 @@ def test_a_long_line_into_a_load_gets_delays_and_its_value_at_dc(load, hiss):
     assert found.model.order < 96  # without delays, each of its 96 turns of phase takes two poles
     assert found.impedance_error < 0.02
     assert found.model(0.0).item() == pytest.approx((load - 50) / (load + 50), abs=0.02)
+    assert network.model(io.network(f, s), delay="auto", order=4).model.delays.size

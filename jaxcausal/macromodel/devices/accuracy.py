@@ -21,7 +21,7 @@ AIM = 0.5  # the fit aims at this share of the limits, so that they hold between
 HIGHEST_Q = 1e7  # a real part counts as no less than the impedance divided by this
 FINEST = 1e-13  # the least error that a fit can be asked for in float64, in the model's unit
 NOTHING = 1e-12  # an entry below this share of the largest one is only rounding
-NOISE = "that is the noise of the data"
+NOISE = "that looks like the noise of the data"
 ROUGH = f"{NOISE}, or a weak echo that is too late to tell from noise"
 # An error is blamed on noncausal data if the causal fit's residual is at least this share of it.
 # The share is small because the causal fit absorbs most of a violation.

@@ -188,12 +188,12 @@ def _even_fit(task: Task, part: Part | None) -> Model:
 
 
 def with_delays(task: Task, part: Part) -> Model | None:
-    """The model of a long line into a load, if even weights hold its limits."""
+    """The model of a long line into a load, if even weights hold its limits or the order is set."""
     limits = _Limits(task, part, task.target)
     added = [limits.dc.values] if limits.dc and task.data.f[0] else []
     task = replace(task, dc=limits.dc.values if limits.dc else None)
     model = task.fitted(lambda values: limits.excess(np.vstack([*added, values])))
-    return model if AIM * limits.excess(limits.values(model)) <= 1 else None
+    return model if task.order or AIM * limits.excess(limits.values(model)) <= 1 else None
 
 
 def in_own_terms(task: Task, part: Part | None) -> Model:

@@ -125,8 +125,8 @@ def lanes_in(
     fronts = np.array([_Profile.of(step, one[:, None]).front for one in (values * boosts).T])
     fronts[~values.any(axis=0)] = math.inf
     # Near-end crosstalk may begin a little late, and still belongs with the reflections.
-    way = fronts[np.argmax(np.abs(values).max(axis=0) * (fronts > 0))]
-    fronts[fronts < ALIKE / 2 * np.nan_to_num(way, posinf=0)] = 0
+    way = np.nan_to_num(fronts[np.argmax(np.abs(values).max(axis=0) * (fronts > 0))], posinf=0)
+    fronts[fronts < ALIKE / 2 * way] = 0
     if symmetric:
         fronts = np.minimum(fronts, fronts.reshape(shape).T.ravel())
     blocks = [

@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 from jaxcausal import __version__, io
 from jaxcausal._check.reasons import Status
 from jaxcausal._numerics.precision import float64_on_cpu
-from jaxcausal._passivity import largest_gain
+from jaxcausal._passivity import PRINT_ROUNDING, largest_gain
 from jaxcausal._repair.enforce import repair
 from jaxcausal._text import extent, percent
 from jaxcausal.io import Sweep
@@ -387,6 +387,10 @@ def enforce(
         + (f"at most {size:.3f} dB, in {place}." if round(size, 3) else "less than 0.001 dB.")
         for name, size, place in losses
     ]
+    if sweep.scattering and (matrix := matrix_in(sweep)):
+        was, now = (largest_gain(matrix.of(one.values)).max() for one in (sweep, fixed))
+        if was <= 1 + PRINT_ROUNDING < now:
+            done.append(f"The repair has left a gain of {now:.6g}; --passive prevents that.")
     if (drifted := found.impedances.drifted).any():
         done.append(
             f"The sample may have drifted: {listed(sweep, drifted)} failed the linear "

@@ -17,7 +17,9 @@ from jaxcausal.io import Sweep
 from jaxcausal.io._paths import require_format
 from jaxcausal.io._spice import references
 from jaxcausal.macromodel.devices import Accuracy, Device, Limits, Part, Request, fit_device
+from jaxcausal.network._evidence.criterion import criterion_for
 from jaxcausal.network._evidence.findings import Progress, silent
+from jaxcausal.network._evidence.loss_models import faulty_paths
 from jaxcausal.network._input.entries import PerEntry, for_entries
 from jaxcausal.network._input.paths import through_paths
 from jaxcausal.network._input.references import USUAL_OHMS, at_real_reference, references_of
@@ -172,6 +174,16 @@ def _throughs(sweep: Sweep) -> np.ndarray:
     return np.isin(np.arange(len(sweep.entries)), [path.places for path in through_paths(sweep)])
 
 
+def _on_loss_models(sweep: Sweep, convention: str) -> list[str]:
+    """A model is causal from time zero, so it can copy a line that rises before its wavefront."""
+    criterion = criterion_for(sweep, None, None, False, convention, None, None, None)
+    return [
+        f"The loss of {path.name} has no dispersion, so it rises before its wavefront, and the "
+        "model may too; run jaxcausal enforce first."
+        for path, *_ in faulty_paths(sweep, criterion)[:1]
+    ]
+
+
 def _of_material(sweep: Sweep, output: Any, save: Any, force: bool, **asked: Any) -> Modelled:
     if output is not None:
         require_json(output := os.fspath(output))
@@ -312,7 +324,8 @@ def model(
     device, request = Device(*data, mixing_of(sweep)), Request(*usual, delay, db, down_to, at_dc)
     with float64_on_cpu():
         fitted, part, own, limits, remarks = fit_device(device, request, tell)
-    seconds, report = time.perf_counter() - start, fitted.report
+        seconds, report = time.perf_counter() - start, fitted.report
+        notes += _on_loss_models(sweep, convention) if device.through.any() else []
     assert report is not None
     notes += [*remarks, *own.misses]
     if paired:

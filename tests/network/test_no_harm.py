@@ -91,3 +91,23 @@ def test_a_shifted_reference_plane_is_named_before_the_convention(lead, corner):
 def test_a_line_in_the_other_convention_is_still_said_to_be():
     s = np.asarray(jc.analytic.lossy_line(F, 0.1)).conj()
     assert "sign convention" in network.check(io.network(F, s)).advice
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")  # its reflections are exactly zero
+def test_a_model_of_a_line_without_dispersion_says_so():
+    delay, loss = 2j * np.pi * F[:120] * 0.5e-9, F[:120] / 6e9
+    s = np.exp(-delay - loss)[:, None, None] * [[0, 1], [1, 0]]
+    notes = network.model(io.network(F[:120], s), order=8).notes
+    assert any("no dispersion" in note for note in notes)
+    notes = network.model(network.enforce(io.network(F[:120], s)).sweep, order=8).notes
+    assert not any("no dispersion" in note for note in notes)
+
+
+def test_a_repair_that_leaves_gain_says_so():
+    s = np.exp(-2j * np.pi * F * 1e-9 + 0.05j * np.exp(-(((F - 8e9) / 2e8) ** 2)))
+    fixed = network.enforce(io.network(F, s))
+    assert abs(fixed.sweep.values).max() > 1.001
+    assert any("has left a gain" in note for note in fixed.notes)
+    assert not any(
+        "gain of" in note for note in network.enforce(io.network(F, s), passive=True).notes
+    )

@@ -88,6 +88,11 @@ def test_a_shifted_reference_plane_is_named_before_the_convention(lead, corner):
         network.enforce(io.network(F, s))
 
 
+def test_a_strong_early_echo_is_no_negative_delay():
+    s = 0.6 * np.exp(-2j * np.pi * F * 1e-9) + 0.3 * np.exp(2j * np.pi * F * 2e-9)
+    assert "negative delay" not in network.check(io.network(F, s)).advice
+
+
 def test_a_line_in_the_other_convention_is_still_said_to_be():
     s = np.asarray(jc.analytic.lossy_line(F, 0.1)).conj()
     assert "sign convention" in network.check(io.network(F, s)).advice

@@ -32,7 +32,9 @@ LARGE_MISFIT = 0.1
 # Noise below this many tolerances is taken as real. A misread file gives far louder noise.
 FAINT_NOISE = 5.0
 
-MOST_OF_IT = 0.3  # a violation of this share of the data's peak is the response itself, not an echo
+# A violation is the response itself, and not an echo, from these shares of the data's peak and of
+# its entry's rms.
+MAIN, EARLY = 0.3, 0.5
 EXPLAINED = 0.25  # a cause explains a violation if it leaves under this share of it
 
 Progress: TypeAlias = Callable[[str], object]
@@ -120,8 +122,10 @@ def _advance(sweep: Sweep, criterion: Criterion, report: Report) -> float | None
     """How early the entry with the largest violation comes, if delaying it explains that."""
     worst: Any = np.unravel_index(np.argmax(report.violation), report.status.shape)
     h, lead = sweep.values[:, *worst], -float(report.delay[worst])
-    most = MOST_OF_IT * (1 if report.relative else np.abs(sweep.values).max())
-    if report.status[worst] != Status.NONCAUSAL or report.violation[worst] < most or not lead > 0:
+    most = MAIN * (1 if report.relative else np.abs(sweep.values).max())
+    main = report.violation[worst] > most and criterion.measure["delay"] is None
+    main = main and np.linalg.norm(report.residual[:, *worst]) > EARLY * np.linalg.norm(h)
+    if not (main and lead > 0 and report.status[worst] == Status.NONCAUSAL):
         return None
     sign = 1 if criterion.plan.convention == "physics" else -1
     delayed = h * np.exp(sign * 2j * np.pi * sweep.frequencies * lead)

@@ -146,3 +146,11 @@ def test_real_files(shared, name, limit):
     ratio = parts.impedances(one, parts.response(found.model, f)) / parts.impedances(one, s)
     assert abs(ratio - 1).max() <= limit
     assert found.model.order <= 40
+
+
+@pytest.mark.slow
+def test_an_inferred_dc_gives_way_to_a_deep_stop_band():
+    found, shares = parts.judged(parts.device(10, seed=3))  # a high-pass that starts at -180 dB
+    assert shares["stop band"] < 1
+    assert found.report.met
+    assert any("DC was left to the fit" in note for note in found.notes)

@@ -9,6 +9,7 @@ import numpy as np
 from jaxcausal._text import quantity
 from jaxcausal.macromodel._data import MIN_POINTS, Data
 from jaxcausal.macromodel._model import Model, Options, terms_of
+from jaxcausal.macromodel._search.goal import NEAR_FLOOR
 from jaxcausal.macromodel._task import DEFAULT_TARGET, SHORT, Task
 from jaxcausal.macromodel._terms import Complex, Real, matrices, rms
 from jaxcausal.macromodel.devices.accuracy import Accuracy, accuracy
@@ -106,6 +107,16 @@ def _fitted(task: Task, part: Part | None, channel: Channel | None, insist: bool
     return again if keeps_target and channel.excess(after) < channel.excess(before) else model
 
 
+def _unless_dc_spoils(task: Task, model: Model, notes: list[str]) -> tuple[Model, list[str]]:
+    """An inferred DC is less exact than a filter's deep stop band, and must then give way to it."""
+    if (error := task.error(terms_of(model)(task.data.f))) <= task.target:
+        return model, notes
+    free = replace(task, dc=None).fitted()
+    if task.error(terms_of(free)(task.data.f)) > max(task.target, error / NEAR_FLOOR):
+        return model, notes
+    return free, ["DC was left to the fit, as the inferred values would spoil it.", *notes[1:]]
+
+
 def fit_device(
     device: Device, request: Request, progress: Callable[[int, float], object]
 ) -> Fitted:
@@ -116,6 +127,7 @@ def fit_device(
         target = float(f"{DEFAULT_TARGET * size:.2g}")
     part = recognised(data.f, matrices(data.values), device.parameter, device.z0)
     dc, notes = _at_dc(data, device, request, part)
+    inferred = bool(notes)
     asked = request.order, request.passive, progress, request.delay
     task = Task.of(data, form, target, *asked, None if dc is None else dc.reshape(data.shape))
     if part and isinstance(task.delay, str) and not (len(device.z0) == 1 and _is_long(task)):
@@ -141,6 +153,8 @@ def fit_device(
     if request.relative or request.absolute:
         flag = "--relative" if request.relative else "--absolute"
         model, remedy = task.fitted(), f"leave out {flag} to fit for it"
+        if request.relative and inferred and np.isnan(request.dc).all():
+            model, notes = _unless_dc_spoils(task, model, notes)
     else:  # Without its delays, a long channel takes minutes to hold to decibels.
         model = _fitted(
             task, part, channel, (request.db, request.down_to) != (None, None) or not long

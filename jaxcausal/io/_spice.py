@@ -244,6 +244,8 @@ def write_spice(
     """
     if hasattr(model, "eps_inf"):
         raise TypeError("a material is no circuit; its record() has the numbers for a field solver")
+    if hasattr(model, "degree"):
+        raise TypeError("a family is many circuits; write one of them, family(design)")
     if isinstance(model, Lossy):
         parts = model.network()
         r, parameter, order, note = references(z0, len(parts[-1])), "s", model.order, NOISY

@@ -12,11 +12,12 @@ import numpy as np
 from jaxcausal._atomic import write_file
 from jaxcausal._text import printable
 from jaxcausal.macromodel._arrays import Arrays
+from jaxcausal.macromodel._batch import checked
 from jaxcausal.macromodel._delayed import DelayedModel, with_delays
 from jaxcausal.macromodel._frozen import freeze, thaw
 from jaxcausal.macromodel._material.model import Material
 from jaxcausal.macromodel._model import NOT_FINITE, TRAINED, Model, Options, require_host
-from jaxcausal.macromodel._passive.family import Family, FamilyReport, Monomials
+from jaxcausal.macromodel._passive.family import Family, FamilyReport, Monomials, require_one_family
 from jaxcausal.macromodel._passive.model import LEAVES, Layout, PassiveModel
 from jaxcausal.macromodel._passivity import has_ports
 from jaxcausal.macromodel._report import Passivity, Report
@@ -66,14 +67,14 @@ def _numbers(model: AnyKind) -> tuple[Options, dict[str, np.ndarray]]:
         form, numbers = _numbers(model.sums)
         return form, numbers | {"band": np.array(model.layout)}
     if isinstance(model, Family):
+        require_one_family(model)
         form, numbers = _numbers(model.terms)
         return form, numbers | {name: np.array(one) for name, one in model.layout._asdict().items()}
     if isinstance(model, PassiveModel):
-        *scales, shape, form = model.layout
-        numbers = {name: np.asarray(getattr(model, name), float) for name in LEAVES}
-        numbers["centres"], numbers["widths"] = np.array(scales)
-        return form, numbers | {"entries": np.array(shape, int)}
-    centres, remainders, *others = model.anchored()
+        layout, numbers = model.layout, {x: np.asarray(getattr(model, x), float) for x in LEAVES}
+        numbers |= {"centres": np.array(layout.centres), "widths": np.array(layout.widths)}
+        return layout.form, numbers | {"entries": np.array(layout.shape, int)}
+    centres, remainders, *others = checked(model).anchored()
     values = [*(getattr(model, name) for name in TRAINED), centres + remainders, *others]
     numbers = dict(zip(TRAINED + ANCHORED, (np.asarray(one, float) for one in values), strict=True))
     if isinstance(model, DelayedModel):
@@ -117,7 +118,7 @@ def _passive(fields: Mapping[str, np.ndarray], form: Options) -> PassiveModel:
     ports, count = entries[0] if entries else 1, order - order // 2
     leaves = (order, 2 * ports), (order // 2,), (count,), (ports, 2 * ports)
     if (
-        [one.shape for one in numbers] != [*((*batch, *one) for one in leaves), (count,), (count,)]
+        [one.shape for one in numbers] != [*((*batch, *one) for one in leaves), (count,), (order,)]
         or not (order and ports and has_ports(entries) and form.axis in range(len(entries) + 1))
         or form.reciprocal not in (False, len(entries) == 2)
     ):

@@ -1,11 +1,12 @@
 """What every kind of model shares: stacked leaf by leaf, models are a sequence."""
 
+import math
 from typing import Any, ClassVar, Self
 
 import jax
 import numpy as np
 
-from jaxcausal._numerics.backend import is_traced
+from jaxcausal._numerics.backend import is_traced, whole_arrays
 
 
 class Stackable:
@@ -26,6 +27,10 @@ class Stackable:
     def _batch(self) -> tuple[int, ...]:
         return np.shape(self.shift)[:-1]
 
+    def _described(self, *sizes: str) -> str:
+        stacked = [f"batch={self._batch}"] if self._batch else []
+        return f"{type(self).__name__}({', '.join([*sizes, *stacked])})"
+
     def __len__(self) -> int:
         if not self._batch:
             raise TypeError("this is one model, not a batch, so it has no length and no members")
@@ -41,6 +46,19 @@ class Stackable:
             self, places = jax.tree.map(jax.numpy.asarray, (self, places))
         chosen = tuple(axis[index] for axis in places)
         return jax.tree.map(lambda leaf: leaf[chosen], self)
+
+
+def checked(model: Any) -> Any:
+    """The argument, which must be a model or a batch."""
+    if not isinstance(model, Stackable):
+        advice = "; family(design) gives one" if hasattr(model, "degree") else ""
+        raise TypeError(f"this takes a model, not {type(model).__name__}{advice}")
+    return model
+
+
+def by_members(model: Stackable, *arrays: object) -> float:
+    """The work of a call, for `program`. NumPy loops over a batch, and cannot if that is empty."""
+    return whole_arrays() * math.prod(model._batch) or 1.0
 
 
 def require_one(model: Stackable) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxcausal._numerics.entries import response
+from jaxcausal.macromodel._batch import checked
 from jaxcausal.macromodel._constraints import KINDS
 from jaxcausal.macromodel._data import Data
 from jaxcausal.macromodel._model import Model, Options, require_entries
@@ -115,7 +116,7 @@ def enforce_passivity(
     >>> model.report.passivity.passive, enforce_passivity(model, f, h).report.passivity.passive
     (False, True)
     """
-    model = model.to_model()
+    model = checked(model).to_model()
     form, passive = model.form, passivity(model).passive
     data = Data.read(f, h, form, names, relative, weights)
     require_entries(model, data.shape)

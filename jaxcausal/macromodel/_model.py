@@ -12,11 +12,11 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxcausal._numerics.arrays import working_dtype
-from jaxcausal._numerics.backend import as_array, eager, is_traced, program, whole_arrays, xp
+from jaxcausal._numerics.backend import as_array, eager, is_traced, program, xp
 from jaxcausal._numerics.loops import vmap
 from jaxcausal._plan.layout import require_choice
 from jaxcausal._plan.plan import CONVENTIONS
-from jaxcausal.macromodel._batch import Stackable, require_one
+from jaxcausal.macromodel._batch import Stackable, by_members, require_one
 from jaxcausal.macromodel._frozen import freeze, thaw
 from jaxcausal.macromodel._report import Report
 from jaxcausal.macromodel._simulate import simulated
@@ -127,8 +127,6 @@ class Model(Stackable):
 
     def __call__(self, f: ArrayLike) -> Array:
         """The response at frequencies in Hz, laid out like the fitted data."""
-        if np.ndim(f) > 1:
-            raise ValueError(f"the frequencies must be one-dimensional, not of shape {np.shape(f)}")
         if not is_traced(self):
             self.anchored()  # a compiled call could only answer a wrong anchor with NaN
         return _response(self, *high_and_low(f))
@@ -309,10 +307,8 @@ class Model(Stackable):
     def __repr__(self) -> str:
         if not (axes := np.ndim(self.log_damping)):  # as in a tree of labels or of flags
             return f"{type(self).__name__}({self.parameter!r})"
-        batch, entries = np.shape(self.offset)[: axes - 1], np.shape(self.offset)[axes - 1 :]
-        stacked = f", batch={batch}" if batch else ""
-        sizes = f"order={self.order}, entries={entries}{stacked}"
-        return f"{type(self).__name__}({self.parameter!r}, {sizes})"
+        entries = np.shape(self.offset)[axes - 1 :]
+        return self._described(repr(self.parameter), f"order={self.order}", f"entries={entries}")
 
 
 def _warn_of_fractions() -> None:
@@ -410,6 +406,8 @@ def unit_of(peak: float, parameter: str) -> float:
 
 def high_and_low(f: ArrayLike) -> tuple[Any, Any]:
     """Two numbers of JAX's precision that add up to each value, so float32 resolves a high Q."""
+    if np.ndim(f) > 1:
+        raise ValueError(f"the frequencies must be one-dimensional, not of shape {np.shape(f)}")
     if is_traced(f):
         return f, 0.0
     exact = np.asarray(f, np.float64)
@@ -424,7 +422,7 @@ def poles_at(model: Model, high: Array, low: Array) -> tuple[Complex, Array, Rem
     return 1j * centre - damping, high, Remainders(low, rest)
 
 
-@program(whole_arrays)
+@program(by_members)
 def _response(model: Model, high: Array, low: Array) -> Array:
     if model.log_damping.ndim > 1:
         return vmap(lambda one: _response(one, high, low))(model)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxcausal._plan.layout import require_choice
-from jaxcausal.macromodel._batch import Stackable
+from jaxcausal.macromodel._batch import Stackable, checked
 from jaxcausal.macromodel._constraints import KINDS
 from jaxcausal.macromodel._gain import INFINITE, following, sampled
 from jaxcausal.macromodel._model import Model, require_host, terms_of
@@ -73,7 +73,7 @@ def passivity(model: Stackable, *, method: str = "auto") -> Passivity:
     """
     require_host(model)
     require_choice("method", method, ("auto", "hamiltonian", "sampling"))
-    if not (batch := model._batch):
+    if not (batch := checked(model)._batch):
         return _tested(model, method)
     if not all(batch):
         raise ValueError("the batch is empty, so there is no model to test")

@@ -20,6 +20,7 @@ from jaxcausal._numerics.backend import is_traced
 from jaxcausal._numerics.local import given_weights
 from jaxcausal._numerics.primitives import dot
 from jaxcausal._numerics.tracing import insulated
+from jaxcausal.macromodel._batch import checked
 from jaxcausal.macromodel._descent import EASE, descend, gauss_newton
 from jaxcausal.macromodel._model import (
     Model,
@@ -132,7 +133,7 @@ def refine(
     """
     if not isinstance(steps, numbers.Integral) or steps < 0:
         raise ValueError(f"steps must be a whole number that is not negative, not {steps!r}")
-    model = model.to_model()
+    model = checked(model).to_model()
     high, low, values, _ = samples_for(model, f, h, model.form.axis)
     require_entries(model, values.shape[1:])
     given = np.ones(len(values)) if weights is None else weights

@@ -16,7 +16,7 @@ from jaxcausal._numerics.entries import as_complex, response
 from jaxcausal._numerics.loops import one_at_a_time
 from jaxcausal._numerics.primitives import dot
 from jaxcausal._numerics.tracing import insulated
-from jaxcausal.macromodel._batch import Stackable, require_one
+from jaxcausal.macromodel._batch import checked, require_one
 from jaxcausal.macromodel._model import (
     Model,
     Options,
@@ -159,7 +159,7 @@ def fit_residues(
     >>> round(model.residues[0].real / 1e9, 3).item()
     3.0
     """
-    model = poles.to_model() if isinstance(poles, Stackable) else _with_poles(poles)
+    model = checked(poles).to_model() if callable(poles) else _with_poles(poles)
     form = model.form._replace(
         parameter=parameter or model.parameter,
         convention=convention or model.form.convention,

@@ -8,7 +8,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from jaxcausal._numerics.backend import eager, xp
-from jaxcausal.macromodel._batch import Stackable
+from jaxcausal.macromodel._batch import Stackable, checked
 from jaxcausal.macromodel._model import Values
 
 AnyModel = TypeVar("AnyModel", bound=Stackable)
@@ -52,6 +52,5 @@ def split(model: AnyModel) -> tuple[dict[str, Values], Callable[[Mapping[str, Va
     >>> float(rebuild({**params, "offset": np.array(0.25)})(0.0).real)
     0.75
     """
-    if not isinstance(model, Stackable):
-        raise TypeError(f"split takes a macromodel.Model, not {type(model).__name__}")
-    return {name: getattr(model, name) for name in model._trained}, Partial(_rebuilt, model)
+    params = {name: getattr(model, name) for name in checked(model)._trained}
+    return params, Partial(_rebuilt, model)

@@ -27,6 +27,10 @@ def test_a_batch_is_indexed_like_an_array(batch, index):
     np.testing.assert_allclose(batch[index](0.0), GAINS[index])
 
 
+def test_a_selection_of_no_models_has_no_values(batch):
+    assert batch[GAINS > 9](F).shape == (0, len(F))
+
+
 def test_a_batch_has_a_length_and_one_model_has_none(batch):
     assert [len(batch), *map(len, batch)] == [2, 3, 3]
     assert jax.jit(lambda index: batch[1, index](0.0))(2) == pytest.approx(0.7)

@@ -16,7 +16,7 @@ COMMON |= {"centres": [1e9], "widths": [1e8]}
 POLES = COMMON | {"log_damping": [0.0], "weights": [0.1, 0.2], "offset": 0.1}
 POLES |= {"steps": [1.0], "unit": 1.0}
 LEAVES = {"coupling": np.ones((2, 2)), "shift": [0.0], "loss": [0.1], "mixing": [[0.1, 0.2]]}
-PASSIVE = COMMON | LEAVES | {"kind": "passive", "entries": np.zeros(0, int)}
+PASSIVE = COMMON | LEAVES | {"kind": "passive", "widths": [1e8, 2e8], "entries": np.zeros(0, int)}
 FAMILY = PASSIVE | {name: [leaf, leaf] for name, leaf in LEAVES.items()}
 KINDS = {
     "plain": POLES | {"version": 1},

@@ -87,6 +87,7 @@ def test_bad_input_gets_a_clear_error(family):
     for words, arguments in {
         "too few designs: 5": (GRID[:5], s[:5]),
         "designs must be": (GRID[1:], s),
+        r"s \(count, 60, ports": (GRID, s[:, None, None]),
         r"designs\[0\] is not finite": (GRID * np.nan, s),
         r"s\[4\]: the data is clearly active": (GRID, s * active),
         "target must be": (GRID, s, -1.0),
@@ -95,6 +96,25 @@ def test_bad_input_gets_a_clear_error(family):
             macromodel.fit_family(F, *arguments)
     with pytest.raises(ValueError, match="has 3 parameters"):
         family(np.ones(2))
+
+
+def test_what_takes_one_model_says_how_to_get_it_from_a_family(family, tmp_path):
+    fitting = macromodel.refine, macromodel.fit_residues, macromodel.enforce_passivity
+    for call, arguments in [
+        (macromodel.passivity, ()),
+        (macromodel.split, ()),
+        (io.write_spice, [tmp_path / "dut.sp"]),
+        *((one, (F, notch(GRID[0]))) for one in fitting),
+    ]:
+        with pytest.raises(TypeError, match=r"family\(design\)"):
+            call(family, *arguments)
+    with pytest.raises(TypeError, match="takes a model, not dict"):
+        macromodel.save({"notch": family}, tmp_path / "family.npz")
+    stack = jax.tree.map(lambda *leaves: np.stack(leaves), family, family)
+    with pytest.raises(ValueError, match="one family"):
+        stack(GRID[0])
+    with pytest.raises(ValueError, match="one family"):
+        macromodel.save(stack, tmp_path / "family.npz")
 
 
 @pytest.mark.slow

@@ -209,6 +209,7 @@ def test_it_is_saved_and_pickled_and_training_can_be_seen_to_give_it_gain(conduc
     assert tested.passive.tolist() == [True, False]
     assert both[1](tested.frequency[1]).imag == pytest.approx(tested.gain[1])
     assert tested.gain[1] > 0
+    assert "batch=(2,)" in repr(both)
     assert "lorentz" not in both[1].record()
     np.savez(tmp_path / "bad.npz", **{**np.load(tmp_path / "m.npz"), "band": np.zeros(2)})
     with pytest.raises(ValueError, match="not those of a material"):
@@ -227,6 +228,7 @@ def test_a_miss_and_bad_input_are_explained(conductor, tmp_path):
         "each axis on its own": lambda: fit_material(OPTICAL, np.c_[eps, eps]),
         "at least 4": lambda: fit_material(OPTICAL[:3], eps[:3]),
         "too high": lambda: fit_material(OPTICAL, eps, 60),
+        "in F/m": lambda: fit_material(OPTICAL, 8.854e-12 * eps),
         "target must be": lambda: fit_material(OPTICAL, eps, target=0),
         "permittivity with fit_material": lambda: macromodel.fit(OPTICAL, eps, passive=True),
     }.items():

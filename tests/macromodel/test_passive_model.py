@@ -26,7 +26,7 @@ def largest_gain(s):
 
 def resonances(model):
     """DC, and the frequencies at which the resonators' impedance has its poles."""
-    centres, widths = np.array(model.layout[:2])[:, : len(model.shift)]
+    centres, widths = np.array([model.layout.centres, model.layout.steps])[:, : len(model.shift)]
     return np.append(0, abs(centres + widths * np.clip(model.shift, -1e5, 1e5)))
 
 
@@ -115,6 +115,34 @@ def test_real_files_too(shared, name):
     assert rms(macromodel.fit_passive(f, s)(f) - s) < 1.2 * rms(
         macromodel.fit(f, s, passive=True)(f) - s
     )
+
+
+DECADES = np.geomspace(100, 3e9, 101)
+
+
+def capacitor(farads, henries, shunt=True):
+    """In shunt or in series between two ports. It is lossless at DC and at infinity."""
+    s = 2j * np.pi * DECADES
+    z = 1 / (s * farads) + 3e-3 + s * henries
+    through = z / (z + 25) if shunt else 100 / (z + 100)
+    back = through - 1 if shunt else 1 - through
+    return np.array([[back, through], [through, back]]).T
+
+
+@pytest.mark.parametrize("shunt", [True, False])
+@pytest.mark.parametrize("farads", [1e-8, 1e-5, 1e-4])
+def test_a_sweep_over_seven_decades_is_fitted_with_small_leaves_that_suit_float32(farads, shunt):
+    model = macromodel.fit_passive(DECADES, s := capacitor(farads, 4e-10, shunt), 1e-5)
+    assert (model.order, model.report.met) == (2, True)
+    assert abs(ravel_pytree(model)[0]).max() < 2
+    with jax.enable_x64(False):
+        assert rms(jax.jit(lambda model: model(DECADES))(model) - s) < 1e-5
+
+
+def test_a_family_may_span_seven_decades():
+    farads = np.linspace(1e-6, 2e-6, 10)
+    family = macromodel.fit_family(DECADES, farads, [capacitor(c, 4e-10) for c in farads])
+    assert rms(family(1.23e-6)(DECADES) - capacitor(1.23e-6, 4e-10)) < 5e-3
 
 
 def test_the_same_step_in_any_leaf_has_a_bounded_effect(line):

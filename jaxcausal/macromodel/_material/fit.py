@@ -30,6 +30,7 @@ from jaxcausal.macromodel._terms import Complex, Real, Terms, rms
 
 FEWEST = 4  # points, as on a datasheet
 MOST = 40  # poles, unless more are asked for. Each costs a field solver a copy of its fields.
+ABSOLUTE = 1e-6  # no relative permittivity stays below this
 LOW_LOSS = 0.2  # if the loss tangent stays below this, the error of the loss counts on its own
 LOSS_RANGE = 0.03  # that error is a share of the loss, but of no less than this share of its peak
 LEAST_LOSS = 1e-5  # a loss tangent below this counts as none
@@ -139,6 +140,8 @@ def _read(f: ArrayLike, eps: ArrayLike, form: Options) -> tuple[Data, Complex]:
     if np.ndim(eps) != 1:
         raise ValueError("eps must hold one number for each frequency; fit each axis on its own")
     data = Data.read(f, eps, form, ["eps"], relative=True, fewest=FEWEST)
+    if np.abs(data.values).max() < ABSOLUTE:
+        raise ValueError("eps is nearly 0 throughout; if it is in F/m, divide it by 8.854e-12")
     data = data._replace(values=np.where(data.f[:, None], data.values, data.values.real))
     hiss = noise(data.f, data.values) if len(data.f) >= MIN_POINTS else 0 * data.values
     gain = data.values.imag / data.sizes

@@ -8,9 +8,9 @@ import scipy
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._numerics.backend import is_traced, program, whole_arrays, xp
+from jaxcausal._numerics.backend import is_traced, program, xp
 from jaxcausal._numerics.tracing import insulated
-from jaxcausal.macromodel._batch import Stackable, require_one
+from jaxcausal.macromodel._batch import Stackable, by_members, require_one
 from jaxcausal.macromodel._material.proof import NO_GAIN, frequency_of_gain
 from jaxcausal.macromodel._model import (
     TRAINED,
@@ -47,7 +47,8 @@ class Material(Stackable):
 
     A conductor has one pole at 0, and no value at 0 Hz. As a `Model` does, a material works under
     `jit`, `vmap` and `grad`, can be stacked, and has leaves that `split` gives for training.
-    Training may give it gain, so test it again with `passivity`.
+    Training, or even rounding the leaves to float32, may give it gain and spoil its Lorentz terms.
+    So test it again with `passivity`.
 
     Attributes:
         sums: a `Model` that holds the leaves. eps is its first entry, plus any second one divided
@@ -159,10 +160,10 @@ class Material(Stackable):
         raise TypeError("this takes a model of S, Z or Y; fit a permittivity with fit_material")
 
     def __repr__(self) -> str:
-        return "Material()" if np.ndim(self.offset) == 0 else f"Material(order={self.order})"
+        return self._described(f"order={self.order}") if np.ndim(self.offset) else "Material()"
 
 
-@program(whole_arrays)
+@program(by_members)
 def _permittivity(material: Material, sums: Array, f: Any) -> Array:
     if not material._conducts:
         return sums[..., 0]

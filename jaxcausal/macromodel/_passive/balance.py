@@ -19,15 +19,23 @@ from jaxcausal.macromodel._terms import Real
 
 RESOLVED = 1e-7  # a state whose importance is below this share of the first one's is rounding
 LEAST_MARGIN = 1e-7  # the Riccati equations have no solution unless the gain stays below 1
+BLUR = 1e-14  # that margin must also exceed this times the fastest pole over the slowest
+OFF_CENTRE = np.e / 2  # keeps the Cayley transform off a lone pole
 SPARE = 0.02  # the margin, and the resonators' own loss, may each add this share of the fit's error
 
 
 def _energy_root(a: Real, b: Real, c: Real, d: Real) -> Real:
     """R, where R R' is the least X with A'X + XA + C'C + (XB + C'D) (1 - D'D)^-1 (..)' = 0."""
-    feedback = np.linalg.solve(np.eye(len(d)) - d.T @ d, np.hstack([d.T @ c, b.T]))
-    free = np.block([[a, np.zeros_like(a)], [-c.T @ c, -a.T]])
-    hamiltonian = free + np.vstack([b, -c.T @ d]) @ feedback
-    upper, lower = np.split(scipy.linalg.schur(hamiltonian, sort="lhp")[1][:, : len(a)], 2)
+    pencil = np.block(
+        [[a, 0 * a, b], [-c.T @ c, -a.T, -c.T @ d], [d.T @ c, b.T, d.T @ d - np.eye(len(d))]]
+    )
+    # The Hamiltonian divides by 1 - D'D, and its largest eigenvalues would drown the slow ones. Its
+    # Cayley transform about a point amid the poles has the same eigenvectors, and neither fault.
+    size, rates = 2 * len(a), np.linalg.norm(a, axis=1)
+    middle = OFF_CENTRE * np.sqrt(rates.min() * rates.max())
+    inverse = np.linalg.inv(pencil - middle * np.diag(np.arange(len(pencil)) < size))
+    cayley = np.eye(size) + 2 * middle * inverse[:size, :size]
+    upper, lower = np.split(scipy.linalg.schur(cayley, sort="iuc")[1][:, : len(a)], 2)
     energy = np.linalg.solve(upper.T, lower.T)
     values, vectors = np.linalg.eigh((energy + energy.T) / 2)
     return vectors * np.sqrt(np.maximum(values, 0))
@@ -47,7 +55,9 @@ class Balanced(NamedTuple):
     def of(cls, model: Model) -> "Balanced":
         assert model.report
         assert model.report.passivity
-        margin = max(SPARE * min(model.report.error, 1e-2), LEAST_MARGIN)
+        rates = np.abs(model.poles)
+        least = max(LEAST_MARGIN, BLUR * rates.max() / rates.min())
+        margin = min(max(SPARE * model.report.error, least), SPARE * 1e-2)
         size = max(model.report.passivity.gain / (1 - margin), 1)
         a, b, c, d = map(np.asarray, model.state_space())
         root = np.sqrt(-np.diag(a) / (2 * np.pi))  # shared between B and C, it balances them
@@ -72,14 +82,20 @@ class Balanced(NamedTuple):
         basis = np.hstack([basis[:, ::2] @ even, basis[:, 1::2] @ odd.T])
         coupling, count, pairs = basis.T @ self.coupling[:order], len(even), len(centres)
         owner, centres = np.arange(order) % count, np.pad(centres, (0, order % 2))
+        # Turning a pair changes nothing. Its principal axes part a slow state from a fast one.
+        first, second = coupling[:pairs], coupling[count:]
+        angle = np.angle(np.sum((first + 1j * second) ** 2, axis=1, keepdims=True)) / 2
+        turned = (first + 1j * second) * np.exp(-1j * angle)
+        first[:], second[:] = turned.real, turned.imag
 
         def scaled(widths: Real) -> PassiveModel:
             layout = Layout(tuple(centres.tolist()), tuple(widths.tolist()), self.shape, self.form)
-            leaves = coupling / np.sqrt(widths)[owner, None], np.zeros(pairs)
+            leaves = coupling / np.sqrt(widths)[:, None], np.zeros(pairs)
             return PassiveModel(*leaves, np.full(count, self.loss), self.mixer, layout)
 
         # Alone, a resonator would be as wide as its coupling. Among others it may be narrower.
         widths = np.bincount(owner, np.sum(coupling**2, axis=1)) / 2
-        widths = np.where(widths > 0, widths, f[-1])
-        states = Waves.of(replace(scaled(widths), loss=np.full(count, 1e-4)), f).states()[:count]
-        return scaled(widths / np.sum(np.abs(states) ** 2, axis=1).max(axis=1, initial=1))
+        widths = np.where(widths > 0, widths, f[-1])[owner]
+        waves = Waves.of(replace(scaled(widths), loss=np.zeros(count)), f)
+        states = np.vstack(waves.states(waves.inverse))[:order]
+        return scaled(widths / np.sum(2 * np.abs(states) ** 2, axis=1).max(axis=1, initial=1))

@@ -82,6 +82,7 @@ class Family:
 
     def __call__(self, design: ArrayLike) -> PassiveModel:
         """The model of a design `(parameters,)`. More axes in front give a batch of models."""
+        require_one_family(self)
         given: Any = as_array(design)
         count = len(self.layout.middle)
         if given.shape[-1:] != (count,) and (given.ndim, count) != (0, 1):
@@ -100,6 +101,11 @@ class Family:
 
     def __repr__(self) -> str:
         return f"Family({len(self.layout.middle)} parameters, degree={self.degree})"
+
+
+def require_one_family(family: Family) -> None:
+    if len(family.terms._batch) > 1:
+        raise ValueError("this takes one family, not a stack of them; use jax.vmap, or a loop")
 
 
 @eager

@@ -4,6 +4,7 @@ import bisect
 import numbers
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import jax
 import numpy as np
@@ -11,12 +12,11 @@ from jax.typing import ArrayLike
 
 from jaxcausal.macromodel._data import Data
 from jaxcausal.macromodel._fit import fit
-from jaxcausal.macromodel._model import Model
 from jaxcausal.macromodel._passive.balance import Balanced
 from jaxcausal.macromodel._passive.model import PassiveModel
 from jaxcausal.macromodel._passive.training import misfit, trained, with_resonator
 from jaxcausal.macromodel._passivity import passivity
-from jaxcausal.macromodel._report import Report
+from jaxcausal.macromodel._report import Report, outcome
 from jaxcausal.macromodel._search.goal import largest_order
 from jaxcausal.macromodel._task import DEFAULT_TARGET
 from jaxcausal.macromodel._terms import Complex, Real, matrices, rms
@@ -26,11 +26,15 @@ STEPS = 50  # of the descent, for a model whose truncation is not close enough
 
 
 def smallest(balanced: Balanced, f: Real, s: Complex, allowed: float) -> PassiveModel:
-    """A truncation within the allowed error, found by bisection, or else the whole model."""
+    """A truncation within the allowed error, or if none is, about as good as the whole model."""
+
+    def error(order: int) -> float:
+        return rms(misfit(balanced.truncated(order, f), f, s))
+
     orders = range(1, len(balanced.coupling))
-    below = bisect.bisect(
-        orders, False, key=lambda order: rms(misfit(balanced.truncated(order, f), f, s)) <= allowed
-    )
+    if (whole := error(orders.stop)) > allowed:
+        allowed = LEEWAY * whole
+    below = bisect.bisect(orders, False, key=lambda order: error(order) <= allowed)
     return balanced.truncated(below + 1, f)
 
 
@@ -44,7 +48,8 @@ def _of_order(balanced: Balanced, f: Real, order: int) -> PassiveModel:
     terms = as_terms(balanced.truncated(max(min(order, most - (most - order) % 2), 1), f))
     if (order - terms.order) % 2:  # a lone state gets its partner
         coupling = np.pad(terms.coupling, ((0, 0), (0, 1), (0, 0)))
-        terms = replace(terms, coupling=coupling, shift=np.zeros((1, 1)))
+        layout = terms.layout._replace(widths=2 * terms.layout.widths)
+        terms = replace(terms, coupling=coupling, shift=np.zeros((1, 1)), layout=layout)
     while terms.order < order:
         terms = with_resonator(terms, float(f[-1]))
     return terms
@@ -89,24 +94,12 @@ def fit_passive(
     """
     if order is not None and (not isinstance(order, numbers.Integral) or order < 1):
         raise ValueError(f"order must be a whole number of states, at least 1, not {order!r}")
-
-    def fitted(poles: int | None) -> Model:
-        return fit(
-            f,
-            s,
-            target,
-            poles,
-            True,
-            reciprocal,
-            axis=axis,
-            convention=convention,
-            progress=progress,
-        )
-
-    start = fitted(None)
+    fitted = partial(fit, f, s, target, axis=axis, convention=convention, progress=progress)
+    start = fitted(None, True, reciprocal)
     data, balanced = Data.read(f, s, start.form), Balanced.of(start)
     if order and order > len(balanced.coupling):
-        balanced = Balanced.of(start := fitted(min(order, largest_order(len(data.f)))))
+        start = fitted(min(order, largest_order(len(data.f))), True, reciprocal)
+        balanced = Balanced.of(start)
     assert start.report
     grid, values = data.f, matrices(data.values)
     allowed = min(LEEWAY * start.report.error, target if start.report.met else np.inf)
@@ -117,15 +110,10 @@ def fit_passive(
     model = trained(terms, np.ones((1, 1)), grid, values[None], np.zeros(1), STEPS, goal)[0]
 
     left = misfit(model, grid, values).reshape(-1, len(grid)).T
-    error = rms(left)
-    message = f"The target of {target:g} is met at order {model.order}."
-    if error > target:
-        cause = f"the error reaches {data.worst(left)}; raise the order."
-        if not start.report.met and error <= LEEWAY * start.report.error:
-            cause = start.report.message.partition(": ")[2]  # what stopped that fit stops this one
-        message = f"The target of {target:g} is missed, with {error:.2g} at order {model.order}: "
-        message += cause
+    error, cause = rms(left), f"the error reaches {data.worst(left)}; raise the order"
+    if not start.report.met and error <= LEEWAY * start.report.error:
+        cause = start.report.message.partition(": ")[2][:-1]  # what stopped that fit stops this one
+    message = outcome(target, error, model.order, cause)
     floor, largest = min(start.report.floor, error), float(np.abs(left).max())
-    return replace(
-        model, report=Report(error, largest, floor, float(target), passivity(model), message)
-    )
+    report = Report(error, largest, floor, float(target), passivity(model), message)
+    return replace(model, report=report)

@@ -1,12 +1,14 @@
 """A model that is passive whatever its numbers, because it is a network of passive parts.
 
 With P ports, take a bank of resonators that is coupled to 2P channels. The first P channels carry
-the incident waves, and the others end in resistors. Each resonator adds to the bank's impedance
+the incident waves, and the others end in resistors. A resonator has two states, with the couplings
+V (2, channels), and adds to the bank's impedance
 
-    K(f) = sum of u u^H / d(f),    d(f) = j (f - centre) / width - j shift + loss^2,
+    K(f) = sum of V' D(f)^-1 V,    D(f) = [[d1, -t], [t, d2]],    d = j f / width + damping,
 
-and so does its mirror image at negative frequency. No d has a negative real part, so the bank's
-scattering matrix 2 (1 + K)^-1 - 1 has no gain. Nor has the constant matrix that then mixes the 2P
+where t sets its frequency. Each state has its own width, since a sweep over many decades pairs a
+slow state with a fast one. No damping is negative, so the bank's scattering matrix
+2 (1 + K)^-1 - 1 has no gain. Nor has the constant matrix that then mixes the 2P
 outgoing waves into P. Every passive rational S has this form (Darlington).
 """
 
@@ -21,11 +23,10 @@ import scipy
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxcausal._numerics.arrays import power
-from jaxcausal._numerics.backend import eager, is_traced, program, whole_arrays, xp
+from jaxcausal._numerics.backend import eager, is_traced, program, xp
 from jaxcausal._numerics.loops import scan, solved, vmap
-from jaxcausal._numerics.primitives import complex_of, dot
-from jaxcausal.macromodel._batch import Stackable, require_one
+from jaxcausal._numerics.primitives import dot, stop_gradient
+from jaxcausal.macromodel._batch import Stackable, by_members, require_one
 from jaxcausal.macromodel._model import (
     NOT_FINITE,
     Model,
@@ -68,9 +69,25 @@ class Layout(NamedTuple):
     """All that is not trained. It is static, so that no value of a leaf can spoil it."""
 
     centres: tuple[float, ...]  # of the resonators, in Hz. With an odd order, the last is 0.
-    widths: tuple[float, ...]  # in Hz: how far a shift of 1 moves each
+    widths: tuple[float, ...]  # of the states, in Hz: each resonator's first, then its second
     shape: tuple[int, ...]  # of the entries
     form: Options
+
+    @property
+    def paired(self) -> Real:
+        """The widths as (2, resonators). A lone state counts as its own partner."""
+        count = len(self.centres)
+        return np.reshape(self.widths + self.widths[len(self.widths) // 2 : count], (2, count))
+
+    @property
+    def steps(self) -> Real:
+        """How far a shift of 1 moves each resonator, in Hz."""
+        return np.sqrt(self.paired.prod(axis=0))
+
+    @property
+    def shares(self) -> Real:
+        """(2, resonators): the damping for a loss of 1. In Hz it is the same for both states."""
+        return self.paired.min(axis=0) / self.paired
 
 
 class Network(NamedTuple):
@@ -115,8 +132,6 @@ class PassiveModel(Stackable):
 
     def __call__(self, f: ArrayLike) -> Array:
         """The response at frequencies in Hz, in a time that is linear in the order."""
-        if np.ndim(f) > 1:
-            raise ValueError(f"the frequencies must be one-dimensional, not of shape {np.shape(f)}")
         return _response(self, *high_and_low(f))
 
     @property
@@ -175,30 +190,28 @@ class PassiveModel(Stackable):
     def __repr__(self) -> str:
         if not np.ndim(self.shift):  # as in a tree of labels or of flags
             return "PassiveModel()"
-        stacked = f", batch={self._batch}" if self._batch else ""
-        return f"PassiveModel(order={self.order}, entries={self.layout.shape}{stacked})"
+        return self._described(f"order={self.order}", f"entries={self.layout.shape}")
 
 
 @eager
 def parts_of(model: PassiveModel) -> tuple[Real, Real, Real, Real]:
-    """The coupling, the shifts, the dampings and the mixer of one model."""
+    """The coupling, the shifts, the dampings (2, resonators) and the mixer of one model."""
     coupling, shift, loss, mixing = (
         xp.clip(xp.asarray(getattr(model, name), float), -LARGEST, LARGEST) for name in LEAVES
     )
     mixing = xp.clip(mixing, -LARGEST_MIXING, LARGEST_MIXING)
     # Each singular value x becomes 2x / (1 + x^2), which is at most 1.
     mixer = 2 * solved(xp.eye(len(mixing)) + dot(mixing, mixing.T), mixing)
-    return coupling, shift, loss**2 + LEAST_DAMPING, mixer
+    return coupling, shift, loss**2 * model.layout.shares + LEAST_DAMPING, mixer
 
 
 @eager
 def _network_of(model: PassiveModel) -> Network:
     coupling, shift, damping, outputs = parts_of(model)
-    (centres, widths), pairs = np.array(model.layout[:2]), len(shift)
-    turning = xp.diag((centres / widths)[:pairs] + shift, len(widths))
-    widths, damping = (xp.append(one, one[:pairs]) for one in (widths, damping))
-    inputs = xp.eye(*outputs.T.shape)
-    return Network(widths, turning - turning.T, damping, coupling, inputs, outputs)
+    centres, widths, *_ = model.layout
+    turning = xp.diag((centres / model.layout.steps)[: len(shift)] + shift, len(centres))
+    damping, inputs = damping.ravel()[: model.order], xp.eye(*outputs.T.shape)
+    return Network(np.array(widths), turning - turning.T, damping, coupling, inputs, outputs)
 
 
 @eager
@@ -211,38 +224,59 @@ def _state_space(network: Network) -> tuple[Any, Any, Any, Any]:
     return a, dot(drive, inputs), -2 * dot(outputs, drive.T), dot(outputs, inputs)
 
 
-def resonators(model: PassiveModel, high: Real, low: Real) -> tuple[Complex, Complex, Real]:
-    """u (terms, channels) and d (terms, frequencies), the mirror images last; and the mixer."""
+def resonators(model: PassiveModel, high: Real, low: Real) -> tuple[tuple[Any, ...], Real]:
+    """Each resonator's V, d (2, frequencies), t and determinant of D; and the mixer.
+
+    A lone state is given a partner to which nothing is coupled.
+    """
     coupling, shift, damping, mixer = parts_of(model)
-    count, odd = len(damping), model.order % 2
-    u = complex_of(coupling[:count], xp.pad(coupling[count:], ((0, odd), (0, 0)))) * 0.5**0.5
-    centres, widths = np.array(model.layout[:2])[..., None]
+    layout, odd = model.layout, model.order % 2
+    coupling = xp.pad(coupling, ((0, odd), (0, 0))).reshape(*damping.shape, -1)
+    centres = np.array(layout.centres)[:, None]
     near = centres.astype(np.float32)  # so that float32 resolves a high Q, as in `Remainders`
     rest, shift = xp.asarray(centres - near, damping.dtype), xp.pad(shift, (0, odd))[:, None]
-    widths = xp.asarray(widths, damping.dtype)
-    sides = [
-        ((high - side * near) + (low - side * rest)) / widths - side * shift for side in (1, -1)
-    ]
-    d = xp.tile(damping, 2)[:, None] + 1j * xp.concatenate(sides)
-    return xp.concatenate([u, u.conj()]), d, mixer
+    steps, widths = (xp.asarray(x[..., None], damping.dtype) for x in (layout.steps, layout.paired))
+    below, above = (
+        ((high - side * near) + (low - side * rest)) / steps - side * shift for side in (1, -1)
+    )
+    turns = 1j * (high / widths)
+    d = damping[..., None] + turns
+    determinant = d[0].real * d[1] + d[1].real * turns[0] - below * above  # d1 d2 + t^2
+    t = (near + rest) / steps + shift
+    return (coupling.swapaxes(0, 1), d.swapaxes(0, 1), t, determinant), mixer
 
 
-@program(whole_arrays)
+def _over(top: Complex, pivot: Complex) -> Complex:
+    """The derivative of a quotient squares the pivot, which would overflow float32."""
+    scale = stop_gradient(1 / (xp.abs(pivot.real) + xp.abs(pivot.imag)))
+    return top * (scale / (scale * pivot))
+
+
+def _with_resonator(inverse: Complex, term: tuple[Any, ...]) -> tuple[Complex, None]:
+    """Add a term to K in (1 + K)^-1, which is (channels, channels, frequencies).
+
+    K is huge on a resonance, but that inverse never exceeds 1. So K is not formed. Woodbury's
+    update needs the inverse of D + m, with m = V inverse V', and its two states are eliminated in
+    turn. The second pivot uses D's determinant, which keeps its digits however high the Q.
+    """
+    v, d, t, determinant = term
+    column1, column2 = xp.sum(inverse * v[:, None, :, None], axis=2)
+    row1, row2 = rows = xp.sum(v[..., None, None] * inverse, axis=1)
+    spare = xp.diag(ROUNDINGS * xp.finfo(d.dtype).eps * xp.sum(v**2, axis=1))
+    (m11, m12), (m21, m22) = xp.sum(rows[:, None] * v[..., None], axis=2) + spare[..., None]
+    share = _over(1, d[0] + m11)
+    pivot = (determinant + d[1] * m11 + t * (m21 - m12) - m12 * m21) * share + m22
+    column2, row2 = column2 - (m12 - t) * share * column1, row2 - (m21 + t) * share * row1
+    return inverse - column1[:, None] * (share * row1) - column2[:, None] * _over(row2, pivot), None
+
+
+@program(by_members)
 def _response(model: PassiveModel, high: Array, low: Array) -> Array:
     if model.shift.ndim > 1:
         return vmap(lambda one: _response(one, high, low))(model)
-    u, d, mixer = resonators(model, *(xp.ravel(xp.asarray(one, float)) for one in (high, low)))
-
-    # K is huge on a resonance, but (1 + K)^-1 never exceeds 1. So K is not formed: each term
-    # updates the inverse (Sherman and Morrison), which is (channels, channels, frequencies).
-    def with_term(inverse: Complex, term: tuple[Complex, Complex]) -> tuple[Complex, None]:
-        u, d = term[0][:, None], term[1]
-        column, row = xp.sum(inverse * u, axis=1), xp.sum(u.conj()[:, None] * inverse, axis=0)
-        pivot = d + xp.sum(row * u, axis=0) + ROUNDINGS * xp.finfo(d.dtype).eps * power(u).sum()
-        return inverse - column[:, None] * (row / pivot), None
-
-    ports, unit = len(mixer), xp.eye(u.shape[1], dtype=d.dtype)[..., None]
-    inverse, _ = scan(with_term, unit + xp.zeros_like(d[0]), (u, d))
+    terms, mixer = resonators(model, *(xp.ravel(xp.asarray(one, float)) for one in (high, low)))
+    ports, unit = len(mixer), xp.eye(2 * len(mixer))[..., None]
+    inverse, _ = scan(_with_resonator, unit + xp.zeros_like(terms[-1][0]), terms)
     values = dot(mixer, (2 * inverse - unit)[:, :ports].reshape(2 * ports, -1))
     values = values.reshape(ports**2, -1).T
     return laid_out(values, high.shape, model.layout.shape, model.layout.form)
@@ -273,7 +307,7 @@ def random_passive(
     if np.ndim(f_max) or not 0 < f_max < np.inf:
         raise ValueError(f"f_max must be one positive frequency in Hz, not {f_max!r}")
     centres = float(f_max) * np.arange(order - 1, -1, -2) / order
-    widths, form = (float(f_max) / order,) * len(centres), Options(reciprocal=bool(reciprocal))
+    widths, form = (float(f_max) / order,) * order, Options(reciprocal=bool(reciprocal))
     shapes = (order, 2 * ports), (order // 2,), (len(centres),), (ports, 2 * ports)
     sizes = (2 * ports) ** -0.5, 0.3, 0.3, (2 * ports) ** -0.5
     coupling, shift, loss, mixing = (

@@ -35,6 +35,7 @@ GROWTH = 1.5  # each stage has this many times the designs of the one before
 STAGE_STEPS, STEPS = 8, 25  # of the descent: in a stage, and with all designs
 PENALTY, STEEPER = 0.1, 10.0  # on a linear term's size, and the factor for each further degree
 WORTHWHILE = 0.9  # a larger family must lower the held-out error to this share
+JUMP = 2.0  # a stage that raises the error by this factor is tried again with one more resonator
 OVERFITTED = 2.0  # a held-out error this many times the fitted one shows a lack of designs
 
 
@@ -60,9 +61,8 @@ class Sweep:
         degrees = np.sum(family.layout.powers, axis=1)
         features = monomials_at(family.layout, self.designs[chosen])
         data = features, self.f, self.s[chosen], PENALTY * STEEPER ** (degrees - 1.0)
-        return replace(
-            family, terms=training.trained(family.terms, *data, steps, self.aim / 4, tell)
-        )
+        terms = training.trained(family.terms, *data, steps, self.aim / 4, tell)
+        return replace(family, terms=terms)
 
     @property
     def varied(self) -> np.ndarray:
@@ -78,6 +78,9 @@ class Sweep:
         numbers = np.pad(flat(family.terms), ((0, len(powers) - len(family.terms)), (0, 0)))
         return Family(unflat(family.terms, numbers), family.layout._replace(powers=powers))
 
+    def widened(self, family: Family) -> Family:
+        return replace(family, terms=training.with_resonator(family.terms, float(self.f[-1])))
+
     def supports(self, family: Family, degree: int, count: float) -> bool:
         """Whether this many designs determine a family of this degree, and it fits in memory."""
         terms = math.comb(len(self.varied) + degree, degree)
@@ -87,11 +90,16 @@ class Sweep:
         """From the model of the first known design, a family that is fitted to them all."""
         family, taken = self.of_degree(self.trained(family, known[:1]), 1), known[:1]
         while len(rest := np.setdiff1d(known, taken)):
+            allowed = max(JUMP * rms(self.errors(family, taken)), self.aim / 2)
             nearest = rest[self.errors(family, rest).argsort()]
             taken = np.append(taken, nearest[: math.ceil((GROWTH - 1) * len(taken))])
             if family.degree == 1 and self.supports(family, 2, len(taken)):
                 family = self.of_degree(family, 2)
-            family = self.trained(family, taken, STAGE_STEPS)
+            wider, family = self.widened(family), self.trained(family, taken, STAGE_STEPS)
+            # If the new designs lack a state, the others bend to stand in, and go wild in between.
+            if family.degree > 1 and (error := rms(self.errors(family, taken))) > allowed:
+                wider = self.trained(wider, taken, STAGE_STEPS)
+                family = wider if rms(self.errors(wider, taken)) < WORTHWHILE * error else family
         return family
 
     def enlarged(self, family: Family, known: np.ndarray, held: np.ndarray) -> Family:
@@ -100,10 +108,10 @@ class Sweep:
         for by_degree in itertools.cycle([True, False]):
             if error <= self.aim or idle == 2:
                 break
-            terms, degree, idle = family.terms, family.degree + by_degree, idle + 1
+            larger, degree, idle = family, family.degree + by_degree, idle + 1
             for _ in range(0 if by_degree else math.ceil(self.s.shape[-1] / 2)):
-                terms = training.with_resonator(terms, float(self.f[-1]))
-            if self.supports(larger := replace(family, terms=terms), degree, len(known)):
+                larger = self.widened(larger)
+            if self.supports(larger, degree, len(known)):
                 larger = self.trained(self.of_degree(larger, degree), known)
                 found = rms(self.errors(larger, held))
                 if found < WORTHWHILE * error:
@@ -115,9 +123,9 @@ def _read(f: ArrayLike, designs: ArrayLike, s: ArrayLike, form: Options) -> tupl
     require_host(f, designs, s)
     points, values = np.asarray(designs, float), np.asarray(s)
     points = points[:, None] if points.ndim == 1 else points
-    if points.ndim != 2 or not points.size or values.ndim < 2 or len(values) != len(points):
+    if points.ndim != 2 or not points.size or values.shape[:2] != (len(points), np.size(f)):
         raise ValueError(
-            "designs must be (count, parameters), and s (count, len(f), ports, ports), "
+            f"designs must be (count, parameters), and s (count, {np.size(f)}, ports, ports), "
             f"not {points.shape} and {values.shape}"
         )
     if not np.isfinite(points).all():
@@ -215,16 +223,11 @@ def fit_family(
         f, np.asarray(s)[known[0]], closest, None, True, reciprocal, convention=convention
     )
     assert central.report
-    model = smallest(
-        Balanced.of(central),
-        sweep.f,
-        values[known[0]],
-        max(sweep.aim, closest, LEEWAY * central.report.error),
-    )
+    allowed = max(sweep.aim, closest, LEEWAY * central.report.error)
+    model = smallest(Balanced.of(central), sweep.f, values[known[0]], allowed)
     layout = Monomials(tuple(middle.tolist()), tuple(half.tolist()), ((0,) * len(half),))
     # A spare resonator can become the one that enters the band at some other design.
-    terms = training.with_resonator(as_terms(model), float(sweep.f[-1]))
-    family = sweep.spread(Family(terms, layout), known)
+    family = sweep.spread(sweep.widened(Family(as_terms(model), layout)), known)
     family = sweep.enlarged(family, known, held)
     report = _report(family, sweep, known, held, target, central.report)
     return replace(sweep.trained(family, every, STAGE_STEPS), report=report)

@@ -44,27 +44,31 @@ def unflat(terms: PassiveModel, numbers: Real) -> PassiveModel:
 class Waves(NamedTuple):
     """One model's inner waves. In float64 an inverse is accurate enough, and much faster."""
 
-    u: Complex
-    fractions: Complex  # 1 / d
+    coupling: Real  # (2, resonators, channels)
+    own: Complex  # the diagonal of D^-1, as (2, resonators, frequencies)
+    cross: Complex  # the rest of each row
     mixer: Real
     inverse: Complex  # of 1 + K, as (channels, channels, frequencies)
 
     @staticmethod
     @eager
     def of(model: PassiveModel, f: Real) -> "Waves":
-        u, d, mixer = resonators(model, f, 0.0)
-        size, fractions = u.shape[1], 1 / d
-        impedance = fractions.T @ (u[:, :, None] * u.conj()[:, None]).reshape(len(u), -1)
+        (v, d, t, determinant), mixer = resonators(model, f, 0.0)
+        v, size, scale = v.swapaxes(0, 1), v.shape[2], 1 / determinant
+        own, cross = d.swapaxes(0, 1)[::-1] * scale, np.array([t, -t]) * scale
+        products = np.array([v[..., None] * other[:, :, None] for other in (v, v[::-1])])
+        impedance = np.reshape([own, cross], (-1, len(f))).T @ products.reshape(-1, size**2)
         inverse = np.linalg.inv(impedance.reshape(-1, size, size) + np.eye(size))
-        return Waves(u, fractions, mixer, inverse.transpose(1, 2, 0).copy())
+        return Waves(v, own, cross, mixer, inverse.transpose(1, 2, 0).copy())
 
     @property
     def outgoing(self) -> Complex:
         return 2 * self.inverse[:, : len(self.mixer)] - np.eye(*self.mixer.T.shape)[..., None]
 
-    def states(self, ports: int | None = None) -> Complex:
-        """How strongly the first channels drive each term: (terms, ports, frequencies)."""
-        return _times(self.u.conj(), self.inverse[:, :ports]) * self.fractions[:, None]
+    def states(self, waves: Complex, sign: int = 1) -> Complex:
+        """D^-1 V waves, as (2, resonators, ports, frequencies). A sign of -1 transposes D."""
+        drive = np.array([_times(rows, waves) for rows in self.coupling])
+        return self.own[:, :, None] * drive + sign * self.cross[:, :, None] * drive[::-1]
 
 
 def _times(matrix: Complex, stack: Complex) -> Complex:
@@ -83,24 +87,20 @@ def misfit(model: PassiveModel, f: Real, s: Complex) -> Complex:
 
 def _linearised(model: PassiveModel, f: Real, s: Complex) -> Real:
     """A row for the derivative of S by each number of `flat`, and a last row for the misfit."""
-    u, fractions, mixer, inverse = waves = Waves.of(model, f)
-    ports, count, pairs, order = len(mixer), len(model.loss), len(model.shift), model.order
+    *_, mixer, inverse = waves = Waves.of(model, f)
+    ports, pairs = len(mixer), len(model.shift)
     # dS = -2 seen dK driven, and dK is a sum of outer products.
     seen, driven = _times(mixer, inverse).swapaxes(0, 1), inverse[:, :ports]
-    x, y = waves.states(ports), _times(u, seen) * fractions[:, None]
-    by_d = 2 * y[:, :, None] * x[:, None]
-    x, y = (
-        -(2**0.5)
-        * np.vstack([one[:count] + one[count:], turn * (one[:count] - one[count:])])[:order]
-        for one, turn in ((x, 1j), (y, -1j))
-    )
+    x, y = waves.states(driven)[:, :, None], 2 * waves.states(seen, -1)[:, :, :, None]
+    by_loss = 2 * model.loss * model.layout.shares
+    every_x, every_y = (np.vstack(-one)[: model.order, None] for one in (2 * x, y))
     values, mixing = _times(mixer, waves.outgoing), model.mixing
     left = np.linalg.inv(np.eye(ports) + mixing @ mixing.T)
     right = 2 * waves.outgoing - _times(mixing.T, values)
     rows = [
-        seen[:, :, None] * x[:, None, None] + y[:, None, :, None] * driven[:, None],
-        -1j * (by_d[:pairs] - by_d[count : count + pairs]),
-        2 * model.loss[:, None, None, None] * (by_d[:count] + by_d[count:]),
+        seen[:, :, None] * every_x + every_y * driven[:, None],
+        (y[1] * x[0] - y[0] * x[1])[:pairs],
+        np.sum(by_loss[..., None, None, None] * y * x, axis=0),
         left[:, None, :, None, None] * right[:, None]
         - mixer.T[:, :, None, None] / 2 * values[:, None, None],
         s.transpose(1, 2, 0) - values,
@@ -184,7 +184,8 @@ def with_resonator(terms: PassiveModel, top: float) -> PassiveModel:
     shift, loss = (np.insert(leaf, 0, 0, axis=1) for leaf in (terms.shift, terms.loss))
     random = np.random.default_rng(terms.order).normal(size=(2, coupling.shape[2]))
     coupling[0, [0, count + 1]], loss[0, 0] = NEW_LEAVES * random, NEW_LEAVES
-    centres, widths = (NEW_CENTRE * top, *centres), (NEW_WIDTH * top, *widths)
+    centres = (NEW_CENTRE * top, *centres)
+    widths = tuple(np.insert(widths, [0, count], NEW_WIDTH * top).tolist())
     return PassiveModel(
         coupling, shift, loss, terms.mixing, terms.layout._replace(centres=centres, widths=widths)
     )

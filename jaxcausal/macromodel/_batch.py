@@ -57,8 +57,9 @@ def checked(model: Any) -> Any:
 
 
 def by_members(model: Stackable, *arrays: object) -> float:
-    """The work of a call, for `program`. NumPy loops over a batch, and cannot if that is empty."""
-    return whole_arrays() * math.prod(model._batch) or 1.0
+    """The work of a call, for `program`: NumPy loops over the members of a batch."""
+    members = math.prod(model._batch)
+    return whole_arrays() * members if members else 1.0  # an empty batch must be compiled
 
 
 def require_one(model: Stackable) -> None:

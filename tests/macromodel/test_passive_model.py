@@ -11,6 +11,7 @@ from jax.flatten_util import ravel_pytree
 from responses import F, noise
 
 from benchmarks import families
+from benchmarks.parts import hiss
 from jaxcausal import io, macromodel
 
 pytestmark = pytest.mark.numerical
@@ -137,6 +138,18 @@ def test_a_sweep_over_seven_decades_is_fitted_with_small_leaves_that_suit_float3
     assert abs(ravel_pytree(model)[0]).max() < 2
     with jax.enable_x64(False):
         assert rms(jax.jit(lambda model: model(DECADES))(model) - s) < 1e-5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(24))
+def test_any_capacitor_is_fitted_about_as_closely_as_by_poles_and_residues(seed):
+    rng = np.random.default_rng(seed)
+    s = capacitor(10 ** rng.uniform(-9, -2.5), 10 ** rng.uniform(-10, -8), shunt=seed % 2)
+    noise, target = [(1e-4, 5e-3), (0, 5e-3), (0, 1e-5)][seed % 3]
+    s = s + noise * hiss(rng, s.shape)
+    plain = macromodel.fit(DECADES, s, target, passive=True)
+    model = macromodel.fit_passive(DECADES, s, target)
+    assert rms(model(DECADES) - s) <= 1.2 * rms(plain(DECADES) - s)
 
 
 def test_a_family_may_span_seven_decades():

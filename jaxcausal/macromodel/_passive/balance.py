@@ -19,9 +19,12 @@ from jaxcausal.macromodel._terms import Real
 
 RESOLVED = 1e-7  # a state whose importance is below this share of the first one's is rounding
 LEAST_MARGIN = 1e-7  # the Riccati equations have no solution unless the gain stays below 1
-BLUR = 1e-14  # that margin must also exceed this times the fastest pole over the slowest
-OFF_CENTRE = np.e / 2  # keeps the Cayley transform off a lone pole
+# Their stable and unstable eigenvalues differ by about sqrt(margin / span), where the span is the
+# fastest pole over the slowest. Rounding moves them by sqrt(eps), so this is about 50 eps.
+MARGIN_BY_SPAN = 1e-14
 SPARE = 0.02  # the margin, and the resonators' own loss, may each add this share of the fit's error
+MOST_MARGIN = SPARE * 1e-2  # that of a fit that is 1% off
+OFF_CENTRE = np.e / 2  # the Cayley transform fails if its point is a pole, as a lone one would be
 
 
 def _energy_root(a: Real, b: Real, c: Real, d: Real) -> Real:
@@ -29,8 +32,9 @@ def _energy_root(a: Real, b: Real, c: Real, d: Real) -> Real:
     pencil = np.block(
         [[a, 0 * a, b], [-c.T @ c, -a.T, -c.T @ d], [d.T @ c, b.T, d.T @ d - np.eye(len(d))]]
     )
-    # The Hamiltonian divides by 1 - D'D, and its largest eigenvalues would drown the slow ones. Its
-    # Cayley transform about a point amid the poles has the same eigenvectors, and neither fault.
+    # The Hamiltonian divides by 1 - D'D, which is nearly 0, and its fast eigenvalues would drown
+    # the slow ones. Its Cayley transform has the same eigenvectors, needs no such division, and
+    # has the stable eigenvalues inside the unit circle.
     size, rates = 2 * len(a), np.linalg.norm(a, axis=1)
     middle = OFF_CENTRE * np.sqrt(rates.min() * rates.max())
     inverse = np.linalg.inv(pencil - middle * np.diag(np.arange(len(pencil)) < size))
@@ -56,8 +60,8 @@ class Balanced(NamedTuple):
         assert model.report
         assert model.report.passivity
         rates = np.abs(model.poles)
-        least = max(LEAST_MARGIN, BLUR * rates.max() / rates.min())
-        margin = min(max(SPARE * model.report.error, least), SPARE * 1e-2)
+        least = max(LEAST_MARGIN, MARGIN_BY_SPAN * rates.max() / rates.min())
+        margin = min(max(SPARE * model.report.error, least), MOST_MARGIN)
         size = max(model.report.passivity.gain / (1 - margin), 1)
         a, b, c, d = map(np.asarray, model.state_space())
         root = np.sqrt(-np.diag(a) / (2 * np.pi))  # shared between B and C, it balances them

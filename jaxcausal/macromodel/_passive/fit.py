@@ -48,7 +48,8 @@ def _of_order(balanced: Balanced, f: Real, order: int) -> PassiveModel:
     terms = as_terms(balanced.truncated(max(min(order, most - (most - order) % 2), 1), f))
     if (order - terms.order) % 2:  # a lone state gets its partner
         coupling = np.pad(terms.coupling, ((0, 0), (0, 1), (0, 0)))
-        layout = terms.layout._replace(widths=2 * terms.layout.widths)
+        (width,) = terms.layout.widths
+        layout = terms.layout._replace(widths=(width, width))
         terms = replace(terms, coupling=coupling, shift=np.zeros((1, 1)), layout=layout)
     while terms.order < order:
         terms = with_resonator(terms, float(f[-1]))
@@ -95,10 +96,11 @@ def fit_passive(
     if order is not None and (not isinstance(order, numbers.Integral) or order < 1):
         raise ValueError(f"order must be a whole number of states, at least 1, not {order!r}")
     fitted = partial(fit, f, s, target, axis=axis, convention=convention, progress=progress)
-    start = fitted(None, True, reciprocal)
+    start = fitted(passive=True, reciprocal=reciprocal)
     data, balanced = Data.read(f, s, start.form), Balanced.of(start)
     if order and order > len(balanced.coupling):
-        start = fitted(min(order, largest_order(len(data.f))), True, reciprocal)
+        poles = min(order, largest_order(len(data.f)))
+        start = fitted(order=poles, passive=True, reciprocal=reciprocal)
         balanced = Balanced.of(start)
     assert start.report
     grid, values = data.f, matrices(data.values)

@@ -247,7 +247,7 @@ def resonators(model: PassiveModel, high: Real, low: Real) -> tuple[tuple[Any, .
 
 
 def _over(top: Complex, pivot: Complex) -> Complex:
-    """The derivative of a quotient squares the pivot, which would overflow float32."""
+    """top / pivot, scaled so that the squared pivot in its derivative cannot overflow float32."""
     scale = stop_gradient(1 / (xp.abs(pivot.real) + xp.abs(pivot.imag)))
     return top * (scale / (scale * pivot))
 

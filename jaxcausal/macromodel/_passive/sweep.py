@@ -95,10 +95,11 @@ class Sweep:
             taken = np.append(taken, nearest[: math.ceil((GROWTH - 1) * len(taken))])
             if family.degree == 1 and self.supports(family, 2, len(taken)):
                 family = self.of_degree(family, 2)
-            wider, family = self.widened(family), self.trained(family, taken, STAGE_STEPS)
-            # If the new designs lack a state, the others bend to stand in, and go wild in between.
+            start, family = family, self.trained(family, taken, STAGE_STEPS)
+            # If the new designs need one more resonator, the descent distorts the others to fit
+            # them, which spoils the family between designs. So the stage is redone from its start.
             if family.degree > 1 and (error := rms(self.errors(family, taken))) > allowed:
-                wider = self.trained(wider, taken, STAGE_STEPS)
+                wider = self.trained(self.widened(start), taken, STAGE_STEPS)
                 family = wider if rms(self.errors(wider, taken)) < WORTHWHILE * error else family
         return family
 
